@@ -1,0 +1,1 @@
+"""Settings, scenarios, errors and the typed values that pass between stages."""

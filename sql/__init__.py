@@ -1,0 +1,1 @@
+"""Migrations of the warehouse and the layout of the published results."""

@@ -1,0 +1,1 @@
+"""The work, a subpackage a stage, free of Prefect."""
