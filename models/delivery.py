@@ -12,41 +12,45 @@ from laneplan.models.frames import TIME
 # from the points. Points in the same batch as their trip are its whole trace; other points add up across batches.
 TRIPS = pl.Schema(
     {
-        "trip_id": pl.String,  # Unique within the source.
-        "vehicle_id": pl.String,
+        "trip_id": pl.String(),  # Unique within the source.
+        "vehicle_id": pl.String(),
         "started_at": TIME,  # Null only for counted station pairs without dates.
         "ended_at": TIME,
-        "start_lon": pl.Float64,
-        "start_lat": pl.Float64,
-        "end_lon": pl.Float64,
-        "end_lat": pl.Float64,
-        "start_station_id": pl.String,
-        "end_station_id": pl.String,
-        "rides": pl.Float64,  # 1, or the count of a station pair.
-        "excluded": pl.String,  # Null for demand, else rebalancing or not_a_bike.
+        "start_lon": pl.Float64(),
+        "start_lat": pl.Float64(),
+        "end_lon": pl.Float64(),
+        "end_lat": pl.Float64(),
+        "start_station_id": pl.String(),
+        "end_station_id": pl.String(),
+        "rides": pl.Float64(),  # 1, or the count of a station pair.
+        "excluded": pl.String(),  # Null for demand, else rebalancing or not_a_bike.
         "published_at": TIME,  # Of two records of a trip, the one published, or else delivered, later holds.
     }
 )
 
 # `trip_id` is null for telemetry that names no trip; it is then joined to trips by vehicle and time.
-POINTS = pl.Schema({"trip_id": pl.String, "vehicle_id": pl.String, "time": TIME, "lon": pl.Float64, "lat": pl.Float64})
+POINTS = pl.Schema(
+    {"trip_id": pl.String(), "vehicle_id": pl.String(), "time": TIME, "lon": pl.Float64(), "lat": pl.Float64()}
+)
 
 # A vehicle's state from `time` until its next event. Vehicles known not to be bikes are left out.
 EVENTS = pl.Schema(
-    {"vehicle_id": pl.String, "time": TIME, "available": pl.Boolean, "lon": pl.Float64, "lat": pl.Float64}
+    {"vehicle_id": pl.String(), "time": TIME, "available": pl.Boolean(), "lon": pl.Float64(), "lat": pl.Float64()}
 )
 
 # Rentable bikes in a snapshot: a row a station, or a row a position of free bikes (`station_id` null).
 # A dockless snapshot without any bike has one row with no station, no position and `bikes` 0.
 # A station that is stale or not installed has no row; one that is not renting has 0.
-STOCK = pl.Schema({"time": TIME, "station_id": pl.String, "lon": pl.Float64, "lat": pl.Float64, "bikes": pl.Int32})
+STOCK = pl.Schema(
+    {"time": TIME, "station_id": pl.String(), "lon": pl.Float64(), "lat": pl.Float64(), "bikes": pl.Int32()}
+)
 
-STATIONS = pl.Schema({"station_id": pl.String, "name": pl.String, "lon": pl.Float64, "lat": pl.Float64})
+STATIONS = pl.Schema({"station_id": pl.String(), "name": pl.String(), "lon": pl.Float64(), "lat": pl.Float64()})
 
-VEHICLES = pl.Schema({"vehicle_id": pl.String, "is_bike": pl.Boolean})
+VEHICLES = pl.Schema({"vehicle_id": pl.String(), "is_bike": pl.Boolean()})
 
 # Rows that could not be used: where, and why. Their content is not kept, as it may name a rider.
-REJECTS = pl.Schema({"place": pl.String, "reason": pl.String})
+REJECTS = pl.Schema({"place": pl.String(), "reason": pl.String()})
 
 
 @dataclass(frozen=True)
