@@ -1,0 +1,73 @@
+"""Finding our columns among the names that a file gives them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from laneplan.models.errors import InputError
+
+Spellings = Mapping[str, Sequence[str]]
+
+MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 2000
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # Counted from 0.
+    cells: Sequence[str]
+    positions: dict[str, int]  # Of the columns that were recognised, by our names.
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {name: self.cells[position].strip() for name, position in self.positions.items()}
+
+
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """A name without its letter case, accents, spaces and punctuation."""
+    return "".join(letter for letter in unicodedata.normalize("NFKD", name.casefold()) if letter.isalnum())
+
+
+def match_columns(cells: Sequence[str], columns: Spellings) -> dict[str, int]:
+    """The position of each column that is present. Earlier spellings win, and our own name is the last."""
+    cells = [cell[:200] for cell in cells[:MAX_COLUMNS]]
+    without_units = [re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", cell) for cell in cells]
+    positions: dict[str, int] = {}
+    for written in (cells, without_units):
+        place = {fold(cell): position for position, cell in reversed(list(enumerate(written))) if fold(cell)}
+        for name, spellings in columns.items():
+            found = (place[key] for key in map(fold, (*spellings, name)) if key in place)
+            free = next((position for position in found if position not in positions.values()), None)
+            if free is not None:
+                positions.setdefault(name, free)
+    return {name: positions[name] for name in columns if name in positions}
+
+
+def find_header(rows: Iterable[Sequence[str]], columns: Spellings) -> Header:
+    """The row that names most of the columns. Where none names any, the first of the fullest rows."""
+    headers = [Header(row, cells, match_columns(cells, columns)) for row, cells in enumerate(rows)]
+    return max(headers, key=fit, default=Header(0, (), {}))
+
+
+def fit(header: Header) -> tuple[int, int]:
+    return len(header.positions), 0 if header.positions else sum(bool(cell.strip()) for cell in header.cells)
+
+
+def check_header(header: Header, columns: Spellings, required: Iterable[str], file: str | Path) -> None:
+    """Raise an `InputError` if a required column is absent, or if any of ours stands there twice."""
+    place = f"line {header.row + 1}"
+    if len(header.cells) > MAX_COLUMNS:
+        raise InputError(f"it has more than {MAX_COLUMNS:,} columns", "Remove those that are not needed.", file, place)
+    for name in required:
+        if name not in header.positions:
+            usual = ", ".join(list(dict.fromkeys((name, *columns[name])))[:5])
+            raise InputError(f"no column holds {name}", f"Head that column with one of: {usual}.", file, place)
+    folded = [fold(cell[:200]) for cell in header.cells]
+    for position in header.positions.values():
+        if folded.count(folded[position]) > 1:
+            cause = f"two columns are headed {header.cells[position].strip()}"
+            raise InputError(cause, "Rename or remove one of them.", file, place)

@@ -1,0 +1,89 @@
+"""Reading a source of files, one delivery a file."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from laneplan.models.delivery import Batch, Delivery
+from laneplan.models.errors import InputError
+from laneplan.models.sources import FileSource
+from laneplan.tasks.files.tables import ZoneNeeded
+from laneplan.tasks.ingest.archives import Member, members
+from laneplan.tasks.ingest.context import Context
+from laneplan.tasks.ingest.formats import read_content
+
+# Raise this when a reader gives other records for the same file, so that stored files are read again.
+_READERS_VERSION = 1
+
+_STATIONS_FILE = re.compile(r"(?i)station_information|stations(?![a-z])")
+_NOT_STATIONS = re.compile(r"(?i)status|trip|pair")
+
+
+def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str], root: Path) -> Iterator[Delivery]:
+    """A delivery for each file or archive member whose fingerprint is not the one `known` under its key.
+
+    A broken file is set aside. A path that does not exist, or times without a zone when none is set, raise `InputError`.
+    """
+    context = source_context(source, timezone, root)
+    settings = _settings_digest(context)
+    for member in members(source.paths, root):
+        fingerprint = hashlib.sha256(f"{member.digest()} {settings}".encode()).hexdigest()[:32]
+        if known.get(member.key) == fingerprint:
+            continue
+        try:
+            delivery = read_member(member, context)
+        except ZoneNeeded:
+            raise
+        except InputError as error:
+            delivery = Delivery(
+                member.key, "set_aside", cause=str(InputError(error.cause, error.remedy, None, error.place))
+            )
+        yield replace(delivery, fingerprint=fingerprint)
+
+
+def list_keys(source: FileSource, root: Path) -> list[str]:
+    """The keys that `read_files` would give now, had it seen none of them."""
+    return [member.key for member in members(source.paths, root)]
+
+
+def read_member(member: Member, context: Context) -> Delivery:
+    delivery = read_content(member.content(), member.key, context)
+    _check_some_use(delivery.batch, member.key)
+    return delivery
+
+
+def source_context(source: FileSource, timezone: str | None, root: Path) -> Context:
+    """The source's settings, with the stations that it names or that lie among its files."""
+    context = Context(source, source.timezone or timezone)
+    found = [context.stations]
+    for member in members(source.paths, root):
+        name = member.key.rpartition("/")[2]
+        try:
+            if not source.stations and _STATIONS_FILE.search(name) and not _NOT_STATIONS.search(name):
+                found.append(read_member(member, context).batch.stations)
+        except InputError:
+            continue  # It is set aside when its own turn comes.
+    if source.stations:
+        found += [read_member(member, context).batch.stations for member in members([source.stations], root)]
+        if not any(map(len, found)):
+            raise InputError("it holds no stations", "Give a table with station_id, lat and lon.", source.stations)
+    return replace(context, stations=pl.concat(found).unique("station_id", keep="last").sort("station_id"))
+
+
+def _settings_digest(context: Context) -> str:
+    settings = context.source.model_dump_json(exclude={"name", "paths", "days", "stations", "timezone"})
+    facts = (_READERS_VERSION, settings, context.timezone, context.stations.rows(), sorted(context.other_types))
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _check_some_use(batch: Batch, key: str) -> None:
+    """A file of which no row can be used is broken, and not empty."""
+    used = (batch.trips, batch.points, batch.events, batch.stock, batch.stations, batch.vehicles)
+    if batch.rejects.height and not any(map(len, used)):
+        place, reason = batch.rejects.row(0)
+        remedy = "Correct the file or the source's settings; docs/sources.md lists what is read."
+        raise InputError(f"{reason}, and no other row can be used either", remedy, key, place)
