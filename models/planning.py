@@ -1,0 +1,117 @@
+"""What a plan is worth to riders, how to search for it, and the measures that describe it."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from laneplan.models.base import Model
+
+UNIT_M = 200.0
+"""A run of this length has size 1, so a plan does not depend on where the map cuts a street."""
+
+DEFAULT_ALPHA = 1.05
+MAX_TABLE_POINTS = 1000
+
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Method = Literal["ours", "milp", "gu-lag", "greedy"]
+MilpSolver = Literal["auto", "gurobi", "highs"]
+Status = Literal["optimal", "within gap", "work limit", "time limit", "interrupted", "heuristic"]
+
+
+class Utility(Model):
+    """What a run, an unbroken stretch of lanes along a route, is worth to its rider.
+
+    Give one of `alpha` (a run of size s is worth s·α^s), `pair_bonus` (s, plus λ for each two lanes in a row; "lambda"
+    in settings) and `table` ((size, value) points, joined by straight lines from (0, 0) and continued along the last).
+    Size is length in units of 200 m, or the count of segments. Beyond `saturation_km` (five segments a kilometre when
+    counting) the worth goes on along its tangent.
+    """
+
+    alpha: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = None
+    pair_bonus: NonNegative | None = None
+    table: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_TABLE_POINTS)] | None = None
+    size: Literal["length", "count"] = "length"
+    saturation_km: float = Field(default=3.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_one_form(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        values = dict(values)
+        if "lambda" in values and values.get("pair_bonus") is None:
+            values["pair_bonus"] = values.pop("lambda")
+        forms = sum(values.get(form) is not None for form in ("alpha", "pair_bonus", "table"))
+        if forms == 2 and values.get("alpha") == 1 and values.get("pair_bonus") is not None:
+            return values | {"alpha": None}  # α = 1 and λ = 0 each add nothing, so neither contradicts the other form.
+        if forms == 2 and values.get("pair_bonus") == 0 and values.get("alpha") is not None:
+            return values | {"pair_bonus": None}
+        if forms > 1:
+            raise ValueError("give only one of alpha, lambda and a utility table")
+        return values if forms else values | {"alpha": DEFAULT_ALPHA}
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        if self.table is None:
+            return self
+        if len(self.points) < 2:
+            raise ValueError("the utility table needs a point with a size above 0")
+        for (size, value), (next_size, next_value) in pairwise(self.points):
+            if next_size == 0:
+                raise ValueError("in the utility table, size 0 has to be worth 0")
+            if next_size <= size:
+                raise ValueError(f"sizes in the utility table have to rise, but {next_size:g} follows {size:g}")
+            if next_value < value:
+                raise ValueError(f"values in the utility table may not fall, but {next_value:g} follows {value:g}")
+        return self
+
+    @property
+    def points(self) -> list[tuple[float, float]]:
+        """The table's points, beginning with (0, 0)."""
+        return [(0.0, 0.0), *(point for point in self.table or () if point != (0, 0))]
+
+
+class RouteChoice(Model):
+    """Riders pick a route by multinomial logit on its lane utility − `eta`·km + `path_size`·ln(path size).
+
+    The objective is the paper's, the mean utility of the chosen route, or the log-sum. `points` is the number of
+    tangents, K, with which the MILP approximates the logit.
+    """
+
+    eta: NonNegative = 20.0
+    path_size: float = Field(default=1.0, allow_inf_nan=False)
+    objective: Literal["paper", "logsum"] = "paper"
+    points: int = Field(default=20, ge=2, le=1000)
+
+
+class SolverOptions(Model):
+    """How to search. The search ends at the target `gap`, else after a fixed amount of work, or at the time limit.
+
+    The target is a share of what the new lanes can add, so existing lanes do not loosen it.
+    """
+
+    method: Method = "ours"
+    solver: MilpSolver = "auto"
+    time_limit_s: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    gap: float = Field(default=1e-4, ge=0, lt=1)
+
+
+class Measures(Model):
+    """The paper's measures of a plan. Runs and coverage count existing lanes too, and weigh routes by their riders."""
+
+    lanes: int
+    """New segments."""
+    continuous_pairs: int
+    """Pairs of lanes that share a junction, at least one of them new."""
+    connections_per_lane: float
+    """Mean number of lanes, new or existing, that a new lane touches."""
+    mean_run_segments: float
+    longest_run_segments: int
+    mean_run_m: float
+    longest_run_m: float
+    coverage_ratio: float
+    """Share of ridden segments that have a lane."""
+    distance_coverage_ratio: float
+    """Share of the ridden distance that is on a lane."""

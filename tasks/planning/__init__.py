@@ -1,0 +1,27 @@
+"""Choose the segments that get a bike lane, and prove how far the choice can be from the best."""
+
+from laneplan.tasks.planning.choice.estimation import Estimate, RouteChoiceEstimates, estimate_route_choice
+from laneplan.tasks.planning.curve import BudgetCurve, budget_curve
+from laneplan.tasks.planning.inputs import read_instance, read_utility_table
+from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.scoring import drop_losses, evaluate, measures, predicted_flows
+from laneplan.tasks.planning.solution import Solution
+from laneplan.tasks.planning.solving import solve, solve_phases
+
+__all__ = [
+    "BudgetCurve",
+    "Estimate",
+    "Problem",
+    "RouteChoiceEstimates",
+    "Solution",
+    "budget_curve",
+    "drop_losses",
+    "estimate_route_choice",
+    "evaluate",
+    "measures",
+    "predicted_flows",
+    "read_instance",
+    "read_utility_table",
+    "solve",
+    "solve_phases",
+]

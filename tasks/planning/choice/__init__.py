@@ -1,0 +1,1 @@
+"""Planning for riders who change their route in answer to the plan."""

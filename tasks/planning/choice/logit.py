@@ -1,0 +1,95 @@
+"""The riders' choice among the routes of each origin-destination pair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from laneplan.models.errors import InputError
+from laneplan.models.planning import RouteChoice, Utility
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask
+from laneplan.tasks.planning.pieces import Objective, objective_of
+from laneplan.tasks.planning.problem import Problem, sum_by_route
+
+
+@dataclass(frozen=True, eq=False)
+class ChoiceSets:
+    """Pair m has the routes `members[start[m]:start[m + 1]]`."""
+
+    pair: Ints  # Of each route.
+    members: Ints
+    start: Ints
+    demand: Floats
+    log_path_size: Floats
+
+    def total(self, by_route: Floats) -> Floats:
+        return np.bincount(self.pair, by_route, len(self.demand)).astype(np.float64)
+
+    def logit(self, utility: Floats) -> tuple[Floats, Floats]:
+        """Each route's probability, and each pair's log-sum."""
+        top = np.maximum.reduceat(utility[self.members], self.start[:-1])
+        odds = np.exp(utility - top[self.pair])
+        total = self.total(odds)
+        return odds / total[self.pair], top + np.log(total)
+
+
+@dataclass(frozen=True, eq=False)
+class ChoiceObjective:
+    """The exact value of a plan under the logit model."""
+
+    routes: Objective  # Each route is one piece.
+    sets: ChoiceSets
+    appeal: Floats  # Of each route without lanes: the paper's −v̄.
+    logsum: bool
+
+    def utilities(self, lanes: Mask) -> Floats:
+        return self.routes.piece_values(lanes) + self.appeal
+
+    def riders(self, lanes: Mask) -> Floats:
+        """Predicted riders of each route."""
+        return self.sets.logit(self.utilities(lanes))[0] * self.sets.demand[self.sets.pair]
+
+    def pair_values(self, utility: Floats) -> Floats:
+        """The objective for one rider of each pair."""
+        probability, logsum = self.sets.logit(utility)
+        return logsum if self.logsum else self.sets.total(probability * utility)
+
+    def value(self, lanes: Mask) -> float:
+        riders = (self.sets.demand * self.pair_values(self.utilities(lanes))).sum()
+        return float(riders + self.routes.linear[lanes].sum())
+
+
+def choice_objective_of(problem: Problem, utility: Utility, route_choice: RouteChoice) -> ChoiceObjective:
+    sets = choice_sets_of(problem)
+    with np.errstate(over="ignore", invalid="ignore"):
+        appeal = route_choice.path_size * sets.log_path_size - route_choice.eta * problem.route_length_m / 1000
+    if not np.abs(appeal).max(initial=0) < 1e100:
+        raise InputError("with this eta and path size, a route's utility would overflow", "Try eta 20 and path size 1.")
+    return ChoiceObjective(objective_of(problem, utility), sets, appeal, route_choice.objective == "logsum")
+
+
+def choice_sets_of(problem: Problem) -> ChoiceSets:
+    if problem.route_pair is None:
+        remedy = "Give the routes of each origin-destination pair the same od_id, or plan with fixed routes."
+        raise InputError("route choice needs the column od_id", remedy, "routes")
+    if ChoiceSets not in problem.memo:
+        pair = problem.route_pair
+        start = np.concatenate([[0], np.cumsum(np.bincount(pair))])
+        demand = np.bincount(pair, problem.route_weight).astype(np.float64)
+        members = np.argsort(pair, kind="stable")
+        problem.memo[ChoiceSets] = ChoiceSets(pair, members, start, demand, _log_path_sizes(problem, pair))
+    return problem.memo[ChoiceSets]
+
+
+def _log_path_sizes(problem: Problem, pair: Ints) -> Floats:
+    """Path size is the mean, along a route, of 1 / the number of its pair's routes that use the segment."""
+    route = np.repeat(np.arange(len(pair)), np.diff(problem.route_start))
+    key = pair[route] * len(problem) + problem.route_segments
+    order = np.argsort(key, kind="stable")
+    new_key = np.diff(key[order], prepend=-1) != 0
+    new_user = new_key | (np.diff(route[order], prepend=-1) != 0)
+    group = np.cumsum(new_key) - 1
+    users = np.empty(len(key))
+    users[order] = np.bincount(group, new_user)[group]
+    length = problem.length_m[problem.route_segments]
+    own, whole = sum_by_route(length / users, problem.route_start), sum_by_route(length, problem.route_start)
+    return np.log(np.divide(own, whole, out=np.ones(len(pair)), where=whole > 0))

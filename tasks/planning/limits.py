@@ -1,0 +1,100 @@
+"""The budget and the districts' caps and shares, as linear limits on a plan."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from laneplan.models.errors import InputError
+from laneplan.tasks.planning.arrays import Floats, Mask
+from laneplan.tasks.planning.problem import Problem
+
+ROUNDING = 1e-12  # Lets costs of 0.1 and 0.2 fit a budget of 0.3.
+
+
+class Relaxation(NamedTuple):
+    """The best plan for given credits, if segments could be built in part."""
+
+    bound: float
+    price: Floats  # Of each segment, in utility: its rows, weighed by their multipliers.
+    part: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """A plan x is allowed if rows @ x ≤ room. The first row is the budget."""
+
+    rows: Floats
+    room: Floats
+
+    @property
+    def cost(self) -> Floats:
+        return self.rows[0]
+
+    @property
+    def scale(self) -> Floats:
+        """Cost, kept away from 0, by which to compare segments."""
+        return self.cost + (0.1 * self.cost.mean() if self.cost.any() else 1.0)
+
+    def slack(self, built: Mask) -> Floats:
+        return self.room - self.rows[:, built].sum(axis=1)
+
+    def allow(self, built: Mask) -> bool:
+        return bool((self.slack(built) >= 0).all())
+
+    def narrowed(self, built: Mask, undecided: Mask) -> "Limits":
+        return Limits(np.ascontiguousarray(self.rows[:, undecided]), self.slack(built & ~undecided))
+
+    def affordable(self) -> Mask:
+        """Segments that are not ruled out by their own cost."""
+        most = self.room - np.minimum(self.rows, 0).sum(axis=1)
+        return (self.rows <= most[:, None]).all(axis=0)
+
+    def wanted(self) -> Mask:
+        """Segments that help to meet a minimum share, so that even an unridden one may be worth building."""
+        return (self.rows < 0).any(axis=0)
+
+    def relax(self, credit: Floats) -> Relaxation | None:
+        """Bound the credit of any allowed plan. None if there is no such plan."""
+        solved = self._knapsack(credit) if len(self.room) == 1 or not len(credit) else self._linear_program(credit)
+        if solved is None:
+            return None
+        multipliers, part = solved
+        price = (multipliers[:, None] * self.rows).sum(axis=0)
+        return Relaxation(float((multipliers * self.room).sum() + np.maximum(credit - price, 0).sum()), price, part)
+
+    def _knapsack(self, credit: Floats) -> tuple[Floats, Floats] | None:
+        if (self.room < 0).any():
+            return None
+        density = np.divide(credit, self.cost, out=np.full(len(credit), np.inf), where=self.cost > 0)
+        order = np.flatnonzero(credit > 0)
+        order = order[np.argsort(-density[order], kind="stable")]
+        spent = np.cumsum(self.cost[order])
+        whole = int(np.searchsorted(spent, self.room[0], side="right"))
+        multipliers, part = np.zeros(len(self.room)), np.zeros(len(credit))
+        part[order[:whole]] = 1.0
+        if whole < len(order):
+            multipliers[0] = density[order[whole]]
+            part[order[whole]] = 1 - (spent[whole] - self.room[0]) / self.cost[order[whole]]
+        return multipliers, part
+
+    def _linear_program(self, credit: Floats) -> tuple[Floats, Floats] | None:
+        from laneplan.tasks.planning.solvers import solve_dense_lp
+
+        return solve_dense_lp(credit, self.rows, self.room)
+
+
+def limits_of(problem: Problem, budget: float) -> Limits:
+    """The limits over all segments. Raises an `InputError` if the must-build segments alone break them."""
+    if not budget >= 0:
+        raise InputError(f"the budget is {budget:g}", "Give a budget of 0 or more.")
+    cost, total = problem.cost, float(problem.cost.sum())
+    caps = [("the budget", cost, budget)]
+    caps += [(f"the cap of {d.name}", cost * d.members, d.cap) for d in problem.districts if d.cap < min(budget, total)]
+    for name, row, cap in caps:
+        if (needed := row[problem.must_build].sum()) > cap * (1 + ROUNDING):
+            cause = f"the must-build segments cost {needed:,.10g}, more than {name} ({cap:,.10g})"
+            raise InputError(cause, f"Raise {name}, or take streets off the must-build list.")
+    shares = [cost * (d.min_share - d.members) for d in problem.districts if d.min_share > 0]
+    room = [min(cap, 2 * total) * (1 + ROUNDING) for _, _, cap in caps] + [min(budget, total) * ROUNDING] * len(shares)
+    return Limits(np.array([row for _, row, _ in caps] + shares), np.array(room))
