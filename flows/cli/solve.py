@@ -60,7 +60,8 @@ def solve(
     budgets = [*(phases or ()), total]
     solutions = planning.solve_phases(problem, budgets, utility, options=options, route_choice=route_choice)
     result = _described(problem, solutions[-1], settings) | {
-        name: value and value.model_dump(mode="json", exclude_none=True) for name, value in settings._asdict().items()
+        name: value and json.loads(value.model_dump_json(exclude_none=True))
+        for name, value in settings._asdict().items()
     }
     if phases:
         result["phases"] = [_described(problem, solution, settings) for solution in solutions]
