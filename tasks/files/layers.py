@@ -1,0 +1,181 @@
+"""GIS layers as frames in WGS 84, from local files only."""
+
+import gzip
+import json
+import re
+import tempfile
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import polars as pl
+import shapely
+
+from laneplan.models.errors import InputError
+
+MAX_UNPACKED_BYTES = 4 * 2**30
+_FORMATS = "Save it as a GeoPackage, GeoJSON or Shapefile."
+_LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp")
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+
+
+def read_layer(path: str | Path, layer: str | None = None) -> pl.DataFrame:
+    """The attributes of a GeoPackage, GeoJSON or Shapefile, and `geometry` as flat WKB in WGS 84 (lon, lat).
+
+    The file may be zipped or gzipped, and in any CRS. A feature without a shape has a null `geometry`.
+    """
+    with unpacked(Path(path), layer) as plain:
+        return read_unpacked_layer(plain, Path(path), layer)
+
+
+@contextmanager
+def unpacked(path: Path, layer: str | None = None) -> Iterator[Path]:
+    """The file itself, or a temporary copy of what it holds if it is gzipped or a zip archive of a layer."""
+    if not path.is_file():
+        cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
+        raise InputError(cause, "Give the path of a file on this computer.", path)
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            plain = _unpack(path, Path(scratch), layer)
+        except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+            raise InputError(f"it cannot be read ({error})", "Check it, or fetch it again.", path) from None
+        if not plain.stat().st_size:
+            raise InputError("the file is empty", "Export or fetch it again.", path)
+        yield plain
+
+
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(count)
+
+
+def read_json(plain: Path, path: Path) -> Any:
+    """The JSON document in `plain`, in any Unicode encoding. Errors name `path`."""
+    try:
+        return json.loads(plain.read_bytes())
+    except json.JSONDecodeError as error:
+        raise InputError(f"broken JSON ({error.msg})", "Export it again.", path, f"line {error.lineno}") from None
+    except UnicodeDecodeError:
+        raise InputError("the text is not Unicode", "Save it as UTF-8.", path) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply", _FORMATS, path) from None
+
+
+def is_json(plain: Path) -> bool:
+    return first_bytes(plain).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+
+
+def read_unpacked_layer(plain: Path, path: Path, layer: str | None, formats: str = _FORMATS) -> pl.DataFrame:
+    """As `read_layer`, on what `unpacked(path)` gave. `formats` is the remedy for a file of another format."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    source = _vetted_source(plain, path, formats)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            names = [name for name, shape in pyogrio.list_layers(source) if shape]
+            meta, table = pyogrio.read_arrow(source, layer=_choose(names, layer, path))
+        column = meta["geometry_name"] or "wkb_geometry"
+        shapes = shapely.force_2d(shapely.from_wkb(table[column].to_numpy(), on_invalid="fix"))
+        table.validate(full=True)
+    except (DataSourceError, DataLayerError, ValueError, NotImplementedError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"the layer cannot be read ({str(error)[:200]})", _FORMATS, path) from None
+    geometry = pl.Series("geometry", shapely.to_wkb(in_wgs84(shapes, meta["crs"], path)).tolist(), pl.Binary)
+    attributes = table.drop_columns([column])
+    return pl.DataFrame(attributes).with_columns(geometry) if attributes.num_columns else geometry.to_frame()
+
+
+def _unpack(path: Path, scratch: Path, layer: str | None) -> Path:
+    magic = first_bytes(path, 4)
+    if magic.startswith(b"\x1f\x8b"):
+        with gzip.open(path) as stream:
+            plain = _copy(stream, scratch / path.stem, path)  # type: ignore[arg-type]
+        for suffix in _SHAPEFILE_PARTS if plain.suffix == ".shp" else ():
+            part = plain.with_suffix(suffix)
+            if (packed := path.with_name(part.name + ".gz")).is_file():
+                _unpack(packed, scratch, None)
+            elif path.with_name(part.name).is_file():
+                part.write_bytes(path.with_name(part.name).read_bytes())
+        return plain
+    if magic != b"PK\x03\x04":
+        return path
+    with zipfile.ZipFile(path) as archive:
+        members = [Path(name) for name in archive.namelist() if not Path(name).name.startswith(".")]
+        layers = {member.stem: member for member in members if member.suffix.lower() in _LAYER_SUFFIXES}
+        chosen = layers[_choose(list(layers), layer if len(layers) > 1 else None, path)]
+        for name in archive.namelist():
+            suffix = Path(name).suffix.lower()
+            if Path(name) == chosen or (suffix in _SHAPEFILE_PARTS and Path(name).with_suffix(chosen.suffix) == chosen):
+                with archive.open(name) as member:
+                    _copy(member, scratch / (chosen.stem + suffix), path)
+        return scratch / (chosen.stem + chosen.suffix.lower())
+
+
+def _copy(stream: IO[bytes], target: Path, path: Path) -> Path:
+    with target.open("wb") as out:
+        while block := stream.read(2**20):
+            out.write(block)
+            if out.tell() > MAX_UNPACKED_BYTES:
+                raise InputError("it unpacks to more than 4 GB", "Cut it down to the city.", path)
+    return target
+
+
+def _vetted_source(plain: Path, path: Path, formats: str) -> str | bytes:
+    """What GDAL may open. Other formats, and GeoJSON with a linked CRS, could make it fetch an address."""
+    magic = first_bytes(plain, 16)
+    if magic == b"SQLite format 3\0":
+        return "GPKG:" + json.dumps(str(plain.resolve()), ensure_ascii=False)
+    if magic.startswith(b"\0\0\x27\x0a"):
+        return str(plain.resolve())
+    if not is_json(plain):
+        raise InputError("this is not a format that laneplan reads", formats, path)
+    document = read_json(plain, path)
+    kind = str(document.get("type"))
+    if not re.fullmatch("Feature(Collection)?|(Multi)?(Point|LineString|Polygon)|GeometryCollection", kind):
+        raise InputError("this JSON is not GeoJSON", formats, path)
+    text = json.dumps({"type": kind} | document, ensure_ascii=False)
+    if re.search(r'"crs": \{', text, re.IGNORECASE) and re.search(r'"type": "(link|url)', text, re.IGNORECASE):
+        _refuse_linked_crs(text, path)
+    return text.encode(errors="replace")
+
+
+def _refuse_linked_crs(text: str, path: Path) -> None:
+    def check(pairs: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+        for key, value in pairs:
+            if key.lower() == "crs" and re.search(r"\('type', '(link|url)", str(value), re.IGNORECASE):
+                raise InputError("its CRS is a link to another file", "Save it with a named CRS, or in WGS 84.", path)
+        return pairs
+
+    json.loads(text, object_pairs_hook=check)
+
+
+def _choose(names: list[str], layer: str | None, path: Path) -> str:
+    if not names:
+        raise InputError("it holds no layer with shapes", _FORMATS, path)
+    wanted = [name for name in names if layer is None or name.casefold() == layer.casefold()]
+    if len(wanted) != 1:
+        cause = "it holds several layers" if layer is None else f"it has no layer {layer}"
+        raise InputError(cause, f"Name one of these as the layer, or save it alone: {', '.join(names)}.", path)
+    return wanted[0]
+
+
+def in_wgs84(shapes: np.ndarray, crs: str | None, path: Path) -> np.ndarray:
+    """Shapes in `crs`, from the file `path`, as longitude and latitude."""
+    import pyproj
+
+    remedy = "Export it again with its coordinate system (a Shapefile needs its .prj file), or in WGS 84."
+    if crs and crs != "EPSG:4326":
+        pyproj.network.set_network_enabled(False)
+        try:
+            transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise InputError("its coordinate system is unknown", remedy, path) from None
+        shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
+    if not (np.abs(shapely.get_coordinates(shapes)) <= (180, 90)).all():
+        raise InputError("its coordinates are not longitude and latitude, nor in a system it names", remedy, path)
+    return shapes

@@ -1,0 +1,49 @@
+"""What every street file is read into: lines with OSM's tags."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+LANE_TAGS = ("cycleway", "cycleway:both", "cycleway:left", "cycleway:right")
+TAGS = (
+    *("highway", "name", "ref", "service", "footway", "access", "bicycle", "motorroad", "tunnel", "bridge"),
+    *("oneway", "oneway:bicycle", "junction", "maxspeed", "lanes", "bicycle_road", "cyclestreet", "is_sidepath"),
+    *LANE_TAGS,
+)
+
+
+class Ways(NamedTuple):
+    tags: pl.DataFrame  # A row a way: `osm_way_ids` and each of `TAGS`, empty where it is absent.
+    vertices: pl.DataFrame  # `way` (a row of `tags`), `node`, `lon` and `lat`, in order. Unknown places are NaN.
+
+
+def make_ways(
+    tags: Sequence[Mapping[str, object]],
+    osm_way_ids: Sequence[Sequence[int]],
+    way: np.ndarray,
+    node: np.ndarray,
+    lonlat: np.ndarray,
+) -> Ways:
+    columns = {key: pl.Series([str(row.get(key) or "") for row in tags], dtype=pl.String) for key in TAGS}
+    table = pl.DataFrame(columns).with_columns(pl.all().str.strip_chars())
+    table = table.with_columns(pl.exclude("name", "ref").str.to_lowercase())
+    vertices = pl.DataFrame({"way": way, "node": node, "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
+    return Ways(table.with_columns(osm_way_ids=pl.Series(osm_way_ids, dtype=pl.List(pl.Int64))), vertices)
+
+
+def stable_ids(*columns: np.ndarray) -> np.ndarray:
+    """An id from 1 to 2**53 - 1 for each row of integers, the same on every machine and in every release."""
+    state = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:  # The mixing steps of SplitMix64.
+        state = state + column.astype(np.int64).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+        state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
+        state ^= state >> 31
+    return (state >> 11).astype(np.int64).clip(1)
+
+
+def place_ids(lonlat: np.ndarray) -> np.ndarray:
+    """Ids for nodes that have none, from their place to about 10 cm."""
+    return stable_ids(*np.round(lonlat * 1e6).T)
