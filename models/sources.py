@@ -132,6 +132,9 @@ class MdsSource(_Feed):
     scope: str | None = None
     audience: str | None = None
     parameters: dict[Parameter, str] = Field(default_factory=dict)  # The provider's names, where they differ.
+    endpoints: tuple[Literal["trips", "telemetry", "events"], ...] = Field(
+        ("trips", "telemetry", "events"), min_length=1
+    )
     hours_in_flight: int = Field(4, ge=1, le=32)
 
     @field_validator("version", mode="before")

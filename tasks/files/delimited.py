@@ -58,9 +58,10 @@ def read_rows(data: bytes, header: Header, separator: str, file: str | Path) -> 
 def _read_regular(data: bytes, header: Header, separator: str) -> pl.DataFrame | None:
     """Polars reads a file in which each line is one row. For any other, this gives None."""
     width, skipped = len(header.cells), header.row + 1
-    spaced_quote = f'{separator} "'.encode() in data[:_HEAD_BYTES]
-    if separator == " " or spaced_quote or not data.endswith(b"\n"):
-        return None if separator == " " or spaced_quote else _read_unended(data, header, separator)
+    if separator == " " or f'{separator} "'.encode() in data[:_HEAD_BYTES]:
+        return None
+    if not data.endswith(b"\n"):
+        return _read_unended(data, header, separator)
     try:
         rows = pl.scan_csv(
             data,

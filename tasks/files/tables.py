@@ -66,7 +66,7 @@ class Table:
     def clock_times(self, name: str, date_order: DateOrder | None = None) -> pl.DataFrame:
         """A column as `utc` and `local` (see `parse_times`). A header that says UTC makes all its times so."""
         try:
-            times = parse_times(self.frame[name].cast(pl.String), date_order)
+            times = parse_times(self.frame[name], date_order)
         except AmbiguousValue as error:
             raise self.error(error.index, error.cause, error.remedy) from None
         if re.search(r"(?i:(?<![a-z])(utc|gmt))(?![a-z]| ?[+-])|[a-z](UTC|Utc)$", self.headers[name]):

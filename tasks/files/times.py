@@ -43,11 +43,11 @@ def parse_times(text: pl.Series, date_order: DateOrder | None = None) -> pl.Data
 
     Both are without a zone, and both are null where the text is no time.
     """
-    frame = _parse_iso(text)
+    frame = _parse_quickly(text)
     rest = (frame["utc"].is_null() & frame["local"].is_null() & text.is_not_null()).arg_true()
     if len(rest):
         try:
-            parsed = _parse_written(text.gather(rest), date_order)
+            parsed = _parse_written(text.gather(rest).cast(pl.String), date_order)
         except AmbiguousValue as error:
             raise AmbiguousValue(rest[error.index], error.cause, error.remedy) from None
         frame = pl.DataFrame([frame[name].scatter(rest, parsed[name]) for name in ("utc", "local")])
@@ -57,7 +57,7 @@ def parse_times(text: pl.Series, date_order: DateOrder | None = None) -> pl.Data
 def from_epoch(number: pl.Expr) -> pl.Expr:
     """A count since 1970 as a UTC time without a zone. Its magnitude tells seconds from their fractions."""
     micros = pl.coalesce(
-        pl.when(number.is_between(6.3e8 * k, 4.1e9 * k)).then(number * (1e6 / k)) for k in (1, 1e3, 1e6, 1e9)
+        pl.when(number.is_between(1e9 * k, 4.1e9 * k)).then(number * (1e6 / k)) for k in (1, 1e3, 1e6, 1e9)
     )
     return micros.round().cast(pl.Int64).cast(_CLOCK)
 
@@ -66,17 +66,22 @@ def _plausible(time: pl.Expr) -> pl.Expr:
     return time.is_between(pl.datetime(_FIRST_YEAR, 1, 1), pl.datetime(_LAST_YEAR, 1, 1))
 
 
-def _parse_iso(text: pl.Series) -> pl.DataFrame:
-    """The quick way, for the values that are written like the first."""
-    nothing = pl.repeat(None, len(text), dtype=_CLOCK, eager=True)
-    first = next(iter(text.head(100).drop_nulls()), "")
-    columns = {"utc": nothing, "local": nothing.clone()}
-    if len(first) >= 19 and first[4] == first[7] == "-" and first[10] in "T ":
+def _parse_quickly(values: pl.Series) -> pl.DataFrame:
+    """Times that are typed as such, counts since 1970, and ISO 8601 text that is written like the first value."""
+    first = str(next(iter(values.head(100).drop_nulls()), ""))
+    if isinstance(values.dtype, pl.Datetime):
+        zoned, times = values.dtype.time_zone is not None, values.dt.epoch("us").cast(_CLOCK)
+    elif len(first) >= 19 and first[4] == first[7] == "-" and first[10] in "T ":
         zoned = first[19:].strip(".0123456789") != ""
         layout = f"%Y-%m-%d{first[10]}%H:%M:%S%.f{'%#z' if zoned else ''}"
-        times = text.str.to_datetime(layout, time_unit="us", strict=False, cache=False)
-        columns["utc" if zoned else "local"] = times.dt.replace_time_zone(None)
-    return pl.DataFrame(columns)
+        times = values.str.to_datetime(layout, time_unit="us", strict=False, cache=False).dt.replace_time_zone(None)
+    else:
+        number = values.cast(pl.Float64, strict=False)
+        if not values.dtype.is_numeric():
+            number = pl.select(pl.when(~values.cast(pl.String).str.contains("[eE]")).then(number)).to_series()
+        zoned, times = True, number.to_frame().select(from_epoch(pl.first())).to_series()
+    nothing = times.clear(len(times))
+    return pl.DataFrame({"utc": times if zoned else nothing, "local": nothing if zoned else times})
 
 
 def _parse_written(text: pl.Series, date_order: DateOrder | None) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,21 +13,25 @@ from laneplan.models.delivery import Batch, Delivery
 from laneplan.models.errors import InputError
 from laneplan.models.sources import FileSource
 from laneplan.tasks.files.tables import ZoneNeeded
+from laneplan.tasks.files.text import to_utf8
+from laneplan.tasks.ingest import gbfs_records
 from laneplan.tasks.ingest.archives import Member, members
 from laneplan.tasks.ingest.context import Context
 from laneplan.tasks.ingest.formats import read_content
+from laneplan.tasks.ingest.json_text import documents
 
 # Raise this when a reader gives other records for the same file, so that stored files are read again.
 _READERS_VERSION = 1
 
-_STATIONS_FILE = re.compile(r"(?i)station_information|stations(?![a-z])")
-_NOT_STATIONS = re.compile(r"(?i)status|trip|pair")
+_STATIONS_FILE = re.compile(r"(?i)(^|/)(?![^/]*(status|trip|pair))[^/]*stations[^/]*$|station_information")
+_TYPES_FILE = re.compile(r"(?i)vehicle_types")
+_NEWEST = 20
 
 
 def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str], root: Path) -> Iterator[Delivery]:
     """A delivery for each file or archive member whose fingerprint is not the one `known` under its key.
 
-    A broken file is set aside. A path that does not exist, or times without a zone when none is set, raise `InputError`.
+    A broken file is set aside. A missing path, or times without a zone when none is set, raise `InputError`.
     """
     context = source_context(source, timezone, root)
     settings = _settings_digest(context)
@@ -57,21 +62,26 @@ def read_member(member: Member, context: Context) -> Delivery:
 
 
 def source_context(source: FileSource, timezone: str | None, root: Path) -> Context:
-    """The source's settings, with the stations that it names or that lie among its files."""
+    """The source's settings, with the stations and the GBFS vehicle types that it names or has among its files."""
     context = Context(source, source.timezone or timezone)
-    found = [context.stations]
-    for member in members(source.paths, root):
-        name = member.key.rpartition("/")[2]
-        try:
-            if not source.stations and _STATIONS_FILE.search(name) and not _NOT_STATIONS.search(name):
-                found.append(read_member(member, context).batch.stations)
-        except InputError:
-            continue  # It is set aside when its own turn comes.
+    keys = list_keys(source, root)
+    # Some people save these files with every snapshot, and reading them all on each run would be slow.
+    station_keys = [key for key in keys if _STATIONS_FILE.search(key) and not source.stations][-_NEWEST:]
+    type_keys = [key for key in keys if _TYPES_FILE.search(key)][-_NEWEST:]
+    stations, others = [context.stations], context.other_types
+    for member in members(source.paths, root) if station_keys or type_keys else ():
+        with suppress(InputError):  # A broken one is set aside when its own turn comes.
+            if member.key in station_keys:
+                stations.append(read_member(member, context).batch.stations)
+            elif member.key in type_keys:
+                types = documents(to_utf8(member.content(), member.key), member.key)
+                others = others.union(*map(gbfs_records.other_types, types))
     if source.stations:
-        found += [read_member(member, context).batch.stations for member in members([source.stations], root)]
-        if not any(map(len, found)):
+        stations += [read_member(member, context).batch.stations for member in members([source.stations], root)]
+        if not any(map(len, stations)):
             raise InputError("it holds no stations", "Give a table with station_id, lat and lon.", source.stations)
-    return replace(context, stations=pl.concat(found).unique("station_id", keep="last").sort("station_id"))
+    known = pl.concat(stations).unique("station_id", keep="last").sort("station_id")
+    return replace(context, stations=known, other_types=others)
 
 
 def _settings_digest(context: Context) -> str:

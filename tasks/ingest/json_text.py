@@ -1,0 +1,94 @@
+"""JSON of any length in bounded memory: long lists are cut into chunks of a record a line."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.errors import InputError
+from laneplan.tasks.files.text import too_large
+
+MAX_DOCUMENT_BYTES = 64 * 2**20  # Of one record, or of all that stands outside the long lists.
+CHUNK_BYTES = 16 * 2**20
+
+_BLANK = re.compile(r"\s*")
+
+
+class Records:
+    """The records of the list that opens at `start`, or of a file of JSON lines. `end` is known after the last."""
+
+    def __init__(self, data: bytes, start: int, file: str):
+        self.data, self.file = data, file
+        self.listed = data[start] == ord("[")
+        self.end = start + self.listed
+
+    def chunks(self) -> Iterator[bytes]:
+        from laneplan.tasks.ingest import json_scan as scan
+
+        view, why = np.frombuffer(self.data, np.uint8), scan.MORE
+        out = np.empty(min(2 * (len(view) - self.end) + 8, CHUNK_BYTES + MAX_DOCUMENT_BYTES), np.uint8)
+        while why == scan.MORE:
+            self.end, size, why = scan.copy_records(view, self.end, out, CHUNK_BYTES)
+            if why == scan.TOO_DEEP:
+                raise _too_deep(self.file)
+            if why == scan.TOO_LONG:
+                raise too_large(self.file, MAX_DOCUMENT_BYTES)
+            if why not in (scan.MORE, scan.CLOSED if self.listed else scan.ENDED):
+                raise _malformed(self.file)
+            if size:
+                yield out[:size].tobytes()
+
+    def frames(self, schema: pl.Schema) -> Iterator[pl.DataFrame]:
+        """Only the schema's fields are read, and a value of another shape is null. `line` numbers the records."""
+        count = 0
+        for chunk in self.chunks():
+            frame = read_chunk(chunk, schema, self.file)
+            yield frame.with_row_index("line", count + 1)
+            count += frame.height
+
+
+def read_chunk(chunk: bytes, schema: pl.Schema, file: str) -> pl.DataFrame:
+    try:
+        return pl.read_ndjson(chunk, schema=schema, ignore_errors=True)
+    except pl.exceptions.PolarsError:
+        pass
+    try:  # Python writes NaN for a missing number, which JSON does not allow.
+        return pl.read_ndjson(re.sub(rb"(?<=[:,\[])NaN(?=[,\]}])", b"null", chunk), schema=schema, ignore_errors=True)
+    except pl.exceptions.PolarsError:
+        raise _malformed(file) from None
+
+
+def documents(data: bytes, file: str) -> list[Any]:
+    """The values in a small JSON text: one, one a line, or the members of its outermost list."""
+    if len(data) > MAX_DOCUMENT_BYTES:
+        raise too_large(file, MAX_DOCUMENT_BYTES)
+    text, found, at = data.decode(errors="replace").strip(), [], 0
+    decoder = json.JSONDecoder(strict=False)
+    try:
+        while at < len(text):
+            value, at = decoder.raw_decode(text, at)
+            found += value if isinstance(value, list) else [value]
+            at = blank.end() if (blank := _BLANK.match(text, at)) else at
+    except RecursionError:
+        raise _too_deep(file) from None
+    except ValueError:
+        raise _malformed(file) from None
+    return found
+
+
+def member(value: Any, *path: str) -> Any:
+    """What nested objects hold under `path`, or None."""
+    for name in path:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
+
+
+def _malformed(file: str) -> InputError:
+    return InputError("the JSON is malformed or cut short", "Download or export it again.", file)
+
+
+def _too_deep(file: str) -> InputError:
+    return InputError("the JSON is nested deeper than any feed or export", "Check that it is the right file.", file)

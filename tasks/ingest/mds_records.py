@@ -1,0 +1,185 @@
+"""MDS records of any version in our terms. The version is told from each record's fields, never from its label."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from laneplan.models.delivery import EVENTS, POINTS, TRIPS, VEHICLES, Batch
+from laneplan.models.frames import TIME
+from laneplan.tasks.files.numbers import AmbiguousValue
+from laneplan.tasks.files.times import from_epoch, parse_times
+from laneplan.tasks.ingest import checks
+
+# Everything is read as text, since providers send numbers for ids and text for numbers.
+_TEXT = pl.String()
+_LOCATION = pl.Struct({"lng": _TEXT, "lat": _TEXT})
+_FEATURE = pl.Struct(
+    {"properties": pl.Struct({"timestamp": _TEXT}), "geometry": pl.Struct({"coordinates": pl.List(_TEXT)})}
+)
+_OTHER_STATES = [
+    "reserved",
+    "unavailable",
+    "removed",
+    "on_trip",
+    "non_operational",
+    "elsewhere",
+    "unknown",
+    "non_contactable",
+    "missing",
+    "stopped",
+]
+_NO_DEVICE = "the device id is missing"
+
+
+def _schema(texts: str, **nested: pl.DataType) -> pl.Schema:
+    return pl.Schema(dict.fromkeys(["provider_id", "device_id", *texts.split()], _TEXT) | nested)
+
+
+def _id(name: str) -> pl.Expr:
+    """A plain number, unlike a UUID, is unique only with its provider."""
+    text = pl.col(name)
+    numbered = text.cast(pl.Int64, strict=False).is_not_null() & pl.col("provider_id").is_not_null()
+    return pl.when(numbered).then(pl.col("provider_id") + "/" + text).when(text != "").then(text)
+
+
+def _with_times(rows: pl.DataFrame, **times: pl.Expr) -> pl.DataFrame:
+    """Times should count milliseconds, but seconds and ISO 8601 text occur."""
+    texts = rows.select(**times)
+    parsed = texts.select(from_epoch(pl.col(name).cast(pl.Float64, strict=False)).alias(name) for name in times)
+    for name in times:
+        if parsed[name].null_count() > texts[name].null_count():
+            try:
+                written = parse_times(texts[name])
+            except AmbiguousValue:
+                continue
+            parsed = parsed.with_columns(written["utc"].fill_null(written["local"]).alias(name))
+    return rows.with_columns(parsed.cast(TIME).get_columns())
+
+
+def _of_feature(name: str) -> dict[str, pl.Expr]:
+    pair = pl.col(name).struct.field("geometry").struct.field("coordinates")
+    return {
+        axis: pair.list.get(index, null_on_oob=True).cast(pl.Float64, strict=False)
+        for index, axis in enumerate(("lon", "lat"))
+    }
+
+
+def _of_location(name: str, prefix: str = "") -> dict[str, pl.Expr]:
+    return {
+        prefix + axis: pl.col(name).struct.field(field).cast(pl.Float64, strict=False)
+        for axis, field in (("lon", "lng"), ("lat", "lat"))
+    }
+
+
+def _point_faults() -> dict[str, pl.Expr]:
+    return {checks.NO_TIME: pl.col("time").is_null(), checks.NO_POSITION: ~checks.is_position()}
+
+
+def _trips(records: pl.DataFrame) -> Batch:
+    rows = _with_times(
+        records, started_at=pl.col("start_time"), ended_at=pl.col("end_time"), published_at=pl.col("publication_time")
+    ).with_columns(
+        trip_id=_id("trip_id"),
+        vehicle_id=_id("device_id"),
+        rides=1.0,
+        excluded=checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")),
+        start_station_id=pl.lit(None, _TEXT),
+        end_station_id=pl.lit(None, _TEXT),
+        **_of_location("start_location", "start_"),
+        **_of_location("end_location", "end_"),
+    )
+    faults = {
+        checks.NO_TRIP_ID: pl.col("trip_id").is_null(),
+        checks.NO_TIME: pl.col("started_at").is_null() | pl.col("ended_at").is_null(),
+        checks.ENDS_FIRST: pl.col("ended_at") < pl.col("started_at"),
+    }
+    trips, rejects = checks.sift(rows, faults, "trip")
+    trips = latest(trips).with_columns(*checks.position_or_null("start_"), *checks.position_or_null("end_"))
+    if trips["route"].null_count() == trips.height:
+        return Batch(trips=trips[TRIPS.names()], rejects=rejects)
+    points, bad_points = _route_points(trips)
+    ends = points.group_by("trip_id").agg(
+        getattr(pl.col(axis).sort_by("time", maintain_order=True), which)().alias(f"{end}_{axis}")
+        for end, which in (("start", "first"), ("end", "last"))
+        for axis in ("lon", "lat")
+    )
+    trips = trips[TRIPS.names()].update(ends, on="trip_id")
+    return Batch(trips=trips, points=points, rejects=pl.concat([rejects, bad_points]))
+
+
+def latest(trips: pl.DataFrame) -> pl.DataFrame:
+    """Of several records of a trip, the one published last, or else listed last."""
+    if not trips["trip_id"].is_duplicated().any():
+        return trips
+    return trips.sort("published_at", maintain_order=True).unique("trip_id", keep="last", maintain_order=True)
+
+
+def _route_points(trips: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    features = trips.select("line", "trip_id", "vehicle_id", feature=pl.col("route").struct.field("features"))
+    rows = features.explode("feature", empty_as_null=False, keep_nulls=False)
+    rows = _with_times(rows, time=pl.col("feature").struct.field("properties").struct.field("timestamp"))
+    points, rejects = checks.sift(rows.with_columns(**_of_feature("feature")), _point_faults(), "a point of trip")
+    return points[POINTS.names()], rejects
+
+
+def _telemetry(records: pl.DataFrame) -> Batch:
+    if records["telemetry_id"].n_unique() < records.height:
+        last = pl.struct("provider_id", "device_id", "telemetry_id").is_last_distinct()
+        records = records.filter(last | pl.col("telemetry_id").is_null())
+    rows = _with_times(records, time=pl.col("timestamp")).with_columns(
+        vehicle_id=_id("device_id"), **_of_location("location")
+    )
+    points, rejects = checks.sift(rows, _point_faults() | {_NO_DEVICE: pl.col("vehicle_id").is_null()}, "point")
+    points = points.explode("trip_ids", empty_as_null=True).with_columns(trip_id=_id("trip_ids"))
+    return Batch(points=points[POINTS.names()], rejects=rejects)
+
+
+def _events(records: pl.DataFrame) -> Batch:
+    feature, location = _of_feature("event_location"), _of_location("location")
+    rows = _with_times(records, time=pl.coalesce("event_time", "timestamp")).with_columns(
+        vehicle_id=_id("device_id"),
+        state=pl.coalesce("vehicle_state", "event_type").str.to_lowercase(),
+        **{axis: pl.coalesce(feature[axis], location[axis]) for axis in ("lon", "lat")},
+    )
+    state = pl.col("state")
+    faults = {
+        _NO_DEVICE: pl.col("vehicle_id").is_null(),
+        checks.NO_TIME: pl.col("time").is_null(),
+        "the vehicle's state is missing or unknown": ~state.is_in(["available", *_OTHER_STATES]).fill_null(False),
+    }
+    events, rejects = checks.sift(rows, faults, "event")
+    # At one instant, a bike is collected before it is put out, and put out or returned before it is taken.
+    turn = (state != "removed").cast(pl.Int8) + ~state.is_in(["removed", "available"])
+    events = events.filter(checks.is_bike(pl.col("vehicle_type"))).sort("time", "vehicle_id", turn, "lon", "lat")
+    events = events.unique(["vehicle_id", "time"], keep="last", maintain_order=True)
+    columns = ("vehicle_id", "time", (state == "available").alias("available"), *checks.position_or_null())
+    return Batch(events=events.select(columns).cast(EVENTS), rejects=rejects)
+
+
+def _vehicles(records: pl.DataFrame) -> Batch:
+    rows = records.with_columns(vehicle_id=_id("device_id"), is_bike=checks.is_bike(pl.col("vehicle_type")))
+    vehicles, rejects = checks.sift(rows, {_NO_DEVICE: pl.col("vehicle_id").is_null()}, "vehicle")
+    vehicles = vehicles.drop_nulls("vehicle_type").unique("vehicle_id", keep="last", maintain_order=True)
+    return Batch(vehicles=vehicles[VEHICLES.names()], rejects=rejects)
+
+
+# For each endpoint, the fields that are read and the function that reads them.
+READERS: dict[str, tuple[pl.Schema, Callable[[pl.DataFrame], Batch]]] = {
+    "trips": (
+        _schema(
+            "trip_id start_time end_time publication_time vehicle_type trip_type",
+            start_location=_LOCATION,
+            end_location=_LOCATION,
+            route=pl.Struct({"features": pl.List(_FEATURE)}),
+        ),
+        _trips,
+    ),
+    "telemetry": (_schema("telemetry_id timestamp", trip_ids=pl.List(_TEXT), location=_LOCATION), _telemetry),
+    "events": (
+        _schema(
+            "vehicle_type event_time timestamp vehicle_state event_type", event_location=_FEATURE, location=_LOCATION
+        ),
+        _events,
+    ),
+    "vehicles": (_schema("vehicle_type"), _vehicles),
+}
