@@ -18,7 +18,7 @@ _HEAD_BYTES = 2**16
 _OTHER_ARCHIVES = re.compile(rb"(?s)7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|.{257}ustar")
 _JSON = re.compile(rb'\{\s*["}]|\[\s*[\[{\]]')
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""")
-_GEOJSON = re.compile(rb'"(features|geometry)"\s*:\s*[\[{]')
+_GEOJSON = re.compile(rb'"(features|geometry)"\s*:\s*[\[{]|"type"\s*:\s*"(Feature|(Multi)?LineString)"')
 _GBFS_LIST = re.compile(rb'"(stations|bikes|vehicle_types|feeds)"\s*:\s*\[')
 
 

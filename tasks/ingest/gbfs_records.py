@@ -87,7 +87,7 @@ def read_station_status(document: Any, time: datetime, stations: pl.DataFrame, o
 
 
 def read_vehicles(document: Any, time: datetime, others: frozenset[str], stations: pl.DataFrame | None = None) -> Batch:
-    """Rentable bikes by position. Docked ones are in their station's count, unless `stations` is given to place them."""
+    """Rentable bikes by position. Docked ones are left to their station, unless `stations` is given."""
     counts: Counter[tuple[float, float]] = Counter()
     rejects = []
     docks = {} if stations is None else {row[0]: row[2:] for row in stations.rows()}
