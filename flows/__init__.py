@@ -1,1 +1,9 @@
 """Prefect flows, the steps that they run, and the command line."""
+
+import os
+
+# Prefect reports to its makers unless it is told not to, and it has to be told before it is imported.
+os.environ.setdefault("DO_NOT_TRACK", "1")
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+os.environ.setdefault("PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS", "false")

@@ -1,0 +1,51 @@
+"""Running jobs on a Dask cluster. Workers only compute; the flow's own process stays the one writer."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect.utilities.annotations import opaque
+
+from laneplan.flows.stage_tasks import stage
+from laneplan.flows.steps import Mapper
+from laneplan.models.errors import InputError, TransientError
+from laneplan.models.settings import Settings
+
+CONNECT_TIMEOUT_S = 15
+
+
+@contextmanager
+def mapper_for(settings: Settings) -> Iterator[Mapper]:
+    """Plain `map`, or one that uses the scheduler in the settings. Dask runs the jobs of a lost worker again."""
+    address = settings.operations.dask_scheduler
+    if not address:
+        yield map
+        return
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError("dask_scheduler needs prefect-dask", "Install laneplan with its extra `dask`.") from None
+
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_TIMEOUT_S}) as runner:
+        try:
+            client = runner.client
+        except (OSError, ValueError):
+            remedy = "Start it, or correct dask_scheduler under [operations]."
+            raise TransientError(f"the Dask scheduler at {address} does not answer", remedy) from None
+
+        def on_cluster(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+            in_flight: deque[Any] = deque()
+            for number, job in enumerate(jobs, 1):
+                task = stage(_call, f"{function.__name__.replace('_', ' ')} {number}")
+                in_flight.append(runner.submit(task, {"function": function, "job": opaque(job)}))
+                if len(in_flight) > 2 * len(client.nthreads()):  # Enough to keep all busy, in bounded memory.
+                    yield in_flight.popleft().result()
+            while in_flight:
+                yield in_flight.popleft().result()
+
+        yield on_cluster
+
+
+def _call(function: Callable[[Any], Any], job: Any) -> Any:
+    return function(job)

@@ -1,0 +1,42 @@
+"""A Prefect server on loopback that lives exactly as long as the process that started it.
+
+Run as `python -m laneplan.flows.server_process PORT [--full]`. It prints its port when it is ready, and ends when its
+standard input closes, which also happens if its parent is killed.
+"""
+
+import asyncio
+import os
+import socket
+import sys
+import threading
+
+
+def main(port: int, *, full: bool) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    listener = socket.create_server(("127.0.0.1", port))
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    server = uvicorn.Server(
+        uvicorn.Config(create_app(ephemeral=not full, final=True), log_level="error", lifespan="on")
+    )
+
+    async def serve() -> None:
+        serving = asyncio.create_task(server.serve([listener]))
+        while not server.started and not serving.done():
+            await asyncio.sleep(0.05)
+        if server.started:
+            print(f"port {listener.getsockname()[1]}", flush=True)
+            os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads on, so the pipe would fill up.
+        await serving
+
+    asyncio.run(serve())
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), full="--full" in sys.argv)

@@ -1,0 +1,10 @@
+"""Where the stages meet: each step reads from the store, calls a stage, and stores the result. Free of Prefect."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+log = logging.getLogger("laneplan")
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Like `map`: applies a function to jobs, here or on other machines, and yields the results in order."""

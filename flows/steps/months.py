@@ -1,0 +1,76 @@
+"""Which months are due: those whose deliveries, streets or settings differ from when they were last built."""
+
+from datetime import UTC, datetime, timedelta
+
+from laneplan.models.errors import InputError
+from laneplan.models.fingerprint import code_version, fingerprint
+from laneplan.models.month import UNDATED, Month
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import Workspace
+from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.deliveries import deliveries_digest
+from laneplan.tasks.store.demands import month_inputs
+from laneplan.tasks.store.networks import current_network_id
+from laneplan.tasks.store.rides import MARGIN, ride_months
+from laneplan.tasks.store.warehouse import reading
+
+
+def months_between(first: str, last: str) -> list[str]:
+    months = Month.parse(first).through(Month.parse(last))
+    if not months:
+        raise InputError(f"{last} lies before {first}", "Give the first month first.")
+    return [str(month) for month in months]
+
+
+def months_to_fetch(settings: Settings, asked: list[str]) -> list[str]:
+    """With no month given, a feed is asked for the one that has just ended."""
+    if not settings.mds:
+        return []
+    return asked or [str(Month.just_ended(datetime.now(UTC), settings.zone))]
+
+
+def due_months(workspace: Workspace, settings: Settings, asked: list[str], *, all_files: bool) -> dict[str, str]:
+    """The months to build, each with the fingerprint of its inputs. Months that were built before are kept up too."""
+    with reading(workspace) as db:
+        built = month_inputs(db)
+        in_files = ride_months(db, [source.name for source in settings.files], settings.zone) if all_files else []
+        wanted = {*asked, *in_files, *months_to_fetch(settings, asked), *built}
+        inputs = {month: _inputs_id(db, settings, month) for month in sorted(wanted)}
+    return {month: inputs_id for month, inputs_id in inputs.items() if built.get(month) != inputs_id}
+
+
+def check_months_have_rides(workspace: Workspace, settings: Settings, asked: list[str]) -> None:
+    with reading(workspace) as db:
+        built = month_inputs(db)
+        if built and (not asked or built.keys() & set(asked)):
+            return
+        others = ride_months(db, settings.source_names, settings.zone)
+    remedy = "`laneplan status` shows what the sources have delivered."
+    if others:
+        remedy = f"There are rides from {others[0]} to {others[-1]}; name one of those months."
+    raise InputError(f"there are no rides{' in ' + ', '.join(asked) if asked else ''}", remedy, workspace.folder)
+
+
+def matcher_id(db: Database, settings: Settings) -> str:
+    return fingerprint(current_network_id(db), settings.matching, code_version())
+
+
+def demand_settings_id(db: Database, settings: Settings) -> str:
+    days = {source.name: source.days for source in settings.files if source.days}
+    return fingerprint(matcher_id(db, settings), settings.demand, settings.zone, days)
+
+
+def span(month: str, settings: Settings) -> tuple[datetime, datetime]:
+    """Undated counts get a span in which nothing happened."""
+    return (Month(1900, 1) if month == UNDATED else Month.parse(month)).span(settings.zone)
+
+
+def lookback(settings: Settings) -> timedelta:
+    """How long before a month an event can still tell where a bike stands."""
+    return timedelta(hours=settings.demand.silent_vehicle_hours)
+
+
+def _inputs_id(db: Database, settings: Settings, month: str) -> str:
+    start, end = span(month, settings)
+    delivered = deliveries_digest(db, settings.source_names, start - max(MARGIN, lookback(settings)), end + MARGIN)
+    return fingerprint(demand_settings_id(db, settings), delivered)

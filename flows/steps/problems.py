@@ -1,0 +1,50 @@
+"""From a scenario and its groundwork to the planner's problem."""
+
+import polars as pl
+
+from laneplan.flows.steps.groundwork import Groundwork
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.planning import Problem
+
+
+def problem_of(ground: Groundwork, scenario: Scenario, *, equity: bool = True) -> Problem:
+    """Without `equity`, weights are plain rides a day, as measures and flows need them."""
+    routes = ground.choices if scenario.route_choice else None
+    if routes is None:
+        merged = ground.routes.group_by("segment_ids", maintain_order=True).agg(pl.col("weight").sum())
+        routes = merged.with_columns(pl.col("weight").round(12))
+    if equity and has_equity_weights(ground):
+        routes = routes.with_columns(pl.col("weight") * _equity_weights(ground, routes))
+    segments = ground.segments.select(
+        "segment_id",
+        "from_node",
+        "to_node",
+        "length_m",
+        "name",
+        "existing",
+        "must_build",
+        "penalty",
+        "district",
+        never_build=pl.col("never_build") | (pl.col("kind") != "street"),
+        cost=pl.col("cost") if scenario.in_money else pl.col("length_m") / 1000,
+    )
+    limits = [(d.name, d.max_cost if scenario.in_money else d.max_km, d.min_share) for d in ground.data.districts]
+    districts = pl.DataFrame(limits, {"district": pl.String, "cap": pl.Float64, "min_share": pl.Float64}, orient="row")
+    districts = districts.filter(pl.col("cap").is_not_null() | pl.col("min_share").is_not_null())
+    return Problem.from_frames(segments, routes, districts, min_project_m=scenario.min_project_m)
+
+
+def has_equity_weights(ground: Groundwork) -> bool:
+    return any(district.weight != 1 for district in ground.data.districts)
+
+
+def _equity_weights(ground: Groundwork, routes: pl.DataFrame) -> pl.Series:
+    """The mean weight of the districts along each route, by length."""
+    weights = {district.name: district.weight for district in ground.data.districts}
+    segments = ground.segments.select(
+        "length_m", segment_ids="segment_id", equity=pl.col("district").replace_strict(weights, default=1.0)
+    )
+    steps = routes.select("segment_ids").with_row_index().explode("segment_ids")
+    mean = (pl.col("equity") * pl.col("length_m")).sum() / pl.col("length_m").sum()
+    means = steps.join(segments, on="segment_ids", how="left", maintain_order="left").group_by("index").agg(mean)
+    return means.sort("index")["equity"].fill_nan(1.0).round(9)

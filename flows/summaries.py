@@ -1,0 +1,132 @@
+"""What a command or a flow says when it is done."""
+
+import io
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from laneplan.models.demand import MonthSummary
+from laneplan.models.plan import PlanRecord
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import Workspace
+from laneplan.tasks.report import words
+from laneplan.tasks.store.deliveries import rejected_rows
+from laneplan.tasks.store.demands import current_months
+from laneplan.tasks.store.plans import plan_corridors
+from laneplan.tasks.store.warehouse import reading
+
+WIDTH = 100
+_MONTHS_SHOWN = 3
+_CORRIDORS_SHOWN = 5
+_WARNINGS_SHOWN = 6
+
+
+def run_summary(workspace: Workspace, settings: Settings, records: Sequence[PlanRecord]) -> str:
+    with reading(workspace) as db:
+        months = list(current_months(db).values())
+        rejected = sum(rejected_rows(db, source)["rows"].sum() for source in settings.source_names)
+    warnings = words.month_warnings(months)
+    parts = [month_summary(month, warnings[month.month]) for month in months[-_MONTHS_SHOWN:]]
+    if earlier := months[:-_MONTHS_SHOWN]:
+        lacking = words.listed(month.month for month in earlier if not month.complete)
+        parts.insert(0, f"{words.counted(len(earlier), 'earlier month')}{f', incomplete: {lacking}' * bool(lacking)}.")
+    if rejected:
+        parts.append(f"{words.counted(rejected, 'row')} could not be used; `laneplan status` says why.")
+    parts += [plan_summary(workspace, record) for record in records]
+    report = f"\nReport:  {workspace.report}" if records else ""
+    return "\n\n".join([*parts, f"Results: {workspace.results}{report}"])
+
+
+def month_summary(month: MonthSummary, warnings: Sequence[str]) -> str:
+    lines = [f"{month.month}: {words.counted(month.rides, 'ride')} in {words.counted(month.days, 'day')}"]
+    lines += [f"  {count:>9,} {words.OUTCOME_WORDS.get(status, status)}" for status, count in month.outcomes.items()]
+    if month.match_rate is not None and month.mean_quality is not None:
+        lines.append(
+            _paragraph(
+                f"{month.match_rate:.1%} of the usable traces matched, with a mean quality of {month.mean_quality:.2f}."
+            )
+        )
+    lines.append(_paragraph(words.correction_words(month)))
+    lines += [_paragraph(f"Warning: {warning}") for warning in warnings[:_WARNINGS_SHOWN]]
+    if len(warnings) > _WARNINGS_SHOWN:
+        lines.append(f"  `laneplan status` shows {len(warnings) - _WARNINGS_SHOWN} more.")
+    return "\n".join(lines)
+
+
+def plan_summary(workspace: Workspace, record: PlanRecord) -> str:
+    with reading(workspace) as db:
+        corridors = plan_corridors(db, record.plan_id)
+    final, result = record.result.final, record.result
+    cost = "" if final.cost is None else f", for {words.money(final.cost, record.data.currency)}"
+    bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
+    sentences = [
+        words.benefit_words(record),
+        words.proof_words(record),
+        f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
+        words.min_project_words(record),
+        record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
+        result.milp_licence and f"Solver: {result.milp_solver}, {result.milp_licence}.",
+        *record.data.notes,
+    ]
+    lines = [
+        f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {words.counted(corridors.height, 'corridor')}{cost}"
+    ]
+    lines += [_paragraph(sentence) for sentence in sentences if sentence]
+    for corridor in corridors.head(_CORRIDORS_SHOWN).iter_rows(named=True):
+        lines.append(
+            f"  {corridor['corridor']:>3}. {printable(words.corridor_words(corridor))} ({corridor['length_m']:,.0f} m)"
+        )
+    return "\n".join(lines)
+
+
+def plans_table(records: Iterable[PlanRecord]) -> str:
+    rows = [
+        (
+            record.plan_id,
+            record.label,
+            f"{record.created_at:%Y-%m-%d}",
+            words.budget_words(record.scenario.limit, record),
+            words.model_words(record.scenario),
+            f"{record.result.final.length_km:.2f}",
+            f"{record.result.measures.distance_coverage_ratio:.1%}",
+            f"{record.result.final.objective:,.1f}",
+            "no bound" if record.result.final.gap is None else f"{record.result.final.gap:.3%}",
+        )
+        for record in records
+    ]
+    return table(("id", "plan", "made", "budget", "model", "km", "coverage", "objective", "gap"), rows)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Plain text. Columns of numbers are set flush right."""
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, header in enumerate(headers):
+        numeric = all(re.fullmatch(r"[-+\d.,% ]*(km|m)?", row[column]) for row in cells)
+        grid.add_column(Text(printable(header)), justify="right" if numeric else "left", overflow="fold")
+    for row in cells:
+        grid.add_row(*map(Text, row))
+    out = io.StringIO()
+    Console(file=out, width=140, color_system=None).print(grid)
+    return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
+
+
+def printable(text: str) -> str:
+    """Without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        initial_indent="  ",
+        subsequent_indent="    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

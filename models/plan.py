@@ -1,0 +1,97 @@
+"""A stored plan's metadata: enough to explain it, and to make it again."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from laneplan.models.base import Model
+from laneplan.models.demand import MonthSummary
+from laneplan.models.month import UNDATED
+from laneplan.models.planning import Measures, NonNegative
+from laneplan.models.scenario import PlanName, Scenario
+
+UNNAMED = "Unnamed street"
+
+
+class District(Model):
+    name: str
+    weight: NonNegative = 1.0
+    min_share: float | None = Field(default=None, ge=0, le=1)
+    max_km: NonNegative | None = None
+    max_cost: NonNegative | None = None
+
+
+class PlanData(Model):
+    """What a plan was made from. The ids name versions that the warehouse keeps for as long as the plan."""
+
+    fingerprint: str
+    months: dict[str, MonthSummary]
+    """By the id of each month's demand."""
+    network_id: str
+    street_file: str
+    street_sha256: str
+    inputs_id: str
+    districts: tuple[District, ...] = ()
+    currency: str = ""
+    has_collisions: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Each month's weight in the mean day: its share of the days. Undated counts come on top."""
+        days = sum(month.days for month in self.months.values() if month.month != UNDATED)
+        return {key: 1.0 if month.month == UNDATED else month.days / days for key, month in self.months.items()}
+
+
+class Phase(Model):
+    """The plan as it stands when a phase is finished. Budgets are in the scenario's unit."""
+
+    budget: float
+    length_km: float
+    cost: float | None
+    objective: float
+    upper_bound: float | None
+    gap: float | None
+
+
+class PlanResult(Model):
+    phases: tuple[Phase, ...]
+    baseline: float
+    """The objective with nothing new built."""
+    gain_gap: float | None
+    objective_without_min_project: float | None = None
+    method: str
+    milp_solver: str | None
+    milp_licence: str | None
+    status: str
+    measures: Measures
+    measures_before: Measures
+
+    @property
+    def final(self) -> Phase:
+        return self.phases[-1]
+
+
+class Changes(Model):
+    """How one plan differs from another, in kilometres. Streets are listed longest first."""
+
+    kept_km: float
+    added: dict[str, float]
+    dropped: dict[str, float]
+
+
+class PlanRecord(Model):
+    plan_id: int
+    name: PlanName
+    version: int
+    created_at: datetime
+    code_version: str
+    scenario: Scenario
+    data: PlanData
+    result: PlanResult
+    changes: Changes | None = None
+    """Since the version before."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}"

@@ -1,0 +1,95 @@
+"""The settings of a workspace, as in `laneplan.toml`."""
+
+from pathlib import Path
+from typing import Annotated, Self
+from zoneinfo import available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from laneplan.models.base import Model
+from laneplan.models.demand import DemandSettings
+from laneplan.models.matching import MatchSettings
+from laneplan.models.scenario import PlanName, Scenario
+from laneplan.models.sources import FileSource, GbfsSource, MdsSource
+from laneplan.models.streets import StreetSettings
+
+
+class CitySettings(Model):
+    """The city's own inputs, as files that a planner makes in a spreadsheet or a GIS."""
+
+    name: str | None = None
+    currency: str = Field(default="", max_length=8)
+    costs: Path | None = None
+    segment_costs: Path | None = None
+    must_build: Path | None = None
+    never_build: Path | None = None
+    districts: Path | None = None
+    district_rules: Path | None = None
+    collisions: Path | None = None
+
+    @model_validator(mode="after")
+    def _rules_have_districts(self) -> Self:
+        if self.district_rules and not self.districts:
+            raise ValueError("district_rules needs districts, the file with their shapes")
+        return self
+
+
+class PrivacySettings(Model):
+    min_count: int = Field(default=10, ge=1)
+    """Counts of rides at a place or a time are published from this number up."""
+    keep_points_days: Annotated[float, Field(ge=0, le=36_500)] | None = None
+    """Raw positions are erased once they are this old and have been matched."""
+
+
+class ReportSettings(Model):
+    resamples: int = Field(default=20, ge=0, le=1000)
+
+
+class OperationSettings(Model):
+    monthly_cron: str = "0 6 2 * *"
+    poll_seconds: float = Field(default=300, ge=10, le=3600)
+    retries: int = Field(default=12, ge=0, le=50)
+    """How often a scheduled run tries again after a fault that may pass, such as hours that are pending."""
+    retry_minutes: float = Field(default=120, ge=0, le=10_080)
+    reread_hours: float = Field(default=72, ge=0, le=24 * 366)
+    """MDS hours younger than this are fetched on every run, for late and corrected records."""
+    dask_scheduler: str | None = None
+
+
+class Settings(Model):
+    timezone: str | None = None
+    streets: StreetSettings
+    files: tuple[FileSource, ...] = ()
+    mds: tuple[MdsSource, ...] = ()
+    gbfs: tuple[GbfsSource, ...] = ()
+    matching: MatchSettings = Field(default_factory=MatchSettings)
+    demand: DemandSettings = Field(default_factory=DemandSettings)
+    city: CitySettings = Field(default_factory=CitySettings)
+    scenarios: dict[PlanName, Scenario] = Field(default_factory=dict)
+    privacy: PrivacySettings = Field(default_factory=PrivacySettings)
+    report: ReportSettings = Field(default_factory=ReportSettings)
+    operations: OperationSettings = Field(default_factory=OperationSettings)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        known = {zone.casefold(): zone for zone in available_timezones()}
+        if name.casefold() not in known:
+            raise ValueError("it should be a time zone such as Europe/Oslo or America/New_York")
+        return known[name.casefold()]
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        for name in self.source_names:
+            if self.source_names.count(name) > 1:
+                raise ValueError(f"two sources are named {name}; each should have a name of its own")
+        return self
+
+    @property
+    def zone(self) -> str:
+        """The zone of months and days."""
+        return self.timezone or "UTC"
+
+    @property
+    def source_names(self) -> list[str]:
+        return [source.name for source in (*self.files, *self.mds, *self.gbfs)]

@@ -1,0 +1,214 @@
+-- The published tables. The comment above each table, and the one beside each column, is stored with it.
+-- A count of rides at a place or a time is left out, or null, where it is below about.min_count.
+
+-- What this file is.
+CREATE TABLE about (
+    fingerprint VARCHAR, -- Changes whenever the content does.
+    code_version VARCHAR, -- The release of laneplan that wrote the file.
+    timezone VARCHAR, -- The zone of months, days and hours.
+    min_count INTEGER -- Counts of rides at a place or a time are published from this number up.
+);
+
+-- The current street network, from junction to junction.
+CREATE TABLE segments (
+    segment_id BIGINT, -- A street segment. It keeps its id for as long as the street is unchanged.
+    network_id VARCHAR, -- A version of the street network.
+    from_node BIGINT, -- The junction at which the segment's geometry begins.
+    to_node BIGINT, -- The junction at which it ends.
+    name VARCHAR, -- The street's name.
+    road_class VARCHAR, -- The class of road, in OpenStreetMap's words.
+    kind VARCHAR, -- street (a lane can be built), path (none is needed) or barred (none can be built).
+    facility VARCHAR, -- What is there now: protected, painted, shared or none.
+    stress TINYINT, -- Level of traffic stress, from 1 (suits children) to 4 (suits few).
+    length_m DOUBLE, -- Length in metres.
+    osm_way_ids BIGINT[], -- The OpenStreetMap ways that make up the segment.
+    geometry BLOB -- A line as WKB, in WGS 84 longitude and latitude.
+);
+
+-- Earlier street networks on which stored plans were made.
+CREATE TABLE past_segments AS FROM segments;
+
+-- The state of each month's data.
+CREATE TABLE months (
+    month VARCHAR, -- A local calendar month as YYYY-MM, or undated for counts without dates.
+    days DOUBLE, -- Days of the month for which there is data.
+    complete BOOLEAN, -- Whether nothing is known to be missing.
+    gaps VARCHAR[], -- What is missing, in plain words.
+    rides BIGINT, -- All rides that were delivered, whatever their outcome.
+    match_rate DOUBLE, -- Share of the traces given to the matcher that it matched.
+    mean_quality DOUBLE, -- Mean quality of the matched traces, from 0 to 1.
+    estimator VARCHAR, -- How demand was corrected for empty streets: profile, paper or none.
+    stock_basis VARCHAR[], -- What stock is known from: events, snapshots or inferred. Empty if demand is uncorrected.
+    observed_per_day DOUBLE, -- Routed rides a day, as seen.
+    corrected_per_day DOUBLE -- Routed rides a day, with those added that found no bike.
+);
+
+-- What became of each month's rides. Every ride has one outcome. These totals name no place or time, and are exact.
+CREATE TABLE ride_outcomes (
+    month VARCHAR,
+    status VARCHAR, -- matched, inferred (routed between its ends), or why the ride has no route.
+    rides BIGINT -- Rides with this outcome.
+);
+
+-- Demand on each segment in each month. A ride counts once on a segment, however often it passes.
+CREATE TABLE segment_demand (
+    month VARCHAR,
+    segment_id BIGINT,
+    rides DOUBLE, -- Rides that were seen.
+    inferred_rides DOUBLE, -- Of those, the ones routed between their ends for want of a trace.
+    observed_per_day DOUBLE, -- Rides a day, as seen.
+    corrected_per_day DOUBLE -- Rides a day, with those added that found no bike.
+);
+
+-- Routed rides by hour of the day, weekday and duration. Where one small bin is hidden, so is the next smallest.
+CREATE TABLE ride_profile (
+    month VARCHAR,
+    dimension VARCHAR, -- hour, weekday or duration.
+    bin INTEGER, -- The local hour; the weekday, from 1 for Monday; or minutes, in steps of 5 up to 60 and more.
+    rides DOUBLE -- Rides that were seen.
+);
+
+-- Stock and demand in each station or H3 cell.
+CREATE TABLE area_demand (
+    month VARCHAR,
+    source VARCHAR, -- A source, by its name in the settings.
+    area VARCHAR, -- An H3 cell, or the word station and a station's id.
+    kind VARCHAR, -- cell or station.
+    basis VARCHAR, -- What stock is known from: events, snapshots or inferred.
+    lon DOUBLE, -- Longitude of the centre.
+    lat DOUBLE, -- Latitude of the centre.
+    empty_share DOUBLE, -- Share of the day's demand that fell in times without a bike.
+    observed_per_day DOUBLE, -- Rides a day that began here.
+    corrected_per_day DOUBLE, -- The same with those that found no bike. Null where no bike was ever seen.
+    capped BOOLEAN -- Whether the correction was held at its cap.
+);
+
+-- Stock by 10-minute period of the local day, summed over the month's days, in areas whose rides are published.
+CREATE TABLE area_stock (
+    month VARCHAR,
+    source VARCHAR,
+    area VARCHAR,
+    period SMALLINT, -- From 0 for 00:00 to 00:10, to 143.
+    known_minutes FLOAT, -- Minutes in which the stock was known.
+    stocked_minutes FLOAT -- Of those, the minutes with a bike.
+);
+
+-- What each source has delivered.
+CREATE TABLE deliveries (
+    source VARCHAR,
+    state VARCHAR, -- loaded, pending, missing or set_aside.
+    deliveries BIGINT, -- Files, snapshots or hours of an endpoint.
+    rejected_rows BIGINT -- Rows that could not be used. `laneplan status` gives the reasons.
+);
+
+-- Every version of every plan.
+CREATE TABLE plans (
+    plan_id BIGINT, -- A version of a plan.
+    name VARCHAR, -- The scenario's or what-if's name.
+    version INTEGER, -- Counts from 1 within a name.
+    created_at TIMESTAMP, -- When it was made, in UTC.
+    budget_km DOUBLE, -- The budget, if it is in kilometres.
+    budget DOUBLE, -- The budget, if it is in money.
+    length_km DOUBLE, -- Kilometres of new lanes.
+    cost DOUBLE, -- Cost in money, where the city has given unit costs.
+    objective DOUBLE, -- Riders' utility a day, existing lanes included.
+    upper_bound DOUBLE, -- No plan within the same limits has a higher objective. Null where none is proved.
+    gap DOUBLE, -- (upper_bound - objective) / upper_bound.
+    baseline DOUBLE, -- The objective with nothing new built.
+    coverage_before DOUBLE, -- Share of the ridden distance that is on a lane or path today.
+    coverage_after DOUBLE, -- The same with the plan built.
+    months VARCHAR[], -- The months of data behind it.
+    network_id VARCHAR,
+    metadata JSON -- Scenario, fingerprint of the data, street file, solver, measures, changes and code version.
+);
+
+-- Each plan as it stands when a phase is finished.
+CREATE TABLE plan_phases (
+    plan_id BIGINT,
+    phase INTEGER, -- Counts from 1. Each phase adds to those before.
+    budget DOUBLE, -- The budget up to here, in the plan's own unit.
+    length_km DOUBLE,
+    cost DOUBLE,
+    objective DOUBLE,
+    upper_bound DOUBLE,
+    gap DOUBLE
+);
+
+-- The segments on which a plan builds.
+CREATE TABLE plan_segments (
+    plan_id BIGINT,
+    segment_id BIGINT,
+    corridor INTEGER, -- A project within the plan: connected segments of one street and phase.
+    phase INTEGER,
+    new_facility VARCHAR, -- What is built: protected, painted or shared.
+    cost DOUBLE,
+    district VARCHAR -- A district, by its name in the city's file.
+);
+
+-- A plan's projects, by phase and then by the utility that rests on them.
+CREATE TABLE plan_corridors (
+    plan_id BIGINT,
+    corridor INTEGER,
+    name VARCHAR, -- The street's name.
+    from_street VARCHAR, -- The street at one end, or "near" and the closest one.
+    to_street VARCHAR, -- The same for the other end.
+    phase INTEGER,
+    length_m DOUBLE,
+    cost DOUBLE,
+    riders_per_day DOUBLE, -- Corrected rides a day, averaged along the corridor, to two digits.
+    stress TINYINT,
+    links VARCHAR[], -- The existing lanes and paths that it touches.
+    collisions INTEGER, -- Collisions from the city's file that lie on it.
+    utility_lost DOUBLE, -- How far the objective falls if this corridor alone is dropped.
+    chosen_share DOUBLE -- Share of resampled plans that build at least half of it. Null until the plan is reported.
+);
+
+-- Rides a day on each segment over a plan's months, to two digits, so that they give away no hidden count.
+CREATE TABLE plan_flows (
+    plan_id BIGINT,
+    segment_id BIGINT,
+    observed_per_day DOUBLE,
+    corrected_per_day DOUBLE,
+    inferred_share DOUBLE, -- Share of the rides that were routed between their ends, to a tenth.
+    before_per_day DOUBLE, -- With route choice, the predicted flow today.
+    after_per_day DOUBLE -- With route choice, the predicted flow with the plan built.
+);
+
+-- What a plan does in each district.
+CREATE TABLE plan_districts (
+    plan_id BIGINT,
+    district VARCHAR,
+    weight DOUBLE, -- The equity weight of riding in this district.
+    length_km DOUBLE,
+    cost DOUBLE,
+    spending_share DOUBLE, -- The district's share of the plan's spending.
+    riding_share DOUBLE, -- Its share of the ridden distance.
+    coverage_before DOUBLE,
+    coverage_after DOUBLE
+);
+
+-- The budget curve of a reported plan, with fixed routes and without districts' limits or a minimum project length.
+CREATE TABLE plan_curve (
+    plan_id BIGINT,
+    budget DOUBLE,
+    length_km DOUBLE,
+    objective DOUBLE,
+    upper_bound DOUBLE,
+    coverage DOUBLE -- Share of the ridden distance that is on a lane or path.
+);
+
+-- For a reported plan, the segments that a larger budget or other days would choose.
+CREATE TABLE plan_candidates (
+    plan_id BIGINT,
+    segment_id BIGINT,
+    enters_at_budget DOUBLE, -- The budget from which the curve builds it. Null beyond the curve's end.
+    chosen_share DOUBLE -- Share of resampled plans that build it.
+);
+
+-- For a reported plan, coverage against continuity under other utilities at the same budget.
+CREATE TABLE plan_tradeoffs (
+    plan_id BIGINT,
+    model VARCHAR, -- The utility, such as α = 1.05.
+    coverage DOUBLE,
+    mean_run_m DOUBLE -- Mean length of an unbroken stretch of lanes along a ride.
+);

@@ -1,0 +1,87 @@
+"""All of the city's inputs for one scenario, as a row a segment."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from laneplan.models.errors import InputError
+from laneplan.models.frames import conform
+from laneplan.models.plan import District
+from laneplan.models.scenario import Scenario
+from laneplan.models.settings import CitySettings
+from laneplan.tasks.city.collisions import count_collisions
+from laneplan.tasks.city.costs import check_all_priced, with_segment_costs, with_unit_costs
+from laneplan.tasks.city.districts import read_districts
+from laneplan.tasks.city.names import named
+from laneplan.tasks.city.shapes import StreetMap
+from laneplan.tasks.city.street_lists import read_street_list
+
+INPUTS = pl.Schema(
+    {
+        "segment_id": pl.Int64(),
+        "new_facility": pl.String(),
+        "cost": pl.Float64(),
+        "penalty": pl.Float64(),
+        "must_build": pl.Boolean(),
+        "never_build": pl.Boolean(),
+        "district": pl.String(),
+        "collisions": pl.Int32(),
+    }
+)
+PROTECTED_FROM_STRESS = 3
+_NOTABLE_M = 50
+
+
+@dataclass(frozen=True)
+class CityInputs:
+    segments: pl.DataFrame
+    districts: tuple[District, ...]
+    notes: tuple[str, ...]
+
+
+def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) -> CityInputs:
+    streets, notes = StreetMap(segments), []
+    by_stress = (
+        pl.when(pl.col("stress") >= PROTECTED_FROM_STRESS).then(pl.lit("protected")).otherwise(pl.lit("painted"))
+    )
+    frame = segments.with_columns(
+        new_facility=by_stress if scenario.facility == "by-stress" else pl.lit(scenario.facility),
+        cost=pl.lit(None, pl.Float64),
+        penalty=0.0,
+    )
+    if city.costs:
+        frame = with_unit_costs(frame, city.costs)
+    if city.segment_costs:
+        frame = with_segment_costs(frame, city.segment_costs)
+    if city.costs or scenario.in_money:
+        check_all_priced(frame, city.costs)
+    for rule in ("must_build", "never_build"):
+        listed = named(segments, getattr(scenario, rule)) if getattr(scenario, rule) else pl.lit(False)
+        if path := getattr(city, rule):
+            in_file, astray_m = read_street_list(path, streets)
+            listed = listed | pl.Series(in_file)
+            if astray_m > _NOTABLE_M:
+                notes.append(f"{astray_m:,.0f} m of the lines in {path.name} follow no street, and are left aside.")
+        frame = frame.with_columns(**{rule: listed & (pl.col("kind") == "street")})
+    for name in frame.filter("must_build", "never_build")["name"].head(1):
+        raise InputError(f"{name or 'an unnamed street'} is both must-build and never-build", "Take it off one list.")
+    districts: tuple[District, ...] = ()
+    if city.districts:
+        of_segment, districts = read_districts(city.districts, city.district_rules, streets)
+        _check_caps(districts, scenario, city)
+        frame = frame.with_columns(of_segment)
+    if city.collisions:
+        counts, elsewhere = count_collisions(city.collisions, streets)
+        frame = frame.with_columns(collisions=counts)
+        if elsewhere:
+            notes.append(f"{elsewhere:,} of the collisions in {city.collisions.name} lie on no street of the network.")
+    return CityInputs(conform(frame, INPUTS), districts, tuple(notes))
+
+
+def _check_caps(districts: tuple[District, ...], scenario: Scenario, city: CitySettings) -> None:
+    """A cap counts in the budget's unit. One that is given only in the other would be ignored in silence."""
+    needed, other = ("max_cost", "max_km") if scenario.in_money else ("max_km", "max_cost")
+    for district in districts:
+        if getattr(district, other) is not None and getattr(district, needed) is None:
+            cause = f"{district.name} has a {other}, which is not in the unit of the budget"
+            raise InputError(cause, f"Give it a {needed} as well.", city.district_rules or city.districts)

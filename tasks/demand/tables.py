@@ -1,0 +1,87 @@
+"""A month's demand as tables: weighted routes, totals for each segment, and when people ride."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+DURATION_BIN_MINUTES = 5
+LAST_DURATION_BIN = 60
+
+PER_DAY = ["observed_per_day", "corrected_per_day"]
+
+
+def weighted_routes(rides: pl.DataFrame, routes: pl.DataFrame, timezone: str) -> pl.DataFrame:
+    """A row a part of a ride. `rides` carries each ride's `status` and what it counts for in a day."""
+    return (
+        routes.join(rides.drop("length_m", strict=False), on="ride_id")
+        .select(
+            "ride_id",
+            "part",
+            "segment_ids",
+            "length_m",
+            "rides",
+            *PER_DAY,
+            day=pl.col("started_at").dt.convert_time_zone(timezone).dt.date(),
+            inferred=pl.col("status") == "inferred",
+        )
+        .sort("ride_id", "part")
+    )
+
+
+def on_known_segments(routes: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
+    """Routes that were matched on an older network, cut where it had a segment that this one lacks."""
+    steps = routes.explode("segment_ids").join(
+        segments.select(segment_ids="segment_id", step_m="length_m"),
+        on="segment_ids",
+        how="left",
+        maintain_order="left",
+    )
+    return (
+        steps.with_columns(piece=pl.struct("ride_id", "part", pl.col("step_m").is_null()).rle_id())
+        .drop_nulls("step_m")
+        .group_by("piece", maintain_order=True)
+        .agg(pl.col("ride_id").first(), "segment_ids", length_m=pl.col("step_m").sum())
+        .select(
+            "ride_id", pl.int_range(pl.len(), dtype=pl.Int32).over("ride_id").alias("part"), "segment_ids", "length_m"
+        )
+    )
+
+
+def segment_totals(routes: pl.DataFrame) -> pl.DataFrame:
+    """A ride counts once on a segment, however often it passes."""
+    return (
+        routes.lazy()
+        .group_by("ride_id")
+        .agg(pl.col("segment_ids").explode().unique(), pl.col("rides", "inferred", *PER_DAY).first())
+        .explode("segment_ids")
+        .group_by(segment_id="segment_ids")
+        .agg(pl.col("rides", *PER_DAY).sum().round(6), inferred_rides=(pl.col("rides") * pl.col("inferred")).sum())
+        .drop_nulls("segment_id")
+        .sort("segment_id")
+        .collect()
+    )
+
+
+def ride_profile(rides: pl.DataFrame, timezone: str) -> pl.DataFrame:
+    """Rides by hour of the day, by weekday (1 is Monday) and by duration in minutes."""
+    local = pl.col("started_at").dt.convert_time_zone(timezone)
+    minutes = (pl.col("ended_at") - pl.col("started_at")).dt.total_minutes()
+    bins = {
+        "hour": local.dt.hour(),
+        "weekday": local.dt.weekday(),
+        "duration": (minutes // DURATION_BIN_MINUTES * DURATION_BIN_MINUTES).clip(0, LAST_DURATION_BIN),
+    }
+    return (
+        pl.concat(
+            rides.group_by(bin=of.cast(pl.Int32)).agg(pl.col("rides").sum()).with_columns(dimension=pl.lit(name))
+            for name, of in bins.items()
+        )
+        .drop_nulls()
+        .sort("dimension", "bin")
+    )
+
+
+def over_months(frame: pl.DataFrame, shares: Mapping[str, float]) -> pl.DataFrame:
+    """Scale each month's rides a day by the share that its `demand_id` has in the window, so that they add up."""
+    share = pl.col("demand_id").replace_strict(dict(shares), return_dtype=pl.Float64)
+    return frame.with_columns(pl.col(PER_DAY) * share).drop("demand_id")

@@ -1,0 +1,1 @@
+"""Plans for people: words, the report, and exports. Internal."""

@@ -1,0 +1,161 @@
+"""Plans and months in plain words, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from laneplan.models.demand import MonthSummary
+from laneplan.models.matching import STATUS_WORDS
+from laneplan.models.month import UNDATED
+from laneplan.models.plan import Changes, PlanRecord
+from laneplan.models.scenario import Scenario
+
+LOW_MATCH_RATE = 0.85
+MATCH_RATE_DROP = 0.05
+ROUTED_SHARE_DROP = 0.7
+
+OUTCOME_WORDS = STATUS_WORDS | {
+    "rebalancing": "moved by the operator",
+    "not_a_bike": "not made on a bike",
+    "awaiting_trip": "seen in telemetry, but not delivered as a trip",
+    "in_another_source": "already counted from another source",
+}
+_BASIS_WORDS = {
+    "events": "the operator's events",
+    "snapshots": "GBFS snapshots",
+    "inferred": "stock inferred from rides",
+}
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def listed(items: Iterable[str], most: int = 4) -> str:
+    names = list(items)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def money(amount: float, currency: str) -> str:
+    """To three digits, since unit costs are no more exact than that."""
+    rounded = f"{float(f'{amount:.3g}'):,.0f}" if amount >= 100 else f"{amount:.3g}"
+    return f"{rounded} {currency}" if currency.isalpha() else f"{currency}{rounded}"
+
+
+def budget_words(amount: float, record: PlanRecord) -> str:
+    return money(amount, record.data.currency) if record.scenario.in_money else f"{round(amount, 1):g} km"
+
+
+def share_up(share: float) -> str:
+    """A percentage that is rounded up, so that "within" stays true."""
+    return f"{max(math.ceil(share * 10_000 - 1e-9), 1) / 100:g}%"
+
+
+def period_words(months: Sequence[MonthSummary]) -> str:
+    dated = [datetime.strptime(month.month, "%Y-%m").strftime("%B %Y") for month in months if month.month != UNDATED]
+    span = [" to ".join(dict.fromkeys([dated[0], dated[-1]]))] if dated else []
+    return listed(span + ["undated counts"] * (len(dated) < len(months)))
+
+
+def model_words(scenario: Scenario) -> str:
+    utility = scenario.utility
+    form = (
+        "own utility table"
+        if utility.table
+        else f"α = {utility.alpha:g}"
+        if utility.alpha
+        else f"λ = {utility.pair_bonus:g}"
+    )
+    return form + (", route choice" if scenario.route_choice else "")
+
+
+def corridor_words(corridor: Mapping[str, Any]) -> str:
+    start, end = corridor["from_street"], corridor["to_street"]
+    if start and end and start != end:
+        return f"{corridor['name']}, from {start} to {end}"
+    place = start or end
+    return corridor["name"] + (f", {'' if place.startswith('near ') else 'at '}{place}" if place else "")
+
+
+def proof_words(record: PlanRecord) -> str:
+    gap = record.result.gain_gap
+    stopped = f" The search was cut short ({record.result.status})." * (
+        record.result.status in ("time limit", "interrupted")
+    )
+    if gap is None:
+        return f"No bound is proved for this model, so a better plan may exist.{stopped}"
+    if gap < 1e-9:
+        return "It is proved that no plan within this budget scores higher."
+    return f"Its benefit is proved to be within {share_up(gap)} of the most that this budget can buy.{stopped}"
+
+
+def benefit_words(record: PlanRecord) -> str:
+    before, after = record.result.measures_before, record.result.measures
+    return (
+        f"The share of riding that is on a lane or path goes from {before.distance_coverage_ratio:.0%} to "
+        f"{after.distance_coverage_ratio:.0%}, and the usual unbroken stretch from {round(before.mean_run_m, -1):,.0f} m "
+        f"to {round(after.mean_run_m, -1):,.0f} m."
+    )
+
+
+def min_project_words(record: PlanRecord) -> str | None:
+    result, free = record.result, record.result.objective_without_min_project
+    if free is None:
+        return None
+    loss = (free - result.final.objective) / ((free - result.baseline) or 1)
+    return f"Allowing no project under {record.scenario.min_project_m:,.0f} m costs {loss:.1%} of the benefit."
+
+
+def change_words(changes: Changes) -> str:
+    if not changes.added and not changes.dropped:
+        return "the same streets"
+    parts = [
+        f"{sum(streets.values()):.2f} km {verb} ({listed(streets)})"
+        for verb, streets in (("added", changes.added), ("dropped", changes.dropped))
+        if streets
+    ]
+    return "; ".join([f"{changes.kept_km:.2f} km kept", *parts])
+
+
+def correction_words(month: MonthSummary) -> str:
+    bases = sorted({basis for basis in month.stock_basis.values() if basis})
+    if not bases:
+        return "Demand is uncorrected: there is no data on where bikes stood."
+    if month.estimator == "none":
+        return "Demand is uncorrected, as the settings ask."
+    without = [source for source, basis in month.stock_basis.items() if not basis]
+    text = (
+        f"Correcting for times without a bike, from {listed(_BASIS_WORDS[basis] for basis in bases)}, takes demand from "
+        f"{month.observed_per_day:,.0f} to {month.corrected_per_day:,.0f} rides a day."
+    )
+    text += f" The correction is capped in {counted(month.capped_areas, 'area')}." * bool(month.capped_areas)
+    text += f" Demand is unknown in {counted(month.unknown_areas, 'area')} never seen with a bike." * bool(
+        month.unknown_areas
+    )
+    return text + f" It is uncorrected for {listed(without)}." * bool(without)
+
+
+def month_warnings(months: Sequence[MonthSummary]) -> dict[str, list[str]]:
+    """For each month in order: what it lacks, and whether its match rate is low or has dropped."""
+    warnings: dict[str, list[str]] = {}
+    for before, month in zip([None, *months], months, strict=False):
+        found = warnings[month.month] = [f"Incomplete: {gap.rstrip('.')}." for gap in month.gaps]
+        rate, advice = month.match_rate, "Check the street file and the quality of the GPS."
+        if rate is not None and rate < LOW_MATCH_RATE:
+            found.append(f"The match rate is low, at {rate:.0%}. {advice}")
+        if before and before.match_rate and rate is not None and rate < before.match_rate - MATCH_RATE_DROP:
+            found.append(f"The match rate has dropped from {before.match_rate:.0%} to {rate:.0%}. {advice}")
+        elif before and _matched_share(month) < ROUTED_SHARE_DROP * _matched_share(before):
+            shares = f"{_matched_share(before):.0%} to {_matched_share(month):.0%}"
+            found.append(
+                f"The share of all rides that are matched has dropped from {shares}. See what became of the rest."
+            )
+        found += [f"{note}." for note in month.notes]
+    return warnings
+
+
+def _matched_share(month: MonthSummary) -> float:
+    return month.outcomes.get("matched", 0) / (month.rides or 1)

@@ -1,0 +1,1 @@
+"""The private warehouse and the published results. Internal: read `results.duckdb` instead."""

@@ -1,0 +1,108 @@
+"""From stored records to rides: each ride once, as its latest records describe it.
+
+A ride may be spread over deliveries (MDS 2 telemetry, a file that ends at midnight), stand in several (overlapping
+files), or be corrected by a later one.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from laneplan.tasks.store.traces import LONGEST_SILENCE
+
+UNIQUE_ID_LENGTH = 16
+"""A trip id of this length names one ride for ever. A shorter one, such as a row number, may be used again."""
+
+_ENDS = ["start_lon", "start_lat", "end_lon", "end_lat"]
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """`rides` has a row a ride. `pieces` names the traces that hold its points."""
+
+    rides: pl.DataFrame
+    pieces: pl.DataFrame
+
+
+def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataFrame) -> Assembly:
+    """Join records into rides. A ride's id is a digest of its records, so it changes exactly when they do."""
+    trips, named = _numbered(trips, traces.filter(pl.col("trip_id").is_not_null()))
+    latest = trips.sort("published_at", "delivery_id", "digest", nulls_last=False).unique("ride", keep="last")
+    pieces = _pieces(latest, named, traces.filter(pl.col("trip_id").is_null()))
+    traced = pieces.group_by("ride").agg(
+        pl.col("source", "trip_id", "vehicle_id", "started_at", "start_lon", "start_lat")
+        .sort_by("started_at", "digest")
+        .first(),
+        pl.col("ended_at", "end_lon", "end_lat").sort_by("ended_at", "digest").last(),
+        trace_digest=pl.col("digest").bitwise_xor(),
+        points=pl.col("points").sum(),
+        trace_erased=pl.col("erased").any(),
+        by_vehicle=pl.col("trip_id").is_null().any(),
+        telemetry=(pl.col("endpoint") == "telemetry").any(),
+    )
+    shared = ["source", "trip_id", "vehicle_id", "started_at", "ended_at", *_ENDS]
+    rides = (
+        latest.join(traced, on="ride", how="full", coalesce=True, suffix="_traced")
+        .with_columns(pl.coalesce(name, f"{name}_traced") for name in shared)
+        .join(other_vehicles.with_columns(other=pl.lit("not_a_bike")), on=["source", "vehicle_id"], how="left")
+        .with_columns(
+            pl.col("points").fill_null(0),
+            pl.col("rides").fill_null(1.0),
+            pl.col("by_vehicle").fill_null(False),
+            ride_id=pl.col("digest").fill_null(0).xor(pl.col("trace_digest").fill_null(0)),
+            described=pl.col("digest").is_not_null(),
+            erased=pl.any_horizontal("erased", "trace_erased").fill_null(False),
+            excluded=pl.coalesce(
+                "excluded", "other", pl.when(pl.col("digest").is_null(), "telemetry").then(pl.lit("awaiting_trip"))
+            ),
+        )
+        .sort("started_at", "source", "ride_id")
+    )
+    again = (
+        ~pl.struct("trip_id", "started_at").is_first_distinct() & _is_unique_id() & pl.col("started_at").is_not_null()
+    )
+    rides = rides.with_columns(excluded=pl.coalesce("excluded", pl.when(again).then(pl.lit("in_another_source"))))
+    kept = ["start_station_id", "rides", "excluded", "points", "described", "by_vehicle", "erased"]
+    return Assembly(
+        rides.select("ride_id", *shared, *kept),
+        pieces.join(rides.select("ride", "ride_id"), on="ride").select(
+            "ride_id", "delivery_id", "digest", "started_at", by_vehicle=pl.col("trip_id").is_null()
+        ),
+    )
+
+
+def _is_unique_id() -> pl.Expr:
+    return pl.col("trip_id").str.len_chars() >= UNIQUE_ID_LENGTH
+
+
+def _numbered(trips: pl.DataFrame, traces: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Give both kinds of record the number of the ride that they belong to."""
+    columns = ["source", "trip_id", "started_at", "ended_at", "endpoint"]
+    records = pl.concat([trips.select(columns), traces.select(columns)]).with_row_index("row")
+    same_id = pl.struct("source", "trip_id").rle_id()
+    busy_until = pl.coalesce("ended_at", "started_at").cum_max().shift().over("id")
+    used_again = ~_is_unique_id() & pl.col("endpoint").is_null() & (pl.col("started_at") > busy_until + LONGEST_SILENCE)
+    numbers = (
+        records.sort("source", "trip_id", "started_at", "ended_at")
+        .with_columns(id=same_id)
+        .with_columns(ride=(pl.col("id").is_first_distinct() | used_again.fill_null(False)).cum_sum())
+        .sort("row")["ride"]
+    )
+    return trips.with_columns(numbers[: trips.height]), traces.with_columns(numbers[trips.height :])
+
+
+def _pieces(trips: pl.DataFrame, named: pl.DataFrame, unnamed: pl.DataFrame) -> pl.DataFrame:
+    """The traces of each ride: those delivered with its trip, else all that name it, else its vehicle's at the time."""
+    own = named.join(trips, on=["ride", "delivery_id"], how="semi")
+    spans = trips.join(named, on="ride", how="anti").select(
+        "ride", "source", "vehicle_id", trip_start="started_at", trip_end="ended_at"
+    )
+    borrowed = (
+        unnamed.lazy()
+        .join(spans.lazy(), on=["source", "vehicle_id"])
+        .filter(pl.col("started_at") <= pl.col("trip_end"), pl.col("ended_at") >= pl.col("trip_start"))
+        .select(named.columns)
+        .collect()
+    )
+    pieces = pl.concat([own, named.join(own, on="ride", how="anti"), borrowed])
+    return pieces.sort("delivery_id").unique(["ride", "digest"], keep="last")

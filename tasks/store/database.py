@@ -1,0 +1,71 @@
+"""A thin handle on a DuckDB connection that speaks Polars."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from typing import Any
+
+import duckdb
+import polars as pl
+
+
+class Database:
+    """Values always travel as `$name` parameters or as frames; only our own table names are formatted into SQL."""
+
+    def __init__(self, path: str = ":memory:", *, read_only: bool = False):
+        config: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
+        self.connection = duckdb.connect(path, read_only=read_only, config=config)
+        self.connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+
+    def run(self, sql: str, **values: object) -> duckdb.DuckDBPyConnection:
+        """Run a statement. A frame among the values becomes a table of that name."""
+        return self.connection.execute(sql, self._parameters(values))
+
+    def frame(self, sql: str, **values: object) -> pl.DataFrame:
+        return pl.DataFrame(self.connection.sql(sql, params=self._parameters(values)).to_arrow_table())
+
+    def column(self, sql: str, **values: object) -> list[Any]:
+        return [row[0] for row in self.run(sql, **values).fetchall()]
+
+    def value(self, sql: str, **values: object) -> Any:
+        """The first value of the first row, or None."""
+        return next(iter(self.column(sql, **values)), None)
+
+    def append(self, table: str, frame: pl.DataFrame, **constants: object) -> None:
+        """Add rows by column name, with the same `constants` in each."""
+        if frame.height:
+            rows = frame.with_columns(pl.lit(value).alias(name) for name, value in constants.items())
+            self.run(f"INSERT INTO {table} BY NAME FROM new_rows", new_rows=rows)
+            self.connection.unregister("new_rows")
+
+    def add_row(self, table: str, **row: object) -> None:
+        self.run(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join(f'${name}' for name in row)})", **row)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+        self.connection.commit()
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def _parameters(self, values: dict[str, object]) -> dict[str, object] | None:
+        for name, value in values.items():
+            if isinstance(value, pl.DataFrame):
+                self.connection.register(name, value.to_arrow())
+        return {name: value for name, value in values.items() if not isinstance(value, pl.DataFrame)} or None
+
+
+def sql_text(name: str) -> str:
+    return files("laneplan.sql").joinpath(name).read_text(encoding="utf-8")
+
+
+def quoted(text: object) -> str:
+    """A string literal, for the statements (ATTACH, COMMENT) that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"

@@ -1,0 +1,132 @@
+"""What each source has delivered. A delivery replaces the earlier one of the same key, whole."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import polars as pl
+
+from laneplan.models.delivery import Delivery
+from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.traces import to_traces
+
+_RECORD_TABLES = ("trips", "traces", "events", "stock", "rejects")
+_DIGEST = "(md5_number(concat_ws('|', $source, {})) % 9223372036854775807)::BIGINT AS digest"
+_TRIP_DIGEST = _DIGEST.format(
+    "trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), start_lon, start_lat, end_lon, end_lat,"
+    " start_station_id, end_station_id, rides, excluded"
+)
+_TRACE_DIGEST = _DIGEST.format("trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), content")
+
+
+def list_deliveries(db: Database, source: str) -> pl.DataFrame:
+    return db.frame("FROM deliveries WHERE source = $source ORDER BY delivery_id", source=source)
+
+
+def rejected_rows(db: Database, source: str) -> pl.DataFrame:
+    """For each `reason`, the number of `rows` that could not be used, and an `example` of where."""
+    sql = """
+        SELECT reason, count(*) AS rows, min(concat_ws(', ', key, place)) AS example
+        FROM rejects JOIN deliveries USING (delivery_id) WHERE source = $source GROUP BY reason ORDER BY rows DESC, reason"""
+    return db.frame(sql, source=source)
+
+
+def save_deliveries(db: Database, source: str, deliveries: Sequence[Delivery]) -> int:
+    """Store the deliveries that bring something new, and return how many did.
+
+    One that failed never removes records: a file that has turned unreadable is marked, and keeps its earlier rows.
+    """
+    latest = {delivery.key: delivery for delivery in deliveries}
+    rows = db.run(
+        "SELECT key, state, fingerprint, cause FROM deliveries WHERE source = $source AND key IN (FROM keys)",
+        source=source,
+        keys=pl.DataFrame({"key": list(latest)}, schema={"key": pl.String}),
+    ).fetchall()
+    known = {key: rest for key, *rest in rows}
+    fresh = []
+    marked = 0
+    for key, delivery in latest.items():
+        status = [delivery.state, delivery.fingerprint, delivery.cause]
+        if known.get(key) == status:
+            continue
+        if key not in known or delivery.state == "loaded":
+            fresh.append(delivery)
+        elif known[key][0] != "loaded" or delivery.state == "set_aside":
+            marked += 1
+            db.connection.execute(
+                "UPDATE deliveries SET state = ?, fingerprint = ?, cause = ? WHERE source = ? AND key = ?",
+                [*status, source, key],
+            )
+    if fresh:
+        first_id = db.value("SELECT coalesce(max(delivery_id), 0) + 1 FROM deliveries")
+        delete_deliveries(db, source, [delivery.key for delivery in fresh if delivery.key in known])
+        _insert(db, source, dict(enumerate(fresh, first_id)))
+    return len(fresh) + marked
+
+
+def delete_deliveries(db: Database, source: str, keys: Sequence[str]) -> None:
+    if keys:
+        ids = db.column(
+            "DELETE FROM deliveries WHERE source = $source AND list_contains($keys, key) RETURNING delivery_id",
+            source=source,
+            keys=list(keys),
+        )
+        for table in _RECORD_TABLES:
+            db.run(f"DELETE FROM {table} WHERE delivery_id IN (SELECT unnest($ids))", ids=ids)
+
+
+def deliveries_digest(
+    db: Database, sources: Sequence[str], start: datetime, end: datetime, *, of_stock: bool = False
+) -> str:
+    """Changes whenever a delivery does that could bear on the time from `start` to `end`, or only on its stock."""
+    return db.value(
+        """
+        SELECT concat(count(*), ' ', bit_xor(md5_number(concat_ws('|', source, key, state, fingerprint))))
+        FROM deliveries
+        WHERE list_contains($sources, source)
+          AND coalesce(hour BETWEEN $start AND $end OR (first_time <= $end AND last_time >= $start), hour IS NULL)
+          AND (NOT $of_stock OR events > 0 OR snapshots > 0 OR endpoint = 'events')
+        """,
+        of_stock=of_stock,
+        sources=list(sources),
+        start=start,
+        end=end,
+    )
+
+
+def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
+    def gathered(table: str) -> pl.DataFrame:
+        frames = {number: getattr(delivery.batch, table) for number, delivery in deliveries.items()}
+        numbered = [frame.with_columns(delivery_id=pl.lit(n, pl.Int64)) for n, frame in frames.items() if frame.height]
+        return pl.concat(numbered) if numbered else pl.DataFrame()
+
+    rows = [_row(*item) for item in deliveries.items()]
+    db.append("deliveries", pl.DataFrame(rows, infer_schema_length=None), source=source)
+    if (trips := gathered("trips")).height:
+        db.run(f"INSERT INTO trips BY NAME SELECT *, {_TRIP_DIGEST} FROM arrived", arrived=trips, source=source)
+    if (points := gathered("points")).height:
+        sql = f"INSERT INTO traces BY NAME SELECT * EXCLUDE (content), {_TRACE_DIGEST} FROM arrived"
+        db.run(sql, arrived=to_traces(points), source=source)
+    for table in ("events", "stock", "rejects"):
+        db.append(table, gathered(table))
+    for table, key in (("stations", "station_id"), ("vehicles", "vehicle_id")):
+        if (listed := gathered(table)).height:
+            listed = listed.drop("delivery_id").unique(key, keep="last", maintain_order=True)
+            sql = f"DELETE FROM {table} WHERE source = $source AND {key} IN (SELECT {key} FROM listed)"
+            db.run(sql, listed=listed, source=source)
+            db.append(table, listed, source=source)
+
+
+def _row(delivery_id: int, delivery: Delivery) -> dict[str, object]:
+    batch = delivery.batch
+    times = pl.concat([batch.trips["started_at"], batch.points["time"], batch.events["time"], batch.stock["time"]])
+    return {
+        "delivery_id": delivery_id,
+        **{name: getattr(delivery, name) for name in ("key", "state", "fingerprint", "cause", "endpoint", "hour")},
+        "trips": batch.trips.height,
+        "points": batch.points.height,
+        "events": batch.events.height,
+        "snapshots": batch.stock["time"].n_unique(),
+        "rejected": batch.rejects.height,
+        "first_time": times.min(),
+        "last_time": times.max(),
+    }

@@ -1,0 +1,27 @@
+"""The warehouse's format: numbered SQL files, applied in order, and the version that they leave stored."""
+
+from importlib.resources import files
+
+from laneplan.tasks.store.database import Database, sql_text
+
+
+def migrations() -> dict[int, str]:
+    """Each format version, and the SQL that reaches it from the one before."""
+    names = sorted(entry.name for entry in files("laneplan.sql").joinpath("migrations").iterdir())
+    return {int(name.split("_")[0]): sql_text(f"migrations/{name}") for name in names if name.endswith(".sql")}
+
+
+def stored_version(db: Database) -> int:
+    known = db.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'format_version'")
+    return db.value("SELECT max(version) FROM format_version") if known else 0
+
+
+def migrate(db: Database) -> None:
+    """Bring the warehouse to the newest format, in one transaction."""
+    current = stored_version(db)
+    with db.transaction():
+        db.run("CREATE TABLE IF NOT EXISTS format_version (version INTEGER NOT NULL)")
+        for version, sql in migrations().items():
+            if version > current:
+                db.run(sql)
+                db.add_row("format_version", version=version)

@@ -1,0 +1,47 @@
+"""Versions of the street network."""
+
+import polars as pl
+import shapely
+
+from laneplan.models.frames import conform
+from laneplan.models.network import LINKS, SEGMENTS, Network
+from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.store.database import Database
+
+
+def current_network_id(db: Database) -> str | None:
+    return db.value("SELECT network_id FROM networks WHERE is_current")
+
+
+def current_bounds(db: Database) -> tuple[float, float, float, float] | None:
+    """West, south, east and north, in degrees."""
+    return db.value("SELECT bounds FROM networks WHERE is_current")
+
+
+def has_network(db: Database, network_id: str) -> bool:
+    return bool(db.value("SELECT count(*) FROM networks WHERE network_id = $id", id=network_id))
+
+
+def save_network(db: Database, network_id: str, network: Network, street_file: str, street_sha256: str) -> None:
+    """Store a version, unless it is there already, and make it the current one."""
+    if not has_network(db, network_id):
+        bounds = shapely.total_bounds(shapes_of(network.segments)).tolist()
+        source = {"street_file": street_file, "street_sha256": street_sha256}
+        db.add_row("networks", network_id=network_id, bounds=bounds, is_current=True, **source)
+        db.append("network_segments", network.segments, network_id=network_id)
+        db.append("network_links", network.links, network_id=network_id)
+    db.run("UPDATE networks SET is_current = (network_id = $id)", id=network_id)
+
+
+def street_file(db: Database, network_id: str) -> tuple[str, str]:
+    """The name and SHA-256 of the file that a version was built from."""
+    return db.frame("SELECT street_file, street_sha256 FROM networks WHERE network_id = $id", id=network_id).row(0)
+
+
+def load_segments(db: Database, network_id: str) -> pl.DataFrame:
+    return conform(db.frame("FROM network_segments WHERE network_id = $id ORDER BY rowid", id=network_id), SEGMENTS)
+
+
+def load_network(db: Database, network_id: str) -> Network:
+    links = db.frame("FROM network_links WHERE network_id = $id ORDER BY rowid", id=network_id)
+    return Network(load_segments(db, network_id), conform(links, LINKS))

@@ -1,0 +1,88 @@
+"""Publishing `results.duckdb`, whole or not at all, and reading it back."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import duckdb
+
+from laneplan.models.fingerprint import code_version, fingerprint
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import Workspace
+from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.store.database import Database, quoted, sql_text
+from laneplan.tasks.store.warehouse import reading
+
+OLDEST_READER = "v1.2.0"
+
+
+def publish(workspace: Workspace, settings: Settings) -> bool:
+    """Write a new file and rename it into place, so that readers keep the one they have. False if it is up to date."""
+    with reading(workspace) as warehouse:
+        state = fingerprint(_state(warehouse), settings.privacy.min_count, settings.zone, code_version())
+        if _published_state(workspace) == state:
+            return False
+        warehouse.close()  # The turn stays ours. A read-only connection could not write the new file.
+        with replacing(workspace.results) as draft, closing(Database()) as db:
+            db.run(f"ATTACH {quoted(workspace.warehouse)} AS warehouse (READ_ONLY)")
+            db.run(f"ATTACH {quoted(draft)} AS results (STORAGE_VERSION '{OLDEST_READER}'); USE results")
+            with db.transaction():
+                layout = sql_text("results/tables.sql") + sql_text("results/views.sql")
+                db.run(layout)
+                _comment(db, layout)
+                about = {"code_version": code_version(), "timezone": settings.zone}
+                db.add_row("about", fingerprint=state, min_count=settings.privacy.min_count, **about)
+                db.run(sql_text("results/fill.sql"))
+            db.run("CHECKPOINT results; USE memory; DETACH results")
+            Path(f"{workspace.results}.wal").unlink(missing_ok=True)  # An analyst's changes to the old file.
+    return True
+
+
+@contextmanager
+def reading_results(workspace: Workspace) -> Iterator[Database]:
+    """A private copy of the published file, since an analyst may hold the file itself open for writing."""
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = shutil.copyfile(workspace.results, Path(scratch, "results.duckdb"))
+        with closing(Database(str(copy), read_only=True)) as db:
+            yield db
+
+
+def _state(warehouse: Database) -> list[object]:
+    queries = (
+        "SELECT network_id FROM networks WHERE is_current",
+        "SELECT month, demand_id FROM months ORDER BY ALL",
+        "SELECT source, state, count(*), sum(rejected) FROM deliveries GROUP BY ALL ORDER BY ALL",
+        "SELECT count(*), max(record ->> 'created_at') FROM plans",
+        "FROM plan_analyses ORDER BY ALL",
+    )
+    return [warehouse.run(query).fetchall() for query in queries]
+
+
+def _published_state(workspace: Workspace) -> str | None:
+    try:
+        with reading_results(workspace) as db:
+            return db.value("SELECT fingerprint FROM about")
+    except (FileNotFoundError, duckdb.Error):
+        return None
+
+
+def _comment(db: Database, layout: str) -> None:
+    """Store the layout's comments. A column without its own takes that of the first column of its name."""
+    own: dict[tuple[str, str], str] = {}
+    first: dict[str, str] = {}
+    statements = []
+    for about, kind, table, body in re.findall(r"-- (.+)\nCREATE (TABLE|VIEW) (\w+)((?:.+\n)+)", layout):
+        statements.append(f"COMMENT ON {kind} {table} IS {quoted(about)}")
+        for column, meaning in re.findall(r"(?m)^ +(\w+) \S+ -- (.+)$", body):
+            own[table, column] = meaning
+            first.setdefault(column, meaning)
+    inherits = {"latest_plans": "plans", "plan_streets": "plan_segments", "street_demand": "segment_demand"}
+    inherits["plan_flows"] = "segment_demand"
+    sql = "SELECT table_name, column_name FROM duckdb_columns() WHERE database_name = 'results'"
+    for table, column in db.run(sql).fetchall():
+        meaning = own.get((table, column)) or own.get((inherits.get(table, ""), column)) or first[column]
+        statements.append(f"COMMENT ON COLUMN {table}.{column} IS {quoted(meaning)}")
+    db.run(";".join(statements))

@@ -1,0 +1,80 @@
+"""Reading a workspace's `laneplan.toml` and `.env`."""
+
+import io
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from dotenv import dotenv_values
+from pydantic import BaseModel
+
+from laneplan.models.base import checked
+from laneplan.models.errors import InputError
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import Workspace
+from laneplan.tasks.files.text import read_text
+
+MAX_SETTINGS_BYTES = 2**20
+
+
+def load_settings(workspace: Workspace) -> Settings:
+    """The settings, with their paths made absolute. A relative path starts at the workspace. `.env` takes effect too."""
+    file = workspace.settings_file
+    if not file.is_file():
+        remedy = "Name the workspace with -w, or make one with `laneplan init`."
+        raise InputError("there is no laneplan.toml here", remedy, workspace.folder)
+    _adopt_environment(workspace)
+    return parse_settings(read_text(file, limit=MAX_SETTINGS_BYTES), file)
+
+
+def parse_settings(text: str, file: Path) -> Settings:
+    try:
+        values = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _syntax_error(str(error), text, file) from None
+    except RecursionError:
+        raise InputError("it is nested too deeply", "Start again from `laneplan init`.", file) from None
+    return _anchored(checked(Settings, values, file=file), file.parent.resolve())
+
+
+def _adopt_environment(workspace: Workspace) -> None:
+    """Hand Prefect and Gurobi their variables from the workspace's `.env`. Other secrets stay out of the environment."""
+    variables = environment(workspace).items()
+    os.environ.update({name: value for name, value in variables if name.startswith(("PREFECT_", "GRB_"))})
+
+
+def environment(workspace: Workspace) -> dict[str, str]:
+    """The environment's variables, over those of the workspace's `.env`."""
+    file = workspace.folder / ".env"
+    text = read_text(file, limit=MAX_SETTINGS_BYTES) if file.is_file() else ""
+    listed = dotenv_values(stream=io.StringIO(text), interpolate=False)
+    return {name: value for name, value in listed.items() if value} | dict(os.environ)
+
+
+def _syntax_error(message: str, text: str, file: Path) -> InputError:
+    found = re.search(r" \(at (line (\d+), column \d+|end of document)\)", message)
+    line = text.split("\n")[int(found[2]) - 1] if found and found[2] else ""
+    if "\\" in line:
+        remedy = "Write a path with forward slashes, or between single quotes."
+    elif re.search("[“”‘’„\u00a0]", line):
+        remedy = 'Use straight quotes (") and plain spaces, not those of a word processor.'
+    elif re.search(r"=\s*\d+,\d+\s*$", line):
+        remedy = "Write the number with a decimal point and no thousands separator."
+    else:
+        remedy = 'Each line should read like `name = "text"` or `name = 1.5`; docs/settings.md has examples.'
+    cause = message[: found.start()] if found else message
+    return InputError(f"this is not valid TOML ({cause})", remedy, file, found[1] if found else None)
+
+
+def _anchored(value: Any, folder: Path) -> Any:
+    if isinstance(value, Path):
+        return Path(os.path.normpath(folder / value.expanduser()))
+    if isinstance(value, tuple):
+        return tuple(_anchored(item, folder) for item in value)
+    if isinstance(value, BaseModel):
+        return value.model_copy(
+            update={name: _anchored(getattr(value, name), folder) for name in value.model_fields_set}
+        )
+    return value

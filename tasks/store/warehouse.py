@@ -1,0 +1,112 @@
+"""Opening the warehouse: one process at a time, in the current format."""
+
+import logging
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from laneplan.models.errors import InputError, LaneplanError, TransientError
+from laneplan.models.workspace import Workspace
+from laneplan.tasks.files.atomic import replacing, scratch_beside
+from laneplan.tasks.store.database import Database, quoted
+from laneplan.tasks.store.migrations import migrate, migrations, stored_version
+
+OUTSIDER_PATIENCE_S = 30.0
+"""How long to wait for a program that holds the warehouse open without taking our lock."""
+
+
+@contextmanager
+def reading(workspace: Workspace) -> Iterator[Database]:
+    """The warehouse, read-only. Where there is none yet, an empty one in memory, so that no file is made."""
+    if not workspace.warehouse.exists():
+        with closing(Database()) as db:
+            migrate(db)
+            yield db
+        return
+    with _turn(workspace):
+        _ensure_format(workspace)
+        with closing(_connect(workspace, read_only=True)) as db:
+            yield db
+
+
+@contextmanager
+def writing(workspace: Workspace) -> Iterator[Database]:
+    """The warehouse in one transaction: all that the block writes is kept, or none of it."""
+    with _turn(workspace):
+        _ensure_format(workspace)
+        with closing(_connect(workspace, read_only=False)) as db, db.transaction():
+            yield db
+
+
+@contextmanager
+def rewriting(workspace: Workspace) -> Iterator[Database]:
+    """Like `writing`, but what is deleted is gone from the file, and not merely marked as free.
+
+    The block works on a copy, whose live rows then make a new warehouse. It needs room for both.
+    """
+    with _turn(workspace), replacing(workspace.warehouse) as draft:
+        _ensure_format(workspace)
+        with closing(_connect(workspace, read_only=False)) as db:
+            db.run("CHECKPOINT")
+        with scratch_beside(workspace.warehouse, "copy") as copy:
+            shutil.copyfile(workspace.warehouse, copy)
+            with closing(Database(str(copy))) as db:
+                yield db
+                source = db.value("SELECT current_database()")
+                db.run(f'ATTACH {quoted(draft)} AS fresh; COPY FROM DATABASE "{source}" TO fresh; DETACH fresh')
+
+
+@contextmanager
+def _turn(workspace: Workspace) -> Iterator[None]:
+    """Wait for our turn. The operating system holds the lock, so it ends with the process that took it."""
+    lock = FileLock(workspace.lock)
+    try:
+        lock.acquire(timeout=5)
+    except Timeout:
+        logging.getLogger("laneplan").info("Waiting for another process to finish with the warehouse")
+        lock.acquire()
+    try:
+        yield
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        remedy = "Finished work is kept. Check the disk's space and permissions, then run the command again."
+        raise LaneplanError(f"the database could not be written or read ({error})", remedy, workspace.folder) from None
+    finally:
+        lock.release()
+
+
+def _ensure_format(workspace: Workspace) -> None:
+    if not workspace.warehouse.exists():
+        with replacing(workspace.warehouse) as draft, closing(Database(str(draft))) as db:
+            migrate(db)
+            db.run("CHECKPOINT")
+        return
+    with closing(_connect(workspace, read_only=True)) as db:
+        version = stored_version(db)
+    newest = max(migrations())
+    if version > newest:
+        cause = f"it has format {version}, from a newer release; this release reads formats up to {newest}"
+        raise InputError(cause, "Upgrade laneplan. The workspace is untouched.", workspace.warehouse)
+    if version == 0:
+        raise InputError("this is not a laneplan warehouse", "Move it out of the workspace.", workspace.warehouse)
+    if version < newest:
+        with closing(_connect(workspace, read_only=False)) as db:
+            migrate(db)
+
+
+def _connect(workspace: Workspace, *, read_only: bool) -> Database:
+    deadline = time.monotonic() + OUTSIDER_PATIENCE_S
+    while True:
+        try:
+            return Database(str(workspace.warehouse), read_only=read_only)
+        except duckdb.IOException as error:
+            if "Could not set lock" not in str(error) and "already open" not in str(error):
+                remedy = "If a newer release wrote it, upgrade laneplan; otherwise restore it from a backup."
+                raise InputError(f"it cannot be opened ({error})", remedy, workspace.warehouse) from None
+            if time.monotonic() > deadline:
+                remedy = "Close it there, and query results.duckdb instead."
+                raise TransientError("another program holds it open", remedy, workspace.warehouse) from None
+            time.sleep(0.2)
