@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from prefect.utilities.annotations import opaque
@@ -22,29 +22,36 @@ def mapper_for(settings: Settings) -> Iterator[Mapper]:
     if not address:
         yield map
         return
-    try:
-        from prefect_dask import DaskTaskRunner
-    except ImportError:
-        raise InputError("dask_scheduler needs prefect-dask", "Install laneplan with its extra `dask`.") from None
-
-    with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_TIMEOUT_S}) as runner:
-        try:
-            client = runner.client
-        except (OSError, ValueError):
-            remedy = "Start it, or correct dask_scheduler under [operations]."
-            raise TransientError(f"the Dask scheduler at {address} does not answer", remedy) from None
+    with task_runner(address) as runner:
 
         def on_cluster(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
             in_flight: deque[Any] = deque()
             for number, job in enumerate(jobs, 1):
                 task = stage(_call, f"{function.__name__.replace('_', ' ')} {number}")
                 in_flight.append(runner.submit(task, {"function": function, "job": opaque(job)}))
-                if len(in_flight) > 2 * len(client.nthreads()):  # Enough to keep all busy, in bounded memory.
+                if len(in_flight) > 2 * len(runner.client.nthreads()):  # Enough to keep all busy, in bounded memory.
                     yield in_flight.popleft().result()
             while in_flight:
                 yield in_flight.popleft().result()
 
         yield on_cluster
+
+
+@contextmanager
+def task_runner(address: str) -> Iterator[Any]:
+    """prefect-dask's runner, connected to a scheduler."""
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError("dask_scheduler needs prefect-dask", "Install laneplan with its extra `dask`.") from None
+    with ExitStack() as stack:
+        try:
+            runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_TIMEOUT_S}))
+            runner.client.nthreads()
+        except (OSError, ValueError):
+            remedy = "Start it, or correct dask_scheduler under [operations]."
+            raise TransientError(f"the Dask scheduler at {address} does not answer", remedy) from None
+        yield runner
 
 
 def _call(function: Callable[[Any], Any], job: Any) -> Any:

@@ -23,7 +23,6 @@ from laneplan.tasks.store.warehouse import reading
 WIDTH = 100
 _MONTHS_SHOWN = 3
 _CORRIDORS_SHOWN = 5
-_WARNINGS_SHOWN = 6
 
 
 def run_summary(workspace: Workspace, settings: Settings, records: Sequence[PlanRecord]) -> str:
@@ -42,19 +41,19 @@ def run_summary(workspace: Workspace, settings: Settings, records: Sequence[Plan
     return "\n\n".join([*parts, f"Results: {workspace.results}{report}"])
 
 
-def month_summary(month: MonthSummary, warnings: Sequence[str]) -> str:
+def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 6) -> str:
     lines = [f"{month.month}: {words.counted(month.rides, 'ride')} in {words.counted(month.days, 'day')}"]
     lines += [f"  {count:>9,} {words.OUTCOME_WORDS.get(status, status)}" for status, count in month.outcomes.items()]
     if month.match_rate is not None and month.mean_quality is not None:
         lines.append(
-            _paragraph(
+            paragraph(
                 f"{month.match_rate:.1%} of the usable traces matched, with a mean quality of {month.mean_quality:.2f}."
             )
         )
-    lines.append(_paragraph(words.correction_words(month)))
-    lines += [_paragraph(f"Warning: {warning}") for warning in warnings[:_WARNINGS_SHOWN]]
-    if len(warnings) > _WARNINGS_SHOWN:
-        lines.append(f"  `laneplan status` shows {len(warnings) - _WARNINGS_SHOWN} more.")
+    lines.append(paragraph(words.correction_words(month)))
+    lines += [paragraph(f"Warning: {warning}") for warning in warnings[:most_warnings]]
+    if most_warnings and len(warnings) > most_warnings:
+        lines.append(f"  `laneplan status` shows {len(warnings) - most_warnings} more.")
     return "\n".join(lines)
 
 
@@ -76,7 +75,7 @@ def plan_summary(workspace: Workspace, record: PlanRecord) -> str:
     lines = [
         f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {words.counted(corridors.height, 'corridor')}{cost}"
     ]
-    lines += [_paragraph(sentence) for sentence in sentences if sentence]
+    lines += [paragraph(sentence) for sentence in sentences if sentence]
     for corridor in corridors.head(_CORRIDORS_SHOWN).iter_rows(named=True):
         lines.append(
             f"  {corridor['corridor']:>3}. {printable(words.corridor_words(corridor))} ({corridor['length_m']:,.0f} m)"
@@ -121,7 +120,7 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
-def _paragraph(text: str) -> str:
+def paragraph(text: str) -> str:
     return textwrap.fill(
         printable(text),
         WIDTH,

@@ -39,7 +39,7 @@ def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFra
             continue
         days[files.name] = days_from_rides(starts[files.name], settings.zone)
         if days[files.name] < Month.parse(month).days:
-            gaps.append(f"{files.name} covers {days[files.name]:.0f} of {Month.parse(month).days} days")
+            gaps.append(f'the source "{files.name}" covers {days[files.name]:.0f} of {Month.parse(month).days} days')
     start, end = span(month, settings)
     for feed in settings.mds:
         asked = list_deliveries(db, feed.name).filter(pl.col("hour").is_between(start, end, closed="left"))

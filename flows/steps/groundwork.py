@@ -20,6 +20,7 @@ from laneplan.tasks.store.networks import load_network, load_segments, street_fi
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.warehouse import reading
 
+SLIVER_SHARE = 0.01
 TOTALS = ["rides", "inferred_rides", *PER_DAY]
 
 
@@ -71,7 +72,14 @@ def recall(workspace: Workspace, record: PlanRecord, scenario: Scenario | None =
 
 
 def _window(months: dict[str, MonthSummary], scenario: Scenario) -> dict[str, MonthSummary]:
-    months = {key: month for key, month in months.items() if month.routed}
+    """A sliver of a month, left by a file that runs past midnight or by a wrong clock, does not move the window."""
+    few = SLIVER_SHARE * max((month.routed for month in months.values() if month.month != UNDATED), default=0)
+    slivers = {
+        key
+        for key, m in months.items()
+        if m.month not in (UNDATED, scenario.last_month) and m.days <= 1 and m.routed < few
+    }
+    months = {key: month for key, month in months.items() if month.routed and key not in slivers}
     if not months:
         raise InputError(
             "there are no routed rides to plan with", "Load some with `laneplan run`; see `laneplan status`."

@@ -138,7 +138,7 @@ CREATE TABLE plan_phases (
 CREATE TABLE plan_segments (
     plan_id BIGINT,
     segment_id BIGINT,
-    corridor INTEGER, -- A project within the plan: connected segments of one street and phase.
+    corridor INTEGER, -- A project within the plan: neighbouring segments of one street and phase, with their stubs.
     phase INTEGER,
     new_facility VARCHAR, -- What is built: protected, painted or shared.
     cost DOUBLE,
@@ -152,7 +152,7 @@ CREATE TABLE plan_corridors (
     name VARCHAR, -- The street's name.
     from_street VARCHAR, -- The street at one end, or "near" and the closest one.
     to_street VARCHAR, -- The same for the other end.
-    phase INTEGER,
+    phase INTEGER, -- The phase in which most of it is built.
     length_m DOUBLE,
     cost DOUBLE,
     riders_per_day DOUBLE, -- Corrected rides a day, averaged along the corridor, to two digits.

@@ -1,31 +1,43 @@
 """Joining a plan's segments into corridors."""
 
-from collections import defaultdict
-
 import numpy as np
 import polars as pl
+import shapely
 from scipy.cluster.hierarchy import DisjointSet
+
+from laneplan.tasks.graph.geometry import Plane, shapes_of
+
+GAP_M = 60.0
+"""Pieces of one street this close together, as on both sides of a roundabout or a median, are one corridor."""
 
 STUB_M = 120.0
 """A shorter piece, such as a turning lane or a few doors of a side street, joins the corridor that it touches."""
 
+_TOUCH_M = 15.0
+
 
 def corridor_of(plan: pl.DataFrame) -> pl.Series:
-    """A label for each segment. Connected segments of one street and phase share it."""
+    """A label for each segment. Neighbouring segments of one street and phase share it."""
+    if plan.is_empty():
+        return pl.Series("corridor", [], pl.Int64)
+    lines = shapes_of(plan)
+    lines = shapely.transform(lines, Plane.around(shapely.get_coordinates(lines)).to_metres)
+    near = shapely.STRtree(lines).query(lines, "dwithin", GAP_M)
+    touch = shapely.dwithin(*lines[near], _TOUCH_M)
+    names, phase, length_m = plan["name"].to_list(), plan["phase"].to_numpy(), plan["length_m"].to_numpy()
     groups = DisjointSet(range(plan.height))
-    at_junction = defaultdict(list)
-    for row, (start, end, phase) in enumerate(plan.select("from_node", "to_node", "phase").iter_rows()):
-        at_junction[start, phase].append(row)
-        at_junction[end, phase].append(row)
-    touching = [(a, b) for rows in at_junction.values() for a in rows for b in rows if a != b]
-    names, length_m = plan["name"].to_list(), plan["length_m"].to_numpy()
-    for a, b in touching:
-        if names[a] == names[b]:
+    for (a, b), touches in zip(near.T.tolist(), touch, strict=True):
+        if (names[a], phase[a]) == (names[b], phase[b]) and (touches or names[a]):
             groups.merge(a, b)
+    touching = near.T[touch].tolist()
     while True:
-        label = np.array([groups[row] for row in range(plan.height)], dtype=np.int64)
-        size = np.bincount(label, length_m)[label] if plan.height else length_m
-        stubs = [(size[a], -size[b], a, b) for a, b in touching if label[a] != label[b] and size[a] < STUB_M]
+        label = np.array([groups[row] for row in range(plan.height)])
+        size = np.bincount(label, length_m)[label]
+        stubs = [
+            (size[a], phase[a] != phase[b], -size[b], a, b)
+            for a, b in touching
+            if label[a] != label[b] and size[a] < STUB_M
+        ]
         if not stubs:
             return pl.Series("corridor", label)
         joined = set()

@@ -19,13 +19,13 @@ def corridor_tables(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The plan's segments and its corridors, numbered by phase and then by the utility that `losses` puts on them."""
     plan = segments.join(phases, on="segment_id").sort("segment_id")
-    plan = plan.with_columns(corridor_of(plan))
+    plan = plan.with_columns(corridor_of(plan)).with_columns(phase_m=pl.col("length_m").sum().over("corridor", "phase"))
     columns = ["segment_id", "corridor", "phase", "new_facility", "cost", "district"]
     if plan.is_empty():
         return plan.select(columns), pl.DataFrame()
     corridors = plan.group_by("corridor", maintain_order=True).agg(
         "segment_id",
-        pl.col("phase").first(),
+        pl.col("phase").sort_by("phase_m", "phase").last(),
         pl.col("length_m").sum(),
         _known_sum("cost"),
         _known_sum("collisions"),

@@ -11,7 +11,8 @@ from bokeh.plotting import figure
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 
 _TOLERANCE_M = 1.5
-_MARGIN_M = 250.0
+_MARGIN_M = 150.0
+_USUAL_WIDTH_PX = 960
 
 
 class Canvas:
@@ -20,6 +21,8 @@ class Canvas:
     def __init__(self, name: str, focus: pl.DataFrame, height: int, *, tools: bool = True):
         corners = shapely.total_bounds(shapes_of(focus)).reshape(2, 2)
         self.plane = Plane.around(corners)
+        extent_m = np.ptp(self.plane.to_metres(corners), axis=0) + 2 * _MARGIN_M
+        self.metres_per_pixel = (extent_m / [_USUAL_WIDTH_PX, height]).max()
         self.plot = figure(
             name=name,
             height=height,
@@ -32,7 +35,7 @@ class Canvas:
             background_fill_color="#fbfaf8",
             lod_threshold=None,
         )
-        frame = self.plot.scatter(*(self.plane.to_metres(corners) + [[-_MARGIN_M], [_MARGIN_M]]).T, alpha=0)
+        frame = self.plot.scatter(*(self.plane.to_metres(corners) + np.array([[-1], [1]]) * _MARGIN_M).T, alpha=0)
         self.plot.x_range, self.plot.y_range = (DataRange1d(renderers=[frame], range_padding=0.02) for _ in "xy")
         self.plot.axis.visible = self.plot.grid.visible = False
         self.plot.toolbar.logo = None
@@ -45,6 +48,13 @@ class Canvas:
 
     def shapes(self, segments: pl.DataFrame) -> np.ndarray:
         return shapely.simplify(shapely.transform(shapes_of(segments), self.plane.to_metres), _TOLERANCE_M)
+
+    def in_view(self, segments: pl.DataFrame) -> pl.DataFrame:
+        """Those that a map which cannot be moved may show."""
+        reach_m = self.metres_per_pixel * _USUAL_WIDTH_PX / 2
+        return segments.filter(
+            shapely.intersects(self.shapes(segments), shapely.box(-reach_m, -reach_m, reach_m, reach_m))
+        )
 
     def backdrop(self, segments: pl.DataFrame, **style: Any) -> None:
         """Many segments in one stroke, which stays quick for a whole city."""

@@ -63,7 +63,7 @@ def profile_charts(profile: pl.DataFrame) -> list[figure]:
         plot = style.chart(dimension, label, "Rides" if not plots else "", height=210, x_range=limits)
         plot.vbar(x=bins["bin"].to_numpy(), top=bins["rides"].to_numpy(), width=0.8 * step, color=style.EXISTING)
         plot.y_range.start = 0
-        plot.xaxis.update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
+        plot.xaxis[0].update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
         plot.yaxis.formatter = NumeralTickFormatter(format="0,0")
         plots.append(plot)
     return plots

@@ -15,7 +15,9 @@ from laneplan.tasks.report.canvas import Canvas
 OFTEN_EMPTY = 0.2
 """An area is marked where at least this share of the demand falls in times without a bike."""
 
-_LABELS = 25
+_LABELS = 40
+_LABELLED_M = 150
+_LABEL_ROOM_PX = 24
 _WIDEST_DEMAND_PX = 15
 _CHOSEN = pl.col("corridor").is_not_null()
 _BUSY = pl.col("corrected_per_day").is_not_null()
@@ -24,7 +26,7 @@ _BUSY = pl.col("corrected_per_day").is_not_null()
 def plan_map(plan: PublishedPlan) -> figure:
     streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane())
     chosen = streets.filter(_CHOSEN).sort("phase", descending=True)
-    canvas = Canvas("map", next(part for part in (chosen, streets.filter(_BUSY), streets) if part.height), height=680)
+    canvas = Canvas("map", next(part for part in (chosen, streets.filter(_BUSY), streets) if part.height), height=760)
     canvas.backdrop(streets.filter(~pl.col("existing")), color=style.STREET, width=1)
     _stock_outs(canvas, plan.areas)
     width = 1.5 + (_WIDEST_DEMAND_PX - 1.5) * (pl.col("corrected_per_day") / pl.col("corrected_per_day").max()).sqrt()
@@ -64,24 +66,20 @@ def _stock_outs(canvas: Canvas, areas: pl.DataFrame) -> None:
 
 
 def _corridor_numbers(canvas: Canvas, chosen: pl.DataFrame) -> None:
-    """On the longest corridors, at the middle of the segment nearest to their centre."""
-    longest = chosen.group_by("corridor").agg(pl.col("length_m").sum()).sort("length_m", "corridor").tail(_LABELS)
-    marks: dict[str, list[Any]] = {"x": [], "y": [], "text": []}
-    for corridor in longest["corridor"]:
+    """Beside the middle of each corridor, longest first, wherever there is room in the opening view."""
+    lengths = chosen.group_by("corridor").agg(pl.col("length_m").sum()).sort("length_m", "corridor", descending=True)
+    marks: list[tuple[float, float, str]] = []
+    for corridor in lengths.filter(pl.col("length_m") >= _LABELLED_M)["corridor"].head(_LABELS):
         lines = canvas.shapes(chosen.filter(pl.col("corridor") == corridor))
         middles = shapely.line_interpolate_point(lines, 0.5, normalized=True)
         middle = middles[shapely.distance(middles, shapely.multilinestrings(lines).centroid).argmin()]
-        for column, value in zip(marks, (round(middle.x), round(middle.y), str(corridor)), strict=True):
-            marks[column].append(value)
-    source = ColumnDataSource(marks)
-    canvas.plot.scatter("x", "y", source=source, name="discs", size=18, fill_color="white", line_color=style.INK)
-    font = {
-        "text_font": {"value": style.FONT},
-        "text_font_size": "11px",
-        "text_font_style": "bold",
-        "text_color": style.INK,
-    }
-    canvas.plot.text("x", "y", "text", source=source, name="numbers", anchor="center", **font)
+        if all(np.hypot(x - middle.x, y - middle.y) > _LABEL_ROOM_PX * canvas.metres_per_pixel for x, y, _ in marks):
+            marks.append((round(middle.x), round(middle.y), str(corridor)))
+    data = pl.DataFrame(marks, ["x", "y", "text"], orient="row").to_dict(as_series=False)
+    look = {"text_font": {"value": style.FONT}, "text_font_size": "11px", "text_font_style": "bold"}
+    box = {"background_fill_color": "white", "border_line_color": style.INK, "border_radius": 7, "padding": (3, 1)}
+    place = {"anchor": "bottom_left", "x_offset": 4, "y_offset": -3}
+    canvas.plot.text(source=ColumnDataSource(data), name="numbers", text_color=style.INK, **look, **box, **place)
 
 
 def _hover_layer(canvas: Canvas, streets: pl.DataFrame, plan: PublishedPlan) -> Any:

@@ -31,7 +31,8 @@ def chart(name: str, x_label: str, y_label: str, height: int = 260, **options: A
         **options,
     )
     plot.xaxis.axis_label, plot.yaxis.axis_label = x_label, y_label
-    plot.axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_line_color="#888888")
-    plot.axis.update(axis_label_text_font=FONT, major_label_text_font=FONT, major_label_text_font_size="12px")
+    for axis in plot.axis:
+        axis.update(axis_label_text_font_style="normal", minor_tick_line_color=None, axis_line_color="#888888")
+        axis.update(axis_label_text_font=FONT, major_label_text_font=FONT, major_label_text_font_size="12px")
     plot.xgrid.visible = False
     return plot

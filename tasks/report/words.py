@@ -9,6 +9,7 @@ from laneplan.models.demand import MonthSummary
 from laneplan.models.matching import STATUS_WORDS
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import Changes, PlanRecord
+from laneplan.models.planning import Utility
 from laneplan.models.scenario import Scenario
 
 LOW_MATCH_RATE = 0.85
@@ -60,16 +61,14 @@ def period_words(months: Sequence[MonthSummary]) -> str:
     return listed(span + ["undated counts"] * (len(dated) < len(months)))
 
 
+def utility_words(utility: Utility) -> str:
+    if utility.table:
+        return "own utility table"
+    return f"α = {utility.alpha:g}" if utility.alpha else f"λ = {utility.pair_bonus:g}"
+
+
 def model_words(scenario: Scenario) -> str:
-    utility = scenario.utility
-    form = (
-        "own utility table"
-        if utility.table
-        else f"α = {utility.alpha:g}"
-        if utility.alpha
-        else f"λ = {utility.pair_bonus:g}"
-    )
-    return form + (", route choice" if scenario.route_choice else "")
+    return utility_words(scenario.utility) + (", route choice" if scenario.route_choice else "")
 
 
 def corridor_words(corridor: Mapping[str, Any]) -> str:

@@ -22,10 +22,10 @@ def simulate_requests(spots: pl.DataFrame, start: datetime, days: int, rides_per
 
     The columns are `ride_id`, `started_at`, the ends' positions, and their rows `origin` and `destination` in `spots`.
     """
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, int(start.timestamp())])
     lon_lat = spots.select("lon", "lat").to_numpy()
     xy = (lon_lat - lon_lat.mean(axis=0)) * [111_200 * np.cos(np.radians(lon_lat[0, 1])), 111_200]
-    homes, jobs = _homes_and_jobs(xy, rng)
+    homes, jobs = _homes_and_jobs(xy, np.random.default_rng(seed))  # The town is the same in every month.
     weekend = np.array([(start + timedelta(days=day)).weekday() >= 5 for day in range(days)])
     counts = rng.poisson(rides_per_day * _SHARES[weekend.astype(int)] * rng.lognormal(0, 0.1, (days, 1)))
     day, purpose = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), 3)

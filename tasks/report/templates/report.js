@@ -14,7 +14,7 @@ function update() {
     stock: ticked("show-stock"),
     curve: ticked("show-plan") && !stop.isPlan,
   };
-  for (const name of ["casing", "plan", "discs", "numbers"]) layers[name] = ticked("show-plan") && stop.isPlan;
+  for (const name of ["casing", "plan", "numbers"]) layers[name] = ticked("show-plan") && stop.isPlan;
   for (const [name, visible] of Object.entries(layers)) model(name).visible = visible;
 
   const source = model("curve").data_source;

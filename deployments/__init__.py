@@ -1,0 +1,1 @@
+"""The flows as deployments with schedules, and the command that serves them."""

@@ -1,0 +1,83 @@
+"""`laneplan doctor`."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from laneplan.flows.cli.options import HERE, Folder
+from laneplan.models.errors import LaneplanError, TransientError
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import Workspace
+
+
+def doctor(*, workspace: Folder = HERE) -> int:
+    """Check the settings, the files, access to each feed, the solver's licence and the servers. Nothing is changed."""
+    from laneplan.flows.summaries import printable
+    from laneplan.tasks.store.settings_file import load_settings
+
+    folder = Workspace(workspace)
+    settings = load_settings(folder)
+    print(f"ok      settings: {folder.settings_file}")
+    exit_code = 0
+    for subject, check in _checks(folder, settings):
+        try:
+            print(printable(f"ok      {subject}: {check()}"), flush=True)
+        except LaneplanError as error:
+            print(printable(f"FAILED  {subject}: {error}"), flush=True)
+            exit_code = max(exit_code, error.exit_code)
+    return exit_code
+
+
+def _checks(workspace: Workspace, settings: Settings) -> Iterator[tuple[str, Callable[[], str]]]:
+    from laneplan.tasks.ingest import probe
+    from laneplan.tasks.store.settings_file import environment
+
+    yield "streets and city files", partial(_inputs, workspace, settings)
+    for source in (*settings.files, *settings.mds, *settings.gbfs):
+        yield f"source {source.name}", partial(probe, source, environment(workspace))
+    yield "solver", _solver
+    yield "Prefect", _prefect
+    yield "schedule", partial(_schedule, workspace, settings)
+    if settings.operations.dask_scheduler:
+        yield "Dask", partial(_dask, settings)
+
+
+def _inputs(workspace: Workspace, settings: Settings) -> str:
+    from laneplan.flows.steps.streets import check_inputs
+
+    _, network, is_new = check_inputs(workspace, settings)
+    return f"{network.segments.height:,} segments{', which the next run stores' * is_new}"
+
+
+def _solver() -> str:
+    from laneplan.tasks.planning.solvers import gurobi_licence
+
+    licence = gurobi_licence()
+    return (
+        f"{licence}; HiGHS solves what that does not admit"
+        if licence
+        else "Gurobi has no licence here, so HiGHS is used"
+    )
+
+
+def _prefect() -> str:
+    from laneplan.flows.server import check_reachable, configured_url, shown_url
+
+    if not (url := configured_url()):
+        return "no server is configured, so each run starts its own"
+    check_reachable(url)
+    return f"the server at {shown_url(url)} answers"
+
+
+def _schedule(workspace: Workspace, settings: Settings) -> str:
+    from laneplan.flows.schedules import monthly_schedule
+
+    return f"{monthly_schedule(workspace, settings).cron} in {settings.zone}"
+
+
+def _dask(settings: Settings) -> str:
+    from laneplan.flows.cluster import task_runner
+
+    with task_runner(settings.operations.dask_scheduler or "") as runner:
+        if not (workers := len(runner.client.nthreads())):
+            raise TransientError("the scheduler has no worker", "Start one with `dask worker`.")
+        return f"{workers} workers"

@@ -1,0 +1,67 @@
+"""`laneplan status`."""
+
+from typing import TYPE_CHECKING
+
+from laneplan.flows.cli.options import HERE, Folder
+from laneplan.models.workspace import Workspace
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def status(*, workspace: Folder = HERE) -> None:
+    """Show what each source has delivered, what is missing, and the state of each month."""
+    from laneplan.flows.summaries import month_summary, printable, table
+    from laneplan.tasks.report.words import month_warnings
+    from laneplan.tasks.store.deliveries import list_deliveries, rejected_rows
+    from laneplan.tasks.store.demands import current_months
+    from laneplan.tasks.store.settings_file import load_settings
+    from laneplan.tasks.store.warehouse import reading
+
+    folder = Workspace(workspace)
+    settings = load_settings(folder)
+    with reading(folder) as db:
+        sources = {name: (list_deliveries(db, name), rejected_rows(db, name)) for name in settings.source_names}
+        months = list(current_months(db).values())
+    for name, (deliveries, rejects) in sources.items():
+        print("\n".join(map(printable, [f"Source {name}", *_delivered(deliveries), *_lacking(deliveries)])))
+        if rejects.height:
+            rows = [(f"{count:,}", reason, example) for reason, count, example in rejects.iter_rows()]
+            print(table(("rows not used", "reason", "for example"), rows))
+        print()
+    warnings = month_warnings(months)
+    for month in months:
+        print(month_summary(month, warnings[month.month], most_warnings=None), end="\n\n")
+    if not months:
+        print("No month has been built yet. Next: laneplan run")
+
+
+def _delivered(deliveries: "pl.DataFrame") -> list[str]:
+    loaded = deliveries.filter(state="loaded")
+    if loaded.is_empty():
+        return ["  Nothing is loaded."]
+    counts = [
+        f"{total:,} {kind}" for kind in ("trips", "points", "events", "snapshots") if (total := loaded[kind].sum())
+    ]
+    first, last = loaded["first_time"].min(), loaded["last_time"].max()
+    span = f", from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC" if first else ""
+    return [f"  {loaded.height:,} files or answers loaded: {', '.join(counts) or 'no records'}{span}"]
+
+
+def _lacking(deliveries: "pl.DataFrame") -> list[str]:
+    """Each file that was set aside, and each unbroken spell of hours that a feed has not delivered."""
+    import polars as pl
+
+    lacking = deliveries.filter(pl.col("state") != "loaded").sort("endpoint", "hour", "key")
+    is_hour = pl.col("hour").is_not_null() & (pl.col("state") != "set_aside")
+    spell = pl.struct("endpoint", "state", pl.col("hour") - pl.duration(hours=pl.int_range(pl.len()))).rle_id()
+    spells = lacking.filter(is_hour).group_by(spell.alias("spell"), maintain_order=True)
+    hours = spells.agg(pl.col("state", "endpoint", "hour", "cause").first(), hours=pl.len()).drop("spell")
+    files = lacking.filter(~is_hour).select("state", "key", "cause")
+    return [
+        *(f"  {state.replace('_', ' ')}: {key}: {cause}" for state, key, cause in files.iter_rows()),
+        *(
+            f"  {state}: {count} h of {kind} from {hour:%Y-%m-%d %H}:00 UTC: {cause}"
+            for state, kind, hour, cause, count in hours.iter_rows()
+        ),
+    ]

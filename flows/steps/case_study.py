@@ -1,0 +1,58 @@
+"""The case study of Liu, Shen and Ji, on a workspace's own rides."""
+
+from functools import cache
+
+import polars as pl
+
+from laneplan.flows.steps import log
+from laneplan.flows.steps.groundwork import gather
+from laneplan.flows.steps.problems import problem_of
+from laneplan.models.planning import RouteChoice, Utility
+from laneplan.models.scenario import Scenario
+from laneplan.models.settings import CitySettings, Settings
+from laneplan.models.study import ChoicePair, Study, StudyPlan
+from laneplan.models.workspace import Workspace
+from laneplan.tasks import planning
+
+LAMBDAS = (0, 2, 10)
+ALPHAS = (1.02, 1.05, 1.1)
+BUDGET_STEPS = (0.2, 0.4, 0.6, 1.0, 1.4, 2.0)
+
+
+def run_study(workspace: Workspace, settings: Settings, scenario: Scenario) -> Study:
+    """The scenario gives the budget in km, the months, what counts as built, and how runs are sized.
+
+    The city's costs, districts and rules are left aside, as the paper has none.
+    """
+    choice = scenario.route_choice or RouteChoice()
+    plain = {"must_build": (), "never_build": (), "min_project_m": 0.0}
+    choosing = scenario.model_copy(update=plain | {"route_choice": choice})
+    ground = gather(workspace, settings.model_copy(update={"city": CitySettings()}), choosing)
+    fixed_problem = problem_of(ground, choosing.model_copy(update={"route_choice": None}))
+    choice_problem = problem_of(ground, choosing)
+
+    @cache
+    def solved(utility: Utility, budget_km: float, route_choice: RouteChoice | None = None) -> StudyPlan:
+        problem = choice_problem if route_choice else fixed_problem
+        solution = planning.solve(problem, budget_km, utility, scenario.solver, route_choice)
+        measures = planning.measures(fixed_problem, solution.segment_ids)
+        return StudyPlan(utility, budget_km, solution.segment_ids, measures, solution.gap)
+
+    def pair(utility: Utility) -> ChoicePair:
+        plans = solved(utility, scenario.limit), solved(utility, scenario.limit, choice)
+        today, *values = (
+            planning.evaluate(choice_problem, ids, utility, choice) for ids in [(), *(p.segment_ids for p in plans)]
+        )
+        shared = ground.segments.filter(pl.col("segment_id").is_in(plan.segment_ids) for plan in plans)
+        return ChoicePair(*plans, values[0] - today, values[1] - today, sum(shared["length_m"]) / 1000)
+
+    sizing = scenario.utility.model_dump(include={"size", "saturation_km"})
+    adjacency = [Utility(pair_bonus=bonus, **sizing) for bonus in LAMBDAS]
+    general = [Utility(alpha=alpha, **sizing) for alpha in ALPHAS]
+    log.info("Planning for each utility and budget")
+    plans = [solved(utility, scenario.limit) for utility in adjacency + general]
+    curves = [
+        [solved(utility, step * scenario.limit) for step in BUDGET_STEPS] for utility in adjacency[:2] + general[1:]
+    ]
+    log.info("Planning with route choice")
+    return Study(ground.data, ground.segments, choice, plans, curves, [pair(utility) for utility in general[:2]])

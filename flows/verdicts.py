@@ -1,0 +1,112 @@
+"""Plans set against each other, in words and tables for the terminal."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from laneplan.flows.summaries import paragraph, printable, table
+from laneplan.models.plan import PlanRecord
+from laneplan.models.planning import Measures
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.report import words
+
+if TYPE_CHECKING:
+    from laneplan.flows.steps.appraisal import Appraisal, Explanation
+
+_MEASURES = {
+    "distance_coverage_ratio": ("riding on a lane or path", "{:.1%}"),
+    "coverage_ratio": ("coverage ratio (segments)", "{:.1%}"),
+    "mean_run_m": ("mean run", "{:,.0f} m"),
+    "longest_run_m": ("longest run", "{:,.0f} m"),
+    "lanes": ("new segments", "{:,}"),
+    "continuous_pairs": ("continuous pairs", "{:,}"),
+    "connections_per_lane": ("connections per lane", "{:.2f}"),
+}
+
+
+def comparison(records: Sequence[PlanRecord]) -> str:
+    def column(record: PlanRecord) -> dict[str, str]:
+        final = record.result.final
+        return {
+            "rides from": words.period_words(list(record.data.months.values())),
+            "model": words.model_words(record.scenario),
+            "budget": words.budget_words(record.scenario.limit, record),
+            "new lanes": f"{final.length_km:.2f} km",
+            "cost": "-" if final.cost is None else words.money(final.cost, record.data.currency),
+            "objective": f"{final.objective:,.2f}",
+            "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
+        } | _measure_column(record.result.measures)
+
+    return _side_by_side([record.label for record in records], [column(record) for record in records])
+
+
+def appraisal_summary(name: str, appraisal: "Appraisal", scenario: Scenario, currency: str, astray_m: float) -> str:
+    best, share = appraisal.best, appraisal.share_of_best
+    cost = words.money(appraisal.cost, currency) if scenario.in_money else f"{appraisal.cost:.2f} km"
+    verdict = (
+        "builds nothing that could help riders"
+        if share is None
+        else f"gives {share:.1%} of the benefit of the best plan found"
+    )
+    columns = [
+        {"new lanes": f"{km:.2f} km", "objective": f"{value:,.2f}", "benefit": f"{value - best.baseline:,.2f}"}
+        | _measure_column(measures)
+        for km, value, measures in (
+            (appraisal.length_km, appraisal.objective, appraisal.measures),
+            (best.length_km, best.objective, appraisal.best_measures),
+        )
+    ]
+    notes = [
+        "No bound is proved for this model."
+        if best.upper_bound is None
+        else f"No plan at this cost can exceed an objective of {best.upper_bound:,.2f}.",
+        f"From the given plan to the best: {words.change_words(appraisal.changes)}.",
+        appraisal.not_counted_km
+        and f"Not counted: {appraisal.not_counted_km:.2f} km that have a lane, need none or can have none.",
+        astray_m >= 10 and f"Not counted: {astray_m / 1000:.2f} km of lines that follow no street.",
+        appraisal.ruled_out_km and f"{appraisal.ruled_out_km:.2f} km of it lie on never-build streets.",
+    ]
+    headline = printable(f"{name} {verdict} for the same {cost} ({words.model_words(scenario)}).")
+    body = _side_by_side(["given", "best"], columns)
+    return "\n".join([headline, "", body, "", *(paragraph(str(note)) for note in notes if note)])
+
+
+def explanation_summary(record: PlanRecord, explanation: "Explanation", min_count: int) -> str:
+    street = explanation.street
+    states = {
+        "are in the plan as must-build": pl.col("chosen") & pl.col("must_build"),
+        "are in the plan": pl.col("chosen"),
+        "have a lane or are a path already": pl.col("existing"),
+        "can have no lane": pl.col("kind") != "street",
+        "are never-build": pl.col("never_build"),
+        "are left out": pl.lit(True),
+    }
+    lines = [printable(f"{street['name'][0]} in {record.label}:")]
+    for state, holds in states.items():
+        part, street = street.filter(holds), street.filter(~holds)
+        if length_m := sum(part["length_m"]):
+            rides, riders = (
+                sum(part[column] * part["length_m"]) / length_m for column in ("rides", "corrected_per_day")
+            )
+            demand = f"{riders:,.1f} rides a day" if rides >= min_count else f"under {min_count} rides in all"
+            lines.append(f"  {length_m:>6,.0f} m {state}, with {demand}")
+    if explanation.changes and explanation.benefit_change is not None:
+        decision = "With its ridden part built" if explanation.forced_in else "Without it"
+        effect = f"{abs(explanation.benefit_change):.1%} {'less' if explanation.benefit_change <= 0 else 'more'}"
+        lines.append(
+            paragraph(
+                f"{decision}, the best plan for the same budget gives {effect} benefit: {words.change_words(explanation.changes)}."
+            )
+        )
+    elif len(lines) > 1 and "are left out" in lines[-1]:
+        lines.append("  Building it would take more than the whole budget.")
+    return "\n".join(lines)
+
+
+def _measure_column(measures: Measures) -> dict[str, str]:
+    return {label: form.format(getattr(measures, field)) for field, (label, form) in _MEASURES.items()}
+
+
+def _side_by_side(titles: Sequence[str], columns: Sequence[dict[str, str]]) -> str:
+    return table(["", *titles], [(label, *(column[label] for column in columns)) for label in columns[0]])

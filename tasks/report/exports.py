@@ -1,0 +1,125 @@
+"""A plan as files for a GIS or a spreadsheet, with a data dictionary."""
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import polars as pl
+import pyogrio
+import shapely
+from pyarrow import parquet
+
+from laneplan.models.published import PublishedPlan
+from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.graph.geometry import shapes_of
+
+_STREET = ["segment_id", "name", "road_class", "stress", "length_m"]
+_DEMAND = ["observed_per_day", "corrected_per_day", "inferred_share", "before_per_day", "after_per_day"]
+_SOURCES = {
+    "corridors": ("plan_corridors", "plan_segments", "segments"),
+    "segments": ("plan_segments", "segments", "plan_flows", "plan_candidates"),
+    "demand": ("segments", "plan_flows", "plan_candidates"),
+}
+_CREDIT = "Streets from OpenStreetMap are © OpenStreetMap contributors, ODbL."
+
+Layers = dict[str, pl.DataFrame]
+
+
+def export_plan(plan: PublishedPlan, folder: Path, formats: Iterable[str]) -> list[Path]:
+    """Write the corridors, their segments and the demand in each format, and return the files."""
+    layers = _layers(plan)
+    files = [file for name in dict.fromkeys(formats) for file in _WRITERS[name](layers, folder)]
+    return [*files, *_write_csv({"dictionary": _dictionary(layers, plan)}, folder)]
+
+
+def as_text(frame: pl.DataFrame) -> pl.DataFrame:
+    """An apostrophe goes before text that a spreadsheet would take for a formula."""
+    return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])", "'${1}"))
+
+
+def _layers(plan: PublishedPlan) -> Layers:
+    streets = plan.streets.with_columns(pl.col("osm_way_ids").cast(pl.List(pl.String)).list.join(" "))
+    chosen = streets.drop_nulls("corridor").sort("corridor", "segment_id")
+    merged = [
+        shapely.multilinestrings(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapes_of(part))))).wkb
+        for part in chosen.partition_by("corridor", maintain_order=True)
+    ]
+    corridors = plan.corridors.sort("corridor").with_columns(
+        pl.col("links").list.join("; "), geometry=pl.Series(merged, dtype=pl.Binary)
+    )
+    built = ["corridor", "phase", "new_facility", "cost", "district", "osm_way_ids", "chosen_share"]
+    ridden = streets.filter(pl.any_horizontal(pl.col(_DEMAND).is_not_null()))
+    return {
+        "corridors": corridors,
+        "segments": chosen.select(*_STREET, *built, *_DEMAND, "geometry"),
+        "demand": ridden.select(*_STREET, "kind", "facility", *_DEMAND, "enters_at_budget", "geometry"),
+    }
+
+
+def _dictionary(layers: Layers, plan: PublishedPlan) -> pl.DataFrame:
+    def meaning(layer: str, column: str) -> str:
+        if column == "geometry":
+            return f"The line in WGS 84 longitude and latitude; in CSV, as WKT. {_CREDIT}"
+        return next(plan.meanings[table, column] for table in _SOURCES[layer] if (table, column) in plan.meanings)
+
+    kinds = {pl.String: "text", pl.Binary: "geometry", pl.Float64: "number"}
+    rows = [
+        (layer, column, kinds.get(type(dtype), "integer"), meaning(layer, column))
+        for layer, frame in layers.items()
+        for column, dtype in frame.schema.items()
+    ]
+    about = f"Plan {plan.record.label}. Figures that rest on fewer than {plan.min_count} rides are empty."
+    return pl.DataFrame([(None, None, None, about), *rows], ["layer", "column", "type", "meaning"], orient="row")
+
+
+def _write_csv(layers: Layers, folder: Path) -> list[Path]:
+    """With a byte-order mark, without which Excel does not take the file for UTF-8."""
+    for name, frame in layers.items():
+        if "geometry" in frame.columns:
+            frame = frame.with_columns(
+                geometry=pl.Series(shapely.to_wkt(shapes_of(frame), 6).tolist(), dtype=pl.String)
+            )
+        with replacing(folder / f"{name}.csv") as draft:
+            as_text(frame).write_csv(draft, include_bom=True)
+    return [folder / f"{name}.csv" for name in layers]
+
+
+def _write_geoparquet(layers: Layers, folder: Path) -> list[Path]:
+    for name, frame in layers.items():
+        column = {"encoding": "WKB", "geometry_types": [_geometry_type(name)]}
+        geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
+        table = frame.to_arrow().replace_schema_metadata({"geo": json.dumps(geo)})
+        with replacing(folder / f"{name}.parquet") as draft:
+            parquet.write_table(table, draft)
+    return [folder / f"{name}.parquet" for name in layers]
+
+
+def _write_geojson(layers: Layers, folder: Path) -> list[Path]:
+    for name, frame in layers.items():
+        with replacing(folder / f"{name}.geojson") as draft:
+            _write_layer(frame, name, draft, "GeoJSON", RFC7946="YES")
+    return [folder / f"{name}.geojson" for name in layers]
+
+
+def _write_geopackage(layers: Layers, folder: Path) -> list[Path]:
+    with replacing(folder / "plan.gpkg") as draft:
+        for name, frame in layers.items():
+            _write_layer(frame, name, draft, "GPKG", DESCRIPTION=_CREDIT)
+    return [folder / "plan.gpkg"]
+
+
+def _write_layer(frame: pl.DataFrame, name: str, path: Path, driver: str, **options: str) -> None:
+    shape = {"geometry_name": "geometry", "geometry_type": _geometry_type(name), "crs": "EPSG:4326"}
+    pyogrio.write_arrow(frame.to_arrow(), path, layer=name, driver=driver, layer_options=options, **shape)
+
+
+def _geometry_type(layer: str) -> str:
+    return "MultiLineString" if layer == "corridors" else "LineString"
+
+
+_WRITERS: dict[str, Callable[[Layers, Path], list[Path]]] = {
+    "gpkg": _write_geopackage,
+    "geojson": _write_geojson,
+    "parquet": _write_geoparquet,
+    "csv": _write_csv,
+}

@@ -1,0 +1,43 @@
+"""The files that a simulated town's planner would make: unit costs, districts and collisions."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import shapely
+
+from laneplan.models.network import Network
+from laneplan.tasks.graph.geometry import shapes_of
+
+_COSTS = """\
+road class,facility,cost per km
+primary,protected,900000
+secondary,protected,700000
+other,protected,500000
+other,painted,150000
+"""
+_DISTRICTS = {"Southwest": 1.0, "Southeast": 1.5, "Northwest": 1.0, "Northeast": 1.0}
+_COLLISIONS = 120
+
+
+def write_city_files(network: Network, folder: Path, seed: int = 0) -> None:
+    """Write costs.csv, districts.geojson and collisions.csv."""
+    (folder / "costs.csv").write_text(_COSTS, encoding="utf-8")
+    streets = network.segments.filter(pl.col("kind") == "street")
+    lines = shapes_of(streets)
+    west, south, east, north = shapely.total_bounds(shapes_of(network.segments))
+    xs, ys = np.linspace(west - 1e-3, east + 1e-3, 3), np.linspace(south - 1e-3, north + 1e-3, 3)
+    quarters = [shapely.box(xs[x], ys[y], xs[x + 1], ys[y + 1]) for y in (0, 1) for x in (0, 1)]
+    features = [
+        {"type": "Feature", "properties": {"name": name, "weight": weight}, "geometry": quarter.__geo_interface__}
+        for (name, weight), quarter in zip(_DISTRICTS.items(), quarters, strict=True)
+    ]
+    (folder / "districts.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    rng = np.random.default_rng(seed)
+    danger = (streets["length_m"] * streets["stress"].cast(pl.Float64) ** 3).to_numpy()
+    scenes = rng.choice(lines, _COLLISIONS, p=danger / danger.sum())
+    points = shapely.line_interpolate_point(scenes, rng.random(_COLLISIONS), normalized=True)
+    pl.DataFrame(shapely.get_coordinates(points).round(6), ["longitude", "latitude"]).write_csv(
+        folder / "collisions.csv"
+    )
