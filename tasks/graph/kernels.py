@@ -12,6 +12,10 @@ R = TypeVar("R")
 
 # Kernels allocate nothing, so they do without reference counts, which would cost more than their own work.
 kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+# For the small steps of a kernel: a call would copy every array's header, which costs more than the step.
+inlined: Any = numba.njit(
+    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+)
 
 
 def in_threads(work: Callable[[T], R], jobs: Iterable[T], threads: int | None = None) -> list[R]:
@@ -20,7 +24,7 @@ def in_threads(work: Callable[[T], R], jobs: Iterable[T], threads: int | None = 
         return list(pool.map(work, jobs))
 
 
-@kernel
+@inlined
 def push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> int:
     """Add to a heap of `size` entries, and return its new size."""
     slot = size
@@ -31,7 +35,7 @@ def push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) 
     return size + 1
 
 
-@kernel
+@inlined
 def pop(keys: np.ndarray, items: np.ndarray, size: int) -> int:
     """Remove the least entry, which is the first, and return the heap's new size."""
     size -= 1

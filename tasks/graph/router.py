@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.tasks.graph.graph import Arcs, Graph, Places
-from laneplan.tasks.graph.kernels import in_threads, kernel, pop, push
+from laneplan.tasks.graph.kernels import in_threads, inlined, kernel, pop, push
 from laneplan.tasks.graph.legs import Legs, segment_routes
 
 _BATCH = 2000
@@ -119,7 +119,7 @@ def _route_all(
     return int(count)
 
 
-@kernel
+@inlined
 def _reach(arcs: Arcs, search: _Search, mark: int, size: int, node: int, cost: float, via: int, aim: tuple) -> int:
     if search.seen[node] > mark or (search.seen[node] == mark and search.cost[node] <= cost):
         return size
@@ -128,7 +128,7 @@ def _reach(arcs: Arcs, search: _Search, mark: int, size: int, node: int, cost: f
     return push(search.keys, search.items, size, cost + aim[2] * ahead, node)
 
 
-@kernel
+@inlined
 def _settle(arcs: Arcs, cost: np.ndarray, search: _Search, mark: int, size: int, aim: tuple) -> int:
     node = search.items[0]
     size = pop(search.keys, search.items, size)
@@ -141,7 +141,7 @@ def _settle(arcs: Arcs, cost: np.ndarray, search: _Search, mark: int, size: int,
     return size
 
 
-@kernel
+@inlined
 def _trace(
     arcs: Arcs, via: np.ndarray, last: int, begin: float, finish: float, route: int, legs: Legs, count: int
 ) -> int:

@@ -8,23 +8,24 @@ import polars as pl
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.kernels import in_threads, kernel
 from laneplan.tasks.graph.legs import Legs
-from laneplan.tasks.matching.viterbi import CELL_M, CELL_ROW, Model, Scratch, Streets, match_traces
+from laneplan.tasks.matching.lattice import CELL_M, CELL_ROW, Scratch, Streets
+from laneplan.tasks.matching.model import Model
+from laneplan.tasks.matching.viterbi import match_traces
 
 _BATCH_POINTS = 40_000
 _RECORDS = 2**20
 _MIN_PART_M = 30.0
-TUNE = dict(taste=0.5, merge=1.5, full=30.0, scale=15.0)
 _CLOSE = 2.5  # A fix within this many standard deviations of the route counts towards quality.
 
 
 class TraceMatcher:
-    def __init__(self, graph: Graph, noise_m: float, **model):
+    def __init__(self, graph: Graph, model: Model):
         self.graph = graph
-        self.model = Model(float(noise_m), 1 / TUNE["scale"], **model)
+        self.model = model
         arc, position = graph.sample(np.arange(0, len(graph.cost), 2), CELL_M / 4)
         column, row = (graph.xy_at(arc, position) // CELL_M).astype(np.int64).T
         grid = pl.DataFrame({"cell": column * CELL_ROW + row, "link": arc >> 1}).unique().sort("cell", "link")
-        unit = self.model.per_metre * graph.cost ** TUNE["taste"]
+        unit = self.model.per_metre * graph.cost**model.taste
         self.streets = Streets(graph.arcs, unit, *(np.array(column) for column in grid))
 
     def match(self, points: pl.DataFrame, threads: int | None) -> tuple[Legs, np.ndarray, pl.DataFrame]:
@@ -34,11 +35,11 @@ class TraceMatcher:
         opens = np.ones(len(ride), bool)
         opens[1:] = ride[1:] != ride[:-1]
         fixes, rows = np.empty((len(xy), 4)), np.empty(len(xy), np.int64)
-        count = _merge(xy, opens | points["gap"].to_numpy(), TUNE["merge"] * self.model.noise_m, fixes, rows)
+        count = _merge(xy, opens | points["gap"].to_numpy(), self.model.merge * self.model.noise_m, fixes, rows)
         fixes, ride, opens = fixes[:count], ride[rows[:count]], opens[rows[:count]]
         step_m = np.hypot(*np.diff(fixes[:, :2], axis=0, prepend=fixes[:1, :2]).T) * ~opens
         ridden_m = step_m * (fixes[:, 3] == 0)
-        fixes[:, 2] = np.clip((ridden_m + np.roll(ridden_m, -1)) / 2 / TUNE["full"], 0.2, 1)
+        fixes[:, 2] = np.clip((ridden_m + np.roll(ridden_m, -1)) / 2 / self.model.full_step_m, 0.2, 1)
 
         first, error = np.append(np.flatnonzero(opens), count), np.full(count, np.inf)
         cuts = np.unique(np.append(np.searchsorted(first, np.arange(0, count, _BATCH_POINTS)), len(first) - 1))

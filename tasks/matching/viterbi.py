@@ -1,74 +1,17 @@
 """The hidden Markov model's compiled search.
 
-A state is a position on an arc, or off the map. Costs are negative log probabilities. The cost of a transition is
+A state is a position on an arc, or off the map. The cost of a transition is
 proportional to the route's length, so one search from all states of one point finds all states of the next.
 Every hypothesis is a chain of records, and the best chain is read backwards at the end of the ride.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from laneplan.tasks.graph.graph import Arcs
-from laneplan.tasks.graph.kernels import kernel, pop, push
+from laneplan.tasks.graph.kernels import inlined, kernel, pop, push
 from laneplan.tasks.graph.legs import Legs
-
-CELL_M = 64.0
-CELL_ROW = 2**24
-OFF_MAP, ENTERED, SKIPPED = -1, -1, -2
-
-# `point` is the observation that the record explains, or ENTERED at the start of an arc, or SKIPPED for an outlier.
-RECORD = np.dtype(
-    [(n, "i4") for n in ("arc", "vertex", "parent", "point")] + [("at", "f8"), ("cost", "f8")], align=True
-)
-# By arc, each valid while its mark is the current one: its best state, its cheapest entry, and its cheapest exit.
-LABEL = np.dtype(
-    [(name, "i4") for name in ("state_mark", "state", "entry_mark", "exit_mark", "exit_record", "settled_mark")]
-    + [(name, "f8") for name in ("entry_cost", "exit_cost", "exit_m")],
-    align=True,
-)
-# The running values of the search for one point.
-STEP = np.dtype(
-    [(name, "i8") for name in ("mark", "point", "records", "heap", "states", "full")]
-    + [(name, "f8") for name in ("x", "y", "weight", "best", "reach_m")]
-)
-
-
-class Model(NamedTuple):
-    noise_m: float
-    per_metre: float  # Of a route along the most pleasant kind of way.
-    turn: float = 1.0  # For a right angle.
-    u_turn: float = 5.0
-    core: float = 2.0  # Beyond this many standard deviations, an error's cost grows in proportion, not in square.
-    radius: float = 6.0  # In standard deviations.
-    outlier: float = 8.0
-    leave: float = 9.0  # For leaving the map, and again for coming back.
-    off_point: float = 4.0
-    off_metre: float = 2.0  # In units of `per_metre`.
-    beam: float = 10.0  # States that cost this much more than the best are given up.
-    detour: float = 2.0  # The longest route between two points, over the straight line.
-
-
-class Streets(NamedTuple):
-    arcs: Arcs
-    unit: np.ndarray  # By arc: the cost of a metre.
-    cells: np.ndarray  # Ascending keys of grid cells, one for each link that passes through.
-    cell_links: np.ndarray
-
-
-class Scratch(NamedTuple):
-    step: np.ndarray
-    records: np.ndarray
-    labels: np.ndarray
-    states: np.ndarray  # The arcs that have a state for this point.
-    live: np.ndarray  # The records of the states of the point before.
-    keys: np.ndarray
-    items: np.ndarray
-
-    @classmethod
-    def of_size(cls, arcs: int, records: int) -> "Scratch":
-        lists = np.empty(arcs, np.int64), np.empty(arcs, np.int64), np.empty(8 * arcs), np.empty(8 * arcs, np.int64)
-        return cls(np.zeros(1, STEP), np.empty(records, RECORD), np.zeros(arcs, LABEL), *lists)
+from laneplan.tasks.matching.lattice import CELL_M, CELL_ROW, ENTERED, OFF_MAP, SKIPPED, Scratch, Streets
+from laneplan.tasks.matching.model import Model
 
 
 @kernel
@@ -82,59 +25,88 @@ def match_traces(
     """
     count, step = np.int64(0), work.step[0]
     for trace in range(len(first) - 1):
-        step.records = 0
+        step.records, step.beam = 0, model.wide_beam / 2
         live = np.int64(0)
         off = best = _record(work, OFF_MAP, 0, 0.0, 0.0, -1, SKIPPED)
         for point in range(first[trace], first[trace + 1]):
-            before = max(point - 1, first[trace])
-            straight = np.hypot(fixes[point, 0] - fixes[before, 0], fixes[point, 1] - fixes[before, 1])
-            step.mark, step.point, step.heap, step.states = step.mark + 1, point, 0, 0
-            step.x, step.y, step.weight = fixes[point, 0], fixes[point, 1], fixes[point, 2]
-            step.reach_m = model.detour * straight + 4 * model.noise_m
-            free = fixes[point, 3] > 0 or point == before
-            if free:
-                live, straight = np.int64(0), 0.0
-            door = 0.0 if free else model.leave
-            if work.records[best].cost + door < work.records[off].cost:
-                off = _record(work, OFF_MAP, 0, 0.0, work.records[best].cost + door, best, SKIPPED)
-            away = work.records[off].cost + straight * model.per_metre * model.off_metre
-            step.best = away + model.off_point * step.weight
-            stays_off = _record(work, OFF_MAP, 0, 0.0, step.best, off, SKIPPED)
-            _follow(streets, model, work, live, straight)
-            if away + door < step.best + model.beam:
-                _enter(streets, model, work, away + door, off)
-            off = best = stays_off
-            live = np.int64(0)
-            for slot in range(step.states):
-                state = work.labels[work.states[slot]].state
-                if work.records[state].cost < step.best + model.beam:
-                    work.live[live], live = state, live + 1
-                    if work.records[state].cost < work.records[best].cost:
-                        best = state
+            live, off, best = _advance(streets, model, work, fixes, point, point == first[trace], live, off, best)
             if step.full:
                 return -1
-        count = _read_back(streets.arcs, work.records, best, fixes, legs, count, error)
+        count = _read_back(streets.arcs, work.records, best, legs, count, error)
         if count < 0:
             return -1
     return int(count)
 
 
-@kernel
-def _follow(streets: Streets, model: Model, work: Scratch, live: int, straight: float) -> None:
+@inlined
+def _advance(
+    streets: Streets,
+    model: Model,
+    work: Scratch,
+    fixes: np.ndarray,
+    point: int,
+    opens: bool,
+    live: int,
+    off: int,
+    best: int,
+) -> tuple[int, int, int]:
+    """One step of the search. Returns the number of live states, the record off the map, and the best record."""
+    step, before = work.step[0], point if opens else point - 1
+    step.mark, step.point, step.heap, step.states = step.mark + 1, point, 0, 0
+    step.x, step.y, step.weight = fixes[point, 0], fixes[point, 1], fixes[point, 2]
+    step.east, step.north = step.x - fixes[before, 0], step.y - fixes[before, 1]
+    step.beam = min(max(step.beam + 3 * (1 - live / model.crowd), model.beam), model.wide_beam)
+    straight, door = np.sqrt(step.east**2 + step.north**2), model.leave
+    step.reach_m = model.detour * straight + 4 * model.noise_m
+    if opens or fixes[point, 3]:  # After a gap, the ride begins anew.
+        live, straight, door = 0, 0.0, 0.0
+    if work.records[best].cost + door < work.records[off].cost:
+        off = _record(work, OFF_MAP, 0, 0.0, work.records[best].cost + door, best, SKIPPED)
+    away = work.records[off].cost + straight * model.per_metre * model.off_metre
+    stays_off = _record(work, OFF_MAP, 0, 0.0, away + model.off_point * step.weight, off, SKIPPED)
+    step.best = work.records[stays_off].cost + model.leave
+
+    _follow(streets, model, work, live, work.records[best].cost, straight)
+    returns = away + door < step.best + model.beam
+    if returns or (step.beam > model.rescue and _astray(work.records[best], model)):
+        _enter(streets, model, work, away + door if returns else step.best + model.rescue, off)
+
+    live, best = 0, stays_off
+    for slot in range(step.states):
+        state = work.labels[work.states[slot]].state
+        if work.records[state].cost < step.best + step.beam:
+            work.live[live], live = state, live + 1
+            _learn_drift(streets.arcs.vertices, model, work, state)
+            if work.records[state].cost < work.records[best].cost:
+                best = state
+    return live, stays_off, best
+
+
+@inlined
+def _astray(state: np.void, model: Model) -> bool:
+    """Whether the trace has long run beside this hypothesis, as it would if the true one had been given up."""
+    return state["drift_x"] ** 2 + state["drift_y"] ** 2 > (0.4 * model.noise_m) ** 2
+
+
+@inlined
+def _follow(streets: Streets, model: Model, work: Scratch, live: int, least: float, straight: float) -> None:
     """Carry the live states along the streets to the present point."""
     arcs, step = streets.arcs, work.step[0]
     for slot in range(live):
-        state = work.records[work.live[slot]]
-        _ride(streets, model, work, state.arc, state.vertex, state.at, state.cost, 0.0, work.live[slot], 1.0)
-    for slot in range(live):
         state, parent = work.records[work.live[slot]], work.live[slot]
-        skipped = state.cost + model.outlier * step.weight + straight * model.per_metre
-        _offer(model, work, state.arc, state.vertex, state.at, skipped, parent, SKIPPED)
-        if state.cost + model.u_turn < step.best + model.beam:
-            back, at = state.arc ^ 1, arcs.length[state.arc] - state.at
-            vertex = arcs.first_vertex[back] + arcs.first_vertex[state.arc + 1] - 2 - state.vertex
+        _ride(streets, model, work, state.arc, state.vertex, state.at, state.cost, 0.0, parent, 1.0)
+        if state.cost > least + model.beam / 2:
+            continue
+        if state.point != SKIPPED:
+            skipped = state.cost + model.outlier * step.weight + straight * model.per_metre
+            _offer(work, state.arc, state.vertex, state.at, skipped, parent, SKIPPED)
+        back, at = state.arc ^ 1, arcs.length[state.arc] - state.at
+        vertex = arcs.first_vertex[back] + arcs.first_vertex[state.arc + 1] - 2 - state.vertex
+        east = arcs.vertices[vertex + 1, 0] - arcs.vertices[vertex, 0]
+        north = arcs.vertices[vertex + 1, 1] - arcs.vertices[vertex, 1]
+        if east * step.east + north * step.north > 0:  # Only a trace that heads back can be a U-turn.
             _ride(streets, model, work, back, vertex, at, state.cost + model.u_turn, 0.0, parent, 1.0)
-    while step.heap and work.keys[0] < step.best + model.beam:
+    while step.heap and work.keys[0] < step.best + step.beam:
         arc, bound = work.items[0], work.keys[0]
         step.heap = pop(work.keys, work.items, step.heap)
         came = work.labels[arc]
@@ -143,20 +115,19 @@ def _follow(streets: Streets, model: Model, work: Scratch, live: int, straight: 
         came.settled_mark = step.mark
         for slot in range(arcs.first_out[arcs.head[arc]], arcs.first_out[arcs.head[arc] + 1]):
             onward = arcs.out[slot]
-            bend = (
-                1
-                + arcs.heading[arc ^ 1, 0] * arcs.heading[onward, 0]
-                + arcs.heading[arc ^ 1, 1] * arcs.heading[onward, 1]
-            )
+            if onward == arc ^ 1 and step.east * arcs.heading[onward, 0] + step.north * arcs.heading[onward, 1] < 0:
+                continue
+            back_x, back_y = arcs.heading[arc ^ 1, 0], arcs.heading[arc ^ 1, 1]
+            bend = 1 + back_x * arcs.heading[onward, 0] + back_y * arcs.heading[onward, 1]
             turn = model.u_turn if onward == arc ^ 1 else model.turn * bend
             label, cost = work.labels[onward], came.exit_cost + turn
-            if bound + turn < step.best + model.beam and (label.entry_mark != step.mark or cost < label.entry_cost):
+            if bound + turn < step.best + step.beam and (label.entry_mark != step.mark or cost < label.entry_cost):
                 label.entry_mark, label.entry_cost, vertex = step.mark, cost, arcs.first_vertex[onward]
                 entered = _record(work, onward, vertex, 0.0, cost, came.exit_record, ENTERED)
                 _ride(streets, model, work, onward, vertex, 0.0, cost, came.exit_m, entered, 1.0)
 
 
-@kernel
+@inlined
 def _enter(streets: Streets, model: Model, work: Scratch, cost: float, off: int) -> None:
     """Come from off the map to any arc near the present point."""
     step, radius = work.step[0], model.radius * model.noise_m
@@ -172,7 +143,7 @@ def _enter(streets: Streets, model: Model, work: Scratch, cost: float, off: int)
             low += 1
 
 
-@kernel
+@inlined
 def _ride(
     streets: Streets,
     model: Model,
@@ -190,6 +161,7 @@ def _ride(
     `metres` were ridden since the point before. With `paid` 0 the rider comes from off the map, anywhere along it.
     """
     step, vertices, unit = work.step[0], streets.arcs.vertices, streets.unit[arc] * paid
+    fix_x, fix_y = step.x - work.records[parent].drift_x, step.y - work.records[parent].drift_y
     least, least_at, least_vertex, end = np.inf, at, vertex, streets.arcs.first_vertex[arc + 1] - 1
     for piece in range(vertex, end):
         x, y, start = vertices[piece, 0], vertices[piece, 1], vertices[piece, 2]
@@ -197,29 +169,29 @@ def _ride(
             break
         length = max(vertices[piece + 1, 2] - start, 1e-9)
         east, north = (vertices[piece + 1, 0] - x) / length, (vertices[piece + 1, 1] - y) / length
-        ahead = min(max((step.x - x) * east + (step.y - y) * north, at - start, 0.0), length)
-        square = ((x + ahead * east - step.x) ** 2 + (y + ahead * north - step.y) ** 2) / model.noise_m**2
-        if square < model.radius**2:
+        ahead = min(max((fix_x - x) * east + (fix_y - y) * north, at - start, 0.0), length)
+        square = ((x + ahead * east - fix_x) ** 2 + (y + ahead * north - fix_y) ** 2) / model.noise_m**2
+        if square < model.radius * model.radius:
             miss = square / 2 if square < model.core**2 else model.core * (np.sqrt(square) - model.core / 2)
             total = cost + (start + ahead - at) * unit + miss * step.weight
             if total < least:
                 least, least_at, least_vertex = total, start + ahead, piece
-    _offer(model, work, arc, least_vertex, least_at, least, parent, step.point)
+    _offer(work, arc, least_vertex, least_at, least, parent, step.point)
     rest, label = streets.arcs.length[arc] - at, work.labels[arc]
     cost, metres = cost + rest * unit, metres + rest
     if paid and metres < step.reach_m and (label.exit_mark != step.mark or cost < label.exit_cost):
         left = np.sqrt((vertices[end, 0] - step.x) ** 2 + (vertices[end, 1] - step.y) ** 2)
         bound = cost + max(left - model.noise_m, 0.0) * model.per_metre
-        if metres + left < step.reach_m + model.noise_m and bound < step.best + model.beam:
+        if metres + left < step.reach_m + model.noise_m and bound < step.best + step.beam:
             label.exit_mark, label.exit_cost, label.exit_m, label.exit_record = step.mark, cost, metres, parent
             step.heap = push(work.keys, work.items, min(step.heap, len(work.keys) - 1), bound, arc)
 
 
-@kernel
-def _offer(model: Model, work: Scratch, arc: int, vertex: int, at: float, cost: float, parent: int, point: int) -> None:
+@inlined
+def _offer(work: Scratch, arc: int, vertex: int, at: float, cost: float, parent: int, point: int) -> None:
     """Make this the arc's state, if it is the cheapest so far."""
     step, label = work.step[0], work.labels[arc]
-    if cost >= step.best + model.beam:
+    if cost >= step.best + step.beam:
         return
     if label.state_mark != step.mark:
         label.state_mark, work.states[step.states] = step.mark, arc
@@ -229,21 +201,35 @@ def _offer(model: Model, work: Scratch, arc: int, vertex: int, at: float, cost: 
     label.state, step.best = _record(work, arc, vertex, at, cost, parent, point), min(step.best, cost)
 
 
-@kernel
+@inlined
 def _record(work: Scratch, arc: int, vertex: int, at: float, cost: float, parent: int, point: int) -> int:
     step = work.step[0]
     if step.records == len(work.records):
         step.full, step.records = 1, step.records - 1
     new = work.records[step.records]
     new.arc, new.vertex, new.at, new.cost, new.parent, new.point = arc, vertex, at, cost, parent, point
+    new.drift_x = 0.0 if arc == OFF_MAP else work.records[parent].drift_x
+    new.drift_y = 0.0 if arc == OFF_MAP else work.records[parent].drift_y
     step.records += 1
     return step.records - 1
 
 
-@kernel
-def _read_back(
-    arcs: Arcs, records: np.ndarray, index: int, fixes: np.ndarray, legs: Legs, count: int, error: np.ndarray
-) -> int:
+@inlined
+def _learn_drift(vertices: np.ndarray, model: Model, work: Scratch, index: int) -> None:
+    """An offset that holds from point to point is one error, and must not be counted anew at each."""
+    step, state = work.step[0], work.records[index]
+    if state.point >= 0:
+        a, b = state.vertex, state.vertex + 1
+        share = (state.at - vertices[a, 2]) / max(vertices[b, 2] - vertices[a, 2], 1e-9)
+        east = step.x - vertices[a, 0] - share * (vertices[b, 0] - vertices[a, 0])
+        north = step.y - vertices[a, 1] - share * (vertices[b, 1] - vertices[a, 1])
+        state.error = np.sqrt(east**2 + north**2)
+        state.drift_x = model.memory * (state.drift_x + model.learning * (east - state.drift_x))
+        state.drift_y = model.memory * (state.drift_y + model.learning * (north - state.drift_y))
+
+
+@inlined
+def _read_back(arcs: Arcs, records: np.ndarray, index: int, legs: Legs, count: int, error: np.ndarray) -> int:
     """Append the legs of the chain that ends at `index`, the last leg first."""
     part_from, fresh, end = count, True, -1.0
     while records[index].parent >= 0:
@@ -257,11 +243,7 @@ def _read_back(
             legs.arc[count], legs.end[count] = here.arc, here.at if end < 0 else end
             count += 1
         if here.point >= 0:
-            a, b = here.vertex, here.vertex + 1
-            share = (here.at - arcs.vertices[a, 2]) / max(arcs.vertices[b, 2] - arcs.vertices[a, 2], 1e-9)
-            east = arcs.vertices[a, 0] + share * (arcs.vertices[b, 0] - arcs.vertices[a, 0]) - fixes[here.point, 0]
-            north = arcs.vertices[a, 1] + share * (arcs.vertices[b, 1] - arcs.vertices[a, 1]) - fixes[here.point, 1]
-            error[here.point] = np.hypot(east, north)
+            error[here.point] = here.error
         legs.start[count - 1], fresh, end = here.at, here.point == ENTERED or parent.arc != here.arc, -1.0
         if parent.arc == OFF_MAP:
             for leg in range(part_from, count):

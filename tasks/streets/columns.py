@@ -12,10 +12,10 @@ from laneplan.models.streets import StreetSettings
 # In each table, the first pattern that a value holds decides.
 _FACILITY_WORDS = {
     "none": r"^(none|no|n|0|false|)$|planned|proposed|future|removed|\bno (bike|cycle|lane|facility)",
-    "painted": r"unprotected|class (ii|2)\b",
-    "protected": r"protected|separate|track|path|trail|greenway|off.?(street|road)|(shared|multi).?use|class (iv?|1|4)\b",
+    "lane": r"unprotected|class (ii|2)\b",
+    "protected": r"protect|separat|track|path|trail|greenway|off.?(street|road)|(shared|multi).?use|class (iv?|1|4)\b",
     "shared": r"shar|route|boulevard|signed|\bbus|class (iii|3)\b",
-    "lane": r"paint|lane|buffer|contra|shoulder|advisory|^(yes|y|1|true)$",
+    "painted": r"paint|lane|buffer|contra|shoulder|advisory|^(yes|y|1|true)$",
 }
 _FACILITY_COLUMNS = ("facility", "facilitytype", "bikefacility", "bikelane", "lanetype", "cycleway")
 
