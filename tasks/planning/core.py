@@ -1,21 +1,36 @@
 """A problem narrowed to its undecided segments."""
 
 from dataclasses import dataclass
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
 from laneplan.models.planning import Utility
-from laneplan.tasks.planning.arrays import Ints, Mask
-from laneplan.tasks.planning.limits import Limits, limits_of
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask
+from laneplan.tasks.planning.limits import Limits
 from laneplan.tasks.planning.pieces import Objective, objective_of
 from laneplan.tasks.planning.problem import Problem
 
 
+class AnyObjective(Protocol):
+    """An objective with fixed routes, or with route choice."""
+
+    @property
+    def positions(self) -> int: ...
+
+    def value(self, built: Mask) -> float: ...
+
+    def narrowed(self, built: Mask, undecided: Mask) -> Self: ...
+
+
+Kind = TypeVar("Kind", bound=AnyObjective)
+
+
 @dataclass(frozen=True, eq=False)
-class Core:
+class Core(Generic[Kind]):
     """`segments` are the undecided ones, as positions in the problem; `settled` has the lanes among the others."""
 
-    objective: Objective
+    objective: Kind
     limits: Limits
     segments: Ints
     settled: Mask
@@ -26,9 +41,12 @@ class Core:
     @property
     def work(self) -> int:
         """The work of one pass over it."""
-        return len(self.objective.pieces.segment) + self.limits.rows.size
+        return self.objective.positions + self.limits.rows.size
 
-    def narrowed(self, built: Mask, undecided: Mask) -> "Core":
+    def nothing(self) -> Mask:
+        return np.zeros(len(self), np.bool_)
+
+    def narrowed(self, built: Mask, undecided: Mask) -> "Core[Kind]":
         objective, limits = self.objective.narrowed(built, undecided), self.limits.narrowed(built, undecided)
         return Core(objective, limits, self.segments[undecided], self.lanes(built & ~undecided))
 
@@ -39,28 +57,25 @@ class Core:
         return lanes
 
 
-def core_of(problem: Problem, objective: Objective, limits: Limits, allowed: Mask | None = None) -> Core:
-    """Settle what needs no search: the city's own decisions, and segments that are unridden or unaffordable."""
-    built = problem.existing | problem.must_build
-    undecided = open_segments(problem, limits, problem.flows(objective.pieces.weight) > 0, allowed)
-    narrowed = objective.narrowed(built, undecided)
-    return Core(narrowed, limits.narrowed(built, undecided), np.flatnonzero(undecided), built)
+@dataclass(frozen=True, eq=False)
+class Question:
+    """What is asked: the best plan within the limits, made of `allowed` segments."""
 
+    problem: Problem
+    utility: Utility
+    limits: Limits
+    allowed: Mask
 
-def fixed_route_core(problem: Problem, budget: float, utility: Utility, allowed: Mask | None = None) -> Core:
-    limits, objective = limits_of(problem, budget), objective_of(problem, utility)
-    if not utility.pair_bonus:
-        return core_of(problem, objective, limits, allowed)
-    built = problem.existing | problem.must_build
-    undecided = open_segments(problem, limits, problem.flows(problem.route_weight) > 0, allowed)
-    narrowed = objective.in_pairs().narrowed(built, undecided)
-    return Core(narrowed, limits.narrowed(built, undecided), np.flatnonzero(undecided), built)
+    def core(self, objective: Kind, ridden: Mask) -> Core[Kind]:
+        """Settle what needs no search: the city's own decisions, and segments that are useless or unaffordable."""
+        problem, limits = self.problem, self.limits
+        built = problem.existing | problem.must_build
+        undecided = self.allowed & ~built & (ridden | (problem.penalty < 0) | limits.wanted())
+        undecided[undecided] = limits.narrowed(built, undecided).affordable()
+        return Core(objective, limits, np.arange(len(problem)), np.zeros_like(built)).narrowed(built, undecided)
 
-
-def open_segments(problem: Problem, limits: Limits, ridden: Mask, allowed: Mask | None) -> Mask:
-    built = problem.existing | problem.must_build
-    undecided = ~built & ~problem.never_build & (ridden | (problem.penalty < 0) | limits.wanted())
-    if allowed is not None:
-        undecided &= allowed
-    undecided[undecided] = limits.narrowed(built, undecided).affordable()
-    return undecided
+    def fixed_core(self, route_weight: Floats | None = None) -> Core[Objective]:
+        """The core with fixed routes, which have their observed weights or these."""
+        weight = self.problem.route_weight if route_weight is None else route_weight
+        objective = objective_of(self.problem, self.utility).with_weights(weight)
+        return self.core(objective.in_pairs() if self.utility.pair_bonus else objective, self.problem.flows(weight) > 0)

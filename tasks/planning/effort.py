@@ -1,5 +1,6 @@
 """When to stop searching: after a fixed amount of work, at a time limit, or at Ctrl-C."""
 
+import math
 import signal
 import threading
 import time
@@ -7,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from laneplan.models.planning import SolverOptions, Status
+from laneplan.models.planning import SolverOptions
 
 
 @dataclass
@@ -18,7 +19,9 @@ class Effort:
     started: float = field(default_factory=time.monotonic)
     work: float = 0.0
     interrupted: bool = False
+    ran_out: bool = False  # Of time, in any part of the solve.
     solvers: dict[str, str] = field(default_factory=dict)  # The MILP solvers that were used, and their licences.
+    _held_back_s: float = 0.0
 
     @property
     def seconds(self) -> float:
@@ -26,11 +29,20 @@ class Effort:
 
     @property
     def seconds_left(self) -> float:
-        return max((self.options.time_limit_s or float("inf")) - self.seconds, 0.0)
+        return max((self.options.time_limit_s or math.inf) - self._held_back_s - self.seconds, 0.0)
 
     @property
-    def stopped(self) -> Status | None:
-        return "interrupted" if self.interrupted else None if self.seconds_left else "time limit"
+    def stopped(self) -> bool:
+        return self.interrupted or not self.seconds_left
+
+    @contextmanager
+    def taking(self, share: float) -> Iterator[None]:
+        """Let the block use only this share of the time that is left."""
+        held = (1 - share) * self.seconds_left if self.options.time_limit_s else 0.0
+        self._held_back_s += held
+        yield
+        self.ran_out |= not self.seconds_left
+        self._held_back_s -= held
 
 
 @contextmanager

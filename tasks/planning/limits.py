@@ -1,6 +1,7 @@
 """The budget and the districts' caps and shares, as linear limits on a plan."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats, Mask
 from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.solvers import multipliers_of
 
+LP_WORK = 20_000
 ROUNDING = 1e-12  # Lets costs of 0.1 and 0.2 fit a budget of 0.3.
 
 
@@ -16,8 +19,7 @@ class Relaxation(NamedTuple):
     """The best plan for given credits, if segments could be built in part."""
 
     bound: float
-    price: Floats  # Of each segment, in utility: its rows, weighed by their multipliers.
-    part: Floats
+    multipliers: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,11 @@ class Limits:
         return self.rows[0]
 
     @property
+    def work(self) -> int:
+        """The work of `relax`."""
+        return 2 * self.rows.size + (len(self.room) > 1) * (LP_WORK + 20 * len(self.cost))
+
+    @cached_property
     def scale(self) -> Floats:
         """Cost, kept away from 0, by which to compare segments."""
         return self.cost + (0.1 * self.cost.mean() if self.cost.any() else 1.0)
@@ -56,32 +63,22 @@ class Limits:
 
     def relax(self, credit: Floats) -> Relaxation | None:
         """Bound the credit of any allowed plan. None if there is no such plan."""
-        solved = self._knapsack(credit) if len(self.room) == 1 or not len(credit) else self._linear_program(credit)
-        if solved is None:
+        if len(self.room) > 1 and len(credit):
+            multipliers = multipliers_of(credit, self.rows, self.room)
+        else:
+            multipliers = np.full(len(self.room), self._break_even(credit)) if (self.room >= 0).all() else None
+        if multipliers is None:
             return None
-        multipliers, part = solved
         price = (multipliers[:, None] * self.rows).sum(axis=0)
-        return Relaxation(float((multipliers * self.room).sum() + np.maximum(credit - price, 0).sum()), price, part)
+        return Relaxation(float((multipliers * self.room).sum() + np.maximum(credit - price, 0).sum()), multipliers)
 
-    def _knapsack(self, credit: Floats) -> tuple[Floats, Floats] | None:
-        if (self.room < 0).any():
-            return None
-        density = np.divide(credit, self.cost, out=np.full(len(credit), np.inf), where=self.cost > 0)
-        order = np.flatnonzero(credit > 0)
-        order = order[np.argsort(-density[order], kind="stable")]
-        spent = np.cumsum(self.cost[order])
-        whole = int(np.searchsorted(spent, self.room[0], side="right"))
-        multipliers, part = np.zeros(len(self.room)), np.zeros(len(credit))
-        part[order[:whole]] = 1.0
-        if whole < len(order):
-            multipliers[0] = density[order[whole]]
-            part[order[whole]] = 1 - (spent[whole] - self.room[0]) / self.cost[order[whole]]
-        return multipliers, part
-
-    def _linear_program(self, credit: Floats) -> tuple[Floats, Floats] | None:
-        from laneplan.tasks.planning.solvers import solve_dense_lp
-
-        return solve_dense_lp(credit, self.rows, self.room)
+    def _break_even(self, credit: Floats) -> float:
+        """The credit for a unit of cost of the first segment that the budget does not buy."""
+        options = (credit > 0) & (self.cost > 0)
+        density = credit[options] / self.cost[options]
+        order = np.argsort(-density)
+        bought = np.searchsorted(np.cumsum(self.cost[options][order]), self.room[0], side="right")
+        return float(density[order[bought]]) if bought < len(order) else 0.0
 
 
 def limits_of(problem: Problem, budget: float) -> Limits:

@@ -35,6 +35,10 @@ class Objective:
     def __len__(self) -> int:
         return len(self.linear)
 
+    @property
+    def positions(self) -> int:
+        return len(self.pieces.segment)
+
     @cached_property
     def longest(self) -> int:
         """Positions in the longest piece."""
@@ -49,6 +53,11 @@ class Objective:
     def value(self, built: Mask) -> float:
         return float((self.piece_values(built) * self.pieces.weight).sum() + self.linear[built].sum() + self.constant)
 
+    def flows(self) -> Floats:
+        """The weight of the pieces that pass each segment."""
+        weight = np.repeat(self.pieces.weight, np.diff(self.pieces.start))
+        return np.bincount(self.pieces.segment, weight, len(self)).astype(np.float64)
+
     def with_weights(self, weight: Floats) -> "Objective":
         return replace(self, pieces=self.pieces._replace(weight=weight))
 
@@ -56,10 +65,16 @@ class Objective:
         return replace(self, pieces=self.pieces._replace(shape=shape))
 
     def narrowed(self, built: Mask, undecided: Mask) -> "Objective":
-        """The same objective over the undecided segments alone, with the others `built` or left out.
+        """The same objective over the undecided segments alone, with the others `built` or left out."""
+        narrowed = Objective(self.cut(built, undecided, merge=True)[0], self.linear[undecided])
+        bare = narrowed.value(np.zeros(len(narrowed), np.bool_))
+        return replace(narrowed, constant=self.value(built & ~undecided) - bare)
+
+    def cut(self, built: Mask, undecided: Mask, *, merge: bool) -> tuple[Pieces, Ints]:
+        """The pieces over the undecided segments, and the piece that each came from.
 
         Pieces are cut where a segment is left out, or where built lanes are so long that the two sides no longer
-        affect each other. Equal and reversed pieces are merged.
+        affect each other. With `merge`, equal and reversed pieces become one.
         """
         old = self.pieces
         room = int(np.count_nonzero(undecided[old.segment]))
@@ -73,20 +88,13 @@ class Objective:
             shape=old.shape,
         )
         renumbered = np.where(undecided, np.cumsum(undecided) - 1, np.where(built, _BUILT, _LEFT_OUT))
-        slots = np.zeros(1 << (room + 1).bit_length(), np.int32)
-        count = _cut_pieces(old, renumbered, new, slots)
+        slots = np.zeros(1 << (room + 1).bit_length() if merge else 0, np.int32)
+        source = np.empty(room + 1, np.int64)
+        count = _cut_pieces(old, renumbered, new, source, slots)
         used = new.start[count]
-        new = new._replace(
-            start=new.start[: count + 1].copy(),
-            segment=new.segment[:used].copy(),
-            before=new.before[:used].copy(),
-            after=new.after[:count].copy(),
-            weight=new.weight[:count].copy(),
-        )
-        narrowed = Objective(new, self.linear[undecided])
-        return replace(
-            narrowed, constant=self.value(built & ~undecided) - narrowed.value(np.zeros(len(narrowed), bool))
-        )
+        kept = {"start": count + 1, "segment": used, "before": used, "after": count, "weight": count}
+        trimmed = {name: getattr(new, name)[:length].copy() for name, length in kept.items()}
+        return new._replace(**trimmed), source[:count].copy()
 
     def in_pairs(self) -> "Objective":
         """An adjacency objective on whole routes, restated on pairs of segments, of which there are far fewer."""
@@ -143,7 +151,7 @@ def _value_pieces(pieces: Pieces, built: Mask, values: Floats) -> None:
 
 
 @compiled
-def _cut_pieces(old: Pieces, renumbered: Ints, new: Pieces, slots: Ints) -> int:
+def _cut_pieces(old: Pieces, renumbered: Ints, new: Pieces, source: Ints, slots: Ints) -> int:
     straight = old.shape[STRAIGHT_FROM]
     count = np.int64(0)
     for piece in range(len(old.weight)):
@@ -159,7 +167,8 @@ def _cut_pieces(old: Pieces, renumbered: Ints, new: Pieces, slots: Ints) -> int:
             run = min(run, straight)
             if end > new.start[count] and (segment == _LEFT_OUT or run >= straight):
                 new.start[count + 1], new.after[count], new.weight[count] = end, run, old.weight[piece]
-                count += _keep_if_new(new, count, slots)
+                source[count] = piece
+                count += _keep_if_new(new, count, slots) if len(slots) else 1
                 end = new.start[count]
             if segment >= 0:
                 new.segment[end], new.before[end] = segment, run

@@ -6,11 +6,17 @@ the optimum. Moving credit from segments that have more than their price to thos
 down to the Lagrangian one. This is block-coordinate Frank-Wolfe on the objective's base polytope.
 """
 
+import copy
+from typing import NamedTuple
+
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Ints, compiled
 from laneplan.tasks.planning.pieces import Objective, Pieces
 from laneplan.tasks.planning.worth import worth
+
+OVERSHOOT = 1.6  # Over-relaxation: steps longer than the line search's even out long corridors sooner.
+SWEEP_SHARE = 0.2  # About this share of the pieces is visited in a sweep.
 
 
 class Shares:
@@ -18,31 +24,62 @@ class Shares:
 
     def __init__(self, objective: Objective, rank: Floats):
         """Start from building in the order of falling `rank`."""
+        pieces = objective.pieces
         self.objective = objective
         self.base = objective.value(np.zeros(len(objective), np.bool_))
-        self.share = np.empty(len(objective.pieces.segment))
+        self.credit = np.empty(len(objective))
+        self._share = np.empty(len(pieces.segment))
+        self._progress = np.zeros(len(pieces.weight))
+        self._due = 1 + np.random.default_rng(0).random(len(pieces.weight))
         self._floats = np.empty((4, objective.longest + 2))
         self._stack = np.empty(objective.longest + 2, np.int64)
-        _share_in_order(objective.pieces, rank, self.share, self._floats, self._stack)
+        _share_in_order(pieces, rank, self._share, self._floats, self._stack)
         self.recount()
+
+    def copy(self) -> "Shares":
+        twin = copy.copy(self)
+        for name in ("credit", "_share", "_progress", "_due"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
 
     def recount(self) -> None:
-        """Sum the credits afresh, which clears the rounding errors of balancing."""
-        self.credit = self.objective.linear + np.bincount(
-            self.objective.pieces.segment, self.share, len(self.objective)
-        )
+        """Sum the credits afresh, which clears the rounding errors of the sweeps."""
+        self.credit = self.objective.linear.copy()
+        _add_up(self.objective.pieces.segment, self._share, self.credit)
 
-    def balance(self, price: Floats, scale: Floats, passes: int = 1) -> None:
-        """Even out (credit − price) / scale among the segments of each piece in turn."""
-        surplus, moved = (self.credit - price) / scale, np.zeros(len(price))
-        for _ in range(passes):
-            _balance(self.objective.pieces, self.share, surplus, 1 / scale, moved, self._floats, self._stack)
-        self.recount()
+    def wake(self, segment: int) -> None:
+        """Have the next sweep visit every piece that passes the segment."""
+        pieces = self.objective.pieces
+        self._due[np.searchsorted(pieces.start, np.flatnonzero(pieces.segment == segment), side="right") - 1] = 1.0
+
+    def sweep(self, price: Floats, scale: Floats, at_least: int) -> int:
+        """Even out (credit − price) / scale within pieces, and return the work done.
+
+        Pieces where this helped before are favoured; `at_least` so many positions are visited evenly besides.
+        """
+        urgency = np.sqrt(self._progress)
+        urgency /= urgency.mean() if urgency.any() else 1.0
+        self._due += np.minimum(SWEEP_SHARE * (urgency + 0.1) + at_least / max(len(self._share), 1), 1.0)
+        chosen = np.flatnonzero(self._due >= 1.0)
+        self._due[chosen] %= 1.0
+        surplus = (self.credit - price) / scale
+        ledger = _Ledger(self._share, self._progress, surplus, 1 / scale, np.zeros(len(price)))
+        work = _balance(self.objective.pieces, chosen, ledger, self._floats, self._stack)
+        self.credit = price + surplus * scale
+        return work + len(urgency) // 3
+
+
+class _Ledger(NamedTuple):
+    share: Floats  # Of each position.
+    progress: Floats  # Of each piece, at its last visits.
+    surplus: Floats  # Of each segment.
+    ease: Floats
+    moved: Floats
 
 
 def gains_in_order(objective: Objective, order: Ints) -> Floats:
-    """What each segment of `order`, a permutation of all, adds to those before it."""
-    rank = np.empty(len(order))
+    """What each segment of `order` adds to those before it."""
+    rank = np.full(len(objective), -float(len(order)))
     rank[order] = -np.arange(len(order))
     return Shares(objective, rank).credit[order]
 
@@ -67,7 +104,8 @@ def _gains(pieces: Pieces, piece: int, rank: Floats, floats: Floats, stack: Ints
         right_worth = worth(pieces.shape, gap)
         while depth and floats[_RANK, depth] >= own_rank:
             joined = worth(pieces.shape, distance - floats[_EDGE, depth - 1])
-            floats[_GAIN, stack[depth]] = (joined - floats[_LEFT_WORTH, depth] - right_worth) * pieces.weight[piece]
+            gain = max(joined - floats[_LEFT_WORTH, depth] - right_worth, 0.0)
+            floats[_GAIN, stack[depth]] = gain * pieces.weight[piece]
             right_worth = joined
             depth -= 1
         if index < count:
@@ -86,26 +124,33 @@ def _share_in_order(pieces: Pieces, rank: Floats, share: Floats, floats: Floats,
 
 
 @compiled
-def _balance(
-    pieces: Pieces, share: Floats, surplus: Floats, ease: Floats, moved: Floats, floats: Floats, stack: Ints
-) -> None:
-    for piece in range(len(pieces.weight)):
+def _add_up(segment: Ints, share: Floats, credit: Floats) -> None:
+    for position in range(len(share)):
+        credit[segment[position]] += share[position]
+
+
+@compiled
+def _balance(pieces: Pieces, chosen: Ints, ledger: _Ledger, floats: Floats, stack: Ints) -> int:
+    share, progress, surplus, ease, moved = ledger
+    work = 0
+    for piece in chosen:
         first, end = pieces.start[piece], pieces.start[piece + 1]
-        if end - first < 2:
-            continue
+        work += end - first + 2
         _gains(pieces, piece, surplus, floats, stack)
         slope = curvature = 0.0
         for position in range(first, end):
-            floats[_GAIN, position - first] -= share[position]
-            moved[pieces.segment[position]] += floats[_GAIN, position - first]
+            moved[pieces.segment[position]] += floats[_GAIN, position - first] - share[position]
         for position in range(first, end):
             segment = pieces.segment[position]
             slope += moved[segment] * surplus[segment]
             curvature += moved[segment] ** 2 * ease[segment]
             moved[segment] = 0.0
+        progress[piece] /= 2
         if slope < 0.0 < curvature:
-            step = min(1.0, -slope / curvature)
+            step = min(1.0, -OVERSHOOT * slope / curvature)
+            progress[piece] -= slope * step / (end - first)
             for position in range(first, end):
-                change = step * floats[_GAIN, position - first]
-                share[position] += change
-                surplus[pieces.segment[position]] += change * ease[pieces.segment[position]]
+                new = (1 - step) * share[position] + step * floats[_GAIN, position - first]
+                surplus[pieces.segment[position]] += (new - share[position]) * ease[pieces.segment[position]]
+                share[position] = new
+    return work

@@ -1,15 +1,50 @@
 """Gurobi and HiGHS behind one call."""
 
+from functools import cache
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from laneplan.models.errors import InputError, LaneplanError
 from laneplan.tasks.planning.arrays import Floats
+from laneplan.tasks.planning.effort import Effort
+from laneplan.tasks.planning.program import Program
+
+BUNDLED_SIZE = 2000  # Variables, and rows, that the licence bundled with gurobipy admits.
+BUNDLED = "Gurobi's bundled licence: up to 2,000 variables and rows, not for production use"
+LARGEST_GAIN = 1e6  # Objectives are scaled to this, to suit the solvers' absolute tolerances.
 
 
-def solve_dense_lp(credit: Floats, rows: Floats, room: Floats) -> tuple[Floats, Floats] | None:
-    """Maximise credit @ x with rows @ x ≤ room and 0 ≤ x ≤ 1. Gives the rows' multipliers and x, or None."""
+class Answer(NamedTuple):
+    x: Floats | None  # None if no solution was found.
+    bound: float  # −inf if there is no solution, inf if nothing is proved.
+
+
+class _Task(NamedTuple):
+    program: Program
+    gain: Floats
+    start: Floats | None
+    gap: float
+    nodes: int | None
+
+
+def optimise(
+    program: Program, effort: Effort, *, start: Floats | None = None, gap: float = 0.0, nodes: int | None = None
+) -> Answer:
+    """Solve to a `gap` relative to the objective without its offset, or up to a number of branch-and-bound `nodes`."""
+    if not len(program.gain):
+        return Answer(np.empty(0), program.offset) if (program.limit >= 0).all() else Answer(None, -np.inf)
+    unit = float(np.abs(program.gain).max()) / LARGEST_GAIN or 1.0
+    run = _gurobi if _uses_gurobi(program, effort) else _highs
+    x, bound = run(_Task(program, program.gain / unit, start, gap, nodes), effort)
+    return Answer(x, bound * unit + program.offset)
+
+
+def multipliers_of(credit: Floats, rows: Floats, room: Floats) -> Floats | None:
+    """The rows' multipliers in: maximise credit @ x with rows @ x ≤ room and 0 ≤ x ≤ 1. None if it has no solution."""
     import highspy
 
-    credit_unit = float(np.abs(credit).max()) or 1.0
+    credit_unit = float(np.abs(credit).mean()) or 1.0
     row_unit = float(np.abs(rows).max()) or 1.0
     highs = highspy.Highs()
     highs.silent()
@@ -23,5 +58,87 @@ def solve_dense_lp(credit: Floats, rows: Floats, room: Floats) -> tuple[Floats, 
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
-    solution = highs.getSolution()
-    return np.maximum(-np.array(solution.row_dual), 0) * credit_unit / row_unit, np.array(solution.col_value)
+    return np.maximum(-np.array(highs.getSolution().row_dual), 0) * credit_unit / row_unit
+
+
+@cache
+def _gurobi_licence() -> str | None:
+    """Which licence Gurobi runs under here, or None if it does not run."""
+    try:
+        import gurobipy
+    except ImportError:
+        return None
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            model.addVars(BUNDLED_SIZE + 1)
+            model.optimize()
+    except gurobipy.GurobiError as error:
+        return BUNDLED if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED else None
+    return "a full Gurobi licence"
+
+
+def _uses_gurobi(program: Program, effort: Effort) -> bool:
+    wanted = effort.options.solver
+    licence = None if wanted == "highs" else _gurobi_licence()
+    size = max(len(program.gain), len(program.limit))
+    if licence and (licence != BUNDLED or size <= BUNDLED_SIZE):
+        effort.solvers["gurobi"] = licence
+        return True
+    if wanted == "gurobi":
+        needs = f"the model has {len(program.gain):,} variables and {len(program.limit):,} rows, too many for {BUNDLED}"
+        cause = needs if licence else "Gurobi has no valid licence here"
+        raise InputError(cause, "Use --solver highs or auto, or set GRB_LICENSE_FILE to a full licence.")
+    effort.solvers["highs"] = "HiGHS: MIT licence"
+    return False
+
+
+def _gurobi(task: _Task, effort: Effort) -> Answer:
+    import gurobipy
+    from gurobipy import GRB
+
+    program = task.program
+    settings: dict[str, Any] = {"OutputFlag": 0, "MIPGap": task.gap, "IntFeasTol": 1e-9, "FeasibilityTol": 1e-9}
+    settings |= {"TimeLimit": min(effort.seconds_left, GRB.INFINITY)}
+    settings |= {} if task.nodes is None else {"NodeLimit": task.nodes, "Threads": 1}
+    with gurobipy.Env(params=settings) as env, gurobipy.Model(env=env) as model:
+        kinds = np.where(np.arange(len(task.gain)) < program.binaries, GRB.BINARY, GRB.CONTINUOUS)
+        x = model.addMVar(len(task.gain), lb=program.lower, ub=program.upper, obj=task.gain, vtype=kinds)
+        model.addMConstr(program.matrix(), x, np.where(program.equal, "=", "<"), program.limit)
+        model.ModelSense = GRB.MAXIMIZE
+        if task.start is not None:
+            x[: len(task.start)].Start = task.start
+        model.optimize(lambda running, _: running.terminate() if effort.interrupted else None)
+        effort.interrupted |= model.Status == GRB.INTERRUPTED
+        if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+            return Answer(None, -np.inf)
+        bound = model.ObjBound if program.binaries else model.ObjVal if model.Status == GRB.OPTIMAL else np.inf
+        return Answer(np.array(x.X) if model.SolCount else None, bound if bound < GRB.INFINITY else np.inf)
+
+
+def _highs(task: _Task, effort: Effort) -> Answer:
+    import highspy
+
+    program, matrix, count = task.program, task.program.matrix(), len(task.gain)
+    highs = highspy.Highs()
+    highs.silent()
+    settings = {"mip_rel_gap": task.gap, "mip_feasibility_tolerance": 1e-9, "time_limit": effort.seconds_left}
+    for name, value in (settings | ({} if task.nodes is None else {"mip_max_nodes": task.nodes})).items():
+        highs.setOptionValue(name, value)
+    highs.addVars(count, program.lower, program.upper)
+    highs.changeColsCost(count, np.arange(count), -task.gain)
+    highs.changeColsIntegrality(program.binaries, np.arange(program.binaries), np.ones(program.binaries, np.uint8))
+    lower = np.where(program.equal, program.limit, -np.inf)
+    highs.addRows(len(lower), lower, program.limit, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    if task.start is not None:
+        highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
+    for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+        event.subscribe(lambda call: call.interrupt(effort.interrupted))
+    if highs.run() == highspy.HighsStatus.kError:
+        raise LaneplanError("HiGHS failed on this model", "Use the default method, or a lower alpha.")
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return Answer(None, -np.inf)
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    optimum = -info.objective_function_value if status == highspy.HighsModelStatus.kOptimal else np.inf
+    bound = -info.mip_dual_bound if program.binaries else optimum
+    return Answer(np.array(highs.getSolution().col_value) if found else None, bound)

@@ -37,7 +37,7 @@ class FixedWalk:
         self.gain = objective.linear.copy()
         self._pieces = objective.pieces
         self._visits = visits_of(objective)
-        self._part = np.zeros(len(objective.pieces.segment))
+        self.part = np.zeros(objective.positions)  # Each position's part of its segment's gain.
         self._scratch = np.empty(objective.longest)
         self._refresh(np.arange(len(objective.pieces.weight), dtype=np.int32))
 
@@ -47,7 +47,7 @@ class FixedWalk:
         return self._refresh(self._visits.piece[self._visits.start[segment] : self._visits.start[segment + 1]])
 
     def _refresh(self, changed: Ints) -> int:
-        return _refresh(self._pieces, changed, self._visits.kind, self.built, self._part, self.gain, self._scratch)
+        return _refresh(self._pieces, changed, self._visits.kind, self.built, self.part, self.gain, self._scratch)
 
 
 def visits_of(objective: Objective) -> Visits:
@@ -79,8 +79,8 @@ def _index(start: Ints, segments: Ints, visits: Visits, seen_at: Ints) -> None:
 
 
 @compiled
-def piece_gains(pieces: Pieces, piece: int, kind: Ints, built: Mask, gains: Floats) -> None:
-    """What each position's segment is worth to one rider of the piece. A revisited one has it all at its first visit."""
+def _piece_gains(pieces: Pieces, piece: int, kind: Ints, built: Mask, gains: Floats) -> None:
+    """What each position's segment is worth to one rider. A revisited one has it all at its first visit."""
     first, end = pieces.start[piece], pieces.start[piece + 1]
     run = 0.0
     for position in range(first, end):
@@ -112,7 +112,7 @@ def piece_gains(pieces: Pieces, piece: int, kind: Ints, built: Mask, gains: Floa
 def _refresh(pieces: Pieces, changed: Ints, kind: Ints, built: Mask, part: Floats, gain: Floats, gains: Floats) -> int:
     work = 0
     for piece in changed:
-        piece_gains(pieces, np.int64(piece), kind, built, gains)
+        _piece_gains(pieces, np.int64(piece), kind, built, gains)
         for position in range(pieces.start[piece], pieces.start[piece + 1]):
             new = gains[position - pieces.start[piece]] * pieces.weight[piece]
             gain[pieces.segment[position]] += new - part[position]

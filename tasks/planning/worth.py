@@ -35,6 +35,18 @@ def worth(shape: Floats, size: float) -> float:
     return shape[line + 1] + shape[line + 2] * (size - shape[line])
 
 
+def worths(shape: Floats, sizes: Floats) -> Floats:
+    values = np.empty(len(sizes))
+    _fill_worths(shape, sizes, values)
+    return values
+
+
+@compiled
+def _fill_worths(shape: Floats, sizes: Floats, values: Floats) -> None:
+    for index in range(len(sizes)):
+        values[index] = worth(shape, sizes[index])
+
+
 def sizes_of(utility: Utility, length_m: Floats) -> Floats:
     sizes = length_m / UNIT_M if utility.size == "length" else np.ones(len(length_m))
     return sizes + (utility.pair_bonus or 0.0)

@@ -86,7 +86,7 @@ def _identified(information: Floats) -> list[int]:
 
 
 def _fit(sets: ChoiceSets, counts: Floats, features: Floats) -> tuple[float, Floats, Floats]:
-    """Newton's method. Where the likelihood rises for ever, as when all take the shortest route, errors are infinite."""
+    """Newton's method. Errors are infinite where the likelihood rises for ever, as if all take the shortest route."""
     values = np.zeros(features.shape[1])
     likelihood, gradient, information = _likelihood(sets, counts, features, values)
     ridge = np.eye(len(values)) * 1e-14 * counts.sum()

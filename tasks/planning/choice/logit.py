@@ -1,6 +1,6 @@
 """The riders' choice among the routes of each origin-destination pair."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,26 +36,43 @@ class ChoiceSets:
 class ChoiceObjective:
     """The exact value of a plan under the logit model."""
 
-    routes: Objective  # Each route is one piece.
+    routes: Objective  # Its pieces weigh as much as their pair's demand.
+    route: Ints  # Of each piece.
     sets: ChoiceSets
-    appeal: Floats  # Of each route without lanes: the paper's −v̄.
+    appeal: Floats  # Of each route, apart from its pieces: at first the paper's −v̄.
     logsum: bool
 
-    def utilities(self, lanes: Mask) -> Floats:
-        return self.routes.piece_values(lanes) + self.appeal
+    @property
+    def positions(self) -> int:
+        return self.routes.positions
 
-    def riders(self, lanes: Mask) -> Floats:
+    def utilities(self, built: Mask) -> Floats:
+        return np.bincount(self.route, self.routes.piece_values(built), len(self.appeal)) + self.appeal
+
+    def riders(self, built: Mask) -> Floats:
         """Predicted riders of each route."""
-        return self.sets.logit(self.utilities(lanes))[0] * self.sets.demand[self.sets.pair]
+        return self.sets.logit(self.utilities(built))[0] * self.sets.demand[self.sets.pair]
 
-    def pair_values(self, utility: Floats) -> Floats:
-        """The objective for one rider of each pair."""
+    def value(self, built: Mask) -> float:
+        utility = self.utilities(built)
         probability, logsum = self.sets.logit(utility)
-        return logsum if self.logsum else self.sets.total(probability * utility)
+        by_pair = logsum if self.logsum else self.sets.total(probability * utility)
+        return float((self.sets.demand * by_pair).sum() + self.routes.linear[built].sum() + self.routes.constant)
 
-    def value(self, lanes: Mask) -> float:
-        riders = (self.sets.demand * self.pair_values(self.utilities(lanes))).sum()
-        return float(riders + self.routes.linear[lanes].sum())
+    def slopes(self, built: Mask) -> Floats:
+        """How fast the objective rises with each route's utility. With the paper's, it can fall."""
+        utility, pair = self.utilities(built), self.sets.pair
+        probability = self.sets.logit(utility)[0]
+        lead = 0.0 if self.logsum else utility - self.sets.total(probability * utility)[pair]
+        return self.sets.demand[pair] * probability * (1 + lead)
+
+    def narrowed(self, built: Mask, undecided: Mask) -> "ChoiceObjective":
+        """The same objective over the undecided segments alone, with the others `built` or left out."""
+        settled, linear = built & ~undecided, self.routes.linear
+        pieces, source = self.routes.cut(built, undecided, merge=False)
+        routes = Objective(pieces, linear[undecided], self.routes.constant + float(linear[settled].sum()))
+        narrowed = replace(self, routes=routes, route=self.route[source], appeal=np.zeros(len(self.appeal)))
+        return replace(narrowed, appeal=self.utilities(settled) - narrowed.utilities(np.zeros(len(routes), np.bool_)))
 
 
 def choice_objective_of(problem: Problem, utility: Utility, route_choice: RouteChoice) -> ChoiceObjective:
@@ -64,7 +81,8 @@ def choice_objective_of(problem: Problem, utility: Utility, route_choice: RouteC
         appeal = route_choice.path_size * sets.log_path_size - route_choice.eta * problem.route_length_m / 1000
     if not np.abs(appeal).max(initial=0) < 1e100:
         raise InputError("with this eta and path size, a route's utility would overflow", "Try eta 20 and path size 1.")
-    return ChoiceObjective(objective_of(problem, utility), sets, appeal, route_choice.objective == "logsum")
+    routes = objective_of(problem, utility).with_weights(sets.demand[sets.pair])
+    return ChoiceObjective(routes, np.arange(len(appeal)), sets, appeal, route_choice.objective == "logsum")
 
 
 def choice_sets_of(problem: Problem) -> ChoiceSets:

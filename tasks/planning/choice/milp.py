@@ -1,0 +1,94 @@
+"""The paper's MILP for route choice, in which K tangents stand for the logit's entropy term p·ln p."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from laneplan.tasks.planning.arrays import Floats, Ints
+from laneplan.tasks.planning.choice.logit import ChoiceObjective
+from laneplan.tasks.planning.core import Core
+from laneplan.tasks.planning.effort import Effort
+from laneplan.tasks.planning.milp import (
+    MOST_VARIABLES,
+    all_stretches,
+    any_allowed_plan,
+    solve_program,
+    stretch_program,
+    too_large,
+)
+from laneplan.tasks.planning.program import Program
+from laneplan.tasks.planning.solution import Found
+
+
+class _Terms(NamedTuple):
+    """A route's utility is `bare`, plus β for each of its terms whose stretch is built."""
+
+    bare: Floats
+    route: Ints
+    stretch: Ints
+    beta: Floats
+
+
+def choice_milp(core: Core[ChoiceObjective], points: int, effort: Effort) -> Found:
+    """The best plan for the approximated logit. Its bound holds for the exact one only with the log-sum objective."""
+    start = any_allowed_plan(core.limits, effort)
+    built, bound = solve_program(choice_program(core, points), core.limits, effort, start, effort.options.gap)
+    proved = core.objective.logsum and np.isfinite(bound)
+    return Found(core.lanes(start if built is None else built), bound if proved else None)
+
+
+def choice_program(core: Core[ChoiceObjective], points: int) -> Program:
+    """The model, but for the limits on spending."""
+    objective, sets = core.objective, core.objective.sets
+    stretches = all_stretches(objective.routes, core.limits)
+    keys, term = np.unique(objective.route[stretches.piece] * len(stretches) + stretches.stretch, return_inverse=True)
+    beta = np.bincount(term, stretches.beta, len(keys)).astype(np.float64)
+    if len(keys) + len(sets.pair) * points > MOST_VARIABLES:
+        raise too_large()
+    bare = objective.utilities(core.nothing())
+    level = sets.logit(bare)[1]  # Taking it off all of a pair's routes changes no choice, and keeps numbers small.
+    terms = _Terms(bare - level[sets.pair], *np.divmod(keys[beta != 0], max(len(stretches), 1)), beta[beta != 0])
+
+    gain = np.concatenate([objective.routes.linear, np.zeros(len(stretches) - len(core))])
+    program = stretch_program(stretches, gain, both_sides=True)
+    program.offset = float(sets.demand @ level) + objective.routes.constant
+    _add_riders(program, objective, terms, np.geomspace(points**-2.0, 1.0, points))
+    return program
+
+
+def _add_riders(program: Program, objective: ChoiceObjective, terms: _Terms, samples: Floats) -> None:
+    """The riders' own problem, LL-Lin: probabilities p, ω for p·ln p, and ζ for p times a stretch."""
+    pair, demand = objective.sets.pair, objective.sets.demand
+    p = program.variables(demand[pair] * terms.bare)
+    zeta = program.variables(demand[pair[terms.route]] * terms.beta)
+    omega = program.variables(-demand[pair] * objective.logsum, lower=-np.inf, upper=np.inf)
+    program.rows(np.ones(len(demand)), (pair, p, 1.0), equal=True)
+    for sample in samples:
+        program.at_most(sample, (p, np.log(sample) + 1), (omega, -1.0))
+    gains, losses = terms.beta > 0, terms.beta < 0
+    program.at_most(0.0, (zeta[gains], 1.0), (p[terms.route[gains]], -1.0))
+    program.at_most(0.0, (zeta[gains], 1.0), (terms.stretch[gains], -1.0))
+    program.at_most(1.0, (p[terms.route[losses]], 1.0), (terms.stretch[losses], 1.0), (zeta[losses], -1.0))
+    if objective.logsum:  # The log-sum is the optimum of the riders' problem, so maximising it solves theirs too.
+        return
+
+    # Their choice is optimal if a feasible dual solution has the same value.
+    route = np.arange(len(pair))
+    gamma = program.variables(np.zeros(len(demand)), lower=-np.inf, upper=np.inf)
+    rho = program.variables(np.zeros(len(pair) * len(samples)))
+    rho_route, rho_sample = np.repeat(route, len(samples)), np.tile(samples, len(pair))
+    program.rows(np.ones(len(pair)), (rho_route, rho, 1.0), equal=True)
+    program.rows(
+        -terms.bare,
+        (route, gamma[pair], 1.0),
+        (rho_route, rho, -np.log(rho_sample) - 1),
+        (terms.route, terms.stretch, terms.beta),
+    )
+    program.rows(
+        np.zeros(len(demand)),
+        (pair, omega, 1.0),
+        (pair, p, -terms.bare),
+        (pair[terms.route], zeta, -terms.beta),
+        (np.arange(len(demand)), gamma, -1.0),
+        (pair[rho_route], rho, rho_sample),
+    )

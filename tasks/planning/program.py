@@ -1,0 +1,53 @@
+"""A mixed-integer linear program, written once for every solver."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from laneplan.tasks.planning.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass
+class Program:
+    """Maximise gain @ x + offset. The first `binaries` variables are 0 or 1."""
+
+    binaries: int = 0
+    offset: float = 0.0
+    gain: Floats = field(default_factory=lambda: np.empty(0))
+    lower: Floats = field(default_factory=lambda: np.empty(0))
+    upper: Floats = field(default_factory=lambda: np.empty(0))
+    limit: Floats = field(default_factory=lambda: np.empty(0))
+    equal: Floats = field(default_factory=lambda: np.empty(0, np.bool_))
+    _entries: list[list[Floats]] = field(default_factory=list)
+
+    def variables(self, gain: Floats, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0) -> Ints:
+        """Add a variable for each gain. Returns their numbers."""
+        self.lower = np.append(self.lower, np.broadcast_to(lower, len(gain)))
+        self.upper = np.append(self.upper, np.broadcast_to(upper, len(gain)))
+        self.gain = np.append(self.gain, gain)
+        return np.arange(len(self.gain) - len(gain), len(self.gain))
+
+    def rows(self, limit: Floats, *terms: tuple[ArrayLike, Ints, ArrayLike], equal: bool = False) -> None:
+        """Add a row "sum ≤ limit", or "sum = limit", for each limit. A term is (rows, variables, coefficients)."""
+        for row, variable, coefficient in terms:
+            self._entries.append(np.broadcast_arrays(np.add(row, len(self.limit)), variable, coefficient))
+        self.limit = np.append(self.limit, limit)
+        self.equal = np.append(self.equal, np.full(len(limit), equal))
+
+    def at_most(self, limit: float, *terms: tuple[Ints, ArrayLike]) -> None:
+        """Add rows of one pattern: row i has the i-th of each term's (variables, coefficients)."""
+        row = np.arange(len(terms[0][0]))
+        self.rows(np.full(len(row), limit), *((row, *term) for term in terms))
+
+    def matrix(self) -> "csr_array":
+        from scipy.sparse import csr_array
+
+        row, variable, coefficient = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        matrix = csr_array((coefficient.astype(float), (row, variable)), shape=(len(self.limit), len(self.gain)))
+        matrix.eliminate_zeros()
+        return matrix

@@ -1,0 +1,145 @@
+"""Reshape a plan so that no connected group of new segments is shorter than a minimum."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from laneplan.models.errors import InputError
+from laneplan.tasks.planning.arrays import Floats, Mask
+from laneplan.tasks.planning.core import Core
+from laneplan.tasks.planning.effort import Effort
+from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.walk import Walk
+
+CANDIDATES = 12  # Moves that are tried for each one that is made.
+SHAKES = 6
+
+Move = tuple[int, ...]
+
+
+class Projects:
+    """Moves keep the rule: a new segment comes with as many neighbours as it needs, and a dropped one takes along
+    the scraps that it would leave. Groups that touch a must-build segment are exempt.
+    """
+
+    def __init__(self, problem: Problem, core: Core, walk: Walk, effort: Effort):
+        self.walk, self.limits, self.effort = walk, core.limits, effort
+        self.minimum = problem.min_project_m * (1 - 1e-12)
+        self.scale = core.limits.scale
+        self.length = problem.length_m[core.segments]
+        self.ends = problem.ends[core.segments]
+        self.exempt = np.isin(self.ends, problem.ends[problem.must_build]).any(axis=1)
+        self.at_node = defaultdict(list)
+        for segment, ends in enumerate(self.ends.tolist()):
+            for node in set(ends):
+                self.at_node[node].append(segment)
+        self.tried: dict[tuple[int, bool], tuple[Move, float]] = {}
+
+    def reshape(self) -> Mask:
+        """Try growing the short groups and try dropping them, refit each to the limits, and keep the better."""
+        start = self.walk.built.copy()
+        if not any(self._short_group(segment) for segment in np.flatnonzero(start)):
+            return start
+        best, best_value = None, -np.inf
+        for attempt in ("drop", "grow", *["shake"] * SHAKES):
+            if best is not None and self.effort.stopped:
+                break
+            self._flip(np.flatnonzero(self.walk.built != (best if attempt == "shake" and best is not None else start)))
+            self.tried.clear()
+            self._mend(grow=attempt != "drop")
+            if attempt == "shake":
+                self._add_best(must_fit=False, skip=self.shakes)
+                self.shakes += 1
+            if self._shed():
+                while not self.effort.stopped and self._add_best(must_fit=True):
+                    pass
+                if self.walk.value > best_value:
+                    best, best_value = self.walk.built.copy(), self.walk.value
+        if best is None:
+            cause = "no plan was found that meets both the minimum project length and the districts' shares"
+            raise InputError(cause, "Lower one of them, or raise the budget.")
+        return best
+
+    shakes = 0
+
+    def _mend(self, *, grow: bool) -> None:
+        for segment in np.flatnonzero(self.walk.built).tolist():
+            while self.walk.built[segment] and (group := self._short_group(segment)):
+                best = self._best_neighbour(group) if grow else None
+                self._flip(group if best is None else [best])
+
+    def _shed(self) -> bool:
+        """Drop what is worth least until the limits hold. False if they cannot."""
+        while len(broken := np.flatnonzero(self.limits.slack(self.walk.built) < 0)):
+            options = self._ranked(self.walk.built & (self.limits.rows[broken[0]] > 0), -self.walk.gain)
+            if not options:
+                return False
+            small = [segment for segment in options if self._short_group(segment, 2 * self.minimum)]
+            self._flip(self._make(max(options[:CANDIDATES] + small, key=self._merit), undo=True)[0])
+        return True
+
+    def _add_best(self, *, must_fit: bool, skip: int = 0) -> bool:
+        """Make the addition with the most gain for its cost, if there is one."""
+        built, rows, slack = self.walk.built, self.limits.rows, self.limits.slack(self.walk.built)
+        useful = ~built & (self.walk.gain > 0) & ((rows <= slack[:, None]).all(axis=0) | (not must_fit))
+        alone = np.isin(self.ends, self.ends[built]).any(axis=1) | self.exempt | (self.length >= self.minimum)
+        options = self._ranked(useful & alone, self.walk.gain)[: 1 + skip]
+        options += self._ranked(useful & ~alone, self.walk.gain)[: 4 * CANDIDATES]
+        for segment in sorted(options, key=self._merit, reverse=True)[skip:]:
+            for fresh in (False, True):
+                move, change = self._make(segment, undo=True) if fresh else self.tried[segment, False]
+                if change <= 0 or (must_fit and (rows[:, move].sum(axis=1) > slack).any()):
+                    break
+            else:
+                self._flip(move)
+                return True
+        return False
+
+    def _ranked(self, options: Mask, gain: Floats) -> list[int]:
+        segments = np.flatnonzero(options)
+        return segments[np.argsort(-gain[segments] / self.scale[segments], kind="stable")].tolist()
+
+    def _merit(self, segment: int) -> float:
+        """The change in value for a unit of cost, as it was when the segment's move was last tried."""
+        move, change = self.tried.get((segment, bool(self.walk.built[segment]))) or self._make(segment, undo=True)
+        return change / self.scale[list(move)].sum()
+
+    def _make(self, segment: int, *, undo: bool) -> tuple[Move, float]:
+        """Try the segment's move. Gives the segments that it flips, and the change in value."""
+        before, dropping, move = self.walk.value, bool(self.walk.built[segment]), [segment]
+        self._flip(move)
+        if dropping:
+            for neighbour in self._neighbours(move):
+                if self.walk.built[neighbour] and (scrap := self._short_group(neighbour)):
+                    move += self._flip(scrap)
+        else:
+            while (group := self._short_group(segment)) and (best := self._best_neighbour(group)) is not None:
+                move += self._flip([best])
+        change = self.walk.value - before if dropping or not self._short_group(segment) else -np.inf
+        self._flip(move)
+        self.tried[segment, dropping] = tuple(move), change
+        return self.tried[segment, dropping]
+
+    def _flip(self, segments: Iterable[int]) -> list[int]:
+        flipped = [int(segment) for segment in segments]
+        self.effort.work += sum(self.walk.flip(segment) for segment in flipped)
+        return flipped
+
+    def _neighbours(self, group: Iterable[int]) -> list[int]:
+        return [other for segment in group for node in self.ends[segment] for other in self.at_node[node]]
+
+    def _best_neighbour(self, group: list[int]) -> int | None:
+        """The unbuilt neighbour with the most gain for its cost. Length beyond what the group lacks counts less."""
+        options = np.array([other for other in self._neighbours(group) if not self.walk.built[other]], np.int64)
+        return int(options[(self.walk.gain[options] / self.scale[options]).argmax()]) if len(options) else None
+
+    def _short_group(self, segment: int, minimum: float | None = None) -> list[int]:
+        """The built segments connected to this one, if together they are too short; else none."""
+        group, length = [segment], 0.0
+        for member in group:
+            length += self.length[member]
+            if length >= (minimum or self.minimum) or self.exempt[member]:
+                return []
+            group += {other for other in self._neighbours([member]) if self.walk.built[other] and other not in group}
+        return group
