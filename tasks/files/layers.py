@@ -79,7 +79,8 @@ def read_unpacked_layer(plain: Path, path: Path, layer: str | None, formats: str
     try:
         with warnings.catch_warnings(action="ignore"):
             names = [name for name, shape in pyogrio.list_layers(source) if shape]
-            meta, table = pyogrio.read_arrow(source, layer=_choose(names, layer, path))
+            chosen = None if isinstance(source, bytes) else _choose(names, layer, path)  # GeoJSON has one layer.
+            meta, table = pyogrio.read_arrow(source, layer=chosen)
         column = meta["geometry_name"] or "wkb_geometry"
         shapes = shapely.force_2d(shapely.from_wkb(table[column].to_numpy(), on_invalid="fix"))
         table.validate(full=True)
@@ -141,7 +142,7 @@ def _vetted_source(plain: Path, path: Path, formats: str) -> str | bytes:
     text = json.dumps({"type": kind} | document, ensure_ascii=False)
     if re.search(r'"crs": \{', text, re.IGNORECASE) and re.search(r'"type": "(link|url)', text, re.IGNORECASE):
         _refuse_linked_crs(text, path)
-    return text.encode(errors="replace")
+    return text.replace("<", r"\u003c").encode(errors="replace")  # So that no XML driver claims it.
 
 
 def _refuse_linked_crs(text: str, path: Path) -> None:

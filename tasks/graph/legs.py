@@ -10,8 +10,9 @@ import pyarrow as pa
 from laneplan.tasks.graph.geometry import spread, starts_of, wkb_lines
 from laneplan.tasks.graph.graph import Graph
 
-# A route counts for a segment if it covers this much of it, or half of it. Crossing a street is not riding it.
+# A route counts for a segment if it covers half of it, or this much. Crossing a street is not riding it.
 COUNTS_FROM_M = 50.0
+_COUNTS_AT_ENDS_FROM_M = 200.0  # Leaving out a route's first or last segment opens no hole, so more is asked.
 
 
 class Legs(NamedTuple):
@@ -40,9 +41,13 @@ def segment_routes(graph: Graph, legs: Legs, *, geometry: bool = False) -> pl.Da
     route, segment = legs.route[visits], graph.segment[legs.arc[visits]]
     ridden = np.add.reduceat(legs.end - legs.start, visits)
     firsts = _changes(route)
-    share = ridden / np.clip(graph.segments["length_m"].to_numpy()[segment] / 2, 1e-9, COUNTS_FROM_M)
-    best = np.maximum.reduceat(share, firsts).repeat(np.diff(firsts, append=len(route)))
-    kept = np.flatnonzero(share >= np.minimum(best, 1))
+    half = graph.segments["length_m"].to_numpy()[segment] / 2
+    share, sizes = ridden / half.clip(1e-9, _COUNTS_AT_ENDS_FROM_M), np.diff(firsts, append=len(route))
+    sure = share >= np.minimum(np.maximum.reduceat(share, firsts), 1).repeat(sizes)
+    rows = np.arange(len(route))
+    after_first = rows >= np.minimum.reduceat(np.where(sure, rows, len(rows)), firsts).repeat(sizes)
+    before_last = rows <= np.maximum.reduceat(np.where(sure, rows, -1), firsts).repeat(sizes)
+    kept = np.flatnonzero(sure | (after_first & before_last & (ridden >= COUNTS_FROM_M)))
     kept = kept[_changes(route[kept], segment[kept])]
     offsets = np.append(_changes(route[kept]), len(kept))
     ids = pa.LargeListArray.from_arrays(offsets, graph.segments["segment_id"].to_numpy()[segment[kept]])

@@ -39,9 +39,11 @@ def clean(points: pl.DataFrame, max_gap_m: float) -> pl.DataFrame:
         points = points.sort("ride_id", "time_s", "lon", "lat")
     points = points.filter(~_same_ride | untimed | (pl.col("time_s") != pl.col("time_s").shift()))
     points = _without_strays(_with_steps(_without_repeats(points)))
-    silent = pl.col("step_s") > _SILENCE_S
-    unusual = pl.col("step_m") > _GAP_STEPS * pl.col("step_m").quantile(0.5, "lower").over("ride_id")
-    return points.with_columns(gap=((pl.col("step_m") > max_gap_m) & (silent | unusual)).fill_null(False))
+    step_m, step_s = pl.col("step_m"), pl.col("step_s")
+    elapsed_s = pl.col("time_s") - pl.col("time_s").shift()  # Longer than `step_s` where the receiver froze.
+    late = (elapsed_s > _GAP_STEPS / 2 * step_s.quantile(0.5, "lower").over("ride_id")).fill_null(True)
+    unusual = (step_m > _GAP_STEPS * step_m.quantile(0.5, "lower").over("ride_id")) & (late | _jump)
+    return points.with_columns(gap=((step_m > max_gap_m) & ((step_s > _SILENCE_S) | unusual)).fill_null(False))
 
 
 def measure(points: pl.DataFrame) -> pl.DataFrame:
@@ -60,7 +62,7 @@ def measure(points: pl.DataFrame) -> pl.DataFrame:
     )
     tick = (pl.col("time_s") // _PACE_S).fill_null(pl.int_range(pl.len()))
     coarse = points.filter(~_same_ride | (tick != tick.shift()) | ~_same_ride.shift(-1, fill_value=False))
-    paced = coarse.with_columns(step_m=_step_m).group_by("ride_id").agg(paced_m=pl.col("step_m").sum())
+    paced = coarse.with_columns(step_m=_step_m).group_by("ride_id").agg(paced_m=pl.col("step_m").sum().round(3))
     return measures.join(paced, on="ride_id")
 
 

@@ -10,40 +10,11 @@ from laneplan.tasks.graph.geometry import Plane
 CENTRE = (-30.0, 40.0)  # In the open Atlantic, so that nobody takes the town for a real one.
 _BLOCK_M = 150.0
 _SIDEWALK_M = 9.0
-_NAMES = [
-    "Mill",
-    "Market",
-    "Church",
-    "Station",
-    "Orchard",
-    "Foundry",
-    "Harbour",
-    "College",
-    "Meadow",
-    "Quarry",
-    "Chapel",
-    "Garden",
-    "Castle",
-    "Tanner",
-    "Weaver",
-    "Alder",
-    "Birch",
-    "Cedar",
-    "Elm",
-    "Hazel",
-    "Juniper",
-    "Larch",
-    "Linden",
-    "Maple",
-    "Oak",
-    "Poplar",
-    "Rowan",
-    "Willow",
-    "Heron",
-    "Finch",
-    "Swallow",
-    "Wren",
-]
+_NAMES = (
+    *("Mill", "Market", "Church", "Station", "Orchard", "Foundry", "Harbour", "College", "Meadow", "Quarry", "Chapel"),
+    *("Garden", "Castle", "Tanner", "Weaver", "Alder", "Birch", "Cedar", "Elm", "Hazel", "Juniper", "Larch", "Linden"),
+    *("Maple", "Oak", "Poplar", "Rowan", "Willow", "Heron", "Finch", "Swallow", "Wren"),
+)
 _ENDINGS = (("Street", "Lane", "Row", "Walk"), ("Road", "Avenue", "Way", "Hill"))
 
 Corner = tuple[int, int]

@@ -107,7 +107,7 @@ def _meetings(
     tee = ~at_its_end & (level[other] | ~level[owner[end]])
     first, second = tree.query(lines, "crosses")
     first, second = (pair[level[first] & level[second] & (first < second)] for pair in (first, second))
-    if len(first) * 10 <= at_its_end.sum():  # The layer is cut at its junctions, so these are bridges.
+    if (len(first) + tee.sum()) * 10 <= at_its_end.sum():  # The layer is cut at its junctions, so these are bridges.
         return ends[end[tee]], other[tee]
     points, pair = shapely.get_parts(shapely.intersection(lines[first], lines[second]), return_index=True)
     points = shapely.centroid(points)

@@ -9,13 +9,13 @@ import polars as pl
 from laneplan.models.errors import InputError
 from laneplan.models.streets import StreetSettings
 
-# In each table, the first pattern that a value holds decides.
+# The first pattern that a value holds decides.
 _FACILITY_WORDS = {
     "none": r"^(none|no|n|0|false|)$|planned|proposed|future|removed|\bno (bike|cycle|lane|facility)",
-    "lane": r"unprotected|class (ii|2)\b",
-    "protected": r"protect|separat|track|path|trail|greenway|off.?(street|road)|(shared|multi).?use|class (iv?|1|4)\b",
+    "protected": r"(?<!un)protect|separat|track|path|trail|greenway|off.?(street|road)|(shared|multi).?use|"
+    r"class (iv?|1|4)\b",
     "shared": r"shar|route|boulevard|signed|\bbus|class (iii|3)\b",
-    "painted": r"paint|lane|buffer|contra|shoulder|advisory|^(yes|y|1|true)$",
+    "painted": r"paint|lane|buffer|contra|shoulder|advisory|unprotected|class (ii|2)\b|^(yes|y|1|true)$",
 }
 _FACILITY_COLUMNS = ("facility", "facilitytype", "bikefacility", "bikelane", "lanetype", "cycleway")
 
@@ -60,7 +60,7 @@ def facilities_of(layer: pl.DataFrame, settings: StreetSettings, path: Path, *, 
             f'Say which are protected, painted, shared or none, as in facilities = {{ "{unknown[0]}" = "painted" }}.'
         )
         raise InputError(f"unknown lane types: {', '.join(unknown[:12])}", remedy, path, f"column {values.name}")
-    return values.replace_strict(meanings, return_dtype=pl.String).replace("lane", "painted")
+    return values.replace_strict(meanings, return_dtype=pl.String)
 
 
 def _bare(name: str) -> str:

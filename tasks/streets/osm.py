@@ -20,20 +20,31 @@ def read_osm(plain: Path, path: Path, file_format: str) -> Ways:
     def read(entities: Any) -> Any:
         return osmium.FileProcessor(osmium.io.File(str(plain.resolve()), file_format), entities)
 
-    tags, ids, counts, refs, places = [], [], [], array("q"), array("i")
+    node, way = osmium.osm.NODE, osmium.osm.WAY
+    highways = osmium.filter.KeyFilter("highway")
     try:
-        for way in read(osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway")):
-            tags.append(dict(iter(way.tags)))
-            ids.append([way.id])
-            counts.append(len(way.nodes))
-            for node in way.nodes:
-                place = node.location
-                refs.append(node.ref)
-                places.extend((place.x, place.y))
-        nodes, lonlat = np.array(refs), np.array(places).reshape(-1, 2) / 1e7
-        _locate(nodes, lonlat, read(osmium.osm.NODE))
+        if file_format == "pbf":  # The quick way, for the usual order: nodes first, and with positive ids.
+            only_ways = read(node | way).with_locations().with_filter(osmium.filter.EntityFilter(way))
+            ways = _collect(only_ways.with_filter(highways), ())
+            if ways.vertices["lon"].is_nan().sum() * 2 <= ways.vertices.height:
+                return ways
+        return _collect(read(way).with_filter(highways), read(node))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(f"this OSM file is damaged ({error})", "Export or fetch it again.", path) from None
+
+
+def _collect(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Ways:
+    tags, ids, counts, refs, places = [], [], [], array("q"), array("i")
+    for way in ways:
+        tags.append(dict(iter(way.tags)))
+        ids.append([way.id])
+        counts.append(len(way.nodes))
+        for node in way.nodes:
+            place = node.location
+            refs.append(node.ref)
+            places.extend((place.x, place.y))
+    nodes, lonlat = np.array(refs), np.array(places).reshape(-1, 2) / 1e7
+    _locate(nodes, lonlat, located_nodes)
     lonlat[(np.abs(lonlat) > (180, 90)).any(axis=1)] = np.nan
     return make_ways(tags, ids, np.repeat(np.arange(len(counts)), counts), nodes, lonlat)
 

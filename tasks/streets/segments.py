@@ -1,5 +1,7 @@
 """Pieces gathered into the segments that are planned and the links that are ridden."""
 
+from bisect import bisect
+
 import numpy as np
 import polars as pl
 import shapely
@@ -11,6 +13,7 @@ from laneplan.tasks.streets.pieces import chain_lines, chained, nodes_of
 from laneplan.tasks.streets.ways import stable_ids
 
 _MIN_CUT_M = 40.0  # Between junctions, a street is never cut into anything shorter.
+_MIN_PATH_CUT_M = 150.0  # A path that is not a cycle path cuts only long streets, into no less than this.
 _MIN_CHANGE_M = 80.0  # A name or a lane must hold for this long on both sides for its change to cut a street.
 _KINDS = ("street", "path", "barred")
 _ENDS = (pl.col("from_node").first(), pl.col("to_node").last(), pl.col("length_m").sum())
@@ -36,11 +39,8 @@ def assemble(pieces: pl.DataFrame, osm_way_ids: pl.Series) -> Network:
 
 
 def _street_cuts(streets: pl.DataFrame, paths: pl.DataFrame, side: pl.DataFrame) -> np.ndarray:
-    """Nodes between junctions at which a street is cut: a cycle path joins, or its name or lane changes."""
+    """Nodes between junctions at which a street is cut: a path joins, or its name or lane changes."""
     length = pl.col("length_m")
-    cycle_paths = nodes_of(paths.filter(pl.col("facility") == "protected"))
-    joins = np.append(cycle_paths, side.filter(pl.col("from_node").is_in(cycle_paths))["to_node"])
-    joins = np.append(joins, side.filter(pl.col("to_node").is_in(cycle_paths))["from_node"])
     blocks = chained(streets).with_columns(run=pl.struct("chain", "name", "facility").rle_id())
     blocks = blocks.with_columns(lasting=length.sum().over("run") >= _MIN_CHANGE_M, along=length.cum_sum())
     blocks = blocks.with_columns(
@@ -50,16 +50,24 @@ def _street_cuts(streets: pl.DataFrame, paths: pl.DataFrame, side: pl.DataFrame)
     changes = pl.col("lasting") & (later.struct["chain"] == pl.col("chain"))
     changes &= later.struct["name"].ne_missing(pl.col("name")) | (later.struct["facility"] != pl.col("facility"))
     changes &= pl.col("run") != pl.col("run").shift(-1)
-    wanted = blocks.filter(
-        changes | pl.col("to_node").is_in(joins),
-        pl.col("along").is_between(pl.col("start") + _MIN_CUT_M, pl.col("end") - _MIN_CUT_M),
-    )
-    cuts, last = [], -np.inf
-    for node, along in wanted.select("to_node", "along").iter_rows():
-        if along - last >= _MIN_CUT_M:
-            cuts.append(node)
-            last = along
+    cycle_path = pl.col("to_node").is_in(_joints(paths.filter(facility="protected"), side))
+    any_path = pl.col("to_node").is_in(_joints(paths.filter(~pl.col("sidewalk")), side))
+    taken = np.unique(blocks.select("start", "end").to_numpy()).tolist()
+    cuts = []
+    for reason, room in ((changes | cycle_path, _MIN_CUT_M), (any_path, _MIN_PATH_CUT_M)):
+        inner = pl.col("along").is_between(pl.col("start") + room, pl.col("end") - room)
+        for node, along in blocks.filter(reason, inner).select("to_node", "along").iter_rows():
+            slot = bisect(taken, along)
+            if min(along - taken[slot - 1], taken[slot] - along) >= room:
+                taken.insert(slot, along)
+                cuts.append(node)
     return np.array(cuts, np.int64)
+
+
+def _joints(paths: pl.DataFrame, side: pl.DataFrame) -> np.ndarray:
+    """The nodes of these paths, and those one crossing away."""
+    nodes, crossings = nodes_of(paths), nodes_of(side).reshape(-1, 2)
+    return np.append(nodes, crossings[np.isin(crossings, nodes).any(axis=1)])
 
 
 def _segments(chains: pl.DataFrame, kind_rank: int, osm_way_ids: pl.Series) -> pl.DataFrame:
