@@ -109,7 +109,7 @@ def _records(data: bytes, header: Header, separator: str, file: str | Path) -> I
     try:
         for cells in reader:
             following = reader.line_num + skipped + 1
-            if following - line > 1 and any(cell.count(separator) >= max(width - 1, 2) * 2 for cell in cells):
+            if following - line > 1 and any(_holds_rows(cell, separator, width) for cell in cells):
                 raise csv.Error
             cells += [""] * (width - len(cells))
             yield *(cells[at] for at in header.positions.values()), any(map(str.strip, cells[width:])), line
@@ -117,3 +117,9 @@ def _records(data: bytes, header: Header, separator: str, file: str | Path) -> I
     except csv.Error:
         cause = "a quotation mark is opened and not closed"
         raise InputError(cause, "Close or remove it.", file, f"line {line}") from None
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a quoted text has swallowed the rows below it, and is not just a note of several lines."""
+    below = cell.partition("\n")[2]
+    return below.count(separator) >= width - 1 and bool(below) and (width > 2 or below.endswith("\n"))

@@ -14,6 +14,9 @@ Spellings = Mapping[str, Sequence[str]]
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 2000
 
+_UNITS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_NOT_LETTERS = re.compile(r"[\W_]+")
+
 
 @dataclass(frozen=True)
 class Header:
@@ -26,25 +29,34 @@ class Header:
         return {name: self.cells[position].strip() for name, position in self.positions.items()}
 
 
-@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name without its letter case, accents, spaces and punctuation."""
-    return "".join(letter for letter in unicodedata.normalize("NFKD", name.casefold()) if letter.isalnum())
+    return _NOT_LETTERS.sub("", unicodedata.normalize("NFKD", name).casefold())
 
 
 def match_columns(cells: Sequence[str], columns: Spellings) -> dict[str, int]:
     """The position of each column that is present. Earlier spellings win, and our own name is the last."""
-    cells = [cell[:200] for cell in cells[:MAX_COLUMNS]]
-    without_units = [re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", cell) for cell in cells]
+    meanings = _meanings(tuple((name, tuple(spellings)) for name, spellings in columns.items()))
+    candidates = []
+    for position, cell in enumerate(cell[:200] for cell in cells[:MAX_COLUMNS]):
+        for inexact, written in enumerate((cell, _UNITS.sub("", cell))):
+            candidates += [(inexact, rank, position, name) for rank, name in meanings.get(fold(written), ())]
     positions: dict[str, int] = {}
-    for written in (cells, without_units):
-        place = {fold(cell): position for position, cell in reversed(list(enumerate(written))) if fold(cell)}
-        for name, spellings in columns.items():
-            found = (place[key] for key in map(fold, (*spellings, name)) if key in place)
-            free = next((position for position in found if position not in positions.values()), None)
-            if free is not None:
-                positions.setdefault(name, free)
+    for *_, position, name in sorted(candidates):
+        if position not in positions.values():
+            positions.setdefault(name, position)
     return {name: positions[name] for name in columns if name in positions}
+
+
+@lru_cache(maxsize=16)
+def _meanings(columns: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, list[tuple[int, str]]]:
+    """For each folded spelling, the columns that it may name, with its rank among all spellings."""
+    meanings: dict[str, list[tuple[int, str]]] = {}
+    spelt = ((name, fold(spelling)) for name, spellings in columns for spelling in (*spellings, name))
+    for rank, (name, spelling) in enumerate(spelt):
+        if spelling:
+            meanings.setdefault(spelling, []).append((rank, name))
+    return meanings
 
 
 def find_header(rows: Iterable[Sequence[str]], columns: Spellings) -> Header:

@@ -32,7 +32,8 @@ def parse_numbers(text: pl.Series, *, decimal: str = "", thousands: str = "") ->
 
 def _bare(text: pl.Series) -> pl.Series:
     return (
-        text.str.replace_all("[−–]", "-")
+        text.str.normalize("NFKC")
+        .str.replace_all("[−–]", "-")
         .str.replace_all(r"[\s'’]", "")
         .str.replace(r"^\((.*)\)$", "-${1}")
         .str.replace(rf"^([+-]?){_CURRENCY}", "${1}")

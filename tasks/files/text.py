@@ -18,7 +18,8 @@ _MARKS = (
 )
 # What other code pages look like when read as Windows-1252: whole words of accents, and signs or capitals in a word.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[a-z][À-ÞŠŒŽŸ][a-z]|[a-zA-Z][‚ƒ„†‡ˆ‰‹›˜¡-¬®-³µ¶¸¹¼-¿×÷][a-z]|[ÂÃ][^\x00-\x7fÀ-ÿ]|[ƒˆ˜¤¦¨¬¯¸]"
+    r"[¡-ÿ]{4}|[À-ÿ][¡-¨¬¯-³µ-¹¼-¿×÷]|[¢-©¬-³µ-¹¼-¾×÷][À-ÿ]"
+    r"|[a-z][À-ÞŠŒŽŸ][a-z]|[a-zA-Z][‚ƒ„†‡ˆ‰‹›˜¡-¬®-³µ¶¸¹¼-¿×÷][a-z]|[ÂÃ][^\x00-\x7fÀ-ÿ]|[ƒˆ˜¤¦¨¬¯¸]"
 )
 _SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel: CSV UTF-8). A source of rides can also set `encoding`."
 

@@ -54,7 +54,7 @@ def parse_times(text: pl.Series, date_order: DateOrder | None = None) -> pl.Data
     return frame.select(pl.when(_plausible(pl.col(name))).then(name) for name in ("utc", "local"))
 
 
-def from_epoch(number: pl.Expr) -> pl.Expr:
+def _from_epoch(number: pl.Expr) -> pl.Expr:
     """A count since 1970 as a UTC time without a zone. Its magnitude tells seconds from their fractions."""
     micros = pl.coalesce(
         pl.when(number.is_between(1e9 * k, 4.1e9 * k)).then(number * (1e6 / k)) for k in (1, 1e3, 1e6, 1e9)
@@ -79,12 +79,13 @@ def _parse_quickly(values: pl.Series) -> pl.DataFrame:
         number = values.cast(pl.Float64, strict=False)
         if not values.dtype.is_numeric():
             number = pl.select(pl.when(~values.cast(pl.String).str.contains("[eE]")).then(number)).to_series()
-        zoned, times = True, number.to_frame().select(from_epoch(pl.first())).to_series()
+        zoned, times = True, number.to_frame().select(_from_epoch(pl.first())).to_series()
     nothing = times.clear(len(times))
     return pl.DataFrame({"utc": times if zoned else nothing, "local": nothing if zoned else times})
 
 
 def _parse_written(text: pl.Series, date_order: DateOrder | None) -> pl.DataFrame:
+    text = text.str.normalize("NFKC")
     tidy = (
         pl.col("text")
         .str.to_lowercase()
@@ -106,7 +107,7 @@ def _parse_written(text: pl.Series, date_order: DateOrder | None) -> pl.DataFram
     serial_clock = (((serial - 25_569) * 86_400).round() * 1e6).cast(pl.Int64).cast(_CLOCK)
     zoned = pl.col("zone").is_not_null() | pl.col("sign").is_not_null()
     return parts.with_columns(clock=clock).select(
-        utc=pl.when(zoned).then(pl.col("clock") - _offset()).otherwise(from_epoch(pl.col("number"))),
+        utc=pl.when(zoned).then(pl.col("clock") - _offset()).otherwise(_from_epoch(pl.col("number"))),
         local=pl.when(~zoned).then(pl.coalesce("clock", serial_clock)),
     )
 

@@ -6,12 +6,16 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.files.headers import MAX_TITLE_ROWS, Header, Spellings, find_header
 from laneplan.tasks.files.text import too_large
+
+if TYPE_CHECKING:
+    from fastexcel import ExcelReader
 
 MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_CELLS = 50_000_000
@@ -45,22 +49,19 @@ def read_sheets(data: bytes, file: str | Path, columns: Spellings) -> Iterator[t
             if top.visible != "visible" or not top.width:
                 continue
             header = find_header(([cell or "" for cell in row] for row in top.to_polars().rows()), columns)
-            frame = pl.DataFrame()
-            if header.positions:
-                chosen = dict(sorted(header.positions.items(), key=lambda item: item[1]))
-                labels = [top.selected_columns[position].name for position in chosen.values()]
-                sheet = book.load_sheet(
-                    name,
-                    header_row=None,
-                    skip_rows=0,
-                    dtypes="string",
-                    use_columns=lambda c, keep=labels: c.name in keep,
-                )
-                frame = sheet.to_polars().rename(dict(zip(labels, chosen, strict=True))).slice(header.row + 1)
+            labels = {top.selected_columns[position].name: ours for ours, position in header.positions.items()}
+            frame = _columns(book, name, labels).slice(header.row + 1) if labels else pl.DataFrame()
             yield name, header, frame.with_columns(ragged=False, line=pl.int_range(pl.len()) + header.row + 2)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError):
         cause = "the workbook is damaged, cut short or protected by a password"
         raise InputError(cause, "Save it again from the spreadsheet, without a password.", file) from None
+
+
+def _columns(book: "ExcelReader", sheet: str, labels: dict[str, str]) -> pl.DataFrame:
+    chosen = book.load_sheet(
+        sheet, header_row=None, skip_rows=0, dtypes="string", use_columns=lambda c: c.name in labels
+    )
+    return chosen.to_polars().rename(labels)
 
 
 def _check_size(data: bytes, file: str | Path) -> None:

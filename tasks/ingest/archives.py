@@ -42,6 +42,14 @@ class Member:
     digest: Callable[[], str]
     content: Callable[[], bytes]
 
+    def in_memory(self) -> tuple["Member", int]:
+        """The member, readable after its archive is closed, and its unpacked size."""
+        try:
+            data = self.content()
+        except InputError as error:
+            return _broken(self, error), 0
+        return Member(self.key, self.digest, lambda: data), len(data)
+
 
 def members(paths: Iterable[Path], root: Path) -> Iterator[Member]:
     """Each data file once, in order of name. A member can be read until the next is asked for."""

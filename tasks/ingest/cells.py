@@ -9,7 +9,7 @@ _NOTHING = ["NULL", "null", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "None", "\
 
 
 def identifiers(table: Table, name: str | None) -> pl.Series:
-    """A column as text, or nulls if it is absent. What spreadsheets do to whole numbers (1,032 and 7.0) is undone."""
+    """A column as text, or nulls if it is absent. What spreadsheets do to numbers (1,032 and 7.0) is undone."""
     if name is None or name not in table.headers:
         return pl.repeat(None, table.frame.height, dtype=pl.String, eager=True).alias(name or "")
     text = table.frame[name].cast(pl.String)
@@ -18,9 +18,11 @@ def identifiers(table: Table, name: str | None) -> pl.Series:
         if name == "trip_id" and written.str.contains(r"^[\d.,E+]+$").all():
             cause = f"a spreadsheet has rounded the trip ids to the likes of {rounded}"
             raise table.error(text.index_of(rounded) or 0, cause, "Export the file again with the ids as text.")
-    grouped = pl.first().str.contains(r"^[1-9]\d{0,2}(,\d{3})+$")
-    tidy = pl.when(grouped).then(pl.first().str.replace_all(",", "")).when(~pl.first().is_in(_NOTHING))
-    clean = written.to_frame().select(tidy.then(pl.first().str.replace(r"^(\d+)[.,]0$", "${1}"))).to_series()
+    plain = written.str.normalize("NFKC")
+    grouped = plain.str.contains(r"^[1-9]\d{0,2}(,\d{3})+$")
+    ungrouped = plain.str.replace(r"^(\d+),(\d+)$", "${1}.${2}").str.replace(r"^(\d+)\.0$", "${1}")
+    tidy = pl.when(grouped).then(plain.str.replace_all(",", "")).when(~plain.is_in(_NOTHING)).then(ungrouped)
+    clean = pl.select(tidy).to_series()
     return text if clean.equals(written) else text.replace(written, clean)
 
 

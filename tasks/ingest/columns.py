@@ -23,7 +23,8 @@ def _end_columns(end: str, words: tuple[str, ...]) -> dict[str, tuple[str, ...]]
         return _at(words, *(f"{place} {name}" for place in ("", "station", "centroid", "location") for name in axis))
 
     stations = ("station id", "station number", "station code", "kiosk id", "station", "station name", "kiosk", "hub")
-    return {f"{end}_lon": position(_LON), f"{end}_lat": position(_LAT), f"{end}_station_id": _at(words, *stations)}
+    station = (*_at(words, *stations), *words[1:3])
+    return {f"{end}_lon": position(_LON), f"{end}_lat": position(_LAT), f"{end}_station_id": station}
 
 
 _USUAL: dict[str, tuple[str, ...]] = {
@@ -41,7 +42,10 @@ _USUAL: dict[str, tuple[str, ...]] = {
     ),
     "start_date": _at(_START, "date", "date local"),
     "end_date": _at(_END, "date", "date local"),
-    "duration_s": _names("duration_sec duration_seconds trip_duration_seconds trip_duration duration"),
+    "duration_s": _names(
+        "duration_sec duration_seconds trip_duration_seconds trip_duration duration_min duration_minutes "
+        "trip_duration_minutes duration"
+    ),
     **_end_columns("start", _START),
     **_end_columns("end", _END),
     "time": _names(

@@ -2,7 +2,9 @@
 
 import hashlib
 import re
+from collections import deque
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +28,8 @@ _READERS_VERSION = 1
 _STATIONS_FILE = re.compile(r"(?i)(^|/)(?![^/]*(status|trip|pair))[^/]*stations[^/]*$|station_information")
 _TYPES_FILE = re.compile(r"(?i)vehicle_types")
 _NEWEST = 20
+_READERS = 2
+_ALONE_BYTES = 64 * 2**20  # No other file is read ahead while one of this size is in memory.
 
 
 def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str], root: Path) -> Iterator[Delivery]:
@@ -35,19 +39,30 @@ def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str
     """
     context = source_context(source, timezone, root)
     settings = _settings_digest(context)
-    for member in members(source.paths, root):
-        fingerprint = hashlib.sha256(f"{member.digest()} {settings}".encode()).hexdigest()[:32]
-        if known.get(member.key) == fingerprint:
-            continue
-        try:
-            delivery = read_member(member, context)
-        except ZoneNeeded:
-            raise
-        except InputError as error:
-            delivery = Delivery(
-                member.key, "set_aside", cause=str(InputError(error.cause, error.remedy, None, error.place))
-            )
-        yield replace(delivery, fingerprint=fingerprint)
+    with ThreadPoolExecutor(_READERS) as pool:
+        waiting: deque[Future[Delivery]] = deque()
+        for member in members(source.paths, root):
+            fingerprint = hashlib.sha256(f"{member.digest()} {settings}".encode()).hexdigest()[:32]
+            if known.get(member.key) == fingerprint:
+                continue
+            member, size = member.in_memory()
+            waiting.append(pool.submit(_deliver, member, fingerprint, context))
+            while len(waiting) > (_READERS if size < _ALONE_BYTES else 0):
+                yield waiting.popleft().result()
+            del member
+        while waiting:
+            yield waiting.popleft().result()
+
+
+def _deliver(member: Member, fingerprint: str, context: Context) -> Delivery:
+    try:
+        return replace(read_member(member, context), fingerprint=fingerprint)
+    except ZoneNeeded:
+        raise
+    except InputError as error:
+        return Delivery(
+            member.key, "set_aside", fingerprint, str(InputError(error.cause, error.remedy, None, error.place))
+        )
 
 
 def list_keys(source: FileSource, root: Path) -> list[str]:

@@ -102,7 +102,7 @@ def _vertices(lines: pl.DataFrame, file: str) -> pl.DataFrame:
     """Times come from a list among the properties, else from a fourth coordinate, else from the ride's two ends."""
     absent = (pl.lit(None, _TEXT).alias(name) for name in _OF_LINES if name not in lines.columns)
     vertices = pl.col("coordinates").str.extract_all(r"\[[^\[\]]+\]")
-    times = pl.col("times").str.replace_all(r'[\[\]"]', "").str.split(", ")
+    times = pl.col("times").str.replace_all(r'[\[\]"]', "").str.split(",")
     lines = lines.with_columns(
         *absent, vertex=vertices, time=pl.when(times.list.len() == vertices.list.len()).then(times)
     )
@@ -121,7 +121,7 @@ def _vertices(lines: pl.DataFrame, file: str) -> pl.DataFrame:
 
 def _evenly_timed(vertices: pl.DataFrame) -> pl.Series:
     """Times as text, for a steady speed from the start to the end of each line."""
-    ends = (parse_times(vertices[name]).rename(lambda kind, name=name: f"{kind}_{name}") for name in _OF_LINES[4:])
+    ends = (parse_times(vertices[name]).select(pl.all().name.suffix(f"_{name}")) for name in _OF_LINES[4:])
     lon, lat = (pl.col(axis).cast(pl.Float64, strict=False) for axis in ("lon", "lat"))
     ridden = ((lon.diff() * lat.radians().cos()) ** 2 + lat.diff() ** 2).sqrt().fill_null(0).cum_sum()
     share = (ridden / ridden.max()).fill_nan(0).over("line")

@@ -2,6 +2,7 @@
 
 import json
 import re
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ MAX_DOCUMENT_BYTES = 64 * 2**20  # Of one record, or of all that stands outside 
 CHUNK_BYTES = 16 * 2**20
 
 _BLANK = re.compile(r"\s*")
+_parsers = threading.local()
 
 
 class Records:
@@ -51,14 +53,30 @@ class Records:
 
 
 def read_chunk(chunk: bytes, schema: pl.Schema, file: str) -> pl.DataFrame:
+    """DuckDB parses JSON several times faster than Polars, and takes numbers for text and text for numbers."""
+    import duckdb
+    import pyarrow
+
+    ends = np.flatnonzero(np.frombuffer(chunk, np.uint8)[:-1] == ord("\n")) + 1
+    offsets = np.concatenate([[0], ends, [len(chunk)]]).astype(np.int32)
+    lines = pyarrow.StringArray.from_buffers(len(offsets) - 1, pyarrow.py_buffer(offsets), pyarrow.py_buffer(chunk))
+    if not hasattr(_parsers, "connection"):
+        _parsers.connection = duckdb.connect(config={"threads": 1, "enable_external_access": False})
+    structure = duckdb.ConstantExpression(json.dumps(_structure(pl.Struct(schema))))
+    record = duckdb.FunctionExpression("from_json", duckdb.ColumnExpression("line"), structure).alias("record")
     try:
-        return pl.read_ndjson(chunk, schema=schema, ignore_errors=True)
-    except pl.exceptions.PolarsError:
-        pass
-    try:  # Python writes NaN for a missing number, which JSON does not allow.
-        return pl.read_ndjson(re.sub(rb"(?<=[:,\[])NaN(?=[,\]}])", b"null", chunk), schema=schema, ignore_errors=True)
-    except pl.exceptions.PolarsError:
+        parsed = _parsers.connection.from_arrow(pyarrow.table({"line": lines})).select(record).to_arrow_table()
+    except (duckdb.Error, OSError):
         raise _malformed(file) from None
+    return pl.Series(parsed["record"]).struct.unnest()
+
+
+def _structure(dtype: Any) -> Any:
+    if isinstance(dtype, pl.Struct):
+        return {field.name: _structure(field.dtype) for field in dtype.fields}
+    if isinstance(dtype, pl.List):
+        return [_structure(dtype.inner)]
+    return "DOUBLE" if dtype == pl.Float64 else "VARCHAR"
 
 
 def documents(data: bytes, file: str) -> list[Any]:

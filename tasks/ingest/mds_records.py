@@ -6,15 +6,13 @@ import polars as pl
 
 from laneplan.models.delivery import EVENTS, POINTS, TRIPS, VEHICLES, Batch
 from laneplan.models.frames import TIME
-from laneplan.tasks.files.numbers import AmbiguousValue
-from laneplan.tasks.files.times import from_epoch, parse_times
+from laneplan.tasks.files.times import parse_times
 from laneplan.tasks.ingest import checks
 
-# Everything is read as text, since providers send numbers for ids and text for numbers.
-_TEXT = pl.String()
-_LOCATION = pl.Struct({"lng": _TEXT, "lat": _TEXT})
+_TEXT = pl.String()  # Times too, as some providers write them out.
+_LOCATION = pl.Struct({"lng": pl.Float64, "lat": pl.Float64})
 _FEATURE = pl.Struct(
-    {"properties": pl.Struct({"timestamp": _TEXT}), "geometry": pl.Struct({"coordinates": pl.List(_TEXT)})}
+    {"properties": pl.Struct({"timestamp": _TEXT}), "geometry": pl.Struct({"coordinates": pl.List(pl.Float64)})}
 )
 _OTHER_STATES = [
     "reserved",
@@ -32,7 +30,7 @@ _NO_DEVICE = "the device id is missing"
 
 
 def _schema(texts: str, **nested: pl.DataType) -> pl.Schema:
-    return pl.Schema(dict.fromkeys(["provider_id", "device_id", *texts.split()], _TEXT) | nested)
+    return pl.Schema({**dict.fromkeys(["provider_id", "device_id", *texts.split()], _TEXT), **nested})
 
 
 def _id(name: str) -> pl.Expr:
@@ -44,31 +42,32 @@ def _id(name: str) -> pl.Expr:
 
 def _with_times(rows: pl.DataFrame, **times: pl.Expr) -> pl.DataFrame:
     """Times should count milliseconds, but seconds and ISO 8601 text occur."""
-    texts = rows.select(**times)
-    parsed = texts.select(from_epoch(pl.col(name).cast(pl.Float64, strict=False)).alias(name) for name in times)
-    for name in times:
-        if parsed[name].null_count() > texts[name].null_count():
-            try:
-                written = parse_times(texts[name])
-            except AmbiguousValue:
-                continue
-            parsed = parsed.with_columns(written["utc"].fill_null(written["local"]).alias(name))
-    return rows.with_columns(parsed.cast(TIME).get_columns())
+    parsed = []
+    for text in rows.select(**times):
+        numbers = text.cast(pl.Int64, strict=False)
+        if numbers.null_count() == text.null_count() and _in_milliseconds(numbers):
+            parsed.append(numbers.cast(pl.Datetime("ms", "UTC")).cast(TIME))
+            continue
+        written = parse_times(text.str.extract(r"^(\d{4}-.*|\d{10,}(?:\.\d+)?)$"))
+        parsed.append(written["utc"].fill_null(written["local"]).cast(TIME).alias(text.name))
+    return rows.with_columns(parsed)
+
+
+def _in_milliseconds(numbers: pl.Series) -> bool:
+    return all(
+        isinstance(extreme, int) and 1e12 < extreme < 4e12
+        for extreme in (numbers.min(), numbers.max())
+        if extreme is not None
+    )
 
 
 def _of_feature(name: str) -> dict[str, pl.Expr]:
     pair = pl.col(name).struct.field("geometry").struct.field("coordinates")
-    return {
-        axis: pair.list.get(index, null_on_oob=True).cast(pl.Float64, strict=False)
-        for index, axis in enumerate(("lon", "lat"))
-    }
+    return {axis: pair.list.get(index, null_on_oob=True) for index, axis in enumerate(("lon", "lat"))}
 
 
 def _of_location(name: str, prefix: str = "") -> dict[str, pl.Expr]:
-    return {
-        prefix + axis: pl.col(name).struct.field(field).cast(pl.Float64, strict=False)
-        for axis, field in (("lon", "lng"), ("lat", "lat"))
-    }
+    return {prefix + axis: pl.col(name).struct.field(field) for axis, field in (("lon", "lng"), ("lat", "lat"))}
 
 
 def _point_faults() -> dict[str, pl.Expr]:
@@ -152,8 +151,8 @@ def _events(records: pl.DataFrame) -> Batch:
     turn = (state != "removed").cast(pl.Int8) + ~state.is_in(["removed", "available"])
     events = events.filter(checks.is_bike(pl.col("vehicle_type"))).sort("time", "vehicle_id", turn, "lon", "lat")
     events = events.unique(["vehicle_id", "time"], keep="last", maintain_order=True)
-    columns = ("vehicle_id", "time", (state == "available").alias("available"), *checks.position_or_null())
-    return Batch(events=events.select(columns).cast(EVENTS), rejects=rejects)
+    events = events.with_columns(checks.position_or_null(), available=state == "available")
+    return Batch(events=events[EVENTS.names()], rejects=rejects)
 
 
 def _vehicles(records: pl.DataFrame) -> Batch:

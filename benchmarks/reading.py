@@ -1,0 +1,100 @@
+"""How fast files and feeds are read, beside plain Polars and the standard library's JSON parser.
+
+Each case runs in a process of its own, so that its peak memory is its own. The rides are simulated.
+"""
+
+import argparse
+import json
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from datetime import timedelta
+from pathlib import Path
+
+import polars as pl
+
+from laneplan.models.sources import FileSource, MdsSource
+from laneplan.tasks.ingest import fetch_mds, read_files
+from laneplan.tasks.simulation.feeds import serve_feeds, write_mds
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+from support.feeds import START, small_fleet  # noqa: E402
+
+POINTS_A_RIDE = 182
+RIDES_A_DAY = 3667  # 110,000 a month.
+
+
+def laneplan(folder: Path) -> int:
+    deliveries = read_files(FileSource(name="rides", paths=[folder]), "America/New_York", {}, folder)
+    return sum(delivery.batch.points.height for delivery in deliveries)
+
+
+def plain_polars(folder: Path) -> int:
+    """Told the layout, and checking nothing."""
+    frames = (pl.read_csv(file, skip_lines=2, infer_schema=False) for file in folder.iterdir())
+    times = pl.col("Date").str.to_datetime("%Y-%m-%d %H:%M:%S%.f%#z", strict=False)
+    return sum(len(frame.select(times, pl.col("Latitude", "Longitude").cast(float)).drop_nulls()) for frame in frames)
+
+
+def plain_json(folder: Path) -> int:
+    """Parsing alone, with no frame built."""
+    count = 0
+    for file in folder.iterdir():
+        answer = json.loads(file.read_bytes())
+        count += len(answer.get("telemetry", ()))
+        count += sum(len(trip["route"]["features"]) for trip in answer.get("data", {}).get("trips", ()))
+    return count
+
+
+def served(folder: Path) -> int:
+    """Server and client share the process, as in the demo."""
+    with serve_feeds(small_fleet(8000, POINTS_A_RIDE, 14 * 24, 200)) as server:
+        deliveries = fetch_mds(MdsSource(name="rides", url=server.url), START, START + timedelta(days=14), (), {})
+        return sum(delivery.batch.points.height for delivery in deliveries)
+
+
+def write(folder: Path, days: int, version: str, hours_a_file: int) -> None:
+    fleet = small_fleet(RIDES_A_DAY * days, POINTS_A_RIDE, 24 * days, 1000)
+    write_mds(fleet, folder, version, hours_a_file=hours_a_file)
+
+
+def measure(reader, folder: Path) -> str:
+    started, cpu = time.perf_counter(), time.process_time()
+    points = reader(folder)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"{points:,} | {time.perf_counter() - started:.1f} | {time.process_time() - cpu:.1f} | {peak_mb:,.0f}"
+
+
+def apart(function, *arguments):
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
+    parser.add_argument("--days", type=int, default=3, help="of MDS files; 30 make 20 million points and 6 GB")
+    options = parser.parse_args()
+
+    def row(case: str, reader, folder: Path) -> None:
+        print(f"| {case} | {reader.__name__.replace('_', ' ')} | {apart(measure, reader, folder)} |", flush=True)
+
+    print("| Input | Reader | Points | Seconds | CPU seconds | Peak MB |\n|---|---|--:|--:|--:|--:|")
+    if (amherst := options.data / "amherst" / "rides").is_dir():
+        for reader in (laneplan, plain_polars):
+            row("Amherst, gzipped CSV", reader, amherst)
+    for version in ("1.2", "2.0"):
+        for hours_a_file, unit in ((1, "an hour"), (24, "a day")):
+            with tempfile.TemporaryDirectory() as folder:
+                apart(write, Path(folder), options.days, version, hours_a_file)
+                for reader in (laneplan, plain_json):
+                    row(f"MDS {version}, a file {unit}", reader, Path(folder))
+    row("MDS 2.0 over loopback, 14 days", served, ROOT)
+
+
+if __name__ == "__main__":
+    main()
