@@ -4,6 +4,7 @@ Each peer takes points (`ride_id`, `lon`, `lat`, in order) and returns the links
 """
 
 import argparse
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -57,7 +58,11 @@ class Fastmm:
     def __init__(self, network: Network, reach_m: float):
         import fastmm
 
-        self.plane, self.streets = centre_of(network), fastmm.Network()
+        self.plane = centre_of(network)
+        sys.stdout.flush()
+        results = os.dup(1)
+        os.dup2(2, 1)  # fastmm logs to standard output, where the table goes.
+        self.streets = fastmm.Network()
         lines = shapely.transform(shapes_of(network.links), self.plane.to_metres)
         for link, (start, end) in enumerate(network.links["from_node", "to_node"].iter_rows()):
             line = list(lines[link].coords)
@@ -66,6 +71,7 @@ class Fastmm:
         self.streets.finalize()
         with tempfile.TemporaryDirectory() as cache:
             self.matcher = fastmm.FastMapMatch(self.streets, fastmm.SHORTEST, reach_m, cache_dir=cache)
+        os.dup2(results, 1)
 
     def prepare(self, points: pl.DataFrame) -> dict:
         from fastmm import Trajectory

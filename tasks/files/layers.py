@@ -14,6 +14,7 @@ from typing import IO, Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 import shapely
 
 from laneplan.models.errors import InputError
@@ -83,12 +84,21 @@ def read_unpacked_layer(plain: Path, path: Path, layer: str | None, formats: str
             meta, table = pyogrio.read_arrow(source, layer=chosen)
         column = meta["geometry_name"] or "wkb_geometry"
         shapes = shapely.force_2d(shapely.from_wkb(table[column].to_numpy(), on_invalid="fix"))
-        table.validate(full=True)
     except (DataSourceError, DataLayerError, ValueError, NotImplementedError, shapely.errors.ShapelyError) as error:
         raise InputError(f"the layer cannot be read ({str(error)[:200]})", _FORMATS, path) from None
     geometry = pl.Series("geometry", shapely.to_wkb(in_wgs84(shapes, meta["crs"], path)).tolist(), pl.Binary)
-    attributes = table.drop_columns([column])
-    return pl.DataFrame(attributes).with_columns(geometry) if attributes.num_columns else geometry.to_frame()
+    return pl.DataFrame(_attributes(table.drop_columns([column]), path) | {"geometry": geometry})
+
+
+def _attributes(table: pa.Table, path: Path) -> dict[str, pl.Series]:
+    """The columns, with nested JSON as text."""
+    try:
+        table.validate(full=True)
+    except pa.ArrowInvalid:
+        remedy = "Export it as UTF-8, or put a .cpg file that names its code page beside the Shapefile."
+        raise InputError("its text is in an encoding that it does not name", remedy, path) from None
+    plain = (c.cast(c.type.storage_type) if isinstance(c.type, pa.BaseExtensionType) else c for c in table.columns)
+    return {name: pl.Series(column) for name, column in zip(table.column_names, plain, strict=True)}
 
 
 def _unpack(path: Path, scratch: Path, layer: str | None) -> Path:
@@ -132,6 +142,8 @@ def _vetted_source(plain: Path, path: Path, formats: str) -> str | bytes:
     if magic == b"SQLite format 3\0":
         return "GPKG:" + json.dumps(str(plain.resolve()), ensure_ascii=False)
     if magic.startswith(b"\0\0\x27\x0a"):
+        if not any(plain.with_suffix(suffix).is_file() for suffix in (".shx", ".SHX")):
+            raise InputError("this Shapefile is not whole", "Keep its .shx, .dbf and .prj files beside it.", path)
         return str(plain.resolve())
     if not is_json(plain):
         raise InputError("this is not a format that laneplan reads", formats, path)

@@ -11,11 +11,10 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # Kernels allocate nothing, so they do without reference counts, which would cost more than their own work.
-kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-# For the small steps of a kernel: a call would copy every array's header, which costs more than the step.
-inlined: Any = numba.njit(
-    error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
-)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)
+# For the steps of a kernel: a call would copy every array's header, which costs more than the step.
+inlined: Any = numba.njit(**_OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 
 
 def in_threads(work: Callable[[T], R], jobs: Iterable[T], threads: int | None = None) -> list[R]:

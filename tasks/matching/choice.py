@@ -78,10 +78,11 @@ class _Ruler:
         """The share of the way along each of two segments at which they are nearest, and the gap there."""
         bridge = shapely.shortest_line(self.lines[before], self.lines[after])
         shares = [
-            shapely.line_locate_point(self.lines[side], shapely.get_point(bridge, end), normalized=True)
+            shapely.line_locate_point(self.lines[side], shapely.get_point(bridge, end))
+            / shapely.length(self.lines[side]).clip(1e-9)
             for end, side in enumerate((before, after))
         ]
-        return np.nan_to_num([*shares, shapely.length(bridge)])
+        return np.array([*shares, shapely.length(bridge)])
 
 
 def _rows(segments: pl.DataFrame, routes: pl.Series) -> tuple[np.ndarray, np.ndarray]:

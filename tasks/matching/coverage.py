@@ -4,12 +4,12 @@ from os import PathLike
 
 import numpy as np
 import polars as pl
-import shapely
 from numpy.typing import ArrayLike
 
 from laneplan.models.errors import InputError
 from laneplan.models.network import Network
-from laneplan.tasks.graph.geometry import Plane, metres_per_degree, shapes_of
+from laneplan.tasks.graph.geometry import metres_per_degree
+from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.matching.cleaning import is_position
 
 _CELL_M = 125.0
@@ -19,11 +19,11 @@ _ROW = 2**24
 class Area:
     """The grid cells that a street passes through, and their neighbours."""
 
-    def __init__(self, network: Network):
-        lines = shapes_of(network.links)
-        self.plane = Plane.around(shapely.get_coordinates(lines))
-        self.bounds = shapely.total_bounds(lines)
-        lon, lat = shapely.get_coordinates(shapely.segmentize(lines, _CELL_M / 111_000)).T
+    def __init__(self, graph: Graph):
+        self.plane = graph.plane
+        places = graph.sample(np.arange(0, len(graph.cost), 2), _CELL_M / 2)
+        lon, lat = graph.plane.to_degrees(graph.xy_at(*places)).T
+        self.bounds = lon.min(), lat.min(), lon.max(), lat.max()
         cells = pl.select(self._cell(pl.lit(pl.Series(lon)), pl.lit(pl.Series(lat))).unique()).to_numpy()
         around = [column * _ROW + row for column in (-1, 0, 1) for row in (-1, 0, 1)]
         self._cells = pl.Series(np.unique(cells + around)).implode()
@@ -48,7 +48,7 @@ def check_coverage(
     positions = positions.filter(is_position("lon", "lat") | is_position("lat", "lon"))
     if positions.is_empty():
         return 0.0
-    area = Area(network)
+    area = Area(Graph(network))
     share, swapped = positions.select(a=area.holds("lon", "lat").mean(), b=area.holds("lat", "lon").mean()).row(0)
     middle = "the rides lie around longitude {:.3f}, latitude {:.3f}".format(*positions.median().row(0))
     streets = "longitude {0:.3f} to {2:.3f}, latitude {1:.3f} to {3:.3f}".format(*area.bounds)

@@ -31,7 +31,7 @@ class Matcher:
         self.settings = settings or MatchSettings()
         self._threads = threads
         self._graph = Graph(network)
-        self._area = Area(network)
+        self._area = Area(self._graph)
 
     def match(self, rides: Rides, *, geometry: bool = False) -> Matches:
         """With `geometry`, routes also have that column: the line that was ridden, as WKB in WGS 84."""

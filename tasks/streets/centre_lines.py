@@ -16,13 +16,15 @@ from laneplan.tasks.streets.ways import TAGS, Ways, make_ways, place_ids
 _TOUCH_M = 1.0  # An end this near to another line meets it.
 _NAME_COLUMNS = ("name", "fullname", "streetname", "stname", "street", "roadname", "strasse", "nom", "nombre", "label")
 _CLASS_COLUMNS = ("highway", "roadclass", "fclass", "funcclass", "functionalclass", "class", "roadtype", "type")
-_CLASS_WORDS = {name: f"^{name}$" for name in (*ROAD_CLASSES, "proposed", "construction")} | {
+_NO_WAYS = ("proposed", "construction", "platform", "corridor", "elevator", "raceway", "railroad", "ferry")
+_CLASS_WORDS = {name: f"^{name}$" for name in (*ROAD_CLASSES, *_NO_WAYS)} | {
     "motorway": r"^motorway$|freeway|interstate|expressway|\bramp|limited.access",
     "secondary": r"^secondary$|minor arterial",
     "primary": r"^primary$|arterial|highway|major road",
     "tertiary": r"^tertiary$|collector",
     "residential": r"residential|local",
     "service": r"^service$|alley|driveway|parking|private",
+    "track": r"^track",
     "path": r"^path$|trail|walk",
 }
 _ONEWAY_WORDS = {"yes": r"^(yes|y|true|1|ft|f|forward)$", "-1": r"^(-1|tf|t|backward|reverse)$"}

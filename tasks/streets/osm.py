@@ -45,7 +45,6 @@ def _collect(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Ways:
             places.extend((place.x, place.y))
     nodes, lonlat = np.array(refs), np.array(places).reshape(-1, 2) / 1e7
     _locate(nodes, lonlat, located_nodes)
-    lonlat[(np.abs(lonlat) > (180, 90)).any(axis=1)] = np.nan
     return make_ways(tags, ids, np.repeat(np.arange(len(counts)), counts), nodes, lonlat)
 
 
@@ -55,6 +54,8 @@ def read_overpass(document: dict, path: Path) -> Ways:
         raise InputError("Overpass broke off this answer with an error", "Ask again, with a longer timeout.", path)
     try:
         elements = document["elements"]
+        if odd := {e["type"] for e in elements} - {"node", "way", "relation", "area", "count"}:
+            raise ValueError(f"an element has the type {odd.pop()!r}")
         known = {e["id"]: (e["lon"], e["lat"]) for e in elements if e["type"] == "node" and "lon" in e}
         ways = [e for e in elements if e["type"] == "way" and "highway" in e.get("tags", ())]
         lines = [_line(way, known) for way in ways]

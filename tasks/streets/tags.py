@@ -71,8 +71,8 @@ def stress() -> pl.Expr:
     by_speed = 1 + (speed > 41).cast(pl.Int8) + (speed > 51).cast(pl.Int8) + (speed > 65).cast(pl.Int8)
     in_lane = pl.max_horizontal(by_speed, lanes.clip(1, 3))
     calm = (speed <= 33) | (pl.col("quiet") & (speed <= 41))
-    mixed = pl.when(calm).then(1).when((speed <= 41) | (pl.col("quiet") & (speed <= 51))).then(2)
-    mixed = mixed.when(speed <= 51).then(3).otherwise(4) + (lanes.clip(1, 3) - 1)
+    slow = pl.when(calm).then(1).when((speed <= 41) | (pl.col("quiet") & (speed <= 51))).then(2)
+    mixed = slow.when(speed <= 51).then(3).otherwise(4) + (lanes.clip(1, 3) - 1)
     apart = pl.col("off_road") | (pl.col("road_class") == "steps") | (facility == "protected")
     return pl.when(apart).then(1).when(facility == "painted").then(in_lane).otherwise(mixed.clip(1, 4)).cast(pl.Int8)
 
@@ -103,9 +103,9 @@ def _tagged_facility() -> pl.Expr:
     track = _any_side("track", "opposite_track", "separate", "sidepath") | (pl.col("bicycle") == "use_sidepath")
     shared = _any_side("shared_lane", "share_busway", "opposite_share_busway", "shared", "shoulder")
     shared |= (pl.col("bicycle_road") == "yes") | (pl.col("cyclestreet") == "yes")
-    facility = pl.when(track).then(pl.lit("protected"))
-    facility = facility.when(_any_side("lane", "opposite_lane", "buffered_lane")).then(pl.lit("painted"))
-    return facility.when(shared).then(pl.lit("shared")).otherwise(pl.lit("none"))
+    painted = _any_side("lane", "opposite_lane", "buffered_lane")
+    built = pl.when(track).then(pl.lit("protected")).when(painted).then(pl.lit("painted"))
+    return built.when(shared).then(pl.lit("shared")).otherwise(pl.lit("none"))
 
 
 def _direction() -> pl.Expr:

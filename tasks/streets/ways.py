@@ -27,15 +27,16 @@ def make_ways(
     lonlat: np.ndarray,
 ) -> Ways:
     columns = {key: pl.Series([str(row.get(key) or "") for row in tags], dtype=pl.String) for key in TAGS}
-    table = pl.DataFrame(columns).with_columns(pl.all().str.strip_chars())
+    table = pl.DataFrame(columns).with_columns(pl.all().str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars())
     table = table.with_columns(pl.exclude("name", "ref").str.to_lowercase())
+    lonlat = np.where((np.abs(lonlat) <= (180, 90)).all(axis=1, keepdims=True), lonlat, np.nan)
     vertices = pl.DataFrame({"way": way, "node": node, "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     return Ways(table.with_columns(osm_way_ids=pl.Series(osm_way_ids, dtype=pl.List(pl.Int64))), vertices)
 
 
 def stable_ids(*columns: np.ndarray) -> np.ndarray:
     """An id from 1 to 2**53 - 1 for each row of integers, the same on every machine and in every release."""
-    state = np.zeros(len(columns[0]), np.uint64)
+    state: np.ndarray = np.zeros(len(columns[0]), np.uint64)
     for column in columns:  # The mixing steps of SplitMix64.
         state = state + column.astype(np.int64).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
         state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)

@@ -4,8 +4,10 @@ import polars as pl
 import pytest
 
 from laneplan.models.errors import InputError
+from laneplan.models.streets import StreetSettings
 from laneplan.tasks.matching import Matcher, choice_sets
-from support.streets import along, grid, network_of, traced, untraced, way
+from laneplan.tasks.streets import build_network
+from support.streets import along, degrees, grid, network_of, node_id, osm_xml, traced, untraced, way
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +62,18 @@ def test_weight_is_conserved_and_the_order_of_rides_does_not_matter(network):
 def test_a_route_from_another_network_is_refused(network):
     with pytest.raises(InputError, match="segment 7"):
         choice_sets(network, pl.DataFrame({"segment_ids": [[7]], "weight": 1.0}))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_two_junctions_in_one_place_do_no_harm(tmp_path):
+    ways = [way((0, 0), (300, 0), (300, 300)), way((300, 0), (300, -99)), way((0, 0), (0, 99))]
+    twin = osm_xml(ways).replace("</osm>", '<node id="7" lon="{}" lat="{}"/>'.format(*degrees((300, 300))))
+    links = [(node_id((300, 300)), 7, "path"), (7, node_id((0, 99)), "residential")]
+    twin += "".join(
+        f'<way id="9{a}"><nd ref="{a}"/><nd ref="{b}"/><tag k="highway" v="{c}"/></way>' for a, b, c in links
+    )
+    (tmp_path / "twin.osm").write_text(twin + "</osm>")
+    network = build_network(StreetSettings(file=tmp_path / "twin.osm"))
+    assert network.links["length_m"].min() == 0
+    sets = choice_sets(network, ridden(network, (1, (300, -99), (300, 300), (0, 99))))
+    assert sets.filter(weight=1)["length_m"].is_between(700, 1200).all() and sets["weight"].sum() == 1

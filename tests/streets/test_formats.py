@@ -132,6 +132,7 @@ def test_half_a_file_is_refused_by_name(tmp_path, name):
         (b"<OGRVRTDataSource/>", "not a format"),
         (b'{"a": 1}', "not GeoJSON"),
         (b'{"elements": [3]}', "not a whole Overpass"),
+        (b'{"elements": [{"type": "WAY"}]}', "has the type"),
         (b'{"elements": []}', "no streets"),
         (b"<graphml/>", "no streets"),
         (b'{"type": "FeatureCollection", "features": []}', "no lines"),
@@ -209,3 +210,23 @@ def test_lanes_of_another_city_are_refused(tmp_path):
     lanes = write_layer(tmp_path / "lanes.geojson", [way((9000, 0), (9300, 0))])
     with pytest.raises(InputError, match="none of these lanes"):
         network_of(tmp_path, grid(), lanes=lanes)
+
+
+def test_odd_attributes_and_features_without_a_line_do_no_harm(tmp_path):
+    line = {"type": "MultiLineString", "coordinates": [[[9, 48, 310], [9.01, 48, 320]]]}
+    odd = {"name": "High\nStreet\0", "geometry": "x", "highway": ["primary"], "lanes": 2.0, "ref": {"a": 1}}
+    features = [{"type": "Feature", "properties": tags, "geometry": shape} for tags, shape in ((odd, line), ({}, None))]
+    path = written(
+        tmp_path / "a.json", json.dumps({"type": "FeatureCollection", "features": features}).encode("utf-16")
+    )
+    assert build_network(StreetSettings(file=path)).segments["name", "road_class"].rows() == [
+        ("High Street", "primary")
+    ]
+
+
+@pytest.mark.parametrize(("lost", "cause"), [(".shx", "not whole"), (".prj", r"\.prj"), (".cpg", "encoding")])
+def test_a_shapefile_that_lacks_a_part_says_which(tmp_path, lost, cause):
+    path = write_layer(tmp_path / "a.shp", BLOCKS, 25832, encoding="latin1")
+    path.with_suffix(lost).unlink()
+    with pytest.raises(InputError, match=cause):
+        read_layer(path)
