@@ -25,10 +25,10 @@ from laneplan.tasks.store.settings_file import load_settings
 
 
 @flow(name="laneplan-run", persist_result=False)
-def run(workspace: str, months: list[str] | None = None) -> str:
+def run(workspace: str, months: list[str] | None = None, refetch: bool = False) -> str:
     """Load, match, weigh, plan and publish: the given months, or else every month in the files. Returns a summary."""
     asked = [str(Month.parse(month)) for month in months or ()]
-    return _pipeline(Workspace(Path(workspace)), asked, all_files=not asked, unattended=False)
+    return _pipeline(Workspace(Path(workspace)), asked, catch_up=not asked, unattended=False, refetch=refetch)
 
 
 @flow(name="laneplan-monthly", persist_result=False)
@@ -45,20 +45,25 @@ def monthly(workspace: str, month: str | None = None) -> str:
         if month
         else Month.just_ended(runtime.flow_run.scheduled_start_time, load_settings(folder).zone)
     )
-    return _pipeline(folder, [str(due)], all_files=True, unattended=True)
+    return _pipeline(folder, [str(due)], catch_up=True, unattended=True)
 
 
 @flow(name="laneplan-backfill", persist_result=False)
-def backfill(workspace: str, first_month: str, last_month: str) -> str:
+def backfill(workspace: str, first_month: str, last_month: str, refetch: bool = False) -> str:
     """A range of months, planned once at the end.
 
     Args:
         workspace: The folder that holds laneplan.toml.
         first_month: As YYYY-MM.
         last_month: As YYYY-MM. It is included.
+        refetch: Ask MDS feeds again for hours that are loaded, to take in their corrections.
     """
     return _pipeline(
-        Workspace(Path(workspace)), months_between(first_month, last_month), all_files=False, unattended=True
+        Workspace(Path(workspace)),
+        months_between(first_month, last_month),
+        catch_up=False,
+        unattended=True,
+        refetch=refetch,
     )
 
 
@@ -69,16 +74,18 @@ def retention(workspace: str) -> None:
     stage(erase_old_points, "privacy")(folder, load_settings(folder))
 
 
-def _pipeline(workspace: Workspace, asked: list[str], *, all_files: bool, unattended: bool) -> str:
+def _pipeline(
+    workspace: Workspace, asked: list[str], *, catch_up: bool, unattended: bool, refetch: bool = False
+) -> str:
     """A feed that fails does not hold back what has arrived: that is published, and then the run fails."""
     settings = load_settings(workspace)
     stage(prepare_streets, "streets")(workspace, settings)
     stage(load_files, "load files")(workspace, settings)
-    faults = [
-        fault for month in months_to_fetch(settings, asked) if (fault := _fetch(workspace, settings, month, unattended))
-    ]
+    fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
+    attempts = [_fetch(workspace, settings, month, unattended and month in asked, refetch) for month in fetched]
+    faults = [fault for fault in attempts if fault]
     with mapper_for(settings) as mapper:
-        for month, inputs_id in due_months(workspace, settings, asked, all_files=all_files).items():
+        for month, inputs_id in due_months(workspace, settings, asked + fetched, catch_up=catch_up).items():
             stage(match_month, f"match {month}")(workspace, settings, month, mapper)
             stage(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id)
     stage(erase_old_points, "privacy")(workspace, settings)
@@ -96,11 +103,13 @@ def _pipeline(workspace: Workspace, asked: list[str], *, all_files: bool, unatte
     return summary
 
 
-def _fetch(workspace: Workspace, settings: Settings, month: str, unattended: bool) -> LaneplanError | None:
+def _fetch(
+    workspace: Workspace, settings: Settings, month: str, unattended: bool, refetch: bool
+) -> LaneplanError | None:
     """By hand, pending hours only mark the month as incomplete. Unattended, they are a fault that may pass."""
 
     def fetch_hours() -> None:
-        if (pending := fetch_month(workspace, settings, month)) and unattended:
+        if (pending := fetch_month(workspace, settings, month, again=refetch)) and unattended:
             remedy = "What has arrived is published, marked as incomplete. Run the month again later."
             raise TransientError(f"{pending} hours of {month} are still pending at the operator", remedy)
 

@@ -72,9 +72,8 @@ def plan_summary(workspace: Workspace, record: PlanRecord) -> str:
         result.milp_licence and f"Solver: {result.milp_solver}, {result.milp_licence}.",
         *record.data.notes,
     ]
-    lines = [
-        f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {words.counted(corridors.height, 'corridor')}{cost}"
-    ]
+    projects = words.counted(corridors.height, "corridor")
+    lines = [f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {projects}{cost}"]
     lines += [paragraph(sentence) for sentence in sentences if sentence]
     for corridor in corridors.head(_CORRIDORS_SHOWN).iter_rows(named=True):
         lines.append(

@@ -91,16 +91,14 @@ def explanation_summary(record: PlanRecord, explanation: "Explanation", min_coun
             )
             demand = f"{riders:,.1f} rides a day" if rides >= min_count else f"under {min_count} rides in all"
             lines.append(f"  {length_m:>6,.0f} m {state}, with {demand}")
-    if explanation.changes and explanation.benefit_change is not None:
-        decision = "With its ridden part built" if explanation.forced_in else "Without it"
-        effect = f"{abs(explanation.benefit_change):.1%} {'less' if explanation.benefit_change <= 0 else 'more'}"
-        lines.append(
-            paragraph(
-                f"{decision}, the best plan for the same budget gives {effect} benefit: {words.change_words(explanation.changes)}."
-            )
-        )
-    elif len(lines) > 1 and "are left out" in lines[-1]:
-        lines.append("  Building it would take more than the whole budget.")
+    for rule, other in explanation.alternatives.items():
+        decision = "With all of it built that is ridden" if rule == "must_build" else "Without it"
+        if other is None:
+            lines.append(paragraph(f"{decision}, no plan keeps the budget and the city's rules."))
+            continue
+        effect = f"{abs(other.benefit_change):.1%} {'less' if other.benefit_change <= 0 else 'more'}"
+        streets = words.change_words(other.changes)
+        lines.append(paragraph(f"{decision}, the best plan for the same budget gives {effect} benefit: {streets}."))
     return "\n".join(lines)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.base import Model
+from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.planning import NonNegative, RouteChoice, SolverOptions, Utility
 
@@ -57,7 +58,10 @@ class Scenario(Model):
     @field_validator("last_month")
     @classmethod
     def _is_a_month(cls, text: str | None) -> str | None:
-        return text and str(Month.parse(text))
+        try:
+            return text and str(Month.parse(text))
+        except InputError:
+            raise ValueError("it should be a month as YYYY-MM, such as 2024-06") from None
 
     @model_validator(mode="after")
     def _has_one_budget(self) -> Self:

@@ -52,7 +52,7 @@ class OperationSettings(Model):
     """How often a scheduled run tries again after a fault that may pass, such as hours that are pending."""
     retry_minutes: float = Field(default=120, ge=0, le=10_080)
     reread_hours: float = Field(default=72, ge=0, le=24 * 366)
-    """MDS hours younger than this are fetched on every run, for late and corrected records."""
+    """An MDS hour is fetched again, for late and corrected records, until it has been fetched at this age."""
     dask_scheduler: str | None = None
 
 

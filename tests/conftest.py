@@ -1,7 +1,16 @@
+import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# The tests must not reach a Prefect server, or touch a profile, of whoever runs them.
+for variable in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[variable]
+_prefect_home = tempfile.TemporaryDirectory()
+os.environ["PREFECT_HOME"] = _prefect_home.name
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -16,3 +25,37 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the folder of real data is not beside the checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def simulated_town(tmp_path_factory):
+    from support.workspaces import make_town
+
+    return make_town(tmp_path_factory.mktemp("town"))
+
+
+@pytest.fixture(scope="session")
+def prefect_url(tmp_path_factory):
+    """A real Prefect server on loopback, to which every flow of the tests reports."""
+    from laneplan.flows.server import prefect_server
+    from laneplan.models.workspace import Workspace
+
+    with prefect_server(Workspace(tmp_path_factory.mktemp("server")), lasting_port=0) as url:
+        os.environ["PREFECT_API_URL"] = url
+        yield url
+        del os.environ["PREFECT_API_URL"]
+
+
+@pytest.fixture(scope="session")
+def finished_run(simulated_town, prefect_url, tmp_path_factory):
+    """A workspace with the city's files, after one run. Tests that change it use `planned`."""
+    from support.workspaces import CITY, FILES, SCENARIO, laneplan
+
+    folder = simulated_town.workspace(tmp_path_factory.mktemp("run") / "town", FILES, CITY, SCENARIO)
+    assert laneplan("run", "-w", folder) == 0
+    return folder
+
+
+@pytest.fixture
+def planned(finished_run, tmp_path):
+    return shutil.copytree(finished_run, tmp_path / "town")

@@ -26,6 +26,5 @@ def estimate(*, workspace: Folder = HERE, scenario: ScenarioName = None) -> None
     print(f"\nLog-likelihood {fit.log_likelihood:,.1f}, against {fit.null_log_likelihood:,.1f} for choosing at random.")
     print("The errors take rides as independent, so they are too small where the same people ride again.")
     if fit.eta and fit.path_size and fit.eta.value >= 0:
-        print(
-            f"To plan with these: laneplan plan --route-choice --eta {fit.eta.value:.3g} --path-size {fit.path_size.value:.3g}"
-        )
+        flags = f"--eta {fit.eta.value:.3g} --path-size {fit.path_size.value:.3g}"
+        print(f"To plan with these: laneplan plan --route-choice {flags}")

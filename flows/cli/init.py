@@ -84,9 +84,8 @@ def init(
     folder.mkdir(parents=True, exist_ok=True)
     with replacing(workspace.settings_file) as draft:
         draft.write_text(text, encoding="utf-8")
-    print(
-        f"Wrote {workspace.settings_file}, for {network.segments['length_m'].sum() / 1000:,.0f} km of streets and paths."
-    )
+    length_km = sum(network.segments["length_m"]) / 1000
+    print(f"Wrote {workspace.settings_file}, for {length_km:,.0f} km of streets and paths.")
     if not timezone:
         print("No time zone is set, so months and hours are in UTC. Set `timezone` there to change that.")
     print(f"Next: {'' if rides else 'name a source of rides there, then '}laneplan run -w {folder}")

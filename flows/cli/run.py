@@ -5,7 +5,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.workspace import Workspace
 
 
-def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = None) -> None:
+def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = None, refetch: bool = False) -> None:
     """Load rides, match them, correct demand, plan each scenario and publish. Finished work is not done again.
 
     Parameters
@@ -14,6 +14,8 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
         As YYYY-MM. Default: every month in the files, and from an MDS feed the month that has just ended.
     to
         The last month of a range that begins with --month.
+    refetch
+        Ask MDS feeds again for hours that are loaded, to take in their corrections.
     """
     from laneplan.flows.server import prefect_server
     from laneplan.flows.steps.months import months_between
@@ -37,5 +39,5 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
     with prefect_server(folder, meanwhile=check):
         from laneplan.flows import monthly
 
-        summary = monthly.run(str(workspace), months)
+        summary = monthly.run(str(workspace), months, refetch)
     print(f"\n{summary}")

@@ -74,7 +74,7 @@ def budget_curve(ground: Groundwork, scenario: Scenario) -> tuple[pl.DataFrame, 
 
 
 def _resampled_plans(ground: Groundwork, scenario: Scenario, count: int) -> Iterator[tuple[int, ...]]:
-    """Plans for days drawn with replacement, each with its own taste for continuity. Undated counts stay as they are."""
+    """Plans for days drawn with replacement, each with its own taste for continuity. Undated counts are kept."""
     rng = np.random.default_rng(0)
     days = ground.routes["day"].drop_nulls().unique().sort()
     for factor in np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count):

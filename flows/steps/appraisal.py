@@ -9,6 +9,7 @@ import polars as pl
 from laneplan.flows.steps.groundwork import Groundwork, recall
 from laneplan.flows.steps.planning import draft_plan
 from laneplan.flows.steps.problems import problem_of
+from laneplan.models.errors import InputError
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.planning import Measures
 from laneplan.models.scenario import Scenario
@@ -46,15 +47,20 @@ class Appraisal:
 
 
 @dataclass(frozen=True)
-class Explanation:
-    """A street's place in a plan, and the best plan with the opposite decision about it."""
+class Alternative:
+    """The best plan for the same budget under one more rule."""
 
+    benefit_change: float
+    """As a share of the plan's benefit."""
+    changes: Changes
+
+
+@dataclass(frozen=True)
+class Explanation:
     street: pl.DataFrame
     """Its segments, with `chosen`."""
-    forced_in: bool
-    benefit_change: float | None
-    """As a share of the plan's benefit. None if there is nothing to decide, or the budget cannot buy the street."""
-    changes: Changes | None
+    alternatives: dict[str, Alternative | None]
+    """For never_build, if the plan chose some of it, and must_build, if it left some out. None if out of reach."""
 
 
 def drawn_segments(path: Path, ground: Groundwork) -> tuple[list[int], float]:
@@ -100,27 +106,29 @@ def appraise(ground: Groundwork, scenario: Scenario, segment_ids: Sequence[int])
 
 
 def explain_street(workspace: Workspace, record: PlanRecord, name: str) -> Explanation:
-    """A street that the plan builds on is taken out. Any other is forced in, wherever it is ridden or else whole."""
+    """Plan without the street, and with all of it that is ridden (all of it, if none is)."""
     ground, scenario, ids = recall(workspace, record), record.scenario, stored_segments(workspace, record)
-    segments = ground.segments.with_columns(
-        on_street=named(ground.segments, [name]), chosen=pl.col("segment_id").is_in(ids)
-    )
-    street = segments.filter("on_street")
-    open_part = street.filter(BUILDABLE, ~pl.col("never_build"), ~pl.col("must_build"))
-    forced_in = not open_part["chosen"].any()
-    if forced_in and (open_part["rides"] > 0).any():
-        open_part = open_part.filter(pl.col("rides") > 0)
-    rule = "must_build" if forced_in else "never_build"
-    segments = segments.with_columns(pl.col(rule) | pl.col("segment_id").is_in(open_part["segment_id"].implode()))
-    problem = problem_of(replace(ground, segments=segments), scenario)
-    if open_part.is_empty() or problem.cost[problem.must_build].sum() > scenario.limit:
-        return Explanation(street, forced_in, None, None)
-    other = planning.solve(problem, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
-    objective = record.result.final.objective
-    change = (other.objective - objective) / ((objective - record.result.baseline) or 1)
-    return Explanation(
-        street, forced_in, change, changes_between(_among(ground, ids), _among(ground, other.segment_ids))
-    )
+    street = ground.segments.filter(named(ground.segments, [name])).with_columns(chosen=pl.col("segment_id").is_in(ids))
+    undecided = street.filter(BUILDABLE, ~pl.col("never_build"), ~pl.col("must_build"))
+    ridden = undecided.filter(pl.col("rides") > 0) if undecided["rides"].sum() else undecided
+
+    def under(rule: str, part: pl.DataFrame) -> Alternative | None:
+        ruled = ground.segments.with_columns(pl.col(rule) | pl.col("segment_id").is_in(part["segment_id"].implode()))
+        problem = problem_of(replace(ground, segments=ruled), scenario)
+        try:
+            other = planning.solve(problem, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
+        except InputError:
+            return None
+        objective = record.result.final.objective
+        change = (other.objective - objective) / ((objective - record.result.baseline) or 1)
+        return Alternative(change, changes_between(_among(ground, ids), _among(ground, other.segment_ids)))
+
+    alternatives = {}
+    if undecided["chosen"].any():
+        alternatives["never_build"] = under("never_build", undecided)
+    if not ridden["chosen"].all():
+        alternatives["must_build"] = under("must_build", ridden)
+    return Explanation(street, alternatives)
 
 
 def remake(workspace: Workspace, record: PlanRecord) -> tuple[float, Changes]:

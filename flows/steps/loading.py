@@ -15,7 +15,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.sources import FileSource
 from laneplan.models.workspace import Workspace
 from laneplan.tasks import ingest
-from laneplan.tasks.store.deliveries import delete_deliveries, list_deliveries, save_deliveries
+from laneplan.tasks.store.deliveries import delete_deliveries, list_deliveries, save_deliveries, settle
 from laneplan.tasks.store.networks import current_bounds
 from laneplan.tasks.store.settings_file import environment
 from laneplan.tasks.store.warehouse import reading, writing
@@ -42,8 +42,8 @@ def unread_files(workspace: Workspace, settings: Settings, source: FileSource) -
     return ingest.read_files(source, settings.timezone, known, workspace.folder)
 
 
-def fetch_month(workspace: Workspace, settings: Settings, month: str) -> int:
-    """Fetch the hours that each MDS feed still owes for a month. Returns how many of them are pending.
+def fetch_month(workspace: Workspace, settings: Settings, month: str, *, again: bool = False) -> int:
+    """Fetch the hours that each MDS feed still owes for a month, or all of them `again`. Returns how many are pending.
 
     An operator that fails does not keep the others from being fetched.
     """
@@ -52,9 +52,10 @@ def fetch_month(workspace: Workspace, settings: Settings, month: str) -> int:
     pending, faults = 0, []
     for source in settings.mds:
         known = _deliveries(workspace, source.name)
-        have = set(known.filter(pl.col("state") == "loaded", pl.col("hour") < settled)["key"])
+        have = set() if again else set(known.filter(pl.col("state") == "loaded", "settled")["key"])
         try:
-            count = _store(workspace, source.name, ingest.fetch_mds(source, start, end, have, environment(workspace)))
+            answers = ingest.fetch_mds(source, start, end, have, environment(workspace))
+            count = _store(workspace, source.name, answers, settled)
         except LaneplanError as error:
             faults.append(error)
             continue
@@ -91,7 +92,7 @@ def _deliveries(workspace: Workspace, source: str) -> pl.DataFrame:
         return list_deliveries(db, source)
 
 
-def _store(workspace: Workspace, source: str, deliveries: Iterable[Delivery]) -> int:
+def _store(workspace: Workspace, source: str, deliveries: Iterable[Delivery], settled: datetime | None = None) -> int:
     """Store deliveries some at a time, holding the warehouse only to write. What came before a fault is kept."""
     with reading(workspace) as db:
         bounds = current_bounds(db)
@@ -103,7 +104,10 @@ def _store(workspace: Workspace, source: str, deliveries: Iterable[Delivery]) ->
         if not ready:
             return 0
         with writing(workspace) as db:
-            return save_deliveries(db, source, ready)
+            saved = save_deliveries(db, source, ready)
+            if settled:
+                settle(db, source, ready, settled)
+        return saved
 
     try:
         for delivery in deliveries:

@@ -8,7 +8,7 @@ from laneplan.models.month import UNDATED, Month
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import Workspace
 from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.deliveries import deliveries_digest
+from laneplan.tasks.store.deliveries import deliveries_digest, unsettled_months
 from laneplan.tasks.store.demands import month_inputs
 from laneplan.tasks.store.networks import current_network_id
 from laneplan.tasks.store.rides import MARGIN, ride_months
@@ -22,20 +22,28 @@ def months_between(first: str, last: str) -> list[str]:
     return [str(month) for month in months]
 
 
-def months_to_fetch(settings: Settings, asked: list[str]) -> list[str]:
-    """With no month given, a feed is asked for the one that has just ended."""
+def months_to_fetch(workspace: Workspace, settings: Settings, asked: list[str], *, catch_up: bool) -> list[str]:
+    """With no month given, a feed is asked for the one that has just ended.
+
+    Catching up adds the earlier months that have hours which were pending, or young enough to be corrected since.
+    """
     if not settings.mds:
         return []
-    return asked or [str(Month.just_ended(datetime.now(UTC), settings.zone))]
+    with reading(workspace) as db:
+        unsettled = month_inputs(db).keys() & unsettled_months(db, [feed.name for feed in settings.mds], settings.zone)
+    wanted = asked or [str(Month.just_ended(datetime.now(UTC), settings.zone))]
+    return sorted({*wanted, *(unsettled if catch_up else ())})
 
 
-def due_months(workspace: Workspace, settings: Settings, asked: list[str], *, all_files: bool) -> dict[str, str]:
-    """The months to build, each with the fingerprint of its inputs. Months that were built before are kept up too."""
+def due_months(workspace: Workspace, settings: Settings, asked: list[str], *, catch_up: bool) -> dict[str, str]:
+    """The months to build, each with the fingerprint of its inputs.
+
+    Months that were built before are always kept up. Catching up adds every month in the files.
+    """
     with reading(workspace) as db:
         built = month_inputs(db)
-        in_files = ride_months(db, [source.name for source in settings.files], settings.zone) if all_files else []
-        wanted = {*asked, *in_files, *months_to_fetch(settings, asked), *built}
-        inputs = {month: _inputs_id(db, settings, month) for month in sorted(wanted)}
+        in_files = ride_months(db, [source.name for source in settings.files], settings.zone) if catch_up else []
+        inputs = {month: _inputs_id(db, settings, month) for month in sorted({*asked, *in_files, *built})}
     return {month: inputs_id for month, inputs_id in inputs.items() if built.get(month) != inputs_id}
 
 

@@ -53,7 +53,8 @@ CREATE TABLE deliveries (
     snapshots BIGINT NOT NULL,
     rejected BIGINT NOT NULL,
     first_time TIMESTAMPTZ,
-    last_time TIMESTAMPTZ
+    last_time TIMESTAMPTZ,
+    settled BOOLEAN NOT NULL DEFAULT false -- An hour that was fetched when it was too old to be corrected.
 );
 
 CREATE TABLE trips (

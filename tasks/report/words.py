@@ -95,8 +95,8 @@ def benefit_words(record: PlanRecord) -> str:
     before, after = record.result.measures_before, record.result.measures
     return (
         f"The share of riding that is on a lane or path goes from {before.distance_coverage_ratio:.0%} to "
-        f"{after.distance_coverage_ratio:.0%}, and the usual unbroken stretch from {round(before.mean_run_m, -1):,.0f} m "
-        f"to {round(after.mean_run_m, -1):,.0f} m."
+        f"{after.distance_coverage_ratio:.0%}, and the usual unbroken stretch from "
+        f"{round(before.mean_run_m, -1):,.0f} m to {round(after.mean_run_m, -1):,.0f} m."
     )
 
 
@@ -127,8 +127,8 @@ def correction_words(month: MonthSummary) -> str:
         return "Demand is uncorrected, as the settings ask."
     without = [source for source, basis in month.stock_basis.items() if not basis]
     text = (
-        f"Correcting for times without a bike, from {listed(_BASIS_WORDS[basis] for basis in bases)}, takes demand from "
-        f"{month.observed_per_day:,.0f} to {month.corrected_per_day:,.0f} rides a day."
+        f"Correcting for times without a bike, from {listed(_BASIS_WORDS[basis] for basis in bases)}, takes "
+        f"demand from {month.observed_per_day:,.0f} to {month.corrected_per_day:,.0f} rides a day."
     )
     text += f" The correction is capped in {counted(month.capped_areas, 'area')}." * bool(month.capped_areas)
     text += f" Demand is unknown in {counted(month.unknown_areas, 'area')} never seen with a bike." * bool(

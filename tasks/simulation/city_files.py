@@ -33,7 +33,8 @@ def write_city_files(network: Network, folder: Path, seed: int = 0) -> None:
         {"type": "Feature", "properties": {"name": name, "weight": weight}, "geometry": quarter.__geo_interface__}
         for (name, weight), quarter in zip(_DISTRICTS.items(), quarters, strict=True)
     ]
-    (folder / "districts.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    layer = {"type": "FeatureCollection", "name": "districts", "features": features}
+    (folder / "districts.geojson").write_text(json.dumps(layer), encoding="utf-8")
     rng = np.random.default_rng(seed)
     danger = (streets["length_m"] * streets["stress"].cast(pl.Float64) ** 3).to_numpy()
     scenes = rng.choice(lines, _COLLISIONS, p=danger / danger.sum())

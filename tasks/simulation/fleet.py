@@ -24,10 +24,13 @@ class FleetLog:
     parked_at_first: list[int]
 
 
-def run_fleet(requests: pl.DataFrame, spots: int, bikes: int, start: datetime, seed: int) -> FleetLog:
-    """Serve requests in order of time. Each night a van moves some bikes from full spots to ones that are short."""
-    rng = np.random.default_rng(seed)
-    wanted = np.bincount(requests["origin"].to_numpy(), minlength=spots) ** 0.5 + 0.5
+def run_fleet(requests: pl.DataFrame, favour: np.ndarray, bikes: int, start: datetime, seed: int) -> FleetLog:
+    """Serve requests in order of time. Each night a van moves some bikes from full spots to ones that are short.
+
+    `favour` scales the stock that the operator wants at each spot.
+    """
+    rng, spots = np.random.default_rng(seed), len(favour)
+    wanted = (np.bincount(requests["origin"].to_numpy(), minlength=spots) ** 0.5 + 0.5) * favour
     usual = wanted / wanted.sum()
     parked_at_first = rng.choice(spots, bikes, p=usual).tolist()
     parked: list[deque[int]] = [deque() for _ in range(spots)]

@@ -9,7 +9,7 @@ import polars as pl
 import polars_h3
 import shapely
 
-from laneplan.models.delivery import EVENTS, POINTS, TRIPS, VEHICLES, Batch
+from laneplan.models.delivery import EVENTS, POINTS, STOCK, TRIPS, VEHICLES, Batch
 from laneplan.models.frames import TIME, conform
 from laneplan.models.network import Network
 from laneplan.tasks.graph.geometry import shapes_of
@@ -39,8 +39,12 @@ def simulate_month(
     seed: int = 0,
     interval_s: float = 15.0,
     spots: int | None = None,
+    west_favour: float = 1.0,
 ) -> SimulatedMonth:
-    """`start` is a local midnight. The fewer `bikes`, the more of the wanted rides are lost."""
+    """`start` is a local midnight. The fewer `bikes`, the more of the wanted rides are lost.
+
+    With a `west_favour` below 1, the operator stocks the town's western half that much more thinly.
+    """
     rng = np.random.default_rng([seed, int(start.timestamp())])
     places = _parking_spots(network, spots, seed)
     requests = simulate_requests(places, start, days, rides_per_day, seed)
@@ -51,7 +55,7 @@ def simulate_month(
         .with_columns(pl.col("ended_at").dt.truncate("1s"))
         .sort("ride_id")
     )
-    log = run_fleet(wanted, places.height, bikes, start, seed)
+    log = run_fleet(wanted, np.where(places["lon"] < places["lon"].median(), west_favour, 1.0), bikes, start, seed)
     fleet = _ids(bikes, np.random.default_rng(seed))
     rides = wanted.join(log.served, on="ride_id", maintain_order="left")
     trips = pl.concat([rides, log.moves.with_columns(excluded=pl.lit("rebalancing"))], how="diagonal")
@@ -81,6 +85,18 @@ def simulate_month(
         vehicles=conform(pl.DataFrame({"vehicle_id": fleet, "is_bike": True}), VEHICLES),
     )
     return SimulatedMonth(batch, wanted.with_columns(served=pl.col("ride_id").is_in(rides["ride_id"].implode())))
+
+
+def snapshots(events: pl.DataFrame, start: datetime, end: datetime, every: timedelta) -> pl.DataFrame:
+    """The stock that a poller of a dockless feed would have stored, with its `source`."""
+    until = pl.col("time").shift(-1).over("vehicle_id").fill_null(pl.lit(end).cast(TIME))
+    first, last = (
+        ((time - pl.lit(start).cast(TIME)) / every).ceil().cast(pl.Int64) for time in (pl.col("time"), until)
+    )
+    seen = events.sort("time").with_columns(poll=pl.int_ranges(first.clip(0), last)).filter("available").explode("poll")
+    counts = seen.drop_nulls("poll").group_by("poll", "lon", "lat").agg(bikes=pl.len())
+    stock = conform(counts.with_columns(time=pl.lit(start).cast(TIME) + pl.col("poll") * every), STOCK)
+    return stock.with_columns(source=pl.lit("simulated"))
 
 
 def _parking_spots(network: Network, most: int | None, seed: int) -> pl.DataFrame:

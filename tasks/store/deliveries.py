@@ -26,7 +26,8 @@ def rejected_rows(db: Database, source: str) -> pl.DataFrame:
     """For each `reason`, the number of `rows` that could not be used, and an `example` of where."""
     sql = """
         SELECT reason, count(*) AS rows, min(concat_ws(', ', key, place)) AS example
-        FROM rejects JOIN deliveries USING (delivery_id) WHERE source = $source GROUP BY reason ORDER BY rows DESC, reason"""
+        FROM rejects JOIN deliveries USING (delivery_id) WHERE source = $source
+        GROUP BY reason ORDER BY rows DESC, reason"""
     return db.frame(sql, source=source)
 
 
@@ -61,6 +62,22 @@ def save_deliveries(db: Database, source: str, deliveries: Sequence[Delivery]) -
         delete_deliveries(db, source, [delivery.key for delivery in fresh if delivery.key in known])
         _insert(db, source, dict(enumerate(fresh, first_id)))
     return len(fresh) + marked
+
+
+def settle(db: Database, source: str, deliveries: Sequence[Delivery], before: datetime) -> None:
+    """Note which of these hours were old enough, when they were answered, to need no second look."""
+    keys = [d.key for d in deliveries if d.hour and d.hour < before and d.state != "pending"]
+    if keys:
+        sql = "UPDATE deliveries SET settled = true WHERE source = $source AND key IN (FROM keys) AND NOT settled"
+        db.run(sql, source=source, keys=pl.DataFrame({"key": keys}))
+
+
+def unsettled_months(db: Database, sources: Sequence[str], timezone: str) -> list[str]:
+    """Months with hours that are pending, or that were young when they were fetched."""
+    sql = """
+        SELECT DISTINCT strftime(timezone($timezone, hour), '%Y-%m') FROM deliveries
+        WHERE list_contains($sources, source) AND hour IS NOT NULL AND (NOT settled OR state = 'pending')"""
+    return db.column(sql, sources=list(sources), timezone=timezone)
 
 
 def delete_deliveries(db: Database, source: str, keys: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ _TABLES = [field.name for field in fields(MonthDemand)]
 
 
 def month_inputs(db: Database) -> dict[str, str]:
-    """For each month that has demand, the fingerprint of the deliveries and settings that it was last checked against."""
+    """For each month that has demand, the fingerprint of the deliveries and settings that it was built from."""
     return dict(db.run("SELECT month, inputs_id FROM months ORDER BY month").fetchall())
 
 

@@ -20,7 +20,7 @@ MAX_SETTINGS_BYTES = 2**20
 
 
 def load_settings(workspace: Workspace) -> Settings:
-    """The settings, with their paths made absolute. A relative path starts at the workspace. `.env` takes effect too."""
+    """The settings, with their paths made absolute. Relative ones start at the workspace. `.env` takes effect too."""
     file = workspace.settings_file
     if not file.is_file():
         remedy = "Name the workspace with -w, or make one with `laneplan init`."
@@ -40,7 +40,7 @@ def parse_settings(text: str, file: Path) -> Settings:
 
 
 def _adopt_environment(workspace: Workspace) -> None:
-    """Hand Prefect and Gurobi their variables from the workspace's `.env`. Other secrets stay out of the environment."""
+    """Hand Prefect and Gurobi their variables from the workspace's `.env`. Feeds' secrets are not exported."""
     variables = environment(workspace).items()
     os.environ.update({name: value for name, value in variables if name.startswith(("PREFECT_", "GRB_"))})
 

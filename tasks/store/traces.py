@@ -5,7 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 LONGEST_SILENCE = timedelta(hours=1)
-"""Points of one trip that lie further apart in time are stored apart, as the trip's id may have been used again."""
+"""Points of one trip that lie further apart in time are stored apart, as its id may have been used again."""
 
 _AXES = ["lon", "lat"]
 

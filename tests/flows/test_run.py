@@ -1,0 +1,204 @@
+"""The monthly flow on files."""
+
+import gzip
+import json
+import shutil
+
+import polars as pl
+import pytest
+
+from laneplan.tasks.simulation.town import write_town
+from support.workspaces import CITY, FILES, SCENARIO, edit_settings, files_of, laneplan, query, tables, write_settings
+
+pytestmark = pytest.mark.usefixtures("prefect_url")
+
+
+def run(folder, capsys, *flags):
+    capsys.readouterr()
+    assert laneplan("run", "-w", folder, *flags) == 0
+    return capsys.readouterr()
+
+
+def stages(output):
+    return {word for word in ("Matching", "Demand", "Analysing", "Report:") if word in output.err}
+
+
+def swap_columns(file):
+    frame = pl.read_csv(file)
+    lon, lat = (next(name for name in frame.columns if name.startswith(axis)) for axis in ("lon", "lat"))
+    frame.rename({lon: lat, lat: lon}).write_csv(file)
+
+
+def test_every_ride_has_one_outcome_and_demand_is_near_the_truth(finished_run, simulated_town):
+    counts = dict(query(finished_run, "SELECT month, sum(rides) FROM ride_outcomes GROUP BY month"))
+    assert counts == {month: simulated_town.served(month) for month in ("2024-06", "2024-07")}
+    truth = simulated_town.month.wanted.filter("served").explode("segment_ids")["segment_ids"].value_counts()
+    found = dict(query(finished_run, "SELECT segment_id, observed_per_day FROM plan_flows", "warehouse.duckdb"))
+    wrong = sum(abs(found.get(segment, 0) * 4 - count) for segment, count in truth.iter_rows())
+    assert wrong / truth["count"].sum() < 0.15
+
+
+def test_a_plan_keeps_its_budget_and_its_tables_agree(finished_run):
+    [(length_km, cost, objective, bound, metadata)] = query(
+        finished_run, "SELECT length_km, cost, objective, upper_bound, metadata FROM plans"
+    )
+    assert 1.9 < length_km <= 2
+    assert objective <= bound <= objective * 1.01
+    for table in ("plan_streets", "plan_corridors"):
+        assert query(finished_run, f"SELECT sum(length_m) / 1000, sum(cost) FROM {table}")[0] == pytest.approx(
+            (length_km, cost)
+        )
+    assert query(finished_run, "SELECT sum(length_km), sum(cost) FROM plan_districts")[0] == pytest.approx(
+        (length_km, cost)
+    )
+    assert query(finished_run, "SELECT sum(length_m) FROM plan_streets WHERE phase = 1")[0][0] <= 1000
+    assert (
+        query(
+            finished_run,
+            "FROM plan_segments JOIN segments USING (segment_id) WHERE kind <> 'street' OR facility IN ('painted', 'protected')",
+        )
+        == []
+    )
+    assert json.loads(metadata)["data"]["street_file"] == "town.osm.pbf"
+
+
+def test_a_second_run_does_nothing_twice(planned, capsys):
+    before = files_of(planned)
+    output = run(planned, capsys)
+    assert not stages(output)
+    assert "Plan default@1" in output.out
+    assert "Demand is uncorrected" in output.out
+    assert files_of(planned) == before
+
+
+@pytest.mark.parametrize(
+    ("setting", "redone", "plans"),
+    [
+        ("[privacy]\nmin_count = 5\n", {"Report:"}, 1),
+        ("min_project_m = 300\n", {"Analysing", "Report:"}, 2),
+        ("[demand]\ninfer_stock = true\n", {"Demand", "Analysing", "Report:"}, 2),
+        ("[matching]\nmin_duration_s = 200\n", {"Matching", "Demand", "Analysing", "Report:"}, 2),
+    ],
+)
+def test_a_changed_setting_redoes_only_what_depends_on_it(planned, capsys, setting, redone, plans):
+    write_settings(planned, FILES, CITY, SCENARIO, setting)
+    assert stages(run(planned, capsys)) == redone
+    assert query(planned, "SELECT count(*) FROM plans") == [(plans,)]
+
+
+def test_a_new_month_rolls_the_window_and_the_old_plan_can_still_be_reproduced(simulated_town, tmp_path, capsys):
+    folder = simulated_town.workspace(tmp_path / "town", FILES, SCENARIO, "window_months = 1\n")
+    july = [file.rename(tmp_path / file.name) for file in sorted((folder / "rides").glob("2024-07*"))]
+    run(folder, capsys)
+    first = query(folder, "FROM plan_streets")
+    for file in july:
+        shutil.copy(file, folder / "rides")
+    output = run(folder, capsys)
+    assert "Matching 2024-06" not in output.err
+    assert "Since version 1:" in output.out
+    assert query(folder, "SELECT version, months FROM plans") == [(1, ["2024-06"]), (2, ["2024-07"])]
+
+    write_town(folder / "town.osm.pbf", seed=1, size_km=1.4)
+    run(folder, capsys)
+    assert query(folder, "SELECT count(DISTINCT network_id) FROM all_segments") == [(2,)]
+    assert sorted(query(folder, "FROM plan_streets WHERE plan_id = 1")) == sorted(first)
+    assert laneplan("reproduce", "default@1", "-w", folder) == 0
+    assert laneplan("report", "default@1", "-w", folder) == 0
+
+
+def test_months_of_different_length_combine_by_their_days(simulated_town, tmp_path, capsys):
+    folder = simulated_town.workspace(tmp_path / "town")
+    (folder / "rides" / "2024-07-02.csv").unlink()
+    run(folder, capsys)
+    assert query(folder, "SELECT days, complete FROM months") == [(2, False), (1, False)]
+    sql = "SELECT max(abs(observed_per_day * 3 - rides)) FROM plan_flows"
+    assert query(folder, sql, "warehouse.duckdb")[0][0] < 1e-4
+
+
+@pytest.mark.parametrize("fault", ["page", "truncated", "swapped"])
+def test_one_broken_file_is_set_aside_by_name_until_it_is_taken_away(planned, capsys, fault):
+    good = (planned / "rides" / "2024-07-01.csv").read_bytes()
+    broken = planned / "rides" / ("2024-07-03.csv" + ".gz" * (fault == "truncated"))
+    broken.write_bytes({"page": b"<html>502</html>", "truncated": gzip.compress(good)[:900], "swapped": good}[fault])
+    if fault == "swapped":
+        swap_columns(broken)
+    outcomes = query(planned, "FROM ride_outcomes")
+    assert f"{broken.name} was set aside" in run(planned, capsys).out
+    assert query(planned, "SELECT month FROM months WHERE gaps::VARCHAR LIKE '%set aside%'") == [("2024-07",)]
+    assert query(planned, "FROM ride_outcomes") == outcomes
+    assert laneplan("status", "-w", planned) == 0
+    assert f"set aside: rides/{broken.name}" in capsys.readouterr().out
+    broken.unlink()
+    assert "set aside" not in run(planned, capsys).out
+
+
+def test_a_stray_ride_in_another_year_does_not_move_the_window(planned, capsys):
+    rides = pl.read_csv(planned / "rides" / "2024-07-01.csv")
+    stray = rides.filter(pl.col("trip_id") == pl.col("trip_id").first()).write_csv()
+    (planned / "rides" / "stray.csv").write_text(stray.replace("2024-07", "2026-01"))
+    run(planned, capsys)
+    assert query(planned, "SELECT month FROM months") == [("2024-06",), ("2024-07",), ("2026-01",)]
+    assert query(planned, "SELECT months FROM plans") == [(["2024-06", "2024-07"],)]
+
+
+BAD_INPUT = {
+    "no such file": lambda folder: (folder / "town.osm.pbf").unlink(),
+    "no such file or folder": lambda folder: shutil.rmtree(folder / "rides"),
+    "do not cover the rides": lambda folder: write_town(folder / "town.osm.pbf", size_km=0.6, centre=(10, 50)),
+    "unknown setting": lambda folder: edit_settings(folder, "phases", "phase"),
+    "-2 is not allowed": lambda folder: edit_settings(folder, "budget_km = 2", "budget_km = -2"),
+    "there is no street named": lambda folder: edit_settings(folder, "phases = 2", 'must_build = ["Nowhere"]'),
+}
+BAD_AT_FIRST = {
+    "are swapped": lambda folder: [swap_columns(file) for file in (folder / "rides").iterdir()],
+    "web page": lambda folder: [file.write_text("<html>502</html>") for file in (folder / "rides").iterdir()],
+}
+
+
+@pytest.mark.parametrize(
+    ("message", "has_run"), [(m, r) for m in BAD_INPUT for r in (False, True)] + [(m, False) for m in BAD_AT_FIRST]
+)
+def test_bad_input_ends_with_code_2_and_leaves_the_workspace_as_it_was(
+    simulated_town, planned, capsys, message, has_run
+):
+    folder = planned if has_run else simulated_town.workspace(planned.with_name("new"))
+    (BAD_INPUT | BAD_AT_FIRST)[message](folder)
+    before = files_of(folder)
+    assert laneplan("run", "-w", folder) == 2
+    assert message in capsys.readouterr().err
+    assert files_of(folder) == before
+
+
+def test_a_month_without_rides_names_those_that_have_some(planned, capsys):
+    assert laneplan("run", "-w", planned, "--month", "2020-01") == 2
+    assert "There are rides from 2024-06 to 2024-07" in capsys.readouterr().err
+
+
+def test_erasing_points_keeps_what_planning_needs(planned, capsys):
+    write_settings(planned, FILES, CITY, SCENARIO, "[demand]\ninfer_stock = true\n")
+    run(planned, capsys)
+    before, size = tables(planned), (planned / "warehouse.duckdb").stat().st_size
+    edit_settings(planned, "[demand]", "[privacy]\nkeep_points_days = 30\n[demand]")
+    assert not stages(run(planned, capsys))
+    assert query(planned, "FROM traces WHERE lon IS NOT NULL OR time IS NOT NULL", "warehouse.duckdb") == []
+    assert query(planned, "SELECT count(DISTINCT start_lon) FROM traces", "warehouse.duckdb")[0][0] < 80
+    assert (planned / "warehouse.duckdb").stat().st_size < size
+    assert tables(planned) == before
+
+    edit_settings(planned, "[demand]", "[matching]\nnoise_m = 12\n[demand]")
+    output = run(planned, capsys)
+    assert "Matching" not in output.err
+    assert "keep their earlier routes" in output.out
+    assert tables(planned)["segment_demand"] == before["segment_demand"]
+
+
+def test_station_pairs_without_dates_are_routed_and_marked_as_inferred(simulated_town, tmp_path, capsys):
+    folder = simulated_town.workspace(tmp_path / "town", '[[files]]\nname = "p"\npaths = "p.csv"\ndays = 4\n', SCENARIO)
+    pairs = simulated_town.month.wanted.group_by("start_lon", "start_lat", "end_lon", "end_lat").len("trips")
+    pairs.write_csv(folder / "p.csv")
+    run(folder, capsys)
+    total = simulated_town.month.wanted.height
+    assert query(folder, "FROM ride_outcomes") == [("undated", "inferred", total)]
+    assert query(folder, "SELECT observed_per_day FROM months") == [(total / 4,)]
+    assert query(folder, "SELECT bool_and(inferred_rides = rides) FROM segment_demand") == [(True,)]
+    assert "are inferred from their start and end" in (folder / "report.html").read_text(encoding="utf-8")
