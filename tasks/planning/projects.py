@@ -37,31 +37,25 @@ class Projects:
         self.tried: dict[tuple[int, bool], tuple[Move, float]] = {}
 
     def reshape(self) -> Mask:
-        """Try growing the short groups and try dropping them, refit each to the limits, and keep the better."""
+        """The best of: dropping the short groups, growing them, and forcing in one more project, each refitted."""
         start = self.walk.built.copy()
         if not any(self._short_group(segment) for segment in np.flatnonzero(start)):
             return start
         best, best_value = None, -np.inf
-        for attempt in ("drop", "grow", *["shake"] * SHAKES):
+        for attempt in range(-2, SHAKES):
             if best is not None and self.effort.stopped:
                 break
-            self._flip(np.flatnonzero(self.walk.built != (best if attempt == "shake" and best is not None else start)))
+            self._flip(np.flatnonzero(self.walk.built != (start if attempt < 0 or best is None else best)))
             self.tried.clear()
-            self._mend(grow=attempt != "drop")
-            if attempt == "shake":
-                self._add_best(must_fit=False, skip=self.shakes)
-                self.shakes += 1
-            if self._shed():
-                while not self.effort.stopped and self._add_best(must_fit=True):
-                    pass
-                if self.walk.value > best_value:
-                    best, best_value = self.walk.built.copy(), self.walk.value
+            self._mend(grow=attempt != -2)
+            if attempt >= 0:
+                self._add_best(must_fit=False, skip=attempt)
+            if self._refit() and self.walk.value > best_value:
+                best, best_value = self.walk.built.copy(), self.walk.value
         if best is None:
             cause = "no plan was found that meets both the minimum project length and the districts' shares"
             raise InputError(cause, "Lower one of them, or raise the budget.")
         return best
-
-    shakes = 0
 
     def _mend(self, *, grow: bool) -> None:
         for segment in np.flatnonzero(self.walk.built).tolist():
@@ -69,14 +63,16 @@ class Projects:
                 best = self._best_neighbour(group) if grow else None
                 self._flip(group if best is None else [best])
 
-    def _shed(self) -> bool:
-        """Drop what is worth least until the limits hold. False if they cannot."""
+    def _refit(self) -> bool:
+        """Drop what is worth least until the limits hold, then add what fits. False if they cannot be met."""
         while len(broken := np.flatnonzero(self.limits.slack(self.walk.built) < 0)):
             options = self._ranked(self.walk.built & (self.limits.rows[broken[0]] > 0), -self.walk.gain)
             if not options:
                 return False
             small = [segment for segment in options if self._short_group(segment, 2 * self.minimum)]
-            self._flip(self._make(max(options[:CANDIDATES] + small, key=self._merit), undo=True)[0])
+            self._flip(self._try(max(options[:CANDIDATES] + small, key=self._merit))[0])
+        while not self.effort.stopped and self._add_best(must_fit=True):
+            pass
         return True
 
     def _add_best(self, *, must_fit: bool, skip: int = 0) -> bool:
@@ -85,14 +81,16 @@ class Projects:
         useful = ~built & (self.walk.gain > 0) & ((rows <= slack[:, None]).all(axis=0) | (not must_fit))
         alone = np.isin(self.ends, self.ends[built]).any(axis=1) | self.exempt | (self.length >= self.minimum)
         options = self._ranked(useful & alone, self.walk.gain)[: 1 + skip]
+        for segment in options:
+            self._try(segment)
         options += self._ranked(useful & ~alone, self.walk.gain)[: 4 * CANDIDATES]
+
+        def is_good(move: Move, change: float) -> bool:
+            return change > 0 and not (must_fit and (rows[:, move].sum(axis=1) > slack).any())
+
         for segment in sorted(options, key=self._merit, reverse=True)[skip:]:
-            for fresh in (False, True):
-                move, change = self._make(segment, undo=True) if fresh else self.tried[segment, False]
-                if change <= 0 or (must_fit and (rows[:, move].sum(axis=1) > slack).any()):
-                    break
-            else:
-                self._flip(move)
+            if is_good(*self.tried[segment, False]) and is_good(*self._try(segment)):
+                self._flip(self.tried[segment, False][0])
                 return True
         return False
 
@@ -102,10 +100,10 @@ class Projects:
 
     def _merit(self, segment: int) -> float:
         """The change in value for a unit of cost, as it was when the segment's move was last tried."""
-        move, change = self.tried.get((segment, bool(self.walk.built[segment]))) or self._make(segment, undo=True)
+        move, change = self.tried.get((segment, bool(self.walk.built[segment]))) or self._try(segment)
         return change / self.scale[list(move)].sum()
 
-    def _make(self, segment: int, *, undo: bool) -> tuple[Move, float]:
+    def _try(self, segment: int) -> tuple[Move, float]:
         """Try the segment's move. Gives the segments that it flips, and the change in value."""
         before, dropping, move = self.walk.value, bool(self.walk.built[segment]), [segment]
         self._flip(move)
@@ -130,7 +128,7 @@ class Projects:
         return [other for segment in group for node in self.ends[segment] for other in self.at_node[node]]
 
     def _best_neighbour(self, group: list[int]) -> int | None:
-        """The unbuilt neighbour with the most gain for its cost. Length beyond what the group lacks counts less."""
+        """The unbuilt neighbour with the most gain for its cost."""
         options = np.array([other for other in self._neighbours(group) if not self.walk.built[other]], np.int64)
         return int(options[(self.walk.gain[options] / self.scale[options]).argmax()]) if len(options) else None
 

@@ -104,8 +104,8 @@ def _gains(pieces: Pieces, piece: int, rank: Floats, floats: Floats, stack: Ints
         right_worth = worth(pieces.shape, gap)
         while depth and floats[_RANK, depth] >= own_rank:
             joined = worth(pieces.shape, distance - floats[_EDGE, depth - 1])
-            gain = max(joined - floats[_LEFT_WORTH, depth] - right_worth, 0.0)
-            floats[_GAIN, stack[depth]] = gain * pieces.weight[piece]
+            gain = joined - floats[_LEFT_WORTH, depth] - right_worth
+            floats[_GAIN, stack[depth]] = 0.0 if -1e-10 * joined < gain < 0.0 else gain * pieces.weight[piece]
             right_worth = joined
             depth -= 1
         if index < count:

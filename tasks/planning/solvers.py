@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from laneplan.models.errors import InputError, LaneplanError
+from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats
 from laneplan.tasks.planning.effort import Effort
 from laneplan.tasks.planning.program import Program
@@ -116,29 +116,19 @@ def _gurobi(task: _Task, effort: Effort) -> Answer:
 
 
 def _highs(task: _Task, effort: Effort) -> Answer:
-    import highspy
+    from laneplan.tasks.planning import highs
 
-    program, matrix, count = task.program, task.program.matrix(), len(task.gain)
-    highs = highspy.Highs()
-    highs.silent()
-    settings = {"mip_rel_gap": task.gap, "mip_feasibility_tolerance": 1e-9, "time_limit": effort.seconds_left}
-    for name, value in (settings | ({} if task.nodes is None else {"mip_max_nodes": task.nodes})).items():
-        highs.setOptionValue(name, value)
-    highs.addVars(count, program.lower, program.upper)
-    highs.changeColsCost(count, np.arange(count), -task.gain)
-    highs.changeColsIntegrality(program.binaries, np.arange(program.binaries), np.ones(program.binaries, np.uint8))
+    program, matrix = task.program, task.program.matrix()
+    options = {"mip_rel_gap": task.gap, "mip_feasibility_tolerance": 1e-9, "time_limit": effort.seconds_left}
     lower = np.where(program.equal, program.limit, -np.inf)
-    highs.addRows(len(lower), lower, program.limit, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    if task.start is not None:
-        highs.setSolution(len(task.start), np.arange(len(task.start), dtype=np.int32), task.start)
-    for event in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-        event.subscribe(lambda call: call.interrupt(effort.interrupted))
-    if highs.run() == highspy.HighsStatus.kError:
-        raise LaneplanError("HiGHS failed on this model", "Use the default method, or a lower alpha.")
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Answer(None, -np.inf)
-    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    optimum = -info.objective_function_value if status == highspy.HighsModelStatus.kOptimal else np.inf
-    bound = -info.mip_dual_bound if program.binaries else optimum
-    return Answer(np.array(highs.getSolution().col_value) if found else None, bound)
+    model = {
+        "cost": -task.gain,
+        "bounds": (program.lower, program.upper),
+        "binaries": program.binaries,
+        "rows": (len(lower), lower, program.limit, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data),
+        "start": task.start,
+        "options": options | ({} if task.nodes is None else {"mip_max_nodes": task.nodes}),
+    }
+    run = highs.run_apart if program.binaries and len(lower) > BUNDLED_SIZE else highs.run
+    x, least_cost = run(model, lambda: effort.stopped)
+    return Answer(x, -least_cost)

@@ -67,15 +67,12 @@ def solve_phases(
 def _phase(question: Question, within: Mask | None, route_choice: RouteChoice | None, effort: Effort) -> Found:
     if within is None:
         return _plan(question, route_choice, effort)
-    if effort.options.method == "greedy":
-        bound = None
-    elif route_choice is None:
-        bound = quick_search(question.fixed_core(), effort).bound
-    else:
-        return choice_bound(
-            question, route_choice, _plan(replace(question, allowed=within), route_choice, effort).lanes, effort
-        )
-    return Found(_plan(replace(question, allowed=within), route_choice, effort).lanes, bound)
+    if effort.options.method != "greedy" and route_choice is None:
+        with effort.taking(0.3):
+            bound = quick_search(question.fixed_core(), effort).bound
+        return Found(_plan(replace(question, allowed=within), None, effort).lanes, bound)
+    lanes = _plan(replace(question, allowed=within), route_choice, effort).lanes
+    return Found(lanes, None) if route_choice is None else choice_bound(question, route_choice, lanes, effort)
 
 
 def _plan(question: Question, route_choice: RouteChoice | None, effort: Effort) -> Found:

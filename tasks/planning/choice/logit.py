@@ -59,9 +59,12 @@ class ChoiceObjective:
         by_pair = logsum if self.logsum else self.sets.total(probability * utility)
         return float((self.sets.demand * by_pair).sum() + self.routes.linear[built].sum() + self.routes.constant)
 
-    def slopes(self, built: Mask) -> Floats:
-        """How fast the objective rises with each route's utility. With the paper's, it can fall."""
-        utility, pair = self.utilities(built), self.sets.pair
+    def slopes(self, built: Mask, blur: float = 1.0) -> Floats:
+        """How fast the objective rises with each route's utility, for riders who are `blur` times less choosy.
+
+        With the paper's objective, a slope can be negative.
+        """
+        utility, pair = self.utilities(built) / blur, self.sets.pair
         probability = self.sets.logit(utility)[0]
         lead = 0.0 if self.logsum else utility - self.sets.total(probability * utility)[pair]
         return self.sets.demand[pair] * probability * (1 + lead)

@@ -1,6 +1,5 @@
 """Our method for route choice: fixed-route solves on the objective's slopes, then local search on its exact value."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -16,8 +15,10 @@ from laneplan.tasks.planning.solution import Found
 from laneplan.tasks.planning.swaps import swap_search
 from laneplan.tasks.planning.worth import is_convex
 
-K = dict(rounds=8, pat=10, least=1e6, win=400, dbg=0, cycles=3, starts=3) | eval(os.environ.get("K", "{}"))
-
+SLOPE_ROUNDS, SHAKES, SWAP_ROUNDS = 10, 10, 3
+BLURS = (8.0, 6.0, 4.0, 2.0)
+RARE = 1e-3  # Routes with a smaller share of their pair's slope are left out of a fixed-route solve.
+WINDOW, PATIENCE_PASSES, PATIENCE_RANGE = 400, 50, (3e5, 8e7)
 ENUMERATED_SEGMENTS, ENUMERATED_WORK = 12, 2e7
 USEFUL_GAP = 0.25  # A bound that is further above the plan than this share of the possible gain is not reported.
 
@@ -35,21 +36,11 @@ def choice_search(question: Question, route_choice: RouteChoice, effort: Effort)
     if len(core) <= ENUMERATED_SEGMENTS and core.work << len(core) <= ENUMERATED_WORK:
         best = _best_of_all(core, fixed)
         return Found(core.lanes(best), core.objective.value(best))
-    with effort.taking(0.5):
-        starts = [fixed, core.nothing(), ~core.nothing()][: K["starts"]]
-        plans = [fixed, *(_follow_slopes(question, core, start, effort) for start in starts if not effort.stopped)]
-    plans.sort(key=core.objective.value, reverse=True)
-    best = plans[0]
-    for _ in range(K["cycles"]):
-        if effort.stopped:
-            break
-        swapped = _swapped(core, best, plans, effort)
-        if K["dbg"]:
-            print("swap", effort.seconds, core.objective.value(swapped))
-        if core.objective.value(swapped) <= core.objective.value(best):
-            break
-        best = max(swapped, _follow_slopes(question, core, swapped, effort), key=core.objective.value)
-    return choice_bound(question, route_choice, core.lanes(best), effort)
+    climber = _Climber(question, core, effort, fixed)
+    with effort.taking(0.6):
+        climber.explore()
+    climber.polish()
+    return choice_bound(question, route_choice, core.lanes(climber.best), effort)
 
 
 def choice_bound(question: Question, route_choice: RouteChoice, lanes: Mask, effort: Effort) -> Found:
@@ -72,8 +63,6 @@ def choice_bound(question: Question, route_choice: RouteChoice, lanes: Mask, eff
     start = replace(objective, logsum=True).value(least) - fixed.objective.value(fixed.nothing())
     value, floor = objective.value(lanes), objective.value(least)
     useful = floor + (value - floor) / (1 - USEFUL_GAP) + 1e-9 * abs(value)
-    if K["dbg"]:
-        print("bound", floor, value, start + fixed.objective.value(lanes[fixed.segments]))
     if not is_convex(objective.routes.pieces.shape) or start + fixed.objective.value(lanes[fixed.segments]) > useful:
         return Found(lanes, None)
     bound = start + (quick_search(fixed, effort).bound or 0.0)
@@ -91,34 +80,74 @@ def _best_of_all(core: Core[ChoiceObjective], fallback: Mask) -> Mask:
     return max(fallback, best, key=core.objective.value)
 
 
-def _follow_slopes(question: Question, core: Core[ChoiceObjective], built: Mask, effort: Effort) -> Mask:
-    """Solve with fixed routes, each weighted by the objective's slope at the last plan, for as long as that gains."""
-    best, best_value = built, -np.inf
-    for _ in range(K["rounds"]):
-        weights = np.maximum(core.objective.slopes(best), 0.0)
-        weights[weights < 1e-3 * core.objective.sets.demand[core.objective.sets.pair]] = 0.0
-        built = quick_search(question.fixed_core(weights), effort).lanes[core.segments]
-        value = core.objective.value(built)
-        if K["dbg"]:
-            print("slope", effort.seconds, value)
-        if value <= best_value:
-            break
-        best, best_value = built, value
-        if effort.stopped:
-            break
-    return best
+class _Climber:
+    """Keeps the best plan of many climbs. Riders gather on whichever corridor is built, so there are many summits."""
 
+    def __init__(self, question: Question, core: Core[ChoiceObjective], effort: Effort, plan: Mask):
+        self.question, self.core, self.effort = question, core, effort
+        self.best, self.best_value = plan, core.objective.value(plan)
+        self.summits = [plan]
+        self.seen: set[bytes] = set()
 
-def _swapped(core: Core[ChoiceObjective], best: Mask, others: list[Mask], effort: Effort) -> Mask:
-    """Local search among the segments that are nearest to being added or dropped, or on which good plans differ."""
-    density = ChoiceWalk(core.objective, best).gain / core.limits.scale
-    near = np.any([plan != best for plan in others], axis=0)
-    near[np.argsort(np.where(best, density, np.inf))[: min(K["win"] // 2, best.sum())]] = True
-    near[np.argsort(np.where(best, np.inf, -density))[: K["win"] // 2]] = True
-    window = core.narrowed(best, near)
-    rate = np.sort(density)[::-1][min(best.sum(), len(best) - 1)]
-    patience = max(K["pat"] * core.work, K["least"])
-    found = swap_search(
-        ChoiceWalk(window.objective, best[near]), window.limits, max(rate, 0) * window.limits.cost, patience, effort
-    )
-    return best if found is None else window.lanes(found)[core.segments]
+    def explore(self) -> None:
+        """Climb from the given plan, from no lanes, from lanes everywhere, and from the best with routes added."""
+        nothing = self.core.nothing()
+        for start, blurs in ((self.best, ()), (nothing, ()), (~nothing, ()), (nothing, BLURS)):
+            self._climb(start, blurs)
+        random = np.random.default_rng(0)
+        for _ in range(SHAKES):
+            self._climb(self._shaken(random))
+
+    def polish(self) -> None:
+        for _ in range(SWAP_ROUNDS):
+            if self.effort.stopped or not self._offer(self._swapped()):
+                return
+            self._climb(self.best)
+
+    def _offer(self, plan: Mask) -> bool:
+        value = self.core.objective.value(plan)
+        if better := value > self.best_value:
+            self.best, self.best_value = plan, value
+        return better
+
+    def _climb(self, plan: Mask, blurs: tuple[float, ...] = ()) -> None:
+        """Solve with fixed routes, each weighted by the objective's slope at the last plan, while that gains."""
+        objective, height = self.core.objective, -np.inf
+        for blur in (*blurs, *[1.0] * SLOPE_ROUNDS):
+            if self.effort.stopped or (blur == 1 and plan.tobytes() in self.seen):
+                break
+            if blur == 1:
+                self.seen.add(plan.tobytes())
+            weights = objective.slopes(plan, blur)
+            weights[weights < RARE * objective.sets.demand[objective.sets.pair]] = 0.0
+            plan = quick_search(self.question.fixed_core(weights), self.effort).lanes[self.core.segments]
+            self._offer(plan)
+            last_height, height = height, objective.value(plan) if blur == 1 else -np.inf
+            if blur == 1 and height <= last_height:
+                break
+        if height > -np.inf:
+            self.summits.append(plan)
+
+    def _shaken(self, random: np.random.Generator) -> Mask:
+        """The best plan, less some of its lanes, plus random routes of busy pairs worth up to the budget again."""
+        pieces, cost = self.core.objective.routes.pieces, self.core.limits.cost
+        plan = self.best & (random.random(len(cost)) < random.choice([0.7, 1.0]))
+        most = cost[plan].sum() + random.uniform(0.2, 1.0) * self.core.limits.room[0]
+        for piece in np.argsort(random.exponential(size=len(pieces.weight)) / pieces.weight)[:1000]:
+            plan[pieces.segment[pieces.start[piece] : pieces.start[piece + 1]]] = True
+            if cost[plan].sum() >= most:
+                break
+        return plan
+
+    def _swapped(self) -> Mask:
+        """Local search among the segments nearest to being added or dropped, and those on which good plans differ."""
+        core, best = self.core, self.best
+        density = ChoiceWalk(core.objective, best).gain / core.limits.scale
+        near = np.any([plan != best for plan in sorted(self.summits, key=core.objective.value)[-4:]], axis=0)
+        near[np.argsort(np.where(best, density, np.inf))[: min(WINDOW // 2, best.sum())]] = True
+        near[np.argsort(np.where(best, np.inf, -density))[: WINDOW // 2]] = True
+        window = core.narrowed(best, near)
+        price = max(np.sort(density)[::-1][min(best.sum(), len(best) - 1)], 0.0) * window.limits.cost
+        patience = float(np.clip(PATIENCE_PASSES * core.work, *PATIENCE_RANGE))
+        found = swap_search(ChoiceWalk(window.objective, best[near]), window.limits, price, patience, self.effort)
+        return best if found is None else window.lanes(found)[core.segments]
