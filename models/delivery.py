@@ -57,13 +57,13 @@ REJECTS = pl.Schema({"place": pl.String(), "reason": pl.String()})
 class Batch:
     """Records in our terms. Each frame has the schema of its name."""
 
-    trips: pl.DataFrame = field(default_factory=TRIPS.to_frame)
-    points: pl.DataFrame = field(default_factory=POINTS.to_frame)
-    events: pl.DataFrame = field(default_factory=EVENTS.to_frame)
-    stock: pl.DataFrame = field(default_factory=STOCK.to_frame)
-    stations: pl.DataFrame = field(default_factory=STATIONS.to_frame)
-    vehicles: pl.DataFrame = field(default_factory=VEHICLES.to_frame)
-    rejects: pl.DataFrame = field(default_factory=REJECTS.to_frame)
+    trips: pl.DataFrame = field(default_factory=TRIPS.to_frame().clone)
+    points: pl.DataFrame = field(default_factory=POINTS.to_frame().clone)
+    events: pl.DataFrame = field(default_factory=EVENTS.to_frame().clone)
+    stock: pl.DataFrame = field(default_factory=STOCK.to_frame().clone)
+    stations: pl.DataFrame = field(default_factory=STATIONS.to_frame().clone)
+    vehicles: pl.DataFrame = field(default_factory=VEHICLES.to_frame().clone)
+    rejects: pl.DataFrame = field(default_factory=REJECTS.to_frame().clone)
 
 
 @dataclass(frozen=True)

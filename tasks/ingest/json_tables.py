@@ -54,8 +54,9 @@ def geojson_tables(data: bytes, file: str, columns: Spellings) -> list[Table]:
         parts["lines"].append(features.filter(is_line))
     if start:
         documents(data[: start.end()] + b"]" + data[records.end :], file)
-    if not count:
-        raise InputError("it holds no features", "Export the rides again, or remove the file.", file)
+    if not any(part["type"].is_not_null().any() for frames in parts.values() for part in frames):
+        remedy = "Export the rides as features with their times, or remove the file."
+        raise InputError("it holds no features, and so no times", remedy, file)
     points, lines = (pl.concat(frames) for frames in parts.values())
     position = {"lon": "longitude", "lat": "latitude"}
     tables = []
@@ -102,7 +103,7 @@ def _vertices(lines: pl.DataFrame, file: str) -> pl.DataFrame:
     """Times come from a list among the properties, else from a fourth coordinate, else from the ride's two ends."""
     absent = (pl.lit(None, _TEXT).alias(name) for name in _OF_LINES if name not in lines.columns)
     vertices = pl.col("coordinates").str.extract_all(r"\[[^\[\]]+\]")
-    times = pl.col("times").str.replace_all(r'[\[\]"]', "").str.split(",")
+    times = pl.col("times").str.replace_all(r'[\[\]"]', "").str.replace_all(", ", ",").str.split(",")
     lines = lines.with_columns(
         *absent, vertex=vertices, time=pl.when(times.list.len() == vertices.list.len()).then(times)
     )

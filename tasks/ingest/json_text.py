@@ -4,6 +4,7 @@ import json
 import re
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from laneplan.tasks.files.text import too_large
 MAX_DOCUMENT_BYTES = 64 * 2**20  # Of one record, or of all that stands outside the long lists.
 CHUNK_BYTES = 16 * 2**20
 
+_SMALL_BYTES = 2**16
 _BLANK = re.compile(r"\s*")
 _parsers = threading.local()
 
@@ -53,7 +55,10 @@ class Records:
 
 
 def read_chunk(chunk: bytes, schema: pl.Schema, file: str) -> pl.DataFrame:
-    """DuckDB parses JSON several times faster than Polars, and takes numbers for text and text for numbers."""
+    """Polars starts sooner. DuckDB parses several times faster, and takes whatever shape a value has."""
+    if len(chunk) < _SMALL_BYTES:
+        with suppress(pl.exceptions.PolarsError):
+            return pl.read_ndjson(chunk, schema=schema)
     import duckdb
     import pyarrow
 

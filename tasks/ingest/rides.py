@@ -1,6 +1,6 @@
 """Rides straight from files, for work without a store."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import polars as pl
@@ -16,8 +16,13 @@ from laneplan.tasks.ingest.checks import merged
 from laneplan.tasks.ingest.files import read_member, source_context
 
 
-def read_rides(paths: Iterable[str | Path], timezone: str | None = None) -> tuple[Rides, pl.DataFrame]:
-    """The rides in files, and a frame of `ride_id` and `trip_id`. A broken file raises `InputError`."""
+def read_rides(
+    paths: Iterable[str | Path], timezone: str | None = None, *, notify: Callable[[str], object] | None = None
+) -> tuple[Rides, pl.DataFrame]:
+    """The rides in files, and a frame of `ride_id` and `trip_id`. A broken file raises `InputError`.
+
+    `notify` is given a line for each reason that rows or trips were left out, with their count.
+    """
     source = checked(FileSource, {"name": "rides", "paths": list(paths), "timezone": timezone})
     root = Path.cwd()
     context = source_context(source, timezone, root)
@@ -25,6 +30,11 @@ def read_rides(paths: Iterable[str | Path], timezone: str | None = None) -> tupl
     rides, ids = rides_of(batch)
     if ids.is_empty():
         raise InputError("there are no rides in it", "Give files of GPS points or of trips.", source.paths[0])
+    if notify:
+        for reason, count in batch.rejects["reason"].value_counts(sort=True).rows():
+            notify(f"Rows left out because {reason}: {count:,}")
+        if others := pl.concat([batch.trips["trip_id"], batch.points["trip_id"]]).drop_nulls().n_unique() - ids.height:
+            notify(f"Trips left out as rebalancing or not by bike: {others:,}")
     return rides, ids
 
 
