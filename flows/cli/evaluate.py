@@ -9,7 +9,13 @@ from laneplan.models.workspace import Workspace
 
 
 def evaluate(
-    plan: str, /, *, workspace: Folder = HERE, scenario: ScenarioName = None, model: ModelOptions | None = None
+    plan: str,
+    /,
+    *,
+    workspace: Folder = HERE,
+    scenario: ScenarioName = None,
+    layer: str | None = None,
+    model: ModelOptions | None = None,
 ) -> None:
     """Score a plan against the best one at the same cost, under any model. Nothing is stored.
 
@@ -18,6 +24,8 @@ def evaluate(
     plan
         A file of lines (GeoJSON, GeoPackage, Shapefile) or of street names, which is scored on the newest data; or a
         stored plan, which is scored on its own data unless --scenario is given.
+    layer
+        The layer to read, in a file that has several.
     """
     from laneplan.flows.steps.appraisal import appraise, drawn_segments, stored_segments
     from laneplan.flows.steps.groundwork import gather, recall
@@ -37,5 +45,5 @@ def evaluate(
         question = Question(scenario=scenario, budget_km=None if settings.scenarios else 0)
         asked = with_flags(scenario_for(settings, question), model)
         ground = gather(folder, settings, asked)
-    ids, astray_m = (stored_segments(folder, record), 0.0) if record else drawn_segments(Path(plan), ground)
+    ids, astray_m = (stored_segments(folder, record), 0.0) if record else drawn_segments(Path(plan), layer, ground)
     print(appraisal_summary(plan, appraise(ground, asked, ids), asked, ground.data.currency, astray_m))

@@ -63,9 +63,9 @@ class Explanation:
     """For never_build, if the plan chose some of it, and must_build, if it left some out. None if out of reach."""
 
 
-def drawn_segments(path: Path, ground: Groundwork) -> tuple[list[int], float]:
+def drawn_segments(path: Path, layer: str | None, ground: Groundwork) -> tuple[list[int], float]:
     """The segments that a file's lines, areas or street names stand for, and the metres that follow no street."""
-    listed, astray_m = read_street_list(path, StreetMap(ground.segments))
+    listed, astray_m = read_street_list(path, StreetMap(ground.segments), layer)
     return ground.segments["segment_id"].filter(listed).to_list(), astray_m
 
 

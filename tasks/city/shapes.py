@@ -43,14 +43,20 @@ class StreetMap:
         parallel = np.abs((heading * steps[mark]).sum(axis=1)) > _PARALLEL * step_length[mark]
         # A line drawn by hand more likely means the street than the path beside it, unless it lies right on the path.
         distance += np.minimum(distance, _STREET_HEAD_START_M) * ~self._is_street[segment[edge]]
+        ahead = ((shapely.get_coordinates(marks)[mark] - starts[edge]) * heading).sum(axis=1)
+        abreast = (ahead >= 0) & (ahead <= shapely.length(edges)[edge])  # And not past the segment's end.
         followed = (
-            pl.DataFrame({"mark": mark, "segment": segment[edge], "distance": distance, "metres": step_length[mark]})
+            pl.DataFrame({"mark": mark, "segment": segment[edge], "distance": distance, "abreast": abreast})
+            .with_columns(metres=step_length[mark])
             .filter(parallel)
             .sort("distance", "segment")
             .unique("mark", keep="first")
         )
-        metres = np.bincount(followed["segment"].to_numpy(), followed["metres"].to_numpy(), len(self._lines))
-        return metres >= shapely.length(self._lines) / 2, max(shapely.length(drawn).sum() - metres.sum(), 0.0)
+        beside = followed.filter("abreast")
+        metres = np.bincount(beside["segment"].to_numpy(), beside["metres"].to_numpy(), len(self._lines))
+        return metres >= shapely.length(self._lines) / 2, max(
+            shapely.length(drawn).sum() - followed["metres"].sum(), 0.0
+        )
 
     def within(self, areas: np.ndarray) -> np.ndarray:
         """For each segment, the first of the areas that holds its middle, or -1."""

@@ -14,10 +14,10 @@ from laneplan.tasks.graph.geometry import shapes_of
 _COLUMNS = {"street": ("street", "street name", "streets", "name", "road", "road name")}
 
 
-def read_street_list(path: Path, streets: StreetMap) -> tuple[np.ndarray, float]:
+def read_street_list(path: Path, streets: StreetMap, layer: str | None = None) -> tuple[np.ndarray, float]:
     """Which segments the file lists, and the metres of its lines that follow no street."""
     if is_layer(path):
-        return _by_shape(path, streets)
+        return _by_shape(path, streets, layer)
     table = read_table(path, _COLUMNS, required=["street"])
     names = Names(streets.segments["name"], "street")
     listed = [
@@ -28,8 +28,8 @@ def read_street_list(path: Path, streets: StreetMap) -> tuple[np.ndarray, float]
     return streets.segments["name"].is_in(listed).fill_null(False).to_numpy(), 0.0
 
 
-def _by_shape(path: Path, streets: StreetMap) -> tuple[np.ndarray, float]:
-    shapes = shapes_of(read_layer(path))
+def _by_shape(path: Path, streets: StreetMap, layer: str | None) -> tuple[np.ndarray, float]:
+    shapes = shapes_of(read_layer(path, layer))
     if len(of_dimension(shapes, 0)):
         raise InputError("it holds points", "Draw lines along the streets, or areas around them.", path)
     listed, astray_m = streets.along(of_dimension(shapes, 1))

@@ -43,7 +43,9 @@ def corridor_tables(
         .with_columns(corridor=pl.int_range(1, pl.len() + 1))
     )
     numbers = corridors.select("segment_id", "corridor").explode("segment_id")
-    return plan.drop("corridor").join(numbers, on="segment_id").select(columns), corridors.drop("segment_id")
+    return plan.drop("corridor").join(numbers, on="segment_id", maintain_order="left").select(columns), corridors.drop(
+        "segment_id"
+    )
 
 
 def district_table(

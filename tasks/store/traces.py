@@ -11,7 +11,7 @@ _AXES = ["lon", "lat"]
 
 
 def to_traces(points: pl.DataFrame) -> pl.DataFrame:
-    """Group points, which carry their `delivery_id`. `content` is equal for equal points, in whatever file they come."""
+    """Group points, which carry their `delivery_id`. `content` is equal for equal points, from any file."""
     owner = pl.col("trip_id").fill_null("vehicle " + pl.col("vehicle_id")).rank("dense").cast(pl.Int64).fill_null(0)
     opens = (
         (pl.col("delivery_id").diff() != 0) | (pl.col("owner").diff() != 0) | (pl.col("time").diff() > LONGEST_SILENCE)

@@ -1,0 +1,104 @@
+"""`laneplan serve` against a real Prefect server."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from datetime import UTC, datetime
+
+import httpx
+import pytest
+
+from laneplan.deployments.catalogue import deployments
+from laneplan.models.errors import InputError
+from laneplan.models.month import Month
+from laneplan.models.workspace import Workspace
+from laneplan.tasks.simulation.feeds import serve_feeds
+from laneplan.tasks.store.settings_file import load_settings
+from support.workspaces import CITY, FILES, SCENARIO, ZONE, laneplan, query, write_settings
+
+
+def eventually(answer, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := answer()):
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.5)
+    return found
+
+
+@pytest.fixture
+def api(prefect_url):
+    with httpx.Client(base_url=prefect_url, timeout=60) as client:
+        yield client
+
+
+def ended_runs(api, deployment):
+    ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}
+    return api.post(
+        "/flow_runs/filter", json={"deployments": {"id": {"any_": [deployment["id"]]}}, "flow_runs": ended}
+    ).json()
+
+
+def test_schedules_fire_and_a_what_if_by_hand_stores_a_plan_with_an_artifact(planned, simulated_town, api):
+    with serve_feeds(simulated_town.month.batch) as feed:
+        write_settings(
+            planned,
+            FILES,
+            f'[[gbfs]]\nname = "g"\nurl = "{feed.gbfs_url}"\n',
+            CITY,
+            SCENARIO,
+            "[operations]\npoll_seconds = 15\n",
+        )
+        command = [sys.executable, "-m", "laneplan.flows.cli", "serve", "-w", planned, "--name", "served"]
+        quick = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=quick, start_new_session=True) as serving:
+            try:
+                assert serving.stdout.readline().startswith("Serving")
+                poll, what_if, monthly = (
+                    eventually(
+                        lambda flow=flow: (
+                            (r := api.get(f"/deployments/name/laneplan-{flow}/served")).is_success and r.json()
+                        )
+                    )
+                    for flow in ("poll", "what-if", "monthly")
+                )
+                start = f"/deployments/{what_if['id']}/create_flow_run"
+                assert api.post(start, json={"parameters": {"question": {"budget_km": -1}}}).status_code == 409
+                asked = api.post(start, json={"parameters": {"question": {"name": "by hand", "budget_km": 1.5}}}).json()
+                api.post(f"/deployments/{monthly['id']}/create_flow_run", json={}).raise_for_status()
+                polled = eventually(lambda: ended_runs(api, poll))[0]
+                api.post(f"/deployments/{poll['id']}/pause_deployment")
+                [answered], [failed] = (
+                    eventually(lambda d=deployment: ended_runs(api, d)) for deployment in (what_if, monthly)
+                )
+            finally:
+                os.killpg(serving.pid, signal.SIGKILL)
+    assert (polled["auto_scheduled"], polled["state_type"]) == (True, "COMPLETED")
+    assert query(planned, "SELECT sum(snapshots) FROM deliveries", "warehouse.duckdb") == [(1,)]
+    assert answered["state_type"] == "COMPLETED"
+    assert query(planned, "SELECT budget_km FROM plans WHERE name = 'by hand'") == [(1.5,)]
+    [artifact] = api.post("/artifacts/filter", json={"artifacts": {"flow_run_id": {"any_": [asked["id"]]}}}).json()
+    assert "Plan by hand@1: 1.5 km" in artifact["data"]
+    assert failed["state_type"] == "FAILED"
+    assert f"there are no rides in {Month.just_ended(datetime.now(UTC), ZONE)}" in failed["state"]["message"]
+    assert monthly["schedules"][0]["schedule"]["timezone"] == ZONE
+
+
+def test_deployments_are_registered_with_a_work_pool(planned, api):
+    assert laneplan("serve", "-w", planned, "--name", "pooled", "--work-pool", "city") == 2
+    api.post("/work_pools/", json={"name": "city", "type": "process"}).raise_for_status()
+    assert laneplan("serve", "-w", planned, "--name", "pooled", "--work-pool", "city") == 0
+    found = api.get("/deployments/name/laneplan-sweep/pooled").json()
+    assert (found["work_pool_name"], found["entrypoint"]) == ("city", "laneplan.flows.what_if.sweep")
+
+
+def test_a_wrong_schedule_is_named(planned):
+    write_settings(planned, '[operations]\nmonthly_cron = "often"\n')
+    with pytest.raises(InputError, match="monthly_cron"):
+        deployments(Workspace(planned), load_settings(Workspace(planned)))
+
+
+@pytest.mark.parametrize(("zone", "month"), [("Pacific/Auckland", "2024-12"), ("America/New_York", "2024-11")])
+def test_the_month_just_ended_is_the_citys(zone, month):
+    assert str(Month.just_ended(datetime(2024, 12, 31, 20, tzinfo=UTC), zone)) == month

@@ -1,0 +1,30 @@
+import pytest
+
+from laneplan.models.demand import MonthSummary
+from laneplan.tasks.report.words import month_warnings, share_up
+
+
+def month(name, matched, off_street=0, inferred=0):
+    outcomes = {"matched": matched, "off_street": off_street, "inferred": inferred}
+    rates = {"match_rate": matched / (matched + off_street), "mean_quality": 0.9}
+    demand = {"observed_per_day": 1, "corrected_per_day": 1, "estimator": "none", "stock_basis": {}}
+    return MonthSummary(month=name, days=30, outcomes=outcomes, **rates, **demand)
+
+
+@pytest.mark.parametrize(
+    ("july", "expected"),
+    [
+        (month("2024-07", 97, 3), []),
+        (month("2024-07", 90, 10), ["The match rate has dropped from 99% to 90%"]),
+        (month("2024-07", 60, 40), ["The match rate is low, at 60%", "The match rate has dropped from 99% to 60%"]),
+        (month("2024-07", 30, inferred=70), ["The share of all rides that are matched has dropped from 99% to 30%"]),
+    ],
+)
+def test_a_month_warns_when_its_match_rate_is_low_or_has_dropped(july, expected):
+    warnings = month_warnings([month("2024-06", 99, 1), july])
+    assert warnings["2024-06"] == []
+    assert [warning.partition(".")[0] for warning in warnings["2024-07"]] == expected
+
+
+def test_a_gap_is_never_rounded_down():
+    assert [share_up(gap) for gap in (1e-7, 0.0001, 0.00011, 0.05)] == ["0.01%", "0.01%", "0.02%", "5%"]
