@@ -57,6 +57,17 @@ def as_routes(network: Network, links: pl.DataFrame) -> pl.DataFrame:
     return kept.group_by("ride_id").agg(segment_ids="segment_id")
 
 
+def away_from_ends(network: Network, routes: pl.DataFrame, rides: pl.DataFrame) -> pl.DataFrame:
+    """Without the segments within 30 m of a ride's ends, as the peers do not say how much of those was ridden."""
+    to_metres = centre_of(network).to_metres
+    tree = shapely.STRtree(shapely.transform(shapes_of(network.segments), to_metres))
+    ends = rides["start_lon", "start_lat", "end_lon", "end_lat"].to_numpy().reshape(-1, 2)
+    end, row = tree.query(shapely.points(to_metres(ends)), "dwithin", 30)
+    near = pl.DataFrame({"ride_id": rides["ride_id"][end // 2], "segment_ids": network.segments["segment_id"][row]})
+    kept = routes.select("ride_id", "segment_ids").explode("segment_ids").join(near, on=near.columns, how="anti")
+    return kept.group_by("ride_id").agg("segment_ids")
+
+
 def simulated(name: str, network: Network) -> None:
     # These riders mind sidewalks and the wrong way less than the matcher assumes.
     careless = Network(network.segments, network.links.with_columns(pl.col("forward_cost", "backward_cost") ** 0.25))
@@ -68,7 +79,8 @@ def simulated(name: str, network: Network) -> None:
             as_routes(network, peer.links(truth.points)),
             as_routes(network, nearest_links(network, truth.points)),
         )
-        errors = " | ".join(f"{segment_error(network, routes, truth.routes):.1%}" for routes in found)
+        true, *inner = (away_from_ends(network, routes, truth.rides) for routes in (truth.routes, *found))
+        errors = " | ".join(f"{segment_error(network, routes, true):.1%}" for routes in inner)
         print(f"| {name} | {interval_s} s | {errors} |", flush=True)
 
 

@@ -31,5 +31,5 @@ class Model(NamedTuple):
     # How far the search looks.
     beam: float = 8.0  # States that cost this much more than the best are given up.
     wide_beam: float = 30.0  # The beam grows to this while there are fewer states than `crowd`.
-    crowd: float = 6.0
+    crowd: float = 10.0
     rescue: float = 25.0  # For a jump to a parallel road whose state was given up.
