@@ -10,7 +10,7 @@ from laneplan.flows.stage_tasks import QUICK_RETRIES, stage
 from laneplan.flows.steps.demand import weigh_month
 from laneplan.flows.steps.loading import fetch_month, load_files
 from laneplan.flows.steps.matching import match_month
-from laneplan.flows.steps.months import check_months_have_rides, due_months, months_between, months_to_fetch
+from laneplan.flows.steps.months import can_plan, due_months, months_between, months_to_fetch
 from laneplan.flows.steps.planning import plan_scenarios
 from laneplan.flows.steps.reporting import refresh_report
 from laneplan.flows.steps.retention import erase_old_points
@@ -89,10 +89,11 @@ def _pipeline(
             stage(match_month, f"match {month}")(workspace, settings, month, mapper)
             stage(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id)
     stage(erase_old_points, "privacy")(workspace, settings)
+    records = []
     try:
-        check_months_have_rides(workspace, settings, asked)
-        records = stage(plan_scenarios, "plan", retries=QUICK_RETRIES)(workspace, settings)
-        stage(refresh_report, "report")(workspace, settings, records)
+        if can_plan(workspace, settings, asked):
+            records = stage(plan_scenarios, "plan", retries=QUICK_RETRIES)(workspace, settings)
+            stage(refresh_report, "report")(workspace, settings, records)
     except LaneplanError as error:
         faults.append(error)
     stage(publish, "publish", retries=QUICK_RETRIES)(workspace, settings)

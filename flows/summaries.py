@@ -34,6 +34,8 @@ def run_summary(workspace: Workspace, settings: Settings, records: Sequence[Plan
     if earlier := months[:-_MONTHS_SHOWN]:
         lacking = words.listed(month.month for month in earlier if not month.complete)
         parts.insert(0, f"{words.counted(len(earlier), 'earlier month')}{f', incomplete: {lacking}' * bool(lacking)}.")
+    if not months:
+        parts.append("The snapshots of stock are stored. There are no rides yet, so there is no plan.")
     if rejected:
         parts.append(f"{words.counted(rejected, 'row')} could not be used; `laneplan status` says why.")
     parts += [plan_summary(workspace, record) for record in records]

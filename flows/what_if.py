@@ -6,7 +6,7 @@ from prefect import flow
 
 from laneplan.flows.artifacts import post_summary
 from laneplan.flows.cluster import mapper_for
-from laneplan.flows.stage_tasks import stage
+from laneplan.flows.stage_tasks import QUICK_RETRIES, stage
 from laneplan.flows.steps.questions import ask, scenario_for, sweep_plans, sweep_questions
 from laneplan.flows.summaries import plan_summary, plans_table
 from laneplan.models.question import Question
@@ -25,7 +25,9 @@ def what_if(workspace: str, question: Question) -> int:
     """
     folder = Workspace(Path(workspace))
     settings = load_settings(folder)
-    record = stage(ask, "plan")(folder, settings, question.name, scenario_for(settings, question))
+    record = stage(ask, "plan", retries=QUICK_RETRIES)(
+        folder, settings, question.name, scenario_for(settings, question)
+    )
     stage(publish, "publish")(folder, settings)
     post_summary("plan-summary", plan_summary(folder, record))
     return record.plan_id

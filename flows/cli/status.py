@@ -24,7 +24,11 @@ def status(*, workspace: Folder = HERE) -> None:
         sources = {name: (list_deliveries(db, name), rejected_rows(db, name)) for name in settings.source_names}
         months = list(current_months(db).values())
     for name, (deliveries, rejects) in sources.items():
-        print("\n".join(map(printable, [f"Source {name}", *_delivered(deliveries), *_lacking(deliveries)])))
+        print(
+            "\n".join(
+                map(printable, [f"Source {name}", *_delivered(deliveries), *_lacking(deliveries), *_missed(deliveries)])
+            )
+        )
         if rejects.height:
             rows = [(f"{count:,}", reason, example) for reason, count, example in rejects.iter_rows()]
             print(table(("rows not used", "reason", "for example"), rows))
@@ -65,3 +69,18 @@ def _lacking(deliveries: "pl.DataFrame") -> list[str]:
             for state, kind, hour, cause, count in hours.iter_rows()
         ),
     ]
+
+
+def _missed(deliveries: "pl.DataFrame") -> list[str]:
+    """The spells between snapshots in which the stock is unknown."""
+    import polars as pl
+
+    from laneplan.tasks.demand.availability import MISSED_AFTER
+
+    times = deliveries.filter(pl.col("snapshots") > 0).select(time="first_time").unique().sort("time")
+    gaps = times.with_columns(hours=(pl.col("time").shift(-1) - pl.col("time")).dt.total_seconds() / 3600)
+    missed = gaps.filter(pl.col("hours") >= MISSED_AFTER * pl.col("hours").median()).sort("hours")
+    if missed.is_empty():
+        return []
+    time, hours = missed.row(-1)
+    return [f"  missed snapshots: {missed.height:,} gaps, the longest {hours:.1f} h from {time:%Y-%m-%d %H:%M} UTC"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from laneplan.models.demand import MonthSummary
-from laneplan.models.errors import InputError
+from laneplan.models.errors import InputError, TransientError
 from laneplan.models.fingerprint import file_sha256, fingerprint
 from laneplan.models.month import UNDATED, Month
 from laneplan.models.plan import PlanData, PlanRecord
@@ -42,7 +42,7 @@ def gather(workspace: Workspace, settings: Settings, scenario: Scenario) -> Grou
         months = _window(current_months(db), scenario)
         network_id, *others = networks_of(db, months)
         if others:
-            raise InputError("a run that changed the streets did not finish", "Run `laneplan run` again.")
+            raise TransientError("a run that changes the streets has not finished", "Wait for it, or start it again.")
         segments = load_segments(db, network_id)
         city = read_inputs(settings.city, scenario, segments)
         files = {name: file_sha256(path) for name, path in settings.city if name not in ("name", "currency") and path}

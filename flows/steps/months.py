@@ -8,7 +8,7 @@ from laneplan.models.month import UNDATED, Month
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import Workspace
 from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.deliveries import deliveries_digest, unsettled_months
+from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries, unsettled_months
 from laneplan.tasks.store.demands import month_inputs
 from laneplan.tasks.store.networks import current_network_id
 from laneplan.tasks.store.rides import MARGIN, ride_months
@@ -47,12 +47,15 @@ def due_months(workspace: Workspace, settings: Settings, asked: list[str], *, ca
     return {month: inputs_id for month, inputs_id in inputs.items() if built.get(month) != inputs_id}
 
 
-def check_months_have_rides(workspace: Workspace, settings: Settings, asked: list[str]) -> None:
+def can_plan(workspace: Workspace, settings: Settings, asked: list[str]) -> bool:
+    """False if only snapshots of stock have been imported so far. Otherwise a lack of rides is an error."""
     with reading(workspace) as db:
         built = month_inputs(db)
         if built and (not asked or built.keys() & set(asked)):
-            return
+            return True
         others = ride_months(db, settings.source_names, settings.zone)
+        if not asked and not others and any(list_deliveries(db, f.name)["snapshots"].sum() for f in settings.files):
+            return False
     remedy = "`laneplan status` shows what the sources have delivered."
     if others:
         remedy = f"There are rides from {others[0]} to {others[-1]}; name one of those months."

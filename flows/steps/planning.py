@@ -9,15 +9,18 @@ import polars as pl
 from laneplan.flows.steps import log
 from laneplan.flows.steps.groundwork import TOTALS, Groundwork, gather
 from laneplan.flows.steps.problems import has_equity_weights, problem_of
+from laneplan.models.errors import TransientError
 from laneplan.models.fingerprint import code_version
-from laneplan.models.plan import Phase, PlanRecord, PlanResult
+from laneplan.models.plan import Phase, PlanData, PlanRecord, PlanResult
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import Workspace
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.corridors.tables import corridor_tables, district_table
-from laneplan.tasks.store.plans import latest_version, list_plans, next_plan_id, plan_segments, save_plan
+from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.demands import has_demand
+from laneplan.tasks.store.plans import latest_version, next_plan_id, plan_segments, save_plan
 from laneplan.tasks.store.warehouse import reading, writing
 
 
@@ -31,15 +34,14 @@ class Draft:
 
 
 def plan_scenarios(workspace: Workspace, settings: Settings) -> list[PlanRecord]:
-    """The plan of each named scenario: a new version if its data or settings differ from all earlier ones."""
+    """The plan of each named scenario: a new version if its data or settings differ from the last one's."""
     records = []
     for name, scenario in settings.scenarios.items():
         ground = gather(workspace, settings, scenario)
         with reading(workspace) as db:
-            earlier = [record for record in list_plans(db) if record.name == name]
-        same = [r for r in earlier if (r.scenario, r.data, r.code_version) == (scenario, ground.data, code_version())]
+            same = _same_plan(db, name, scenario, ground.data)
         log.info(f"Planning {name}{': unchanged' if same else ''}")
-        records.append(same[-1] if same else store_plan(workspace, name, ground, draft_plan((ground, scenario))))
+        records.append(same or store_plan(workspace, name, ground, draft_plan((ground, scenario)), once=True))
     return records
 
 
@@ -82,9 +84,14 @@ def draft_plan(job: tuple[Groundwork, Scenario]) -> Draft:
     return Draft(scenario, result, tables)
 
 
-def store_plan(workspace: Workspace, name: str, ground: Groundwork, draft: Draft) -> PlanRecord:
+def store_plan(workspace: Workspace, name: str, ground: Groundwork, draft: Draft, *, once: bool = False) -> PlanRecord:
+    """With `once`, an equal plan that another process has stored in the meantime is taken instead."""
     chosen = ground.segments.join(draft.tables["segments"], on="segment_id", how="semi")
     with writing(workspace) as db:
+        if once and (same := _same_plan(db, name, draft.scenario, ground.data)):
+            return same
+        if not all(has_demand(db, demand_id) for demand_id in ground.data.months):
+            raise TransientError("a run replaced the demand while this plan was being made", "Ask again.")
         before = latest_version(db, name)
         record = PlanRecord(
             plan_id=next_plan_id(db),
@@ -99,6 +106,13 @@ def store_plan(workspace: Workspace, name: str, ground: Groundwork, draft: Draft
         )
         save_plan(db, record, ground.inputs, draft.tables)
     return record
+
+
+def _same_plan(db: Database, name: str, scenario: Scenario, data: PlanData) -> PlanRecord | None:
+    """The name's newest version, if it answers this very question."""
+    latest = latest_version(db, name)
+    is_same = latest and (latest.scenario, latest.data, latest.code_version) == (scenario, data, code_version())
+    return latest if is_same else None
 
 
 def _phase_budgets(scenario: Scenario, must_build_cost: float) -> list[float]:

@@ -13,6 +13,9 @@ from laneplan.tasks.demand.areas import cell, metres_between, station
 SAME_PLACE_M = 150.0
 """Two positions of a parked bike this close together differ by GPS noise alone."""
 
+MISSED_AFTER = 1.75
+"""A snapshot was missed where the next comes this many usual intervals later."""
+
 LONGEST_SNAPSHOT = timedelta(hours=1)
 EVERY_CELL = "every cell"
 
@@ -50,7 +53,7 @@ def from_snapshots(stock: pl.DataFrame, settings: DemandSettings) -> Availabilit
     series = ["source", "docked"]
     gap = pl.col("time").shift(-1) - pl.col("time")
     usual = gap.median().fill_null(timedelta(minutes=10))
-    holds = pl.min_horizontal(pl.when(gap < usual * 1.75).then(gap).otherwise(usual), LONGEST_SNAPSHOT)
+    holds = pl.min_horizontal(pl.when(gap < usual * MISSED_AFTER).then(gap).otherwise(usual), LONGEST_SNAPSHOT)
     snapshots = (
         stock.select(*series, "time").unique().sort("time").with_columns(end=pl.col("time") + holds.over(series))
     )

@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -27,19 +28,15 @@ def reading(workspace: Workspace) -> Iterator[Database]:
             migrate(db)
             yield db
         return
-    with _turn(workspace):
-        _ensure_format(workspace)
-        with closing(_connect(workspace, read_only=True)) as db:
-            yield db
+    with _turn(workspace), closing(_open(workspace, read_only=True)) as db:
+        yield db
 
 
 @contextmanager
 def writing(workspace: Workspace) -> Iterator[Database]:
     """The warehouse in one transaction: all that the block writes is kept, or none of it."""
-    with _turn(workspace):
-        _ensure_format(workspace)
-        with closing(_connect(workspace, read_only=False)) as db, db.transaction():
-            yield db
+    with _turn(workspace), closing(_open(workspace, read_only=False)) as db, db.transaction():
+        yield db
 
 
 @contextmanager
@@ -49,8 +46,7 @@ def rewriting(workspace: Workspace) -> Iterator[Database]:
     The block works on a copy, whose live rows then make a new warehouse. It needs room for both.
     """
     with _turn(workspace), replacing(workspace.warehouse) as draft:
-        _ensure_format(workspace)
-        with closing(_connect(workspace, read_only=False)) as db:
+        with closing(_open(workspace, read_only=False)) as db:
             db.run("CHECKPOINT")
         with scratch_beside(workspace.warehouse, "copy") as copy:
             shutil.copyfile(workspace.warehouse, copy)
@@ -78,23 +74,28 @@ def _turn(workspace: Workspace) -> Iterator[None]:
         lock.release()
 
 
-def _ensure_format(workspace: Workspace) -> None:
+def _open(workspace: Workspace, *, read_only: bool) -> Database:
+    """Make the warehouse, or bring it up to date. It is not opened for writing before its format is known."""
     if not workspace.warehouse.exists():
         with replacing(workspace.warehouse) as draft, closing(Database(str(draft))) as db:
             migrate(db)
             db.run("CHECKPOINT")
-        return
-    with closing(_connect(workspace, read_only=True)) as db:
-        version = stored_version(db)
-    newest = max(migrations())
+    db = _connect(workspace, read_only=True)
+    version, newest = stored_version(db), max(migrations())
+    unfinished = Path(f"{workspace.warehouse}.wal").exists()  # Left by a killed process; a writer folds it in.
+    if read_only and version == newest and not unfinished:
+        return db
+    db.close()
     if version > newest:
         cause = f"it has format {version}, from a newer release; this release reads formats up to {newest}"
         raise InputError(cause, "Upgrade laneplan. The workspace is untouched.", workspace.warehouse)
     if version == 0:
         raise InputError("this is not a laneplan warehouse", "Move it out of the workspace.", workspace.warehouse)
-    if version < newest:
+    if version < newest or unfinished:
         with closing(_connect(workspace, read_only=False)) as db:
             migrate(db)
+            db.run("CHECKPOINT")
+    return _connect(workspace, read_only=read_only)
 
 
 def _connect(workspace: Workspace, *, read_only: bool) -> Database:

@@ -176,3 +176,13 @@ def test_polled_and_saved_snapshots_correct_demand_alike(simulated_town, tmp_pat
     (june_basis, june_factor), july = query(polled, sql)
     assert (june_basis, july) == (["snapshots"], ([], 1.0))
     assert june_factor > 1
+
+
+def test_oslos_saved_snapshots_are_imported_before_there_are_rides(shared, tmp_path, capsys):
+    oslo = shared / "data" / "oslo"
+    files = "--rides", oslo / "station_status", oslo / "station_information.csv"
+    assert laneplan("init", tmp_path, "--streets", oslo / "streets.graphml.gz", *files) == 0
+    assert laneplan("run", "-w", tmp_path) == laneplan("status", "-w", tmp_path) == 0
+    said = capsys.readouterr().out
+    assert "There are no rides yet" in said
+    assert "955 snapshots" in said and "missed snapshots" in said
