@@ -77,10 +77,13 @@ def apart(function, *arguments):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data")
+    parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--days", type=int, default=3, help="of MDS files; 30 make 20 million points and 6 GB")
     options = parser.parse_args()
 
     def row(case: str, reader, folder: Path) -> None:
+        if options.no_peers and reader in (plain_polars, plain_json):
+            return
         print(f"| {case} | {reader.__name__.replace('_', ' ')} | {apart(measure, reader, folder)} |", flush=True)
 
     print("| Input | Reader | Points | Seconds | CPU seconds | Peak MB |\n|---|---|--:|--:|--:|--:|")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -119,7 +119,8 @@ def read_table(
         raise InputError(RAGGED, remedy, path, f"line {line}")
     if not table.headers:
         raise InputError("no column is recognised", f"Add a header row with {', '.join(columns)}.", path)
-    return table
+    plain = pl.col(*table.headers).str.normalize("NFC").str.replace_all("[\u00a0\u202f]", " ")
+    return replace(table, frame=table.frame.with_columns(plain))
 
 
 def parse_tables(

@@ -38,6 +38,8 @@ def read_content(data: bytes, key: str, context: Context) -> Delivery:
         return _read_json(data.lstrip(), key, context)
     if head.startswith(b"<") and re.search(rb"(?i)<(\w+:)?gpx[\s>]", head):
         return _of_tables([gpx_table(data.lstrip(), key)], key, context)
+    if re.match(rb'(```|//|/\*|#)[^\n]*\n\s*(\[\s*)?\{\s*"', head):
+        raise InputError("the JSON is wrapped in a comment or a code fence", "Remove those lines.", key, "line 1")
     if head.startswith(b"<?xml"):
         raise InputError("it is XML, but not GPX", "Export the rides as GPX or CSV.", key)
     return _of_tables(parse_tables(data, key, columns), key, context)

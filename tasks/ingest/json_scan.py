@@ -13,18 +13,29 @@ _QUOTE, _BACKSLASH, _COMMA, _SPACE, _NEWLINE, _OPEN_LIST, _CLOSE_LIST, _OPEN_OBJ
 def copy_records(data: np.ndarray, at: int, out: np.ndarray, enough: int) -> tuple[int, int, int]:
     """Copy records to `out`, one a line. Returns the next position, the bytes written, and why it stopped."""
     depth = size = line_start = 0
-    quoted = escaped = False
-    for byte in data[at : at + len(out) - 1]:
+    first = at
+    last = min(len(data), at + len(out) // 2)  # A byte gives at most two, so `out` cannot overflow.
+    while at < last:
+        byte = data[at]
         at += 1
-        if quoted:
-            quoted = escaped or byte != _QUOTE
-            escaped = not escaped and byte == _BACKSLASH
-            byte = max(byte, np.uint8(_SPACE))
-        elif byte <= _SPACE:
+        if byte == _QUOTE:
+            out[size] = byte
+            size += 1
+            while True:
+                if at >= last:
+                    return last, size, CUT if last == len(data) else TOO_LONG
+                byte = data[np.uint64(at)]  # Unsigned indices spare the test for negative ones.
+                out[np.uint64(size)] = max(byte, np.uint8(_SPACE))
+                at, size = at + 1, size + 1
+                if byte == _QUOTE:
+                    break
+                if byte == _BACKSLASH and at < last:
+                    out[size] = max(data[at], np.uint8(_SPACE))
+                    at, size = at + 1, size + 1
             continue
-        elif byte == _QUOTE:
-            quoted = True
-        elif byte == _OPEN_LIST or byte == _OPEN_OBJECT:  # noqa: SIM109 (`in` is slow to compile)
+        if byte <= _SPACE:
+            continue
+        if byte == _OPEN_LIST or byte == _OPEN_OBJECT:  # noqa: SIM109 (`in` is slow to compile)
             depth += 1
             if depth > MAX_DEPTH:
                 return at, size, TOO_DEEP
@@ -35,17 +46,15 @@ def copy_records(data: np.ndarray, at: int, out: np.ndarray, enough: int) -> tup
             if depth == 0:
                 out[size], out[size + 1] = byte, _NEWLINE
                 line_start = size = size + 2
-                if size >= enough or size > len(out) - 3:
+                if at - first >= enough:
                     return at, size, MORE
                 continue
         elif depth == 0 and byte == _COMMA:
             if size == line_start:
                 continue
             byte, line_start = np.uint8(_NEWLINE), size + 1
-        if size > len(out) - 3:
-            return at, size, TOO_LONG
         out[size] = byte
         size += 1
     if at < len(data):
         return at, size, TOO_LONG
-    return at, size, CUT if depth or quoted else ENDED
+    return at, size, CUT if depth else ENDED

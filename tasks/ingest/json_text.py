@@ -33,7 +33,7 @@ class Records:
         from laneplan.tasks.ingest import json_scan as scan
 
         view, why = np.frombuffer(self.data, np.uint8), scan.MORE
-        out = np.empty(min(2 * (len(view) - self.end) + 8, CHUNK_BYTES + MAX_DOCUMENT_BYTES), np.uint8)
+        out = np.empty(2 * min(len(view) - self.end, CHUNK_BYTES + MAX_DOCUMENT_BYTES), np.uint8)
         while why == scan.MORE:
             self.end, size, why = scan.copy_records(view, self.end, out, CHUNK_BYTES)
             if why == scan.TOO_DEEP:
@@ -110,7 +110,11 @@ def member(value: Any, *path: str) -> Any:
 
 
 def _malformed(file: str) -> InputError:
-    return InputError("the JSON is malformed or cut short", "Download or export it again.", file)
+    return InputError(
+        "the JSON is malformed or cut short",
+        "Download or export it again. If it was edited, look for a stray comma.",
+        file,
+    )
 
 
 def _too_deep(file: str) -> InputError:

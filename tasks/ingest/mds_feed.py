@@ -111,7 +111,8 @@ def _one_hour(provider: Provider, hour: datetime, endpoints: list[Endpoint]) -> 
     for endpoint in endpoints:
         try:
             delivery = provider.hour(endpoint, hour)
-            if endpoint == "telemetry" and delivery.state == "loaded" and delivery.batch.points.is_empty():
+            silent = endpoint == "telemetry" and delivery.state == "loaded" and delivery.batch.points.is_empty()
+            if silent and "trips" in provider.source.endpoints:
                 trips = results[0][0] if endpoints[0] == "trips" else provider.hour("trips", hour)
                 delivery = _unless_implausible(delivery, trips, hour)
             results.append((delivery, False))

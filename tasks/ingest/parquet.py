@@ -59,6 +59,7 @@ def in_wgs84(x: pl.Series, y: pl.Series, crs: object) -> list[pl.Series]:
         return [x.alias("lon"), y.alias("lat")]
     import pyproj
 
+    pyproj.network.set_network_enabled(False)
     try:
         lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(x.to_numpy(), y.to_numpy())
     except pyproj.exceptions.ProjError as error:

@@ -35,6 +35,11 @@ def test_a_table_is_found_however_it_was_saved_and_rows_know_their_line(tmp_path
     assert table.frame["line"].to_list() == lines
 
 
+def test_names_that_look_the_same_are_the_same(tmp_path):
+    table = read_table(saved(tmp_path, "street\nRue\u00a0Me\u0301ral\n"), COLUMNS)
+    assert table.frame["street"].to_list() == ["Rue Méral"]
+
+
 def test_a_single_column_keeps_its_commas(tmp_path):
     assert read_table(saved(tmp_path, "street\nElm, north\n"), COLUMNS).frame["street"].to_list() == ["Elm, north"]
 

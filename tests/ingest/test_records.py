@@ -50,6 +50,10 @@ def test_saved_answers_of_any_shape_give_the_trip_with_its_ends_in_order(tmp_pat
     assert batch.points.height == 3
 
 
+def test_json_pasted_with_its_code_fence_is_named_as_such(tmp_path):
+    assert "code fence" in cause_of(saved(tmp_path, f"```json\n{json.dumps(page(trip()))}\n```"))
+
+
 def test_a_bad_record_costs_only_itself(tmp_path, either_parser):
     lost_fix = trip(trip_id=5, route={"features": [point(0, 10.7), point(9, 500), "?"]})
     batch = batch_of(saved(tmp_path, json.dumps(page(None, trip(end_time=0), lost_fix, trip(route="none")))))

@@ -70,12 +70,12 @@ class MdsPayloads:
         return fleet.select(self._vehicle())
 
     def body(self, name: str, records: pl.DataFrame, next_page: str | None = None) -> bytes:
-        listed = f'"{name}":{records.write_json() if records.height else "[]"}'
+        listed = records.write_json() if records.height else "[]"
         listed = _ABSENT.sub("", listed) if name in ("events", "status_changes") else listed
-        content = listed if self.major == 2 else f'"data":{{{listed}}}'
+        before, after = ("", "") if self.major == 2 else ('"data":{', "}")
         present = f',"last_updated":{self.span_ms[1]},"ttl":60000' if name == "vehicles" else ""
         links = f',"links":{{"next":"{next_page}"}}' if next_page else ""
-        return f'{{"version":"{RELEASES[self.version]}",{content}{present}{links}}}'.encode()
+        return f'{{"version":"{RELEASES[self.version]}",{before}"{name}":{listed}{after}{present}{links}}}'.encode()
 
     def _vehicle(self) -> list[pl.Expr]:
         scooter = "scooter_standing" if self.major == 2 else "scooter"
