@@ -55,11 +55,11 @@ class Limits:
     def affordable(self) -> Mask:
         """Segments that are not ruled out by their own cost."""
         most = self.room - np.minimum(self.rows, 0).sum(axis=1)
-        return (self.rows <= most[:, None]).all(axis=0)
+        return np.asarray((self.rows <= most[:, None]).all(axis=0))
 
     def wanted(self) -> Mask:
         """Segments that help to meet a minimum share, so that even an unridden one may be worth building."""
-        return (self.rows < 0).any(axis=0)
+        return self.rows.min(axis=0) < 0
 
     def relax(self, credit: Floats) -> Relaxation | None:
         """Bound the credit of any allowed plan. None if there is no such plan."""

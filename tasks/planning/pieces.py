@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from laneplan.models.planning import Utility
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask, compiled
@@ -98,22 +99,23 @@ class Objective:
 
     def in_pairs(self) -> "Objective":
         """An adjacency objective on whole routes, restated on pairs of segments, of which there are far fewer."""
-        old = self.pieces
-        weight = np.repeat(old.weight, np.diff(old.start))
-        follows = np.ones(len(old.segment) + 1, np.bool_)
+        old, count = self.pieces, max(len(self), 1)
+        follows = np.ones(self.positions + 1, np.bool_)
         follows[old.start] = False
-        second = np.flatnonzero(follows)
-        pairs = np.column_stack([old.segment[second - 1], old.segment[second]]).ravel()
-        extra = weight * (1.0 - follows[:-1] - follows[1:])  # A position counts once, but is in up to two pairs.
-        alone = old.size - old.shape[STRAIGHT_FROM]
+        weight = np.repeat(old.weight, np.maximum(np.diff(old.start) - 1, 0))
+        keys = pl.Series((old.segment[:-1].astype(np.int64) * count + old.segment[1:])[follows[1:-1]])
+        distinct = keys.unique().sort()
+        pair = keys.replace_strict(distinct, np.arange(len(distinct)), return_dtype=pl.Int64).to_numpy()
         new = old._replace(
-            start=np.arange(0, len(pairs) + 1, 2),
-            segment=pairs,
-            before=np.zeros(len(pairs)),
-            after=np.zeros(len(second)),
-            weight=weight[second],
+            start=np.arange(0, 2 * len(distinct) + 1, 2),
+            segment=np.column_stack(np.divmod(distinct.to_numpy(), count)).ravel().astype(np.int32),
+            before=np.zeros(2 * len(distinct)),
+            after=np.zeros(len(distinct)),
+            weight=np.bincount(pair, weight, len(distinct)).astype(np.float64),
         )
-        return Objective(new, self.linear + alone * np.bincount(old.segment, extra, len(self)), self.constant)
+        pairs = Objective(new, self.linear, self.constant)
+        alone = old.size - old.shape[STRAIGHT_FROM]  # Each pass counts once, but may be in two pairs, or in none.
+        return replace(pairs, linear=self.linear + alone * (self.flows() - pairs.flows()))
 
 
 def objective_of(problem: Problem, utility: Utility) -> Objective:
@@ -153,7 +155,7 @@ def _value_pieces(pieces: Pieces, built: Mask, values: Floats) -> None:
 @compiled
 def _cut_pieces(old: Pieces, renumbered: Ints, new: Pieces, source: Ints, slots: Ints) -> int:
     straight = old.shape[STRAIGHT_FROM]
-    count = np.int64(0)
+    count = 0
     for piece in range(len(old.weight)):
         if old.weight[piece] == 0.0:
             continue
@@ -168,7 +170,7 @@ def _cut_pieces(old: Pieces, renumbered: Ints, new: Pieces, source: Ints, slots:
             if end > new.start[count] and (segment == _LEFT_OUT or run >= straight):
                 new.start[count + 1], new.after[count], new.weight[count] = end, run, old.weight[piece]
                 source[count] = piece
-                count += _keep_if_new(new, count, slots) if len(slots) else 1
+                count += _keep_if_new(new, np.intp(count), slots) if len(slots) else 1
                 end = new.start[count]
             if segment >= 0:
                 new.segment[end], new.before[end] = segment, run
@@ -178,7 +180,7 @@ def _cut_pieces(old: Pieces, renumbered: Ints, new: Pieces, source: Ints, slots:
 
 
 @compiled
-def _keep_if_new(pieces: Pieces, piece: int, slots: Ints) -> int:
+def _keep_if_new(pieces: Pieces, piece: np.intp, slots: Ints) -> int:
     """Look the last piece up in a hash table. Returns 1 if it is new, else adds its weight to its twin."""
     start, segment, before, after = pieces.start, pieces.segment, pieces.before, pieces.after
     first, last = start[piece], start[piece + 1] - 1

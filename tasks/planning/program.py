@@ -35,7 +35,7 @@ class Program:
     def rows(self, limit: Floats, *terms: tuple[ArrayLike, Ints, ArrayLike], equal: bool = False) -> None:
         """Add a row "sum ≤ limit", or "sum = limit", for each limit. A term is (rows, variables, coefficients)."""
         for row, variable, coefficient in terms:
-            self._entries.append(np.broadcast_arrays(np.add(row, len(self.limit)), variable, coefficient))
+            self._entries.append([*np.broadcast_arrays(np.add(row, len(self.limit)), variable, coefficient)])
         self.limit = np.append(self.limit, limit)
         self.equal = np.append(self.equal, np.full(len(limit), equal))
 

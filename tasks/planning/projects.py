@@ -6,16 +6,31 @@ from collections.abc import Iterable
 import numpy as np
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.planning.arrays import Floats, Mask
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.core import Core
 from laneplan.tasks.planning.effort import Effort
 from laneplan.tasks.planning.problem import Problem
 from laneplan.tasks.planning.walk import Walk
 
 CANDIDATES = 12  # Moves that are tried for each one that is made.
-SHAKES = 6
+SHAKES, SHAKING_WORK = 6, 2e7
+BUSIEST = 100
 
 Move = tuple[int, ...]
+
+
+def surroundings(problem: Problem, lanes: Mask) -> Mask:
+    """Where reshaping may build: on the plan and twice as many of the busiest other segments, and next to those."""
+    near = lanes & ~problem.existing
+    flows = np.where(lanes | problem.never_build, -1.0, problem.flows(problem.route_weight))
+    near[np.argsort(-flows, kind="stable")[: 2 * near.sum() + BUSIEST]] = True
+    return near | _touching(problem.ends, near)
+
+
+def _touching(ends: Ints, segments: Mask) -> Mask:
+    reached = np.zeros(ends.max(initial=0) + 1, np.bool_)
+    reached[ends[segments]] = True
+    return reached[ends[:, 0]] | reached[ends[:, 1]]
 
 
 class Projects:
@@ -29,7 +44,7 @@ class Projects:
         self.scale = core.limits.scale
         self.length = problem.length_m[core.segments]
         self.ends = problem.ends[core.segments]
-        self.exempt = np.isin(self.ends, problem.ends[problem.must_build]).any(axis=1)
+        self.exempt = _touching(problem.ends, problem.must_build)[core.segments]
         self.at_node = defaultdict(list)
         for segment, ends in enumerate(self.ends.tolist()):
             for node in set(ends):
@@ -39,14 +54,13 @@ class Projects:
     def reshape(self) -> Mask:
         """The best of: dropping the short groups, growing them, and forcing in one more project, each refitted."""
         start = self.walk.built.copy()
-        if not any(self._short_group(segment) for segment in np.flatnonzero(start)):
+        if not any(self._short_group(segment) for segment in np.flatnonzero(start).tolist()):
             return start
-        best, best_value = None, -np.inf
+        best, best_value, enough = None, -np.inf, self.effort.work + SHAKING_WORK
         for attempt in range(-2, SHAKES):
-            if best is not None and self.effort.stopped:
+            if best is not None and (self.effort.stopped or (attempt >= 0 and self.effort.work > enough)):
                 break
             self._flip(np.flatnonzero(self.walk.built != (start if attempt < 0 or best is None else best)))
-            self.tried.clear()
             self._mend(grow=attempt != -2)
             if attempt >= 0:
                 self._add_best(must_fit=False, skip=attempt)
@@ -79,11 +93,11 @@ class Projects:
         """Make the addition with the most gain for its cost, if there is one."""
         built, rows, slack = self.walk.built, self.limits.rows, self.limits.slack(self.walk.built)
         useful = ~built & (self.walk.gain > 0) & ((rows <= slack[:, None]).all(axis=0) | (not must_fit))
-        alone = np.isin(self.ends, self.ends[built]).any(axis=1) | self.exempt | (self.length >= self.minimum)
+        alone = _touching(self.ends, built) | self.exempt | (self.length >= self.minimum)
         options = self._ranked(useful & alone, self.walk.gain)[: 1 + skip]
         for segment in options:
             self._try(segment)
-        options += self._ranked(useful & ~alone, self.walk.gain)[: 4 * CANDIDATES]
+        options += self._ranked(useful & ~alone, self.walk.gain)[: 2 * CANDIDATES]
 
         def is_good(move: Move, change: float) -> bool:
             return change > 0 and not (must_fit and (rows[:, move].sum(axis=1) > slack).any())

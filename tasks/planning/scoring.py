@@ -1,6 +1,7 @@
 """The value, the flows and the measures of any plan, with fixed routes or with route choice."""
 
 from collections.abc import Iterable
+from typing import SupportsFloat
 
 import numpy as np
 import polars as pl
@@ -63,9 +64,9 @@ def measures(
         lanes=int(new.sum()),
         continuous_pairs=pairs,
         connections_per_lane=_ratio(pairs + _touching_pairs(problem, new), new.sum()),
-        mean_run_segments=_ratio(count @ weight, weight.sum()),
+        mean_run_segments=_ratio((count * weight).sum(), weight.sum()),
         longest_run_segments=int(count.max(initial=0)),
-        mean_run_m=_ratio(length_m @ weight, weight.sum()),
+        mean_run_m=_ratio((length_m * weight).sum(), weight.sum()),
         longest_run_m=float(length_m.max(initial=0)),
         coverage_ratio=_ratio(flows[lanes].sum(), flows.sum()),
         distance_coverage_ratio=_ratio((flows * problem.length_m)[lanes].sum(), (flows * problem.length_m).sum()),
@@ -78,8 +79,8 @@ def scorer(problem: Problem, utility: Utility, route_choice: RouteChoice | None)
     return choice_objective_of(problem, utility, route_choice)
 
 
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else 0.0
+def _ratio(part: SupportsFloat, whole: SupportsFloat) -> float:
+    return float(part) / float(whole) if whole else 0.0
 
 
 def _touching_pairs(problem: Problem, lanes: Mask) -> int:

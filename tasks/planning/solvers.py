@@ -106,7 +106,7 @@ def _gurobi(task: _Task, effort: Effort) -> Answer:
         model.addMConstr(program.matrix(), x, np.where(program.equal, "=", "<"), program.limit)
         model.ModelSense = GRB.MAXIMIZE
         if task.start is not None:
-            x[: len(task.start)].Start = task.start
+            x[: len(task.start)].setAttr("Start", task.start)
         model.optimize(lambda running, _: running.terminate() if effort.interrupted else None)
         effort.interrupted |= model.Status == GRB.INTERRUPTED
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):

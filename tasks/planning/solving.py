@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
-
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, SolverOptions, Status, Utility
 from laneplan.tasks.planning.arrays import Mask
@@ -19,7 +17,7 @@ from laneplan.tasks.planning.effort import Effort, effort_for
 from laneplan.tasks.planning.limits import limits_of
 from laneplan.tasks.planning.milp import any_allowed_plan, milp
 from laneplan.tasks.planning.problem import Problem
-from laneplan.tasks.planning.projects import Projects
+from laneplan.tasks.planning.projects import Projects, surroundings
 from laneplan.tasks.planning.scoring import scorer
 from laneplan.tasks.planning.search import quick_search, search
 from laneplan.tasks.planning.solution import Found, Solution
@@ -81,10 +79,11 @@ def _plan(question: Question, route_choice: RouteChoice | None, effort: Effort) 
         return _by_method(question, route_choice, effort)
     with effort.taking(0.7):
         found = _by_method(question, route_choice, effort)
-    core = question.core(scorer(problem, question.utility, route_choice), np.ones(len(problem), np.bool_))
     starts = [found.lanes]
     if route_choice is not None and effort.options.method == "ours":  # Keeps it as good as the fixed-route plan.
         starts.append(_plan(question, None, effort).lanes)
+    nearby = replace(question, allowed=question.allowed & surroundings(problem, starts[0] | starts[-1]))
+    core = nearby.core(scorer(problem, question.utility, route_choice), ridden=nearby.allowed)
     plans = [Projects(problem, core, _walk(core, lanes[core.segments]), effort).reshape() for lanes in starts]
     return Found(core.lanes(max(plans, key=core.objective.value)), found.bound)
 
@@ -127,10 +126,10 @@ def _solution(
         status="heuristic",
         seconds=effort.seconds,
     )
-    return replace(solution, status=_status(solution, effort))
+    return replace(solution, status=_status(solution, effort, reshaped=problem.min_project_m > 0))
 
 
-def _status(solution: Solution, effort: Effort) -> Status:
+def _status(solution: Solution, effort: Effort, *, reshaped: bool) -> Status:
     gap = solution.gain_gap
     if effort.interrupted:
         return "interrupted"
@@ -140,4 +139,4 @@ def _status(solution: Solution, effort: Effort) -> Status:
         return "within gap"
     if effort.ran_out:
         return "time limit"
-    return "heuristic" if gap is None or solution.method in ("greedy", "gu-lag") else "work limit"
+    return "heuristic" if gap is None or reshaped or solution.method in ("greedy", "gu-lag") else "work limit"

@@ -19,14 +19,17 @@ def swap_search(walk: Walk, limits: Limits, price: Floats, patience: float, effo
     random = np.random.default_rng(0)
     free_at = np.zeros(count, np.int64)
     best, best_value, idle = (walk.built.copy(), walk.value, 0.0) if limits.allow(walk.built) else (None, -np.inf, 0.0)
+    noise = 1e-10 * (abs(walk.value) + np.abs(walk.gain).sum())  # The walk's value drifts by rounding.
     step = found_at = 0
-    while count and idle < patience and step - found_at < 20 * count and not (effort.stopped and best is not None):
+    while idle < patience and step < min(found_at + 20 * count, 100 * count):
+        if effort.stopped and best is not None:
+            break
         step += 1
         slack, sign = limits.slack(walk.built), np.where(walk.built, -1.0, 1.0)
         use = limits.rows * sign
         change = np.where((use <= slack[:, None]).all(axis=0), sign * walk.gain, -np.inf)
         segment = int(change.argmax())
-        if walk.value + change[segment] - 1e-12 * abs(walk.value) > best_value:
+        if walk.value + change[segment] > best_value + noise:
             best, best_value, idle, found_at = walk.built.copy(), walk.value + change[segment], 0.0, step
             best[segment] ^= True
         options = _helpful_flips(walk.built, use, slack)

@@ -112,7 +112,7 @@ def _piece_gains(pieces: Pieces, piece: int, kind: Ints, built: Mask, gains: Flo
 def _refresh(pieces: Pieces, changed: Ints, kind: Ints, built: Mask, part: Floats, gain: Floats, gains: Floats) -> int:
     work = 0
     for piece in changed:
-        _piece_gains(pieces, np.int64(piece), kind, built, gains)
+        _piece_gains(pieces, int(piece), kind, built, gains)
         for position in range(pieces.start[piece], pieces.start[piece + 1]):
             new = gains[position - pieces.start[piece]] * pieces.weight[piece]
             gain[pieces.segment[position]] += new - part[position]

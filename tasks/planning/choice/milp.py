@@ -47,7 +47,8 @@ def choice_program(core: Core[ChoiceObjective], points: int) -> Program:
         raise too_large()
     bare = objective.utilities(core.nothing())
     level = sets.logit(bare)[1]  # Taking it off all of a pair's routes changes no choice, and keeps numbers small.
-    terms = _Terms(bare - level[sets.pair], *np.divmod(keys[beta != 0], max(len(stretches), 1)), beta[beta != 0])
+    route, stretch = np.divmod(keys[beta != 0], max(len(stretches), 1))
+    terms = _Terms(bare - level[sets.pair], route, stretch, beta[beta != 0])
 
     gain = np.concatenate([objective.routes.linear, np.zeros(len(stretches) - len(core))])
     program = stretch_program(stretches, gain, both_sides=True)

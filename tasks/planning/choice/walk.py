@@ -60,7 +60,8 @@ class ChoiceWalk:
         )
         self._by_segment = np.argsort(segment, kind="stable")
         self._segment_start = np.searchsorted(segment[self._by_segment], np.arange(count + 1))
-        self._state = _State(objective.utilities(built), *np.zeros((2, len(sets.pair))), np.zeros(len(segment)))
+        utility = objective.utilities(built)
+        self._state = _State(utility, np.zeros(len(utility)), np.zeros(len(utility)), np.zeros(len(segment)))
         _revalue(self._pairs, np.arange(len(sets.demand)), self._state, self._routes.part, self.built, self.gain)
 
     def flip(self, segment: int) -> int:

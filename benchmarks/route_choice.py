@@ -1,0 +1,86 @@
+"""Planning with route choice: our method beside the paper's MILP, and on whole cities."""
+
+import time
+
+from planning_instances import (
+    amherst_rides,
+    argument_parser,
+    cached,
+    hamburg_pairs,
+    network_of,
+    print_table,
+    read_frames,
+    run_solve,
+    segments_of,
+    simulated_rides,
+)
+
+from laneplan.models.planning import RouteChoice, SolverOptions, Utility
+from laneplan.tasks.matching import choice_sets
+from laneplan.tasks.planning import Problem, estimate_route_choice, evaluate, solve
+
+
+def milp(arguments):
+    """A few simulated rides in a small town without lanes, which is what the MILP can solve."""
+    network = network_of(None, size_km=1.2)
+    segments, choice = segments_of(network).drop("existing"), RouteChoice()
+
+    def row(rides, utility):
+        sets = choice_sets(network, simulated_rides(network, rides, stations=30), alternatives=2)
+        problem = Problem.from_frames(segments, sets)
+        solve(problem, 1.0, utility, route_choice=choice)  # Loads the compiled code.
+        ours = solve(problem, 2.0, utility, route_choice=choice)
+        exact = solve(problem, 2.0, utility, SolverOptions(method="milp", time_limit_s=arguments.limit), choice)
+        over = "over " if exact.status == "time limit" else ""
+        name = f"λ = {utility.pair_bonus:g}" if utility.pair_bonus else f"α = {utility.alpha}"
+        gains = (f"{plan.objective - plan.baseline:.2f}" for plan in (ours, exact))
+        times = f"{ours.seconds:.2f}", f"{over}{exact.seconds:.0f}", f"{over}{exact.seconds / ours.seconds:,.0f}"
+        return name, sets["od_id"].n_unique(), sets.height, *gains, *times
+
+    header = "Utility | Pairs | Routes | Our gain | MILP's gain | Ours (s) | MILP (s) | Times sooner"
+    print_table(
+        header, (row(rides, utility) for rides in arguments.rides for utility in (Utility(pair_bonus=2), Utility()))
+    )
+
+
+def town_rides(_):
+    network = network_of(None)
+    return network, simulated_rides(network, 10_000, stations=60)
+
+
+def cities(arguments):
+    """Choice sets, then the whole `laneplan solve --route-choice` command."""
+    real = {"amherst": (amherst_rides, 10), "hamburg": (hamburg_pairs, 50)}
+    places = {name: case for name, case in real.items() if (arguments.data / name).is_dir()}
+    estimates = {}
+
+    def row(name, rides_of, budget):
+        network, rides = rides_of(arguments.data)
+        started = time.perf_counter()
+        sets = choice_sets(network, rides)
+        sets_s = time.perf_counter() - started
+        folder = cached(arguments.cache / f"{name}-choices-{sets.height}", lambda: (segments_of(network), sets))
+        plan = run_solve(folder, "--budget-km", budget, "--route-choice")
+        problem = Problem.from_frames(*read_frames(folder))
+        fixed = evaluate(problem, solve(problem, budget, Utility()).segment_ids, Utility(), RouteChoice())
+        lead = (plan["objective"] - fixed) / (fixed - plan["baseline"])
+        estimates[name] = estimate_route_choice(problem, Utility())
+        sizes = f"{sets['od_id'].n_unique():,}", f"{sets.height:,}"
+        return name, *sizes, budget, f"{lead:+.1%}", f"{sets_s:.0f}", f"{plan['wall_s']:.0f}", f"{plan['peak_gb']:.1f}"
+
+    header = "City | Pairs | Routes | Budget (km) | Gain over the fixed-route plan's | Choice sets (s) | Solve (s) | GB"
+    print_table(header, (row(name, *case) for name, case in (places or {"simulated": (town_rides, 10)}).items()))
+    if "amherst" in estimates:  # The only observed routes.
+        found = {name: getattr(estimates["amherst"], name) for name in ("eta", "path_size", "lane_value")}
+        rows = ((name, f"{one.value:.3f}", f"{one.standard_error:.3f}") for name, one in found.items() if one)
+        print_table("Amherst | Estimate | Standard error", rows)
+
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in (milp, cities)}
+    parser = argument_parser(__doc__)
+    parser.add_argument("table", nargs="?", choices=tables, default="milp")
+    parser.add_argument("--rides", type=int, nargs="+", default=[8, 16], help="sizes of the MILP's instances")
+    parser.add_argument("--limit", type=float, default=300, help="the MILP's time limit in seconds")
+    chosen = parser.parse_args()
+    tables[chosen.table](chosen)
