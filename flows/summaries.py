@@ -28,7 +28,7 @@ _CORRIDORS_SHOWN = 5
 def run_summary(workspace: Workspace, settings: Settings, records: Sequence[PlanRecord]) -> str:
     with reading(workspace) as db:
         months = list(current_months(db).values())
-        rejected = sum(rejected_rows(db, source)["rows"].sum() for source in settings.source_names)
+        rejected = sum(sum(rejected_rows(db, source)["rows"]) for source in settings.source_names)
     warnings = words.month_warnings(months)
     parts = [month_summary(month, warnings[month.month]) for month in months[-_MONTHS_SHOWN:]]
     if earlier := months[:-_MONTHS_SHOWN]:
@@ -71,7 +71,7 @@ def plan_summary(workspace: Workspace, record: PlanRecord) -> str:
         f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
         words.min_project_words(record),
         record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
-        result.milp_licence and f"Solver: {result.milp_solver}, {result.milp_licence}.",
+        result.milp_licence and f"Solved with the help of {result.milp_licence}.",
         *record.data.notes,
     ]
     projects = words.counted(corridors.height, "corridor")

@@ -52,6 +52,9 @@ VEHICLES = pl.Schema({"vehicle_id": pl.String(), "is_bike": pl.Boolean()})
 # Rows that could not be used: where, and why. Their content is not kept, as it may name a rider.
 REJECTS = pl.Schema({"place": pl.String(), "reason": pl.String()})
 
+# Trips of which no row could be used. Each still gets an outcome, unless another delivery has usable rows of it.
+UNUSABLE = pl.Schema({"trip_id": pl.String()})
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -64,6 +67,7 @@ class Batch:
     stations: pl.DataFrame = field(default_factory=STATIONS.to_frame().clone)
     vehicles: pl.DataFrame = field(default_factory=VEHICLES.to_frame().clone)
     rejects: pl.DataFrame = field(default_factory=REJECTS.to_frame().clone)
+    unusable: pl.DataFrame = field(default_factory=UNUSABLE.to_frame().clone)
 
 
 @dataclass(frozen=True)

@@ -91,5 +91,9 @@ class Settings(Model):
         return self.timezone or "UTC"
 
     @property
+    def sources(self) -> list[FileSource | MdsSource | GbfsSource]:
+        return [*self.files, *self.mds, *self.gbfs]
+
+    @property
     def source_names(self) -> list[str]:
-        return [source.name for source in (*self.files, *self.mds, *self.gbfs)]
+        return [source.name for source in self.sources]

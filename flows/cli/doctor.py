@@ -32,7 +32,7 @@ def _checks(workspace: Workspace, settings: Settings) -> Iterator[tuple[str, Cal
     from laneplan.tasks.store.settings_file import environment
 
     yield "streets and city files", partial(_inputs, workspace, settings)
-    for source in (*settings.files, *settings.mds, *settings.gbfs):
+    for source in settings.sources:
         yield f"source {source.name}", partial(probe, source, environment(workspace))
     yield "solver", _solver
     yield "Prefect", _prefect

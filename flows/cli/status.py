@@ -47,7 +47,7 @@ def _delivered(deliveries: "pl.DataFrame") -> list[str]:
     counts = [
         f"{total:,} {kind}" for kind in ("trips", "points", "events", "snapshots") if (total := loaded[kind].sum())
     ]
-    first, last = loaded["first_time"].min(), loaded["last_time"].max()
+    first, last = loaded.min()["first_time"].item(), loaded.max()["last_time"].item()
     span = f", from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC" if first else ""
     return [f"  {loaded.height:,} files or answers loaded: {', '.join(counts) or 'no records'}{span}"]
 

@@ -78,7 +78,7 @@ def _resampled_plans(ground: Groundwork, scenario: Scenario, count: int) -> Iter
     rng = np.random.default_rng(0)
     days = ground.routes["day"].drop_nulls().unique().sort()
     for factor in np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count):
-        drawn = np.bincount(rng.integers(len(days), size=len(days)), minlength=len(days)) if len(days) else []
+        drawn = np.bincount(rng.integers(len(days) or 1, size=len(days)), minlength=len(days))
         times = pl.col("day").replace_strict(days, pl.Series(drawn, dtype=pl.Float64), default=1.0)
         routes = ground.routes.with_columns(pl.col("weight") * times).filter(pl.col("weight") > 0)
         problem = problem_of(replace(ground, routes=routes), scenario)

@@ -11,6 +11,7 @@ from laneplan.models.settings import Settings
 from laneplan.tasks.demand.days import days_from_hours, days_from_rides
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import list_deliveries
+from laneplan.tasks.store.rides import unusable_rides
 from laneplan.tasks.store.supply import delivered_hours
 
 _MONTH_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_./]?(0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?(?!\d)")
@@ -21,6 +22,8 @@ class Completeness:
     days: dict[str, float]
     """For each source that has rides in the month."""
     gaps: list[str]
+    unusable: int
+    """Rides without a usable row."""
 
 
 def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFrame) -> Completeness:
@@ -47,7 +50,7 @@ def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFra
         if feed.name in starts:
             delivered = delivered_hours(db, feed.name, "trips")
             days[feed.name] = days_from_hours(delivered, starts[feed.name], (start, end), settings.zone)
-    return Completeness(days, gaps)
+    return Completeness(days, gaps, unusable_rides(db, settings.source_names, start, end))
 
 
 def _files_set_aside(deliveries: pl.DataFrame, month: str) -> list[str]:

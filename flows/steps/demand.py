@@ -1,6 +1,7 @@
 """Turning a month's matched rides into a version of its demand, which is stored in one transaction."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import polars as pl
 
@@ -38,7 +39,7 @@ def weigh_month(workspace: Workspace, settings: Settings, month: str, inputs_id:
         start, end = span(month, settings)
         stock = deliveries_digest(db, settings.source_names, start - lookback(settings), end, of_stock=True)
         content = rides.select(pl.len(), pl.col("ride_id").bitwise_xor(), pl.col("excluded").count()).row(0)
-        demand_id = fingerprint(month, demand_settings_id(db, settings), content, stock, covered.days, covered.gaps)
+        demand_id = fingerprint(month, demand_settings_id(db, settings), content, stock, asdict(covered))
         if not has_demand(db, demand_id):
             summary, demand = _build(db, settings, month, rides, covered)
             save_demand(db, demand_id, current_network_id(db) or "", summary, demand)
@@ -108,6 +109,7 @@ def _summary(
 ) -> MonthSummary:
     counts = rides.group_by("status").agg(pl.col("rides").sum().round().cast(pl.Int64))
     outcomes = dict(counts.sort("rides", "status", descending=[True, False]).iter_rows())
+    outcomes |= {"unusable": covered.unusable} if covered.unusable else {}
     traced = outcomes.get("matched", 0) + outcomes.get("off_street", 0)
     corrected = any(correction.basis for correction in corrections.values())
     return MonthSummary(

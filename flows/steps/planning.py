@@ -55,7 +55,10 @@ def draft_plan(job: tuple[Groundwork, Scenario]) -> Draft:
     ids = final.segment_ids
     plain = problem_of(ground, scenario, equity=False) if has_equity_weights(ground) else problem
     segments, corridors = corridor_tables(
-        ground.segments, _phase_of_each(solutions), lambda groups: planning.drop_losses(problem, ids, groups, *model)
+        ground.segments,
+        _phase_of_each(solutions),
+        lambda groups: planning.drop_losses(problem, ids, groups, *model),
+        scenario.min_project_m,
     )
     flows = ground.segments.select("segment_id", *TOTALS)
     if scenario.route_choice:

@@ -117,6 +117,9 @@ CREATE TABLE stock (
 
 CREATE TABLE rejects (delivery_id BIGINT NOT NULL, place VARCHAR, reason VARCHAR);
 
+-- Trips without a usable row, dated by the middle of their delivery.
+CREATE TABLE unusable (delivery_id BIGINT NOT NULL, trip_id VARCHAR, near TIMESTAMPTZ);
+
 -- These two outlive their deliveries: a feed stops listing a retired station or vehicle.
 CREATE TABLE stations (source VARCHAR NOT NULL, station_id VARCHAR, name VARCHAR, lon DOUBLE, lat DOUBLE);
 CREATE TABLE vehicles (source VARCHAR NOT NULL, vehicle_id VARCHAR, is_bike BOOLEAN);

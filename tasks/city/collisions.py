@@ -22,7 +22,7 @@ def count_collisions(path: Path, streets: StreetMap) -> tuple[np.ndarray, int]:
     else:
         table = read_table(path, _COLUMNS, required=_COLUMNS)
         lon, lat = (table.numbers(axis, kind="degrees").to_numpy() for axis in _COLUMNS)
-        points = np.where(np.isnan(lon + lat), None, shapely.points(np.nan_to_num(lon), np.nan_to_num(lat)))  # type: ignore[call-overload]
+        points = np.where(np.isnan(lon + lat), None, shapely.points(np.nan_to_num(lon), np.nan_to_num(lat)))
     found = streets.nearest(points, (streets.segments["kind"] == "street").to_numpy())
     if len(found) and found.max() < 0:
         remedy = "Check that positions are in degrees, and that longitude and latitude are not swapped."

@@ -17,6 +17,24 @@ _UNIT_COLUMNS = {
     "penalty_per_km": ("penalty per km", "penalty km"),
 }
 _SEGMENT_COLUMNS = {"segment_id": ("segment id", "segment"), "cost": ("cost",), "penalty": ("penalty",)}
+_USUAL_CLASSES = [
+    "motorway",
+    "trunk",
+    "primary",
+    "secondary",
+    "tertiary",
+    "unclassified",
+    "residential",
+    "living_street",
+    "service",
+    "road",
+    "busway",
+    "pedestrian",
+    "track",
+    "cycleway",
+    "footway",
+    "path",
+]
 _ANY = {"*", "any", "all", "other", "others", "default"}
 
 
@@ -26,10 +44,14 @@ def with_unit_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
     A class that has rows for other facilities only gets the first of those. A blank or `other` stands for any.
     """
     table = read_table(path, _UNIT_COLUMNS, required=["road_class", "cost_per_km"])
+    classes = {plain(name) for name in (*_USUAL_CLASSES, *segments["road_class"].unique())}
     rates: dict[tuple[str | None, str | None], tuple[float, float]] = {}
     rows = table.frame.with_columns(amounts(table, "cost_per_km"), amounts(table, "penalty_per_km").fill_null(0.0))
     for number, row in enumerate(rows.iter_rows(named=True)):
         road_class, facility = (_word(row.get(column)) for column in ("road_class", "facility"))
+        if road_class and road_class.removesuffix(" link") not in classes:
+            remedy = f"Write `other`, or one of {', '.join(sorted(segments['road_class'].unique()))}."
+            raise table.error(number, f'"{row["road_class"]}" is not a road class', remedy)
         if facility not in (None, *get_args(LaneType)):
             raise table.error(number, f'"{row["facility"]}" is not a facility', "Write protected, painted or shared.")
         if row["cost_per_km"] is None:

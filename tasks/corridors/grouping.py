@@ -16,8 +16,11 @@ STUB_M = 120.0
 _TOUCH_M = 15.0
 
 
-def corridor_of(plan: pl.DataFrame) -> pl.Series:
-    """A label for each segment. Neighbouring segments of one street and phase share it."""
+def corridor_of(plan: pl.DataFrame, shortest_m: float = 0.0) -> pl.Series:
+    """A label for each segment. Neighbouring segments of one street and phase share it.
+
+    A piece under `shortest_m` is a stub too, so that no corridor is shorter than the shortest project allowed.
+    """
     if plan.is_empty():
         return pl.Series("corridor", [], pl.Int64)
     lines = shapes_of(plan)
@@ -36,7 +39,7 @@ def corridor_of(plan: pl.DataFrame) -> pl.Series:
         stubs = [
             (size[a], phase[a] != phase[b], -size[b], a, b)
             for a, b in touching
-            if label[a] != label[b] and size[a] < STUB_M
+            if label[a] != label[b] and size[a] < max(STUB_M, shortest_m)
         ]
         if not stubs:
             return pl.Series("corridor", label)

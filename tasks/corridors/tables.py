@@ -15,11 +15,16 @@ OUTSIDE_DISTRICTS = "Outside the districts"
 
 
 def corridor_tables(
-    segments: pl.DataFrame, phases: pl.DataFrame, losses: Callable[[list[list[int]]], Sequence[float]]
+    segments: pl.DataFrame,
+    phases: pl.DataFrame,
+    losses: Callable[[list[list[int]]], Sequence[float]],
+    shortest_m: float = 0.0,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The plan's segments and its corridors, numbered by phase and then by the utility that `losses` puts on them."""
     plan = segments.join(phases, on="segment_id").sort("segment_id")
-    plan = plan.with_columns(corridor_of(plan)).with_columns(phase_m=pl.col("length_m").sum().over("corridor", "phase"))
+    plan = plan.with_columns(corridor_of(plan, shortest_m)).with_columns(
+        phase_m=pl.col("length_m").sum().over("corridor", "phase")
+    )
     columns = ["segment_id", "corridor", "phase", "new_facility", "cost", "district"]
     if plan.is_empty():
         return plan.select(columns), pl.DataFrame()

@@ -40,7 +40,7 @@ class Periods:
                 np.add.at(steps, (spells["row"].to_numpy(), whole.astype(np.int64) + offset), sign * amount)
         return steps.cumsum(axis=1)[:, : self.count].round(9)
 
-    def by_time_of_day(self, values: Floats) -> Floats:
+    def by_time_of_day(self, values: np.ndarray) -> Floats:
         """Sum the days of the month."""
         return values @ (self.of_day[:, None] == np.arange(PERIODS_A_DAY))
 

@@ -6,7 +6,7 @@ from dataclasses import fields
 
 import polars as pl
 
-from laneplan.models.delivery import REJECTS, Batch
+from laneplan.models.delivery import REJECTS, UNUSABLE, Batch
 
 NO_TIME = "the time is missing or unreadable"
 NO_POSITION = "the position is missing or impossible"
@@ -32,6 +32,14 @@ def sift(rows: pl.DataFrame, faults: Mapping[str, pl.Expr], unit: str) -> tuple[
     reason = pl.coalesce(pl.when(fault).then(pl.lit(text)) for text, fault in faults.items())
     place = pl.lit(f"{unit} ") + pl.col("line").cast(pl.String)
     return rows.filter(~faulty), rows.filter(faulty).select(place=place, reason=reason)
+
+
+def unusable(rows: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
+    """`UNUSABLE`: the trips that `sift` left no row of."""
+    if kept.height == rows.height:
+        return UNUSABLE.to_frame()
+    named = rows.select("trip_id").drop_nulls().unique(maintain_order=True)
+    return named.join(kept.select("trip_id").unique(), on="trip_id", how="anti", maintain_order="left")
 
 
 def is_bike(vehicle_type: pl.Expr) -> pl.Expr:

@@ -93,9 +93,10 @@ def _trips(records: pl.DataFrame) -> Batch:
         checks.ENDS_FIRST: pl.col("ended_at") < pl.col("started_at"),
     }
     trips, rejects = checks.sift(rows, faults, "trip")
+    unusable = checks.unusable(rows, trips)
     trips = latest(trips).with_columns(*checks.position_or_null("start_"), *checks.position_or_null("end_"))
     if trips["route"].null_count() == trips.height:
-        return Batch(trips=trips[TRIPS.names()], rejects=rejects)
+        return Batch(trips=trips[TRIPS.names()], rejects=rejects, unusable=unusable)
     points, bad_points = _route_points(trips)
     ends = points.group_by("trip_id").agg(
         getattr(pl.col(axis).sort_by("time", maintain_order=True), which)().alias(f"{end}_{axis}")
@@ -103,7 +104,7 @@ def _trips(records: pl.DataFrame) -> Batch:
         for axis in ("lon", "lat")
     )
     trips = trips[TRIPS.names()].update(ends, on="trip_id")
-    return Batch(trips=trips, points=points, rejects=pl.concat([rejects, bad_points]))
+    return Batch(trips=trips, points=points, rejects=pl.concat([rejects, bad_points]), unusable=unusable)
 
 
 def latest(trips: pl.DataFrame) -> pl.DataFrame:

@@ -35,7 +35,12 @@ def read_points(table: Table, context: Context) -> Batch:
     points, rejects = checks.sift(rows, faults, table.unit)
     split = context.source.split_at_stops
     if points.is_empty() or (trips and not split):
-        return Batch(points=conform(points, POINTS), rejects=rejects)
+        by_bike = (
+            rows.filter(checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")).is_null())
+            if rejects.height
+            else rows
+        )
+        return Batch(points=conform(points, POINTS), rejects=rejects, unusable=checks.unusable(by_bike, points))
     points = points.with_columns(pl.col("recording").cast(pl.String).fill_null(""))
     if not trips:
         _check_one_rider(points, table)

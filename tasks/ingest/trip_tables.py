@@ -39,7 +39,7 @@ def read_trips(table: Table, context: Context) -> Batch:
         "the count is missing or negative": (pl.col("rides") >= 0).fill_null(False).not_(),
     }
     trips, rejects = checks.sift(rows, faults, table.unit)
-    return Batch(trips=conform(_with_ids(trips, dated), TRIPS), rejects=rejects)
+    return Batch(trips=conform(_with_ids(trips, dated), TRIPS), rejects=rejects, unusable=checks.unusable(rows, trips))
 
 
 def read_stations(table: Table) -> Batch:

@@ -33,12 +33,13 @@ class Canvas:
             toolbar_inner=True,
             min_border=0,
             background_fill_color="#fbfaf8",
+            outline_line_color=None,
             lod_threshold=None,
         )
         frame = self.plot.scatter(*(self.plane.to_metres(corners) + np.array([[-1], [1]]) * _MARGIN_M).T, alpha=0)
         self.plot.x_range, self.plot.y_range = (DataRange1d(renderers=[frame], range_padding=0.02) for _ in "xy")
         self.plot.axis.visible = self.plot.grid.visible = False
-        self.plot.toolbar.logo = None
+        self.plot.toolbar.update(logo=None, autohide=True)
         if tools:
             wheel = WheelZoomTool(zoom_on_axis=False)
             self.plot.add_tools(wheel)

@@ -21,7 +21,7 @@ def budget_chart(plan: PublishedPlan, curve: pl.DataFrame) -> figure:
     unit = (record.data.currency or "money") if record.scenario.in_money else "km"
     plot = style.chart("budget", f"Budget ({unit})", "Riding on a lane or path", height=300)
     plot.line(curve["budget"].to_numpy(), curve["coverage"].to_numpy(), color=style.SLIDER, width=2.5)
-    _mark_plan(plot, record.scenario.limit, record.result.measures.distance_coverage_ratio)
+    _mark_plan(plot, record.scenario.limit, record.result.measures.distance_coverage_ratio, -8)
     plot.add_layout(Span(name="cursor", location=record.scenario.limit, dimension="height", line_dash="dotted"))
     plot.yaxis.formatter = NumeralTickFormatter(format="0%")
     plot.xaxis.formatter = NumeralTickFormatter(format="0.[0]a")
@@ -48,7 +48,7 @@ def tradeoff_chart(plan: PublishedPlan) -> figure:
     texts = [models[g[0]] + (f" to {models[g[-1]].rpartition(' ')[2]}" if len(g) > 1 else "") for g in groups]
     spots = xy[[group[0] for group in groups]]
     plot.text(*spots.T, texts, x_offset=6, y_offset=-7, text_font_size="12px", text_font={"value": style.FONT})
-    _mark_plan(plot, *xy[-1])
+    _mark_plan(plot, xy[-1, 0], xy[-1, 1], 22)
     low, high = xy.min(axis=0) - 0.2 * extent, xy.max(axis=0) + [0.4, 0.2] * extent
     plot.x_range.update(start=low[0], end=high[0])
     plot.y_range.update(start=low[1], end=high[1])
@@ -57,7 +57,7 @@ def tradeoff_chart(plan: PublishedPlan) -> figure:
 
 
 def profile_charts(profile: pl.DataFrame) -> list[figure]:
-    plots = []
+    plots: list[figure] = []
     for dimension, (label, step, limits, ticks) in _PROFILES.items():
         bins = profile.filter(pl.col("dimension") == dimension).drop_nulls()
         plot = style.chart(dimension, label, "Rides" if not plots else "", height=210, x_range=limits)
@@ -69,6 +69,15 @@ def profile_charts(profile: pl.DataFrame) -> list[figure]:
     return plots
 
 
-def _mark_plan(plot: figure, x: float, y: float) -> None:
+def _mark_plan(plot: figure, x: float, y: float, below_px: int) -> None:
     plot.scatter([x], [y], marker="diamond", size=15, fill_color=style.INK, line_color="white")
-    plot.text([x], [y], ["this plan"], x_offset=6, y_offset=22, text_font_size="12px", text_font={"value": style.FONT})
+    plot.text(
+        [x],
+        [y],
+        ["this plan"],
+        x_offset=-8,
+        y_offset=below_px,
+        text_align="right",
+        text_font_size="12px",
+        text_font={"value": style.FONT},
+    )

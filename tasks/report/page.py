@@ -13,6 +13,7 @@ from laneplan.tasks.report.rendering import render
 SLIDER_STOPS = 200
 FIRM_SHARE = 0.8
 _RUNNERS_UP = 10
+_RUNNER_UP_M = 150
 
 
 def render_report(plan: PublishedPlan, city: str | None, stamp: str) -> str:
@@ -65,7 +66,7 @@ def _stop_words(plan: PublishedPlan, stop: dict[str, float]) -> dict[str, object
 
 
 def _runners_up(plan: PublishedPlan) -> list[dict[str, object]]:
-    """The streets with the most riding that still have no lane."""
+    """The busiest streets that still have no lane."""
     length = pl.col("length_m")
     open_streets = plan.streets.drop_nulls(["name", "corrected_per_day"]).filter(
         pl.col("kind") == "street", pl.col("corridor").is_null(), ~plan.record.scenario.has_lane()
@@ -81,7 +82,8 @@ def _runners_up(plan: PublishedPlan) -> list[dict[str, object]]:
             chosen_share=(length * pl.col("chosen_share").fill_null(0)).sum() / length.sum(),
         )
         .with_columns(riders_per_day=pl.col("riding") / length)
-        .sort("riding", "name", descending=True)
+        .filter(length >= _RUNNER_UP_M)
+        .sort("riders_per_day", "name", descending=True)
         .head(_RUNNERS_UP)
         .to_dicts()
     )

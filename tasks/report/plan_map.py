@@ -26,10 +26,10 @@ _BUSY = pl.col("corrected_per_day").is_not_null()
 def plan_map(plan: PublishedPlan) -> figure:
     streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane())
     chosen = streets.filter(_CHOSEN).sort("phase", descending=True)
-    canvas = Canvas("map", next(part for part in (chosen, streets.filter(_BUSY), streets) if part.height), height=760)
+    canvas = Canvas("map", next(part for part in (chosen, streets.filter(_BUSY), streets) if part.height), height=720)
     canvas.backdrop(streets.filter(~pl.col("existing")), color=style.STREET, width=1)
     _stock_outs(canvas, plan.areas)
-    width = 1.5 + (_WIDEST_DEMAND_PX - 1.5) * (pl.col("corrected_per_day") / pl.col("corrected_per_day").max()).sqrt()
+    width = 1.5 + (_WIDEST_DEMAND_PX - 1.5) * (pl.col("corrected_per_day") / pl.col("corrected_per_day").max()) ** 0.7
     busy = streets.filter(_BUSY).with_columns(width=width.fill_nan(1.5).round(1))
     canvas.lines(busy, "width", name="demand", color=style.DEMAND, line_width="width")
     quiet_path = (pl.col("kind") == "path") & ~_BUSY

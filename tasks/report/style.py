@@ -4,8 +4,8 @@ from typing import Any
 
 from bokeh.plotting import figure
 
-STREET = "#dedbd5"
-DEMAND = "#a9a9a9"
+STREET = "#e2dfda"
+DEMAND = "#bdbdbd"
 EXISTING = "#0072b2"
 STOCK_OUT = "#7b3294"
 INK = "#222222"

@@ -20,6 +20,7 @@ OUTCOME_WORDS = STATUS_WORDS | {
     "rebalancing": "moved by the operator",
     "not_a_bike": "not made on a bike",
     "awaiting_trip": "seen in telemetry, but not delivered as a trip",
+    "unusable": "without a row that could be read",
     "in_another_source": "already counted from another source",
 }
 _BASIS_WORDS = {

@@ -9,7 +9,7 @@ from laneplan.models.delivery import Delivery
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.traces import to_traces
 
-_RECORD_TABLES = ("trips", "traces", "events", "stock", "rejects")
+_RECORD_TABLES = ("trips", "traces", "events", "stock", "rejects", "unusable")
 _DIGEST = "(md5_number(concat_ws('|', $source, {})) % 9223372036854775807)::BIGINT AS digest"
 _TRIP_DIGEST = _DIGEST.format(
     "trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), start_lon, start_lat, end_lon, end_lat,"
@@ -125,6 +125,10 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
         db.run(sql, arrived=to_traces(points), source=source)
     for table in ("events", "stock", "rejects"):
         db.append(table, gathered(table))
+    for delivery_id, delivery in deliveries.items():
+        if (batch := delivery.batch).unusable.height:
+            near = pl.concat([batch.trips["started_at"], batch.points["time"]]).median()
+            db.append("unusable", batch.unusable, delivery_id=delivery_id, near=near)
     for table, key in (("stations", "station_id"), ("vehicles", "vehicle_id")):
         if (listed := gathered(table)).height:
             listed = listed.drop("delivery_id").unique(key, keep="last", maintain_order=True)

@@ -1,7 +1,7 @@
 """Reading a month's rides, and their points a partition at a time."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -49,6 +49,27 @@ def month_rides(db: Database, sources: Sequence[str], month: str, timezone: str)
     if not bounds:
         return found
     return Assembly(found.rides.filter(pl.col("started_at").is_between(start, end, closed="left")), found.pieces)
+
+
+def unusable_rides(db: Database, sources: Sequence[str], start: datetime, end: datetime) -> int:
+    """How many trips were delivered around this time, and have no usable row in any delivery."""
+    return db.value(
+        """
+        WITH usable AS (
+            SELECT source, trip_id
+            FROM (SELECT delivery_id, trip_id, started_at FROM trips
+                  UNION ALL SELECT delivery_id, trip_id, started_at FROM traces)
+            JOIN deliveries USING (delivery_id) WHERE started_at BETWEEN $start - $margin AND $end + $margin
+        )
+        SELECT count(DISTINCT (source, trip_id))
+        FROM unusable JOIN deliveries USING (delivery_id) ANTI JOIN usable USING (source, trip_id)
+        WHERE list_contains($sources, source) AND near >= $start AND near < $end
+        """,
+        sources=list(sources),
+        start=start,
+        end=end,
+        margin=MARGIN,
+    )
 
 
 def with_points(db: Database, rides: pl.DataFrame, pieces: pl.DataFrame) -> Rides:

@@ -48,9 +48,10 @@ def halves(west=None, east=None):
     [
         COSTS,
         COSTS.upper().encode("utf-16"),
-        "Costs 2025\n\nROAD CLASS;Facility;Cost per km (€)\nPrimary;Protected;1.200.000 €\n;;\nprimary;painted;250.000\n*;painted;100.000,50\n".encode(
-            "cp1252"
-        ),
+        (
+            "Costs 2025\n\nROAD CLASS;Facility;Cost per km (€)\nPrimary;Protected;1.200.000 €\n;;\n"
+            "primary;painted;250.000\n*;painted;100.000,50\n"
+        ).encode("cp1252"),
     ],
 )
 def test_unit_costs_follow_class_and_facility_however_they_are_saved(tmp_path, text):
@@ -121,6 +122,7 @@ def test_collisions_count_on_the_nearest_street_and_the_rest_are_counted_too(tmp
         ({"costs": COSTS.replace(",painted,25", ",protected,25")}, "line 3.*listed twice"),
         ({"costs": COSTS.replace("protected", "gilded")}, "line 2.*not a facility"),
         ({"costs": COSTS.replace("other", "tertiary")}, "no cost for the road classes residential"),
+        ({"costs": COSTS + "Total,,1550000\n"}, "line 5.*not a road class"),
         ({"segment_costs": "segment_id,cost\n4.5E+15,1\n"}, "line 2.*no segment"),
         ({"must_build": "street\nMain Street\nBak Lane\n"}, "line 3.*Did you mean Back Lane"),
         ({"must_build": "street\nBack Lane\n", "never_build": "name\nback lane\n"}, "Back Lane is both"),

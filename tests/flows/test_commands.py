@@ -20,7 +20,8 @@ def said(capsys, *arguments):
 
 
 def left_out_street(folder):
-    sql = """SELECT name FROM street_demand WHERE facility = 'none' AND kind = 'street' AND name NOT IN (SELECT name FROM plan_streets WHERE name NOT NULL)
+    sql = """SELECT name FROM street_demand WHERE facility = 'none' AND kind = 'street'
+             AND name NOT IN (SELECT name FROM plan_streets WHERE name NOT NULL)
              GROUP BY name ORDER BY sum(length_m), name LIMIT 1"""
     return query(folder, sql)[0][0]
 
@@ -140,6 +141,9 @@ def test_the_citys_rules_bind_the_plan(planned, capsys):
     edit_settings(planned, "[city]", '[city]\ndistrict_rules = "rules.csv"')
     flags = "--budget", 1_500_000, "--must-build", wanted, "--never-build", banned, "--min-project-m", 250
     assert "Allowing no project under 250 m costs" in said(capsys, "plan", "-w", planned, *flags)
+    assert query(planned, "SELECT min(length_m) FROM plan_corridors WHERE plan_id = 2")[0][0] >= min(
+        250, query(planned, f"SELECT sum(length_m) FROM segments WHERE name = '{wanted}'")[0][0]
+    )
     names = {name for (name,) in query(planned, "SELECT name FROM plan_streets WHERE plan_id = 2")}
     assert wanted in names and banned not in names
     assert 1_200_000 < query(planned, "SELECT cost FROM plans WHERE plan_id = 2")[0][0] <= 1_500_000
@@ -177,7 +181,8 @@ def test_route_choice_stores_flows_and_does_no_worse_than_fixed_routes(planned, 
     [(objective,)] = query(planned, "SELECT objective FROM plans WHERE plan_id = 2")
     fixed = said(capsys, "evaluate", "default", "-w", planned, "--route-choice", "--eta", 5)
     assert float(re.search(r"objective (\S+)", fixed)[1].replace(",", "")) <= objective + 0.01
-    sql = "SELECT sum(before_per_day), sum(after_per_day) FROM plan_flows JOIN plan_segments USING (plan_id, segment_id) WHERE plan_id = 2"
+    sql = """SELECT sum(before_per_day), sum(after_per_day) FROM plan_flows JOIN plan_segments USING (plan_id, segment_id)
+             WHERE plan_id = 2"""
     [(before, after)] = query(planned, sql)
     assert after > before > 0
     assert "eta, per km" in said(capsys, "estimate", "-w", planned)
@@ -205,7 +210,8 @@ def test_robustness_is_the_same_each_time_and_firm_for_the_best_corridor(planned
 
 def test_doctor_names_what_fails_and_changes_nothing(planned, simulated_town, monkeypatch, capsys):
     with serve_feeds(simulated_town.month.batch, token="right") as server:
-        feeds = f'[[mds]]\nname = "m"\nurl = "{server.url}"\ntoken_env = "TOWN_TOKEN"\n[[gbfs]]\nname = "g"\nurl = "{server.gbfs_url}"\n'
+        feeds = f'[[mds]]\nname = "m"\nurl = "{server.url}"\ntoken_env = "TOWN_TOKEN"\n'
+        feeds += f'[[gbfs]]\nname = "g"\nurl = "{server.gbfs_url}"\n'
         write_settings(planned, FILES, feeds, CITY, SCENARIO)
         (planned / ".env").write_text("TOWN_TOKEN=right\n")
         before = files_of(planned)

@@ -24,7 +24,8 @@ SPAN = START - timedelta(days=40), START + timedelta(days=10)
 
 
 def feed(server, version="1.2", name="operator"):
-    return f'[[mds]]\nname = "{name}"\nurl = "{server.url}"\nversion = "{version}"\ntoken_env = "TOWN_TOKEN"\nretries = 0\n'
+    place = f'name = "{name}"\nurl = "{server.url}"\nversion = "{version}"'
+    return f'[[mds]]\n{place}\ntoken_env = "TOWN_TOKEN"\nretries = 0\n'
 
 
 def hours_asked(server):

@@ -52,13 +52,8 @@ def test_a_plan_keeps_its_budget_and_its_tables_agree(finished_run):
         (length_km, cost)
     )
     assert query(finished_run, "SELECT sum(length_m) FROM plan_streets WHERE phase = 1")[0][0] <= 1000
-    assert (
-        query(
-            finished_run,
-            "FROM plan_segments JOIN segments USING (segment_id) WHERE kind <> 'street' OR facility IN ('painted', 'protected')",
-        )
-        == []
-    )
+    built_on = query(finished_run, "SELECT DISTINCT kind, facility FROM plan_segments JOIN segments USING (segment_id)")
+    assert set(built_on) <= {("street", "none"), ("street", "shared")}
     assert json.loads(metadata)["data"]["street_file"] == "town.osm.pbf"
 
 
@@ -130,6 +125,14 @@ def test_one_broken_file_is_set_aside_by_name_until_it_is_taken_away(planned, ca
     assert f"set aside: rides/{broken.name}" in capsys.readouterr().out
     broken.unlink()
     assert "set aside" not in run(planned, capsys).out
+
+
+def test_a_ride_without_a_readable_row_still_has_an_outcome(planned, capsys):
+    file = planned / "rides" / "2024-07-01.csv"
+    elsewhere = pl.read_csv(planned / "rides" / "2024-07-02.csv").head(1).with_columns(time=pl.lit("-"))
+    pl.concat([pl.read_csv(file), elsewhere, elsewhere.with_columns(trip_id=pl.lit("lost"))]).write_csv(file)
+    assert "2 rows could not be used" in run(planned, capsys).out
+    assert query(planned, "FROM ride_outcomes WHERE status = 'unusable'") == [("2024-07", "unusable", 1)]
 
 
 def test_a_stray_ride_in_another_year_does_not_move_the_window(planned, capsys):

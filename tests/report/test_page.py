@@ -1,12 +1,14 @@
 """The report and the exports, for a town whose names try to be markup and formulas."""
 
 import csv
+import io
 import json
 
 import polars as pl
 import pyogrio
 import pytest
 import shapely
+from PIL import Image
 from pyarrow import parquet
 
 from laneplan.tasks.report.exports import as_text
@@ -42,7 +44,8 @@ def browser():
 
 def picture(browser):
     browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0], 300))")
-    return browser.find_element("id", "map").screenshot_as_png
+    shot = Image.open(io.BytesIO(browser.find_element("id", "map").screenshot_as_png))
+    return shot.crop((5, 5, shot.width - 40, shot.height - 5)).tobytes()  # Without the border and the tools.
 
 
 def test_the_page_draws_without_a_network_and_names_stay_text(nasty, browser):
@@ -50,9 +53,9 @@ def test_the_page_draws_without_a_network_and_names_stay_text(nasty, browser):
     for element in ("corridors", "districts"):
         assert NASTY in browser.find_element("id", element).text
     assert "© OpenStreetMap contributors" in browser.find_element("tag name", "body").text
-    assert browser.execute_script(
-        "return [window.attacked, performance.getEntriesByType('resource').filter((r) => r.name.startsWith('http')).length]"
-    ) == [None, 0]
+    loaded = browser.execute_script("return performance.getEntriesByType('resource').map((entry) => entry.name)")
+    assert not any(name.startswith("http") for name in loaded)
+    assert browser.execute_script("return window.attacked") is None
     assert console_problems(browser) == []
 
 
@@ -89,8 +92,10 @@ def test_a_row_zooms_to_its_corridor_and_pointing_at_it_shows_its_name_as_text(n
     offset = spot[0] - area.size["width"] / 2, spot[1] - area.size["height"] / 2
     ActionChains(browser).move_to_element_with_offset(area, *map(round, offset)).pause(0.5).perform()
     tooltip = browser.execute_script(
-        """const all = (root) => [...root.querySelectorAll("*")].flatMap((e) => [e, ...(e.shadowRoot ? all(e.shadowRoot) : [])]);
-        return all(document).filter((e) => e.classList.contains("bk-tooltip-content")).map((e) => e.textContent).join()"""
+        """const all = (root) => [...root.querySelectorAll("*")]
+            .flatMap((e) => [e, ...(e.shadowRoot ? all(e.shadowRoot) : [])]);
+        return all(document).filter((e) => e.classList.contains("bk-tooltip-content"))
+            .map((e) => e.textContent).join()"""
     )
     assert NASTY in tooltip
     assert browser.execute_script("return window.attacked") is None

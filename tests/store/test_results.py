@@ -54,7 +54,8 @@ def test_counts_below_the_threshold_are_hidden_and_no_others(planned, least):
 def test_hidden_bins_cannot_be_told_from_the_months_total(finished_run):
     sql = """
         SELECT any_value(routed) - sum(coalesce(rides, 0)), count(*) - count(rides) FROM ride_profile
-        JOIN (SELECT month, sum(rides) AS routed FROM ride_outcomes WHERE status = 'matched' GROUP BY month) USING (month)
+        JOIN (SELECT month, sum(rides) AS routed FROM ride_outcomes WHERE status = 'matched' GROUP BY month)
+        USING (month)
         GROUP BY month, dimension HAVING count(rides) < count(*)"""
     hidden = query(finished_run, sql)
     assert hidden
