@@ -4,7 +4,7 @@ import math
 from itertools import product
 
 import polars as pl
-from planning_instances import argument_parser, print_table, read_frames, run_solve, simulated
+from planning_instances import USAGE, argument_parser, print_table, read_frames, run_solve, simulated, usage_of
 
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.tasks.planning import Problem, solve
@@ -58,7 +58,7 @@ def full(arguments):
         return name, budget, f"{plan['objective']:,.0f}", lead, *figures(plan)
 
     utilities = [(1, 2), (1, 10), *((alpha, 0) for alpha in ALPHAS)]
-    header = "Utility | Budget (km) | Objective | Over best known | Gap | Time (s) | Memory (GB)"
+    header = "Utility | Budget (km) | Objective | Over best known | Gap | " + USAGE
     print_table(header, (row(*utility, budget) for utility, budget in product(utilities, BUDGETS_KM)))
 
 
@@ -71,12 +71,12 @@ def scale(arguments):
         plan = run_solve(folder, "--budget-km", budget, "--alpha", alpha)
         return alpha, budget, f"{plan['gain_gap']:.3%}", *figures(plan)
 
-    header = "α | Budget (km) | Gap of the gain | Gap | Time (s) | Memory (GB)"
+    header = "α | Budget (km) | Gap of the gain | Gap | " + USAGE
     print_table(header, (row(*case) for case in ((1.05, 30), (1.05, 100), (1.05, 300), (1.1, 100))))
 
 
 def figures(plan):
-    return f"{plan['gap']:.3%}", f"{plan['wall_s']:.1f}", f"{plan['peak_gb']:.1f}"
+    return f"{plan['gap']:.3%}", *usage_of(plan)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def print_table(header: str, rows: Iterable[Iterable[object]]):
 
 
 def run_solve(folder: Path, *flags) -> dict:
-    """The JSON of a whole `laneplan solve` command, with its `wall_s` and `peak_gb`."""
+    """The JSON of a whole `laneplan solve` command, with its `wall_s`, `cpu_s` and `peak_gb`."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "plan.json"
         command = [Path(sys.executable).with_name("laneplan"), "solve", folder, *flags, "--out", out]
@@ -41,7 +41,15 @@ def run_solve(folder: Path, *flags) -> dict:
         process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
         usage = os.wait4(process.pid, 0)[2]
         peak_gb = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-        return json.loads(out.read_text()) | {"wall_s": time.perf_counter() - started, "peak_gb": peak_gb}
+        used = {"wall_s": time.perf_counter() - started, "cpu_s": usage.ru_utime + usage.ru_stime, "peak_gb": peak_gb}
+        return json.loads(out.read_text()) | used
+
+
+USAGE = "Time (s) | CPU (s) | Memory (GB)"
+
+
+def usage_of(plan: dict) -> list[str]:
+    return [f"{plan[name]:.1f}" for name in ("wall_s", "cpu_s", "peak_gb")]
 
 
 def read_frames(folder: Path) -> Frames:

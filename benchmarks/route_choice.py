@@ -3,6 +3,7 @@
 import time
 
 from planning_instances import (
+    USAGE,
     amherst_rides,
     argument_parser,
     cached,
@@ -13,6 +14,7 @@ from planning_instances import (
     run_solve,
     segments_of,
     simulated_rides,
+    usage_of,
 )
 
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
@@ -66,9 +68,9 @@ def cities(arguments):
         lead = (plan["objective"] - fixed) / (fixed - plan["baseline"])
         estimates[name] = estimate_route_choice(problem, Utility())
         sizes = f"{sets['od_id'].n_unique():,}", f"{sets.height:,}"
-        return name, *sizes, budget, f"{lead:+.1%}", f"{sets_s:.0f}", f"{plan['wall_s']:.0f}", f"{plan['peak_gb']:.1f}"
+        return name, *sizes, budget, f"{lead:+.1%}", f"{sets_s:.0f}", *usage_of(plan)
 
-    header = "City | Pairs | Routes | Budget (km) | Gain over the fixed-route plan's | Choice sets (s) | Solve (s) | GB"
+    header = "City | Pairs | Routes | Budget (km) | Gain over fixed routes | Choice sets (s) | " + USAGE
     print_table(header, (row(name, *case) for name, case in (places or {"simulated": (town_rides, 10)}).items()))
     if "amherst" in estimates:  # The only observed routes.
         found = {name: getattr(estimates["amherst"], name) for name in ("eta", "path_size", "lane_value")}

@@ -14,7 +14,6 @@ from laneplan.tasks.planning.pieces import Objective, objective_of
 from laneplan.tasks.planning.problem import Problem
 from laneplan.tasks.planning.shares import Shares, gains_in_order
 from laneplan.tasks.planning.walk import FixedWalk
-from laneplan.tasks.planning.worth import convex_cover
 
 PASSES, LEAST_WORK, MOST_WORK, SWEEP_WORK = 20, 8e6, 4e8, 20_000
 FEW_SEGMENTS = 40
@@ -83,7 +82,7 @@ def _running(steps: Floats) -> Floats:
 
 def _balanced(objective: Objective, cost: Floats) -> Shares:
     """Shares that even out credit for a unit of cost, which serves every budget at once."""
-    shares = Shares(objective.with_shape(convex_cover(objective.pieces.shape)), objective.flows())
+    shares = Shares(objective.covered(), objective.flows())
     scale = np.maximum(cost, 0.01 * cost.mean()) if cost.any() else np.ones(len(cost))
     left = min(max(PASSES * objective.positions, min(LEAST_WORK, 2000 * objective.positions)), MOST_WORK)
     while left > 0:

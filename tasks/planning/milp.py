@@ -12,7 +12,6 @@ from laneplan.tasks.planning.program import Program
 from laneplan.tasks.planning.solution import Found
 from laneplan.tasks.planning.solvers import optimise
 from laneplan.tasks.planning.stretches import Stretches, stretches_of
-from laneplan.tasks.planning.worth import convex_cover
 
 MOST_VARIABLES = 5_000_000
 
@@ -28,7 +27,7 @@ def milp(core: Core[Objective], effort: Effort) -> Found:
 
 def _everything(core: Core[Objective]) -> float:
     """A bound that needs no solver: all is built, at no penalty."""
-    cover = core.objective.with_shape(convex_cover(core.objective.pieces.shape))
+    cover = core.objective.covered()
     return cover.value(~core.nothing()) - float(np.minimum(cover.linear, 0).sum())
 
 

@@ -11,7 +11,6 @@ from laneplan.tasks.planning.effort import Effort
 from laneplan.tasks.planning.pieces import Objective
 from laneplan.tasks.planning.shares import Shares
 from laneplan.tasks.planning.walk import FixedWalk
-from laneplan.tasks.planning.worth import convex_cover
 
 SWEEP_WORK = 5000  # What a sweep costs in Python, in the unit of work.
 PUSH = 0.3  # Decided segments are held this far from their price, so that credit flows to or from them.
@@ -30,12 +29,13 @@ class Node:
     price: Floats
     stake: Floats  # What each segment is worth with all others built.
     rounds: int = 0
+    depth: int = 0  # Branchings since its core was made.
     branched_on: int | None = None
 
     @classmethod
     def whole(cls, core: Core[Objective], rank: Floats | None = None, bound: float = np.inf) -> Self:
         """All plans of a core. `rank` is a guess at the order of merit."""
-        cover = core.objective.with_shape(convex_cover(core.objective.pieces.shape))
+        cover = core.objective.covered()
         stake = FixedWalk(cover, ~core.nothing()).gain
         shares = Shares(cover, cover.flows() if rank is None else rank)
         node = cls(core, shares, core.nothing(), ~core.nothing(), bound, np.zeros(len(core)), np.abs(stake))
@@ -51,6 +51,10 @@ class Node:
     def rate(self) -> float:
         """The usual price of a unit of cost."""
         return float(np.abs(self.price).sum() / (self.core.limits.scale.sum() or 1.0))
+
+    def rest(self) -> Core[Objective]:
+        """The core of the free segments."""
+        return self.core.narrowed(self.built, self.free)
 
     def tighten(self, effort: Effort, best: float) -> None:
         """Lower the bound by about one pass of sweeps. Then decide what any plan above `best` must have, or lack."""
@@ -79,7 +83,7 @@ class Node:
         segment = int(np.where(self.free, nearness * self.core.limits.scale * self.stake, -1.0).argmax())
         free, built = self.free.copy(), self.built.copy()
         free[segment], built[segment] = False, True
-        without = replace(self, free=free, rounds=1, branched_on=segment)
+        without = replace(self, free=free, rounds=1, depth=self.depth + 1, branched_on=segment)
         return without, replace(without, built=built, shares=self.shares.copy() if own_shares else self.shares)
 
     def _relax(self) -> float:

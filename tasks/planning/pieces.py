@@ -10,7 +10,7 @@ import polars as pl
 from laneplan.models.planning import Utility
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask, compiled
 from laneplan.tasks.planning.problem import Problem, sum_by_route
-from laneplan.tasks.planning.worth import STRAIGHT_FROM, shape_of, sizes_of, worth
+from laneplan.tasks.planning.worth import STRAIGHT_FROM, convex_cover, is_convex, shape_of, sizes_of, worth
 
 
 class Pieces(NamedTuple):
@@ -62,8 +62,13 @@ class Objective:
     def with_weights(self, weight: Floats) -> "Objective":
         return replace(self, pieces=self.pieces._replace(weight=weight))
 
-    def with_shape(self, shape: Floats) -> "Objective":
-        return replace(self, pieces=self.pieces._replace(shape=shape))
+    def covered(self) -> "Objective":
+        """An objective with a convex utility that is nowhere below this one, so that its bounds hold for both."""
+        if is_convex(self.pieces.shape):
+            return self
+        cover = replace(self, pieces=self.pieces._replace(shape=convex_cover(self.pieces.shape)))
+        nothing = np.zeros(len(self), np.bool_)
+        return replace(cover, constant=self.constant + self.value(nothing) - cover.value(nothing))
 
     def narrowed(self, built: Mask, undecided: Mask) -> "Objective":
         """The same objective over the undecided segments alone, with the others `built` or left out."""

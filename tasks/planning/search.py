@@ -106,13 +106,13 @@ class _Search:
             self._keep(node)
         elif not self.convex:
             self._shrink(node)
-        elif node.core is not self.root or not node.free.all() or not self._solved_as_milp(node.core, node.bound):
+        elif node.depth or on_pieces.sum() > MILP_POSITIONS or not self._solved_as_milp(node.rest(), node.bound):
             for branch in node.branches(own_shares=len(self.open) * node.core.work < KEPT_POSITIONS):
                 self._keep(branch)
 
     def _shrink(self, node: Node) -> None:
         """Go on with the free segments alone."""
-        core = node.core.narrowed(node.built, node.free)
+        core = node.rest()
         self.effort.work += node.core.work + 3 * core.work
         if self._solved_as_milp(core, node.bound):
             return

@@ -62,7 +62,7 @@ def multipliers_of(credit: Floats, rows: Floats, room: Floats) -> Floats | None:
 
 
 @cache
-def _gurobi_licence() -> str | None:
+def gurobi_licence() -> str | None:
     """Which licence Gurobi runs under here, or None if it does not run."""
     try:
         import gurobipy
@@ -79,7 +79,7 @@ def _gurobi_licence() -> str | None:
 
 def _uses_gurobi(program: Program, effort: Effort) -> bool:
     wanted = effort.options.solver
-    licence = None if wanted == "highs" else _gurobi_licence()
+    licence = None if wanted == "highs" else gurobi_licence()
     size = max(len(program.gain), len(program.limit))
     if licence and (licence != BUNDLED or size <= BUNDLED_SIZE):
         effort.solvers["gurobi"] = licence

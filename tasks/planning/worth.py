@@ -79,8 +79,9 @@ def is_convex(shape: Floats) -> bool:
 
 
 def convex_cover(shape: Floats) -> Floats:
-    """A convex shape that is nowhere below this one, so that its bounds hold for this one too."""
-    return shape if is_convex(shape) else _table(shape[LINES::3], np.maximum.accumulate(shape[LINES + 2 :: 3]))
+    """The shape with its downward bends taken out. What that adds is convex too, so no lane is worth less under it."""
+    slopes = shape[LINES + 2 :: 3]
+    return _table(shape[LINES::3], np.cumsum(np.maximum(np.diff(slopes, prepend=0.0), 0.0)))
 
 
 def _table(sizes: Floats, slopes: Floats) -> Floats:
