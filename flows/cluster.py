@@ -3,38 +3,38 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from prefect.utilities.annotations import opaque
 
 from laneplan.flows.stage_tasks import stage
-from laneplan.flows.steps import Mapper
+from laneplan.flows.steps import Mapper, log
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.settings import Settings
 
 CONNECT_TIMEOUT_S = 15
 
 
-@contextmanager
-def mapper_for(settings: Settings) -> Iterator[Mapper]:
-    """Plain `map`, or one that uses the scheduler in the settings. Dask runs the jobs of a lost worker again."""
+def mapper_for(settings: Settings) -> Mapper:
+    """Plain `map`, or one that uses the scheduler in the settings."""
     address = settings.operations.dask_scheduler
-    if not address:
-        yield map
-        return
+    return partial(_on_cluster, address) if address else map
+
+
+def _on_cluster(address: str, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
+    """Dask runs the jobs of a lost worker again. Few are in flight at a time, so memory stays bounded."""
     with task_runner(address) as runner:
-
-        def on_cluster(function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
-            in_flight: deque[Any] = deque()
-            for number, job in enumerate(jobs, 1):
-                task = stage(_call, f"{function.__name__.replace('_', ' ')} {number}")
-                in_flight.append(runner.submit(task, {"function": function, "job": opaque(job)}))
-                if len(in_flight) > 2 * len(runner.client.nthreads()):  # Enough to keep all busy, in bounded memory.
-                    yield in_flight.popleft().result()
-            while in_flight:
+        if not runner.client.nthreads():
+            log.info("Waiting for a Dask worker to join")
+        in_flight: deque[Any] = deque()
+        for number, job in enumerate(jobs, 1):
+            task = stage(_call, f"{function.__name__.replace('_', ' ')} {number}")
+            in_flight.append(runner.submit(task, {"function": function, "job": opaque(job)}))
+            if len(in_flight) > 2 * len(runner.client.nthreads()):
                 yield in_flight.popleft().result()
-
-        yield on_cluster
+        while in_flight:
+            yield in_flight.popleft().result()
 
 
 @contextmanager

@@ -84,10 +84,9 @@ def _pipeline(
     fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
     attempts = [_fetch(workspace, settings, month, unattended and month in asked, refetch) for month in fetched]
     faults = [fault for fault in attempts if fault]
-    with mapper_for(settings) as mapper:
-        for month, inputs_id in due_months(workspace, settings, asked + fetched, catch_up=catch_up).items():
-            stage(match_month, f"match {month}")(workspace, settings, month, mapper)
-            stage(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id)
+    for month, inputs_id in due_months(workspace, settings, asked + fetched, catch_up=catch_up).items():
+        stage(match_month, f"match {month}")(workspace, settings, month, mapper_for(settings))
+        stage(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id)
     stage(erase_old_points, "privacy")(workspace, settings)
     records = []
     try:

@@ -1,15 +1,8 @@
 """What a command or a flow says when it is done."""
 
-import io
-import re
-import textwrap
 from collections.abc import Iterable, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
+from laneplan.flows.terminal import paragraph, printable, table
 from laneplan.models.demand import MonthSummary
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
@@ -20,7 +13,6 @@ from laneplan.tasks.store.demands import current_months
 from laneplan.tasks.store.plans import plan_corridors
 from laneplan.tasks.store.warehouse import reading
 
-WIDTH = 100
 _MONTHS_SHOWN = 3
 _CORRIDORS_SHOWN = 5
 
@@ -100,33 +92,3 @@ def plans_table(records: Iterable[PlanRecord]) -> str:
         for record in records
     ]
     return table(("id", "plan", "made", "budget", "model", "km", "coverage", "objective", "gap"), rows)
-
-
-def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Plain text. Columns of numbers are set flush right."""
-    cells = [[printable(str(cell)) for cell in row] for row in rows]
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column, header in enumerate(headers):
-        numeric = all(re.fullmatch(r"[-+\d.,% ]*(km|m)?", row[column]) for row in cells)
-        grid.add_column(Text(printable(header)), justify="right" if numeric else "left", overflow="fold")
-    for row in cells:
-        grid.add_row(*map(Text, row))
-    out = io.StringIO()
-    Console(file=out, width=140, color_system=None).print(grid)
-    return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
-
-
-def printable(text: str) -> str:
-    """Without control characters, which a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-
-
-def paragraph(text: str) -> str:
-    return textwrap.fill(
-        printable(text),
-        WIDTH,
-        initial_indent="  ",
-        subsequent_indent="    ",
-        break_long_words=False,
-        break_on_hyphens=False,
-    )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from laneplan.flows.summaries import paragraph, printable, table
+from laneplan.flows.terminal import paragraph, printable, table
 from laneplan.models.plan import PlanRecord
 from laneplan.models.planning import Measures
 from laneplan.models.scenario import Scenario

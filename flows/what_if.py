@@ -55,8 +55,7 @@ def sweep(
     folder = Workspace(Path(workspace))
     settings = load_settings(folder)
     questions = sweep_questions(settings, name, scenario, budgets, alphas or (), lambdas or ())
-    with mapper_for(settings) as mapper:
-        records = stage(sweep_plans, "plans")(folder, settings, questions, mapper)
+    records = stage(sweep_plans, "plans")(folder, settings, questions, mapper_for(settings))
     stage(publish, "publish")(folder, settings)
     table = plans_table(records)
     post_summary("sweep-summary", table)

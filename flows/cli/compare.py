@@ -13,7 +13,7 @@ def compare(*plans: str, workspace: Folder = HERE) -> None:
     plans
         Names, NAME@VERSION or ids. One alone is compared with its version before; with none, the two newest are.
     """
-    from laneplan.flows.summaries import table
+    from laneplan.flows.terminal import table
     from laneplan.flows.verdicts import comparison
     from laneplan.tasks.corridors.changes import changes_between
     from laneplan.tasks.store.plans import find_plan, plan_segments

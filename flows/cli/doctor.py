@@ -11,7 +11,7 @@ from laneplan.models.workspace import Workspace
 
 def doctor(*, workspace: Folder = HERE) -> int:
     """Check the settings, the files, access to each feed, the solver's licence and the servers. Nothing is changed."""
-    from laneplan.flows.summaries import printable
+    from laneplan.flows.terminal import printable
     from laneplan.tasks.store.settings_file import load_settings
 
     folder = Workspace(workspace)

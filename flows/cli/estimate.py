@@ -9,7 +9,7 @@ def estimate(*, workspace: Folder = HERE, scenario: ScenarioName = None) -> None
     """Fit the route-choice model's coefficients to the rides that have a trace, by maximum likelihood."""
     from laneplan.flows.steps.estimation import estimate_coefficients
     from laneplan.flows.steps.questions import scenario_for
-    from laneplan.flows.summaries import table
+    from laneplan.flows.terminal import table
     from laneplan.tasks.store.settings_file import load_settings
 
     folder = Workspace(workspace)

@@ -85,5 +85,7 @@ def _version() -> str:
 
 
 def _fail(message: str, exit_code: int) -> int:
-    print(f"Error: {message}", file=sys.stderr)
+    from laneplan.flows.terminal import printable
+
+    print(f"Error: {printable(message)}", file=sys.stderr)
     return exit_code

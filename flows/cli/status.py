@@ -11,11 +11,13 @@ if TYPE_CHECKING:
 
 def status(*, workspace: Folder = HERE) -> None:
     """Show what each source has delivered, what is missing, and the state of each month."""
-    from laneplan.flows.summaries import month_summary, printable, table
-    from laneplan.tasks.report.words import month_warnings
+    from laneplan.flows.summaries import month_summary
+    from laneplan.flows.terminal import printable, table
+    from laneplan.tasks.report.words import listed, month_warnings
     from laneplan.tasks.store.deliveries import list_deliveries, rejected_rows
     from laneplan.tasks.store.demands import current_months
     from laneplan.tasks.store.settings_file import load_settings
+    from laneplan.tasks.store.supply import unplaced_stations
     from laneplan.tasks.store.warehouse import reading
 
     folder = Workspace(workspace)
@@ -23,6 +25,7 @@ def status(*, workspace: Folder = HERE) -> None:
     with reading(folder) as db:
         sources = {name: (list_deliveries(db, name), rejected_rows(db, name)) for name in settings.source_names}
         months = list(current_months(db).values())
+        unplaced = unplaced_stations(db, settings.source_names)
     for name, (deliveries, rejects) in sources.items():
         print(
             "\n".join(
@@ -33,6 +36,8 @@ def status(*, workspace: Folder = HERE) -> None:
             rows = [(f"{count:,}", reason, example) for reason, count, example in rejects.iter_rows()]
             print(table(("rows not used", "reason", "for example"), rows))
         print()
+    if unplaced:
+        print(printable(f"Stations with stock and no position, found by their id only: {listed(unplaced)}"), end="\n\n")
     warnings = month_warnings(months)
     for month in months:
         print(month_summary(month, warnings[month.month], most_warnings=None), end="\n\n")

@@ -32,7 +32,7 @@ def study(
     """
     from laneplan.flows.steps.case_study import run_study
     from laneplan.flows.steps.questions import scenario_for
-    from laneplan.flows.summaries import table
+    from laneplan.flows.terminal import table
     from laneplan.tasks.files.atomic import check_target, replacing
     from laneplan.tasks.report.study_page import render_study, study_tables
     from laneplan.tasks.store.settings_file import load_settings

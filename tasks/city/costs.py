@@ -17,24 +17,10 @@ _UNIT_COLUMNS = {
     "penalty_per_km": ("penalty per km", "penalty km"),
 }
 _SEGMENT_COLUMNS = {"segment_id": ("segment id", "segment"), "cost": ("cost",), "penalty": ("penalty",)}
-_USUAL_CLASSES = [
-    "motorway",
-    "trunk",
-    "primary",
-    "secondary",
-    "tertiary",
-    "unclassified",
-    "residential",
-    "living_street",
-    "service",
-    "road",
-    "busway",
-    "pedestrian",
-    "track",
-    "cycleway",
-    "footway",
-    "path",
-]
+_USUAL_CLASSES = (
+    *("motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"),
+    *("service", "road", "busway", "pedestrian", "track", "cycleway", "footway", "path"),
+)
 _ANY = {"*", "any", "all", "other", "others", "default"}
 
 

@@ -48,3 +48,12 @@ def delivered_hours(db: Database, source: str, endpoint: str) -> pl.Series:
     sql = """SELECT DISTINCT hour FROM deliveries
              WHERE source = $source AND endpoint = $endpoint AND state = 'loaded' AND hour IS NOT NULL ORDER BY hour"""
     return db.frame(sql, source=source, endpoint=endpoint)["hour"]
+
+
+def unplaced_stations(db: Database, sources: Sequence[str]) -> list[str]:
+    """Those that have a status and no information."""
+    sql = """
+        SELECT DISTINCT station_id FROM stock JOIN deliveries USING (delivery_id)
+        WHERE list_contains($sources, source) AND station_id IS NOT NULL AND lon IS NULL
+        EXCEPT SELECT station_id FROM stations ORDER BY 1"""
+    return db.column(sql, sources=list(sources))

@@ -181,8 +181,8 @@ def test_route_choice_stores_flows_and_does_no_worse_than_fixed_routes(planned, 
     [(objective,)] = query(planned, "SELECT objective FROM plans WHERE plan_id = 2")
     fixed = said(capsys, "evaluate", "default", "-w", planned, "--route-choice", "--eta", 5)
     assert float(re.search(r"objective (\S+)", fixed)[1].replace(",", "")) <= objective + 0.01
-    sql = """SELECT sum(before_per_day), sum(after_per_day) FROM plan_flows JOIN plan_segments USING (plan_id, segment_id)
-             WHERE plan_id = 2"""
+    sql = """SELECT sum(before_per_day), sum(after_per_day) FROM plan_flows JOIN plan_segments
+             USING (plan_id, segment_id) WHERE plan_id = 2"""
     [(before, after)] = query(planned, sql)
     assert after > before > 0
     assert "eta, per km" in said(capsys, "estimate", "-w", planned)
