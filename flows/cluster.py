@@ -6,8 +6,6 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from prefect.utilities.annotations import opaque
-
 from laneplan.flows.stage_tasks import stage
 from laneplan.flows.steps import Mapper, log
 from laneplan.models.errors import InputError, TransientError
@@ -30,7 +28,7 @@ def _on_cluster(address: str, function: Callable[[Any], Any], jobs: Iterable[Any
         in_flight: deque[Any] = deque()
         for number, job in enumerate(jobs, 1):
             task = stage(_call, f"{function.__name__.replace('_', ' ')} {number}")
-            in_flight.append(runner.submit(task, {"function": function, "job": opaque(job)}))
+            in_flight.append(runner.submit(task, {"job": partial(function, job)}))
             if len(in_flight) > 2 * len(runner.client.nthreads()):
                 yield in_flight.popleft().result()
         while in_flight:
@@ -54,5 +52,6 @@ def task_runner(address: str) -> Iterator[Any]:
         yield runner
 
 
-def _call(function: Callable[[Any], Any], job: Any) -> Any:
-    return function(job)
+def _call(job: Callable[[], Any]) -> Any:
+    """A job comes bound to its data, so that neither Prefect nor Dask searches through the frames."""
+    return job()
