@@ -6,7 +6,7 @@ import polars as pl
 
 SEGMENTS = pl.Schema(
     {
-        "segment_id": pl.Int64(),  # Stable while the street is unchanged; positive and below 2**53.
+        "segment_id": pl.Int64(),  # Stable while the street is unchanged; positive, with up to 15 digits.
         "from_node": pl.Int64(),
         "to_node": pl.Int64(),
         "name": pl.String(),

@@ -59,7 +59,7 @@ def match(
         raise InputError("this is one of the input files", "Give --out another name.", out)
     with replacing(out) as draft:
         network = build_network(StreetSettings(file=streets))
-        batch, trips = read_rides(rides, timezone)
+        batch, trips = read_rides(rides, timezone, notify=lambda line: print(line, file=sys.stderr))
         starts = batch.rides.select(lon="start_lon", lat="start_lat")
         sample = pl.concat(
             f.gather_every(1 + f.height // _COVERAGE_SAMPLE) for f in (batch.points["lon", "lat"], starts)

@@ -72,9 +72,7 @@ def with_segment_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
     table = read_table(path, _SEGMENT_COLUMNS, required=["segment_id"])
     ids = table.frame["segment_id"].str.replace(r"[.,]0+$", "").cast(pl.Int64, strict=False)
     for row in (~ids.is_in(segments["segment_id"].implode()).fill_null(False)).arg_true().head(1):
-        remedy = (
-            "Copy the id from the table `segments`, into a cell formatted as text, as spreadsheets round long numbers."
-        )
+        remedy = "Copy the id from the table `segments`, and format its cell as text so that it is saved in full."
         raise table.error(row, f"the network has no segment {table.frame['segment_id'][row]}", remedy)
     for row in (~ids.is_first_distinct()).arg_true().head(1):
         raise table.error(row, "this segment is listed twice", "Keep one of the rows.")

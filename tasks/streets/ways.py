@@ -35,14 +35,14 @@ def make_ways(
 
 
 def stable_ids(*columns: np.ndarray) -> np.ndarray:
-    """An id from 1 to 2**53 - 1 for each row of integers, the same on every machine and in every release."""
+    """An id of up to 15 digits, which a spreadsheet keeps, for each row of integers. It is the same in every release."""
     state: np.ndarray = np.zeros(len(columns[0]), np.uint64)
     for column in columns:  # The mixing steps of SplitMix64.
         state = state + column.astype(np.int64).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
         state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
         state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
         state ^= state >> 31
-    return (state >> 11).astype(np.int64).clip(1)
+    return (state >> 15).astype(np.int64).clip(1)
 
 
 def place_ids(lonlat: np.ndarray) -> np.ndarray:

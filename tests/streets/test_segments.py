@@ -22,7 +22,7 @@ def assert_sound(network):
     segments, links = network.segments, network.links
     assert (segments.schema, links.schema) == (SEGMENTS, LINKS)
     assert segments["segment_id"].is_unique().all()
-    assert segments["segment_id"].is_between(1, 2**53 - 1).all()
+    assert segments["segment_id"].is_between(1, 10**15 - 1).all()
     assert set(links["segment_id"]) == set(segments["segment_id"])
     assert {*segments["from_node"], *segments["to_node"]} <= {*links["from_node"], *links["to_node"]}
     assert not any(segments.drop("name").null_count().row(0)) and not any(links.null_count().row(0))
