@@ -2,11 +2,9 @@
 
 import argparse
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +12,14 @@ from pathlib import Path
 import polars as pl
 
 Frames = tuple[pl.DataFrame, pl.DataFrame]
+
+LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started, used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
 
 
 def argument_parser(description):
@@ -37,12 +43,11 @@ def run_solve(folder: Path, *flags) -> dict:
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "plan.json"
         command = [Path(sys.executable).with_name("laneplan"), "solve", folder, *flags, "--out", out]
-        started = time.perf_counter()
-        process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
-        usage = os.wait4(process.pid, 0)[2]
-        peak_gb = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-        used = {"wall_s": time.perf_counter() - started, "cpu_s": usage.ru_utime + usage.ru_stime, "peak_gb": peak_gb}
-        return json.loads(out.read_text()) | used
+        # A process inherits its parent's peak memory, so a small one stands between.
+        launcher = [sys.executable, "-c", LAUNCHER, *map(str, command)]
+        wall_s, cpu_s, peak = map(float, subprocess.run(launcher, stdout=subprocess.PIPE, check=True).stdout.split())
+        peak_gb = peak / (2**30 if sys.platform == "darwin" else 2**20)
+        return json.loads(out.read_text()) | {"wall_s": wall_s, "cpu_s": cpu_s, "peak_gb": peak_gb}
 
 
 USAGE = "Time (s) | CPU (s) | Memory (GB)"

@@ -68,7 +68,7 @@ def cities(arguments):
         lead = (plan["objective"] - fixed) / (fixed - plan["baseline"])
         estimates[name] = estimate_route_choice(problem, Utility())
         sizes = f"{sets['od_id'].n_unique():,}", f"{sets.height:,}"
-        return name, *sizes, budget, f"{lead:+.1%}", f"{sets_s:.0f}", *usage_of(plan)
+        return name, *sizes, budget, f"{lead:+.2%}", f"{sets_s:.0f}", *usage_of(plan)
 
     header = "City | Pairs | Routes | Budget (km) | Gain over fixed routes | Choice sets (s) | " + USAGE
     print_table(header, (row(name, *case) for name, case in (places or {"simulated": (town_rides, 10)}).items()))

@@ -149,7 +149,9 @@ def _districts(frame: pl.DataFrame | None, of_segment: pl.Series) -> tuple[Distr
     table.refuse(~names.is_first_distinct().to_numpy(), "the district is listed twice", "Keep one row for it.")
     table.refuse(shares > 1, "min_share is above 1", "Write a share of 20% as 0.2.")
     absent = ~names.is_in(of_segment.drop_nulls().implode()).fill_null(False).to_numpy()
-    table.refuse(absent & (shares > 0), "no segment lies in this district", "Check its name and its shape.")
+    table.refuse(
+        absent & ((shares > 0) | (caps < np.inf)), "no segment lies in this district", "Check its name and its shape."
+    )
     if shares.sum() > 1 - 1e-9 and np.count_nonzero(shares) > 1:
         cause = f"the minimum shares add up to {shares.sum():.0%}, which whole segments cannot meet"
         raise InputError(cause, "Lower them to leave some room, say to 95% in all.", table.name)

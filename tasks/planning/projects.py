@@ -142,8 +142,10 @@ class Projects:
         return [other for segment in group for node in self.ends[segment] for other in self.at_node[node]]
 
     def _best_neighbour(self, group: list[int]) -> int | None:
-        """The unbuilt neighbour with the most gain for its cost."""
+        """The unbuilt neighbour with the most gain for its cost, of those that fit if any do."""
         options = np.array([other for other in self._neighbours(group) if not self.walk.built[other]], np.int64)
+        fits = (self.limits.rows[:, options] <= self.limits.slack(self.walk.built)[:, None]).all(axis=0)
+        options = options[fits] if fits.any() else options
         return int(options[(self.walk.gain[options] / self.scale[options]).argmax()]) if len(options) else None
 
     def _short_group(self, segment: int, minimum: float | None = None) -> list[int]:

@@ -27,7 +27,7 @@ class Shares:
         pieces = objective.pieces
         self.objective = objective
         self.base = objective.value(np.zeros(len(objective), np.bool_))
-        self.credit = np.empty(len(objective))
+        self.credit: Floats = np.empty(len(objective))
         self._share = np.empty(len(pieces.segment))
         self._progress = np.zeros(len(pieces.weight))
         self._due = 1 + np.random.default_rng(0).random(len(pieces.weight))

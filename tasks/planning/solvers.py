@@ -46,7 +46,7 @@ def multipliers_of(credit: Floats, rows: Floats, room: Floats) -> Floats | None:
 
     credit_unit = float(np.abs(credit).mean()) or 1.0
     row_unit = float(np.abs(rows).max()) or 1.0
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()
     highs.silent()
     highs.setOptionValue("presolve", "off")
     highs.addVars(len(credit), np.zeros(len(credit)), np.ones(len(credit)))

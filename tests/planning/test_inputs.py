@@ -92,6 +92,7 @@ def test_a_wrong_frame_is_named_with_its_row(segments, routes, words):
     [
         ({"district": ["north", "north"]}, "twice"),
         ({"district": ["west"], "min_share": [0.1]}, "no segment"),
+        ({"district": ["nort"], "cap": [5]}, "no segment"),
         ({"district": ["north"], "min_share": [20]}, "0.2"),
         ({"district": ["north", "south"], "min_share": [0.6, 0.6]}, "120%"),
     ],
