@@ -13,6 +13,11 @@ import httpx
 from laneplan.models.errors import InputError, LaneplanError, TransientError
 from laneplan.models.workspace import Workspace
 
+_OWN = {
+    "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",  # By default, any web page could call it.
+    "PREFECT_SERVER_UI_API_URL": "/api",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
 _TEMPORARY = {
     "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///:memory:",
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
@@ -84,10 +89,10 @@ def _started(workspace: Workspace, lasting_port: int | None) -> Iterator[Callabl
         lasting = lasting_port is not None
         home = (workspace.folder / ".prefect").resolve() if lasting else Path(scratch)
         home.mkdir(exist_ok=True)
-        own = {"PREFECT_SERVER_UI_API_URL": "/api", "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(scratch, "ui"))}
+        folders = {"PREFECT_HOME": str(home), "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(Path(scratch, "ui"))}
         process = subprocess.Popen(
             [sys.executable, "-m", "laneplan.flows.server_process", str(lasting_port or 0), *["--full"] * lasting],
-            env=os.environ | {"PREFECT_HOME": str(home)} | (own if lasting else _TEMPORARY),
+            env=os.environ | folders | _OWN | ({} if lasting else _TEMPORARY),
             cwd=scratch,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from laneplan.flows.terminal import paragraph, printable, table
 from laneplan.models.demand import MonthSummary
+from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import Workspace
@@ -36,7 +37,8 @@ def run_summary(workspace: Workspace, settings: Settings, records: Sequence[Plan
 
 
 def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 6) -> str:
-    lines = [f"{month.month}: {words.counted(month.rides, 'ride')} in {words.counted(month.days, 'day')}"]
+    verb = "taken as" if month.month == UNDATED else "in"
+    lines = [f"{month.month}: {words.counted(month.rides, 'ride')} {verb} {words.counted(month.days, 'day')}"]
     lines += [f"  {count:>9,} {words.OUTCOME_WORDS.get(status, status)}" for status, count in month.outcomes.items()]
     if month.match_rate is not None and month.mean_quality is not None:
         lines.append(

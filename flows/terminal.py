@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-WIDTH = 100
+WIDTH = 80
 
 
 def printable(text: str) -> str:

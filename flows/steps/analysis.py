@@ -9,7 +9,7 @@ import polars as pl
 
 from laneplan.flows.steps import log
 from laneplan.flows.steps.groundwork import Groundwork, recall
-from laneplan.flows.steps.problems import problem_of
+from laneplan.flows.steps.problems import problem_of, solve_among_many
 from laneplan.models.plan import PlanRecord
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
@@ -82,7 +82,7 @@ def _resampled_plans(ground: Groundwork, scenario: Scenario, count: int) -> Iter
         times = pl.col("day").replace_strict(days, pl.Series(drawn, dtype=pl.Float64), default=1.0)
         routes = ground.routes.with_columns(pl.col("weight") * times).filter(pl.col("weight") > 0)
         problem = problem_of(replace(ground, routes=routes), scenario)
-        yield planning.solve(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
+        yield solve_among_many(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
 
 
 def _varied(utility: Utility, factor: float) -> Utility:
@@ -103,7 +103,7 @@ def _tradeoffs(ground: Groundwork, scenario: Scenario) -> pl.DataFrame:
     problem, plain = problem_of(ground, scenario), problem_of(ground, scenario, equity=False)
     rows = []
     for alpha in OTHER_ALPHAS:
-        solution = planning.solve(problem, scenario.limit, Utility(alpha=alpha), QUICK)
+        solution = solve_among_many(problem, scenario.limit, Utility(alpha=alpha), QUICK)
         measures = planning.measures(plain, solution.segment_ids)
         rows.append((f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m))
     return pl.DataFrame(rows, ["model", "coverage", "mean_run_m"], orient="row")

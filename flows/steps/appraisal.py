@@ -8,7 +8,7 @@ import polars as pl
 
 from laneplan.flows.steps.groundwork import Groundwork, recall
 from laneplan.flows.steps.planning import draft_plan
-from laneplan.flows.steps.problems import problem_of
+from laneplan.flows.steps.problems import problem_of, solve_among_many
 from laneplan.models.errors import InputError
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.planning import Measures
@@ -89,7 +89,7 @@ def appraise(ground: Groundwork, scenario: Scenario, segment_ids: Sequence[int])
     length_km = sum(new["length_m"]) / 1000
     cost = sum(new["cost"]) if scenario.in_money else length_km
     objective = planning.evaluate(problem, ids, *model)
-    best = planning.solve(problem, cost * (1 + 1e-9), scenario.utility, scenario.solver, scenario.route_choice)
+    best = solve_among_many(problem, cost * (1 + 1e-9), scenario.utility, scenario.solver, scenario.route_choice)
     if best.objective < objective:  # The search stops within its gap, which the given plan may be inside.
         best = replace(best, segment_ids=tuple(ids), objective=objective, cost=cost, length_km=length_km)
     return Appraisal(
@@ -116,7 +116,7 @@ def explain_street(workspace: Workspace, record: PlanRecord, name: str) -> Expla
         ruled = ground.segments.with_columns(pl.col(rule) | pl.col("segment_id").is_in(part["segment_id"].implode()))
         problem = problem_of(replace(ground, segments=ruled), scenario)
         try:
-            other = planning.solve(problem, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
+            other = solve_among_many(problem, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
         except InputError:
             return None
         objective = record.result.final.objective

@@ -6,7 +6,7 @@ import polars as pl
 
 from laneplan.flows.steps import log
 from laneplan.flows.steps.groundwork import gather
-from laneplan.flows.steps.problems import problem_of
+from laneplan.flows.steps.problems import problem_of, solve_among_many
 from laneplan.models.planning import RouteChoice, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings, Settings
@@ -34,7 +34,7 @@ def run_study(workspace: Workspace, settings: Settings, scenario: Scenario) -> S
     @cache
     def solved(utility: Utility, budget_km: float, route_choice: RouteChoice | None = None) -> StudyPlan:
         problem = choice_problem if route_choice else fixed_problem
-        solution = planning.solve(problem, budget_km, utility, scenario.solver, route_choice)
+        solution = solve_among_many(problem, budget_km, utility, scenario.solver, route_choice)
         measures = planning.measures(fixed_problem, solution.segment_ids)
         return StudyPlan(utility, budget_km, solution.segment_ids, measures, solution.gap)
 

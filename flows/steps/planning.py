@@ -41,8 +41,16 @@ def plan_scenarios(workspace: Workspace, settings: Settings) -> list[PlanRecord]
         with reading(workspace) as db:
             same = _same_plan(db, name, scenario, ground.data)
         log.info(f"Planning {name}{': unchanged' if same else ''}")
-        records.append(same or store_plan(workspace, name, ground, draft_plan((ground, scenario)), once=True))
+        records.append(same or store_plan(workspace, name, ground, whole_draft((ground, scenario)), once=True))
     return records
+
+
+def whole_draft(job: tuple[Groundwork, Scenario]) -> Draft:
+    """For flows, which Ctrl-C ends. Only a what-if settles for the best plan so far."""
+    draft = draft_plan(job)
+    if draft.result.status == "interrupted":
+        raise KeyboardInterrupt
+    return draft
 
 
 def draft_plan(job: tuple[Groundwork, Scenario]) -> Draft:
@@ -144,7 +152,7 @@ def _phase(budget: float, solution: planning.Solution, ground: Groundwork) -> Ph
 
 
 def _without_min_project(ground: Groundwork, scenario: Scenario, solution: planning.Solution) -> float | None:
-    if not scenario.min_project_m:
+    if not scenario.min_project_m or solution.status == "interrupted":
         return None
     free = problem_of(ground, scenario.model_copy(update={"min_project_m": 0.0}))
     best = planning.solve(free, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)

@@ -3,8 +3,9 @@
 import polars as pl
 
 from laneplan.flows.steps.groundwork import Groundwork
+from laneplan.models.planning import RouteChoice, SolverOptions, Utility
 from laneplan.models.scenario import Scenario
-from laneplan.tasks.planning import Problem
+from laneplan.tasks.planning import Problem, Solution, solve
 
 
 def problem_of(ground: Groundwork, scenario: Scenario, *, equity: bool = True) -> Problem:
@@ -32,6 +33,16 @@ def problem_of(ground: Groundwork, scenario: Scenario, *, equity: bool = True) -
     districts = pl.DataFrame(limits, {"district": pl.String, "cap": pl.Float64, "min_share": pl.Float64}, orient="row")
     districts = districts.filter(pl.col("cap").is_not_null() | pl.col("min_share").is_not_null())
     return Problem.from_frames(segments, routes, districts, min_project_m=scenario.min_project_m)
+
+
+def solve_among_many(
+    problem: Problem, budget: float, utility: Utility, options: SolverOptions, route_choice: RouteChoice | None = None
+) -> Solution:
+    """Ctrl-C ends a search with its best plan so far. Where that is one of many, it has to end them all."""
+    solution = solve(problem, budget, utility, options, route_choice)
+    if solution.status == "interrupted":
+        raise KeyboardInterrupt
+    return solution
 
 
 def has_equity_weights(ground: Groundwork) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 from laneplan.flows.steps import Mapper, log
 from laneplan.flows.steps.groundwork import gather
-from laneplan.flows.steps.planning import draft_plan, store_plan
+from laneplan.flows.steps.planning import draft_plan, store_plan, whole_draft
 from laneplan.models.base import checked
 from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
@@ -81,7 +81,7 @@ def sweep_plans(
     scenarios = [scenario_for(settings, question) for question in questions]
     ground = gather(workspace, settings, scenarios[0])
     records = []
-    for question, draft in zip(questions, mapper(draft_plan, ((ground, s) for s in scenarios)), strict=True):
+    for question, draft in zip(questions, mapper(whole_draft, ((ground, s) for s in scenarios)), strict=True):
         records.append(store_plan(workspace, question.name, ground, draft))
         log.info(f"Planned {question.name}")
     return records

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 import shapely
-from scipy.cluster.hierarchy import DisjointSet
 
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 
@@ -28,13 +27,12 @@ def corridor_of(plan: pl.DataFrame, shortest_m: float = 0.0) -> pl.Series:
     near = shapely.STRtree(lines).query(lines, "dwithin", GAP_M)
     touch = shapely.dwithin(*lines[near], _TOUCH_M)
     names, phase, length_m = plan["name"].to_list(), plan["phase"].to_numpy(), plan["length_m"].to_numpy()
-    groups = DisjointSet(range(plan.height))
+    label = np.arange(plan.height)
     for (a, b), touches in zip(near.T.tolist(), touch, strict=True):
-        if (names[a], phase[a]) == (names[b], phase[b]) and (touches or names[a]):
-            groups.merge(a, b)
+        if label[a] != label[b] and (names[a], phase[a]) == (names[b], phase[b]) and (touches or names[a]):
+            label[label == label[a]] = label[b]
     touching = near.T[touch].tolist()
     while True:
-        label = np.array([groups[row] for row in range(plan.height)])
         size = np.bincount(label, length_m)[label]
         stubs = [
             (size[a], phase[a] != phase[b], -size[b], a, b)
@@ -43,8 +41,8 @@ def corridor_of(plan: pl.DataFrame, shortest_m: float = 0.0) -> pl.Series:
         ]
         if not stubs:
             return pl.Series("corridor", label)
-        joined = set()
+        grown = set()
         for *_, a, b in sorted(stubs):
-            if label[a] not in joined:
-                joined |= {label[a], label[b]}
-                groups.merge(a, b)
+            if label[a] not in grown:  # Else it may be a stub no longer, which the next round tells.
+                grown.add(label[b])
+                label[label == label[a]] = label[b]

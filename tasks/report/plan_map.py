@@ -105,7 +105,7 @@ def _hover_layer(canvas: Canvas, streets: pl.DataFrame, plan: PublishedPlan) -> 
 
 def _about(street: dict[str, Any], plan: PublishedPlan) -> str:
     riders = street["corrected_per_day"]
-    parts = [f"Under {plan.min_count} rides in all" if riders is None else f"{riders:,g} rides a day"]
+    parts = [f"Under {plan.min_count} rides in all" if riders is None else f"{riders:,.12g} rides a day"]
     if street["corridor"]:
         parts.append(f"In the plan: corridor {street['corridor']}, phase {street['phase']}")
     elif street["existing"]:
@@ -117,5 +117,5 @@ def _about(street: dict[str, Any], plan: PublishedPlan) -> str:
     if street["kind"] == "street":
         parts.append(f"Traffic stress {street['stress']}")
     if street["after_per_day"] is not None:
-        parts.append(f"{street['after_per_day']:,g} a day predicted with the plan")
+        parts.append(f"{street['after_per_day']:,.12g} a day predicted with the plan")
     return ". ".join(parts) + "."
