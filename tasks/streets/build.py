@@ -13,7 +13,7 @@ from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.streets.beside import attach_side_paths, override_lanes
 from laneplan.tasks.streets.centre_lines import lines_of
-from laneplan.tasks.streets.columns import facilities_of
+from laneplan.tasks.streets.columns import facilities_of, without_unbuilt
 from laneplan.tasks.streets.pieces import END, START, shortened, straights
 from laneplan.tasks.streets.reading import read_ways
 from laneplan.tasks.streets.segments import assemble
@@ -72,7 +72,7 @@ def _clipped(pieces: pl.DataFrame, boundary: Path) -> pl.DataFrame:
 
 
 def _lanes(path: Path, settings: StreetSettings) -> pl.DataFrame:
-    layer = read_layer(path, settings.lanes_layer)
+    layer = without_unbuilt(read_layer(path, settings.lanes_layer), path)
     lines, row = lines_of(layer, path)
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
     vertices = pl.DataFrame({"way": line, "node": np.arange(len(line)), "lon": lonlat[:, 0], "lat": lonlat[:, 1]})

@@ -17,15 +17,20 @@ _TOUCH_M = 1.0  # An end this near to another line meets it.
 _NAME_COLUMNS = ("name", "fullname", "streetname", "stname", "street", "roadname", "strasse", "nom", "nombre", "label")
 _CLASS_COLUMNS = ("highway", "roadclass", "fclass", "funcclass", "functionalclass", "class", "roadtype", "type")
 _NO_WAYS = ("proposed", "construction", "platform", "corridor", "elevator", "raceway", "railroad", "ferry")
-_CLASS_WORDS = {name: f"^{name}$" for name in (*ROAD_CLASSES, *_NO_WAYS)} | {
-    "motorway": r"^motorway$|freeway|interstate|expressway|\bramp|limited.access",
-    "secondary": r"^secondary$|minor arterial",
-    "primary": r"^primary$|arterial|highway|major road",
-    "tertiary": r"^tertiary$|collector",
+# The first pattern that a value holds decides: "Principal Arterial - Interstate" is a motorway.
+_CLASS_WORDS = {
+    "motorway": r"freeway|interstate|expressway|tollway|\bramp|limited.access",
+    "proposed": r"planned|future|unbuilt|paper",
+    "railroad": r"^rail(way|road)?$",
+    "secondary": r"(minor|sub).?arterial",
+    "primary": r"arterial|highway|major road",
+    "tertiary": r"collector",
     "residential": r"residential|local",
-    "service": r"^service$|alley|driveway|parking|private",
+    "service": r"alley|driveway|parking|private",
+    "cycleway": r"(bike|bicycle|cycle).?(path|track|trail)",
+    "steps": r"stair",
     "track": r"^track",
-    "path": r"^path$|trail|walk",
+    "path": r"trail|walk",
 }
 _ONEWAY_WORDS = {"yes": r"^(yes|y|true|1|ft|f|forward)$", "-1": r"^(-1|tf|t|backward|reverse)$"}
 _LANE_TAGS = {"protected": "track", "painted": "lane", "shared": "shared_lane", "none": "no"}
@@ -43,7 +48,9 @@ def lines_of(layer: pl.DataFrame, path: Path) -> tuple[np.ndarray, np.ndarray]:
 def read_centre_lines(layer: pl.DataFrame, settings: StreetSettings) -> Ways:
     lines, row = lines_of(layer, settings.file)
     tags = _tags(layer, settings)[row]
-    apart = tags.select(pl.any_horizontal(~pl.col("bridge", "tunnel").is_in(["", "no", "F"]))).to_series()
+    apart = tags.select(
+        pl.any_horizontal(~pl.col("bridge", "tunnel").str.contains("(?i)^(|no?|f|false|0)$"))
+    ).to_series()
     level = (~apart & (tags["highway"] != "motorway")).to_numpy()
     plane = Plane.around(shapely.get_coordinates(lines))
     way, xy = _joined(shapely.transform(lines, plane.to_metres), level)
@@ -61,7 +68,9 @@ def _tags(layer: pl.DataFrame, settings: StreetSettings) -> pl.DataFrame:
     tags["name"] = text_column(layer, settings.name_column, _NAME_COLUMNS, "name_column", path)
     tags["highway"] = pl.Series(["road"] * layer.height)
     if (values := text_column(layer, settings.class_column, _CLASS_COLUMNS, "class_column", path)) is not None:
-        meanings = translated(values, settings.classes, _CLASS_WORDS)
+        meanings = translated(
+            values, {name: name for name in (*ROAD_CLASSES, *_NO_WAYS)} | settings.classes, _CLASS_WORDS
+        )
         if settings.class_column and (unknown := [value for value in meanings if value and not meanings[value]]):
             remedy = f'Give each in OSM\'s words, as in classes = {{ "{unknown[0]}" = "residential" }}.'
             raise InputError(f"unknown road classes: {', '.join(unknown[:12])}", remedy, path, f"column {values.name}")

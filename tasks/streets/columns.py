@@ -10,13 +10,15 @@ from laneplan.models.errors import InputError
 from laneplan.models.streets import StreetSettings
 
 # The first pattern that a value holds decides.
+_NOT_BUILT = r"(?i)planned|proposed|future|removed|recommended|\bdesign\b|under.construction"
 _FACILITY_WORDS = {
     "none": r"^(none|no|n|0|false|)$|planned|proposed|future|removed|\bno (bike|cycle|lane|facility)",
-    "protected": r"(?<!un)protect|separat|track|path|trail|greenway|off.?(street|road)|(shared|multi).?use|"
-    r"class (iv?|1|4)\b",
-    "shared": r"shar|route|boulevard|signed|\bbus|class (iii|3)\b",
-    "painted": r"paint|lane|buffer|contra|shoulder|advisory|unprotected|class (ii|2)\b|^(yes|y|1|true)$",
+    "protected": r"(?<!un)(?<!no[nt][- ])(?<!non)(protect|separat)|track|path|trail|(?<!hood )greenway|"
+    r"off.?(street|road)|(shared|multi).?use|class (iv?|1|4)\b",
+    "shared": r"shar|route|boulevard|signed|hood greenway|\bbus|class (iii|3)b?\b",
+    "painted": r"paint|lane|buffer|contra|shoulder|advisory|protected|separated|class (ii|2)b?\b|^(yes|y|1|true)$",
 }
+_STATUS_COLUMNS = ("status", "facilitystatus", "projectstatus")
 _FACILITY_COLUMNS = ("facility", "facilitytype", "bikefacility", "bikelane", "lanetype", "cycleway")
 
 
@@ -61,6 +63,12 @@ def facilities_of(layer: pl.DataFrame, settings: StreetSettings, path: Path, *, 
         )
         raise InputError(f"unknown lane types: {', '.join(unknown[:12])}", remedy, path, f"column {values.name}")
     return values.replace_strict(meanings, return_dtype=pl.String)
+
+
+def without_unbuilt(lanes: pl.DataFrame, path: Path) -> pl.DataFrame:
+    """A city's layer of lanes often holds its plans too, told apart by their status."""
+    status = text_column(lanes, None, _STATUS_COLUMNS, "", path)
+    return lanes if status is None else lanes.filter(~status.str.contains(_NOT_BUILT))
 
 
 def _bare(name: str) -> str:

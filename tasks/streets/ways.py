@@ -35,7 +35,7 @@ def make_ways(
 
 
 def stable_ids(*columns: np.ndarray) -> np.ndarray:
-    """An id of up to 15 digits, which a spreadsheet keeps, for each row of integers. It is the same in every release."""
+    """An id of up to 15 digits, which a spreadsheet keeps, for each row of integers. No release changes it."""
     state: np.ndarray = np.zeros(len(columns[0]), np.uint64)
     for column in columns:  # The mixing steps of SplitMix64.
         state = state + column.astype(np.int64).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)

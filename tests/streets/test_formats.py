@@ -230,3 +230,27 @@ def test_a_shapefile_that_lacks_a_part_says_which(tmp_path, lost, cause):
     path.with_suffix(lost).unlink()
     with pytest.raises(InputError, match=cause):
         read_layer(path)
+
+
+@pytest.mark.parametrize(
+    ("words", "road_class"),
+    [("Principal Arterial - Interstate", "motorway"), ("Sub-Arterial", "secondary"), ("Bike Path", "cycleway")],
+)
+def test_the_most_telling_word_of_a_class_decides(tmp_path, words, road_class):
+    path = write_layer(tmp_path / "a.gpkg", [([(0, 0), (300, 0)], {"class": words})])
+    assert build_network(StreetSettings(file=path)).segments["road_class"].to_list() == [road_class]
+
+
+@pytest.mark.parametrize("no", [False, 0, "N"])
+def test_lines_that_say_they_are_no_bridge_meet_where_they_cross(tmp_path, no):
+    cross = [([(0, 200), (400, 200)], {"bridge": no}), ([(200, 0), (200, 400)], {"bridge": no})]
+    assert build_network(StreetSettings(file=write_layer(tmp_path / "a.gpkg", cross))).segments.height == 4
+
+
+def test_lanes_that_are_only_planned_or_not_protected_do_not_count_as_more(tmp_path):
+    rows = [("Protected", "Proposed"), ("Non-Protected Bike Lane", "Existing"), ("Neighborhood Greenway", "")]
+    lines = [[(0, 200 * n), (300, 200 * n)] for n in range(3)]
+    lanes = [(line, {"type": kind, "STATUS": status}) for line, (kind, status) in zip(lines, rows, strict=True)]
+    streets = [way(*line, name=str(n)) for n, line in enumerate(lines)]
+    network = network_of(tmp_path, streets, lanes=write_layer(tmp_path / "lanes.gpkg", lanes))
+    assert network.segments.sort("name")["facility"].to_list() == ["none", "painted", "shared"]
