@@ -44,7 +44,7 @@ _USUAL: dict[str, tuple[str, ...]] = {
     "end_date": _at(_END, "date", "date local"),
     "duration_s": _names(
         "duration_sec duration_seconds trip_duration_seconds trip_duration duration_min duration_minutes "
-        "trip_duration_minutes duration"
+        "trip_duration_minutes duration duration_ms"
     ),
     **_end_columns("start", _START),
     **_end_columns("end", _END),
@@ -62,6 +62,17 @@ _USUAL: dict[str, tuple[str, ...]] = {
     "name": _names("station_name kiosk_name name"),
     "id": (),
 }
+
+# One operator's own headers: Divvy's in some quarters of 2018 and 2019, and Toronto's until 2018.
+_PECULIAR = {
+    "trip_id": ("01 - Rental Details Rental ID",),
+    "vehicle_id": ("01 - Rental Details Bike ID",),
+    "started_at": ("01 - Rental Details Local Start Time", "trip_start_time"),
+    "ended_at": ("01 - Rental Details Local End Time", "trip_stop_time", "trip_end_time"),
+    "start_station_id": ("03 - Rental Start Station ID",),
+    "end_station_id": ("02 - Rental End Station ID",),
+}
+_USUAL = {name: usual + _PECULIAR.get(name, ()) for name, usual in _USUAL.items()}
 
 
 def spellings(by_hand: Mapping[Column, str]) -> dict[str, tuple[str, ...]]:

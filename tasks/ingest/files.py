@@ -23,7 +23,7 @@ from laneplan.tasks.ingest.formats import read_content
 from laneplan.tasks.ingest.json_text import documents
 
 # Raise this when a reader gives other records for the same file, so that stored files are read again.
-_READERS_VERSION = 1
+_READERS_VERSION = 2
 
 _STATIONS_FILE = re.compile(r"(?i)(^|/)(?![^/]*(status|trip|pair))[^/]*stations[^/]*$|station_information")
 _TYPES_FILE = re.compile(r"(?i)vehicle_types")

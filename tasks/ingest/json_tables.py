@@ -112,6 +112,7 @@ def _vertices(lines: pl.DataFrame, file: str) -> pl.DataFrame:
     untimed = lines.filter(pl.col("time").is_null()).explode("vertex")
     fourth = pl.col("vertex").str.extract(r"^(?:[^,]*,){3} *([\d.]+)\]$")
     frame = pl.concat([timed, untimed.with_columns(time=fourth)]).with_columns(_axes("vertex"))
+    frame = frame.with_columns(whole=pl.col("time").is_null())
     if frame["time"].has_nulls():
         frame = frame.with_columns(pl.col("time").fill_null(_evenly_timed(frame)))
     if frame["time"].null_count() == frame.height:

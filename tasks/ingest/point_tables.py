@@ -8,11 +8,13 @@ from laneplan.models.delivery import POINTS, Batch
 from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.tasks.files.tables import Table
+from laneplan.tasks.files.trip_ids import is_unique_id
 from laneplan.tasks.ingest import checks, clocks, recordings
 from laneplan.tasks.ingest.cells import degrees, identifiers
 from laneplan.tasks.ingest.context import Context
 
 _IMPOSSIBLE_M_S = 70
+_NEVER = timedelta(days=365)
 
 
 def read_points(table: Table, context: Context) -> Batch:
@@ -34,6 +36,8 @@ def read_points(table: Table, context: Context) -> Batch:
         faults["the point is not of a rider's trip by bike"] = excluded.is_not_null()
     points, rejects = checks.sift(rows, faults, table.unit)
     split = context.source.split_at_stops
+    if trips and points.height and not points.select(pl.col("trip_id").unique()).select(is_unique_id().all()).item():
+        _check_one_rider(points, table, 1 / 3, "Give each ride a trip id of its own, or each rider a file.")
     if points.is_empty() or (trips and not split):
         by_bike = (
             rows.filter(checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")).is_null())
@@ -43,10 +47,16 @@ def read_points(table: Table, context: Context) -> Batch:
         return Batch(points=conform(points, POINTS), rejects=rejects, unusable=checks.unusable(by_bike, points))
     points = points.with_columns(pl.col("recording").cast(pl.String).fill_null(""))
     if not trips:
-        _check_one_rider(points, table)
-    stop = timedelta(days=365) if split is False else timedelta(minutes=context.source.stop_minutes)
+        _check_one_rider(points, table, 1 / 10, "Add a column trip_id, or name it under `columns`.")
+    stop = _NEVER if split is False else timedelta(minutes=context.source.stop_minutes)
     resting = {"the point lies in a stop between rides": pl.col("trip_id").is_null()}
-    points, stops = checks.sift(recordings.split_at_stops(points, stop), resting, table.unit)
+    if "whole" in table.frame.columns:  # Lines that have times for their ends only say nothing of stops.
+        whole = pl.col("line").is_in(table.frame.filter("whole")["line"].implode())
+        parts = [(points.filter(whole), _NEVER), (points.filter(~whole), stop)]
+    else:
+        parts = [(points, stop)]
+    points = pl.concat(recordings.split_at_stops(*part) for part in parts if part[0].height)
+    points, stops = checks.sift(points, resting, table.unit)
     return Batch(points=conform(points, POINTS), rejects=pl.concat([rejects, stops]))
 
 
@@ -59,12 +69,12 @@ def _trip_column(table: Table) -> str | None:
     return None
 
 
-def _check_one_rider(points: pl.DataFrame, table: Table) -> None:
-    """The points of riders who were out at the same time, taken for one recording, leap to and fro."""
+def _check_one_rider(points: pl.DataFrame, table: Table, share: float, remedy: str) -> None:
+    """The points of riders who were out at the same time, taken for one recording, leap to and fro: over `share` do."""
     steps = points.sort("recording", "time").with_columns(recordings.in_metres())
     metres = (pl.col("x").diff() ** 2 + pl.col("y").diff() ** 2).sqrt()
-    leap = metres > 100 + _IMPOSSIBLE_M_S * pl.col("time").diff().dt.total_seconds()
+    leap = metres > 300 + _IMPOSSIBLE_M_S * pl.col("time").diff().dt.total_seconds()
     leaps = steps.filter(leap, pl.col("recording") == pl.col("recording").shift()).height
-    if leaps > max(10, points.height / 10):
+    if leaps > max(10, points.height * share):
         cause = "the points of several rides are mixed, and no column tells them apart"
-        raise InputError(cause, "Add a column trip_id, or name it under `columns`. Rider ids are not read.", table.file)
+        raise InputError(cause, f"{remedy} Rider ids are not read.", table.file)

@@ -1,41 +1,97 @@
 """Rides straight from files, for work without a store."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from laneplan.models.base import checked
-from laneplan.models.delivery import Batch
+from laneplan.models.delivery import Batch, Delivery
 from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.models.rides import RIDE_POINTS, RIDES, Rides
 from laneplan.models.sources import FileSource
+from laneplan.tasks.files.tables import ZoneNeeded
+from laneplan.tasks.files.trip_ids import LONGEST_SILENCE, is_unique_id, ride_numbers
 from laneplan.tasks.ingest.archives import members
-from laneplan.tasks.ingest.checks import merged
 from laneplan.tasks.ingest.files import read_member, source_context
+from laneplan.tasks.ingest.mds_answers import joined
+
+_MARK = "\0"  # Between a trip id and the number that tells its uses apart.
 
 
 def read_rides(
     paths: Iterable[str | Path], timezone: str | None = None, *, notify: Callable[[str], object] | None = None
 ) -> tuple[Rides, pl.DataFrame]:
-    """The rides in files, and a frame of `ride_id` and `trip_id`. A broken file raises `InputError`.
+    """The rides in files, and a frame of `ride_id` and `trip_id`.
 
-    `notify` is given a line for each reason that rows or trips were left out, with their count.
+    `notify` is given a line for each broken file, and for each reason that rows or trips were left out, with their
+    count. Without it, or if there are no other rides, a broken file raises `InputError`.
     """
     source = checked(FileSource, {"name": "rides", "paths": list(paths), "timezone": timezone})
     root = Path.cwd()
     context = source_context(source, timezone, root)
-    batch = merged(read_member(member, context).batch for member in members(source.paths, root))
+    deliveries, broken = [], []
+    for member in members(source.paths, root):
+        try:
+            deliveries.append(read_member(member, context))
+        except InputError as error:
+            if not notify or isinstance(error, ZoneNeeded):
+                raise
+            broken.append(error)
+    batch = joined(_told_apart(deliveries))
     rides, ids = rides_of(batch)
     if ids.is_empty():
-        raise InputError("there are no rides in it", "Give files of GPS points or of trips.", source.paths[0])
+        empty = InputError("there are no rides in it", "Give files of GPS points or of trips.", source.paths[0])
+        raise [*broken, empty][0]
     if notify:
+        for fault in broken:
+            notify(f"Set aside: {fault}")
         for reason, count in batch.rejects["reason"].value_counts(sort=True).rows():
             notify(f"Rows left out because {reason}: {count:,}")
         if others := pl.concat([batch.trips["trip_id"], batch.points["trip_id"]]).drop_nulls().n_unique() - ids.height:
             notify(f"Trips left out as rebalancing or not by bike: {others:,}")
-    return rides, ids
+    return rides, ids.with_columns(pl.col("trip_id").str.split(_MARK).list.first())
+
+
+def _told_apart(deliveries: list[Delivery]) -> list[Batch]:
+    """The files' records, in which a trip id that names several rides has each ride's number added."""
+    batches = [delivery.batch for delivery in deliveries]
+    files = [n for n, delivery in enumerate(deliveries) if delivery.endpoint is None]
+    if not files:
+        return batches
+    trips = pl.concat(batches[n].trips.filter(~is_unique_id()).with_columns(file=n) for n in files)
+    traces = pl.concat(_traces(batches[n].points).with_columns(file=n) for n in files)
+    records = [part.with_columns(source=pl.lit(""), endpoint=pl.lit(None, pl.String)) for part in (trips, traces)]
+    trips, traces = map(pl.DataFrame.with_columns, records, ride_numbers(*records))
+    numbered = pl.format(f"{{}}{_MARK}{{}}", "trip_id", "ride")
+    for n in files:
+        own, points = batches[n].trips, batches[n].points
+        if (starts := traces.filter(file=n).select("trip_id", "ride", time="started_at").sort("time")).height:
+            points = points.sort("time").join_asof(starts, on="time", by="trip_id", check_sortedness=False)
+            points = points.with_columns(trip_id=pl.coalesce(numbered, "trip_id")).drop("ride")
+        renamed = trips.filter(file=n).with_columns(trip_id=numbered).select(own.columns)
+        batches[n] = replace(batches[n], trips=pl.concat([own.filter(is_unique_id()), renamed]), points=points)
+    return batches
+
+
+def _traces(points: pl.DataFrame) -> pl.DataFrame:
+    """A row for each unbroken run of points whose trip id may be used again."""
+    short = points.select("trip_id").unique().filter(~is_unique_id())
+    opens = (pl.col("trip_id") != pl.col("trip_id").shift()) | (pl.col("time").diff() > LONGEST_SILENCE)
+    return (
+        points.join(short, on="trip_id", how="semi")
+        .sort("trip_id", "time", "lon", "lat")
+        .group_by(opens.fill_null(True).cum_sum().alias("trace"))
+        .agg(
+            pl.col("trip_id", "vehicle_id").first(),
+            pl.col("lon", "lat").first().name.prefix("start_"),
+            pl.col("lon", "lat").last().name.prefix("end_"),
+            started_at=pl.col("time").first(),
+            ended_at=pl.col("time").last(),
+        )
+    )
 
 
 def rides_of(batch: Batch) -> tuple[Rides, pl.DataFrame]:

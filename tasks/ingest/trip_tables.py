@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from datetime import timedelta
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from laneplan.tasks.ingest.context import Context
 
 _ENDS = ("start_", "end_")
 _PLACES = [end + part for end in _ENDS for part in ("station_id", "lon", "lat")]
+_SECONDS_IN = {r"milli|[\W_]ms\b": 0.001, "min": 60, r"hour|[\W_]h(rs?)?\b": 3600}
 
 
 def read_trips(table: Table, context: Context) -> Batch:
@@ -31,6 +33,9 @@ def read_trips(table: Table, context: Context) -> Batch:
     for end in _ENDS:
         rows = _placed(rows, end, table, context.stations)
     dated = not counted or not {"started_at", "start_date", "time", "date"}.isdisjoint(table.headers)
+    if counted:  # Its times bound a period, not a ride. A period of several days is no date.
+        dated = dated and not (rows["ended_at"] - rows["started_at"] > timedelta(hours=25)).any()
+        rows = rows.with_columns(pl.when(dated).then("started_at"), pl.when(False).then("ended_at"))
     faults = {
         checks.NO_TIME: pl.col("started_at").is_null() & dated,
         checks.ENDS_FIRST: pl.col("ended_at") < pl.col("started_at"),
@@ -63,12 +68,26 @@ def _times(table: Table, context: Context) -> pl.DataFrame:
     if end_date == start_date and start_date in table.headers:  # One date for both times: some rides pass midnight.
         overnight = started - ended > pl.duration(hours=12)
         times = times.with_columns(ended_at=pl.when(overnight).then(ended + pl.duration(days=1)).otherwise(ended))
-    if "duration_s" in table.headers and times["ended_at"].has_nulls():
-        unit = 60 if re.search("(?i)min", table.headers["duration_s"]) else 1
-        seconds = table.numbers("duration_s", kind="count", strict=False) * unit
-        lasted = pl.when(seconds.abs() < 1e8).then(seconds * 1000).cast(pl.Int64, strict=False)
-        times = times.with_columns(ended.fill_null(started + pl.duration(milliseconds=lasted)))
+    if "rides" in table.headers:
+        return times
+    if _only_dates(times, context.timezone):
+        times = times.with_columns(pl.when(False).then(ended))
+    if "duration_s" in table.headers and (unknown := (times["ended_at"] == times["started_at"]).fill_null(True)).any():
+        seconds = _durations_s(table)  # Also for times that were rounded, to the quarter hour say, until they met.
+        lasted = pl.when(unknown, seconds.abs() < 1e8).then(seconds * 1000).cast(pl.Int64, strict=False)
+        times = times.with_columns(ended_at=pl.coalesce(started + pl.duration(milliseconds=lasted), ended))
     return times
+
+
+def _only_dates(times: pl.DataFrame, timezone: str | None) -> bool:
+    midnight = pl.all().dt.convert_time_zone(timezone or "UTC").dt.time() == pl.time(0)
+    return all(times.select(midnight.all()).row(0))
+
+
+def _durations_s(table: Table) -> pl.Series:
+    header = table.headers["duration_s"]
+    unit = next((seconds for word, seconds in _SECONDS_IN.items() if re.search(word, header, re.IGNORECASE)), 1)
+    return table.numbers("duration_s", kind="count", strict=False) * unit
 
 
 def _placed(rows: pl.DataFrame, end: str, table: Table, stations: pl.DataFrame) -> pl.DataFrame:
@@ -79,11 +98,16 @@ def _placed(rows: pl.DataFrame, end: str, table: Table, stations: pl.DataFrame) 
             raise InputError("the trips name stations but not their positions", remedy, table.file)
         return rows
     keys = pl.concat(stations.select(pl.col(key).alias("key"), "lon", "lat") for key in ("station_id", "name"))
-    known = keys.drop_nulls().unique("key", keep="first")
-    rows = rows.join(known, left_on=f"{end}station_id", right_on="key", how="left", maintain_order="left")
+    exact = keys.drop_nulls().unique("key", keep="first")
+    # Spreadsheets drop leading zeros, often from one of the two files only.
+    bare = exact.with_columns(pl.col("key").str.strip_chars_start("0")).unique("key", keep="none")
+    named = pl.col(f"{end}station_id")
+    key = pl.when(named.is_in(exact["key"].implode())).then(named).otherwise(named.str.strip_chars_start("0"))
+    known = pl.concat([exact, bare]).unique("key", keep="first")
+    rows = rows.with_columns(key=key).join(known, on="key", how="left", maintain_order="left")
     own = checks.is_position(end)
     placed = (pl.when(own).then(end + axis).otherwise(axis).alias(end + axis) for axis in ("lon", "lat"))
-    return rows.with_columns(placed).drop("lon", "lat")
+    return rows.with_columns(placed).drop("key", "lon", "lat")
 
 
 def _with_ids(trips: pl.DataFrame, dated: bool) -> pl.DataFrame:

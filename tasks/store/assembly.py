@@ -8,12 +8,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from laneplan.tasks.store.traces import LONGEST_SILENCE
-
-UNIQUE_ID_LENGTH = 16
-"""A trip id of this length names one ride for ever. A shorter one, such as a row number, may be used again."""
-
-_ENDS = ["start_lon", "start_lat", "end_lon", "end_lat"]
+from laneplan.tasks.files.trip_ids import RECORD, is_unique_id, ride_numbers
 
 
 @dataclass(frozen=True)
@@ -26,7 +21,8 @@ class Assembly:
 
 def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataFrame) -> Assembly:
     """Join records into rides. A ride's id is a digest of its records, so it changes exactly when they do."""
-    trips, named = _numbered(trips, traces.filter(pl.col("trip_id").is_not_null()))
+    named = traces.filter(pl.col("trip_id").is_not_null())
+    trips, named = map(pl.DataFrame.with_columns, (trips, named), ride_numbers(trips, named))
     latest = trips.sort("published_at", "delivery_id", "digest", nulls_last=False).unique("ride", keep="last")
     pieces = _pieces(latest, named, traces.filter(pl.col("trip_id").is_null()))
     traced = pieces.group_by("ride").agg(
@@ -40,10 +36,9 @@ def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataF
         by_vehicle=pl.col("trip_id").is_null().any(),
         telemetry=(pl.col("endpoint") == "telemetry").any(),
     )
-    shared = ["source", "trip_id", "vehicle_id", "started_at", "ended_at", *_ENDS]
     rides = (
         latest.join(traced, on="ride", how="full", coalesce=True, suffix="_traced")
-        .with_columns(pl.coalesce(name, f"{name}_traced") for name in shared)
+        .with_columns(pl.coalesce(name, f"{name}_traced") for name in RECORD)
         .join(other_vehicles.with_columns(other=pl.lit("not_a_bike")), on=["source", "vehicle_id"], how="left")
         .with_columns(
             pl.col("points").fill_null(0),
@@ -59,36 +54,16 @@ def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataF
         .sort("started_at", "source", "ride_id")
     )
     again = (
-        ~pl.struct("trip_id", "started_at").is_first_distinct() & _is_unique_id() & pl.col("started_at").is_not_null()
+        ~pl.struct("trip_id", "started_at").is_first_distinct() & is_unique_id() & pl.col("started_at").is_not_null()
     )
     rides = rides.with_columns(excluded=pl.coalesce("excluded", pl.when(again).then(pl.lit("in_another_source"))))
     kept = ["start_station_id", "rides", "excluded", "points", "described", "by_vehicle", "erased"]
     return Assembly(
-        rides.select("ride_id", *shared, *kept),
+        rides.select("ride_id", *RECORD, *kept),
         pieces.join(rides.select("ride", "ride_id"), on="ride").select(
             "ride_id", "delivery_id", "digest", "started_at", by_vehicle=pl.col("trip_id").is_null()
         ),
     )
-
-
-def _is_unique_id() -> pl.Expr:
-    return pl.col("trip_id").str.len_chars() >= UNIQUE_ID_LENGTH
-
-
-def _numbered(trips: pl.DataFrame, traces: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Give both kinds of record the number of the ride that they belong to."""
-    columns = ["source", "trip_id", "started_at", "ended_at", "endpoint"]
-    records = pl.concat([trips.select(columns), traces.select(columns)]).with_row_index("row")
-    same_id = pl.struct("source", "trip_id").rle_id()
-    busy_until = pl.coalesce("ended_at", "started_at").cum_max().shift().over("id")
-    used_again = ~_is_unique_id() & pl.col("endpoint").is_null() & (pl.col("started_at") > busy_until + LONGEST_SILENCE)
-    numbers = (
-        records.sort("source", "trip_id", "started_at", "ended_at")
-        .with_columns(id=same_id)
-        .with_columns(ride=(pl.col("id").is_first_distinct() | used_again.fill_null(False)).cum_sum())
-        .sort("row")["ride"]
-    )
-    return trips.with_columns(numbers[: trips.height]), traces.with_columns(numbers[trips.height :])
 
 
 def _pieces(trips: pl.DataFrame, named: pl.DataFrame, unnamed: pl.DataFrame) -> pl.DataFrame:

@@ -1,11 +1,8 @@
 """Points are stored as traces: a row for the points of one trip in one delivery."""
 
-from datetime import timedelta
-
 import polars as pl
 
-LONGEST_SILENCE = timedelta(hours=1)
-"""Points of one trip that lie further apart in time are stored apart, as its id may have been used again."""
+from laneplan.tasks.files.trip_ids import LONGEST_SILENCE
 
 _AXES = ["lon", "lat"]
 

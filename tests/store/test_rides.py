@@ -136,3 +136,30 @@ def test_a_failed_delivery_does_not_take_away_what_was_loaded(db, state, shown):
     save_deliveries(db, "s", [Delivery("a", state, cause="it failed")])
     assert june(db)[0].height == 1
     assert list_deliveries(db, "s")["state"].to_list() == [shown]
+
+
+@pytest.mark.parametrize(("minute", "lon"), [(2, 10.05), (8, 10.005), (50, 10.02)])
+def test_two_riders_files_that_both_begin_with_trip_1_are_two_rides(db, minute, lon):
+    other = points("1", range(20), lon=lon, start=NOON + timedelta(minutes=minute))
+    for name, frame in {"a.csv": points("1", range(20)), "b.csv": other, "copy of b.csv": other}.items():
+        deliver(db, name, points=frame.with_columns(vehicle_id=pl.lit(None, pl.String)))
+    assert june(db)[0]["points"].to_list() == [20, 20]
+
+
+def test_pieces_of_a_ride_without_a_vehicle_join_up(db):
+    for number, minutes in enumerate([range(5), range(3, 8), range(9, 12)]):
+        deliver(db, f"{number}.csv", points=points("1", minutes).with_columns(vehicle_id=pl.lit(None, pl.String)))
+    assert june(db)[0].height == 1
+
+
+def test_equal_row_numbers_in_two_tables_are_two_rides_and_a_correction_is_none(db):
+    deliver(db, "a.csv", trips=trip("1"))
+    deliver(db, "b.csv", trips=trip("1", 3, 15, vehicle_id="c"))
+    deliver(db, "b corrected.csv", trips=trip("1", 4, 16, vehicle_id="c"))
+    assert june(db)[0]["ended_at"].dt.minute().to_list() == [9, 16]
+
+
+def test_a_title_as_trip_id_may_be_used_again(db):
+    days = [points("Morning ride to work", range(5), start=NOON + timedelta(days=day)) for day in (0, 1)]
+    deliver(db, "a.csv", points=pl.concat(days))
+    assert june(db)[0].height == 2
