@@ -82,7 +82,7 @@ if __name__ == "__main__":
     tables = {table.__name__: table for table in (milp, cities)}
     parser = argument_parser(__doc__)
     parser.add_argument("table", nargs="?", choices=tables, default="milp")
-    parser.add_argument("--rides", type=int, nargs="+", default=[8, 16], help="sizes of the MILP's instances")
-    parser.add_argument("--limit", type=float, default=300, help="the MILP's time limit in seconds")
+    parser.add_argument("--rides", type=int, nargs="+", default=[6, 10, 16], help="sizes of the MILP's instances")
+    parser.add_argument("--limit", type=float, default=180, help="the MILP's time limit in seconds")
     chosen = parser.parse_args()
     tables[chosen.table](chosen)
