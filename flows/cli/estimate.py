@@ -25,6 +25,8 @@ def estimate(*, workspace: Folder = HERE, scenario: ScenarioName = None) -> None
     print(table(("coefficient", "estimate", "standard error"), rows))
     print(f"\nLog-likelihood {fit.log_likelihood:,.1f}, against {fit.null_log_likelihood:,.1f} for choosing at random.")
     print("The errors take rides as independent, so they are too small where the same people ride again.")
-    if fit.eta and fit.path_size and fit.eta.value >= 0:
+    if fit.eta and fit.path_size and min(fit.eta.value, fit.path_size.value) > 0:
         flags = f"--eta {fit.eta.value:.3g} --path-size {fit.path_size.value:.3g}"
         print(f"To plan with these: laneplan plan --route-choice {flags}")
+    else:
+        print("Do not plan with these: riders who mind distance and overlap would give two positive coefficients.")

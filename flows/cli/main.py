@@ -1,5 +1,6 @@
 """The `laneplan` command: finds the subcommand, and turns errors into messages and exit codes."""
 
+import gc
 import io
 import logging
 import os
@@ -57,6 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A street's name must not end a run on a legacy console.
+    gc.set_threshold(100_000)  # Loading the libraries makes many objects and little garbage.
     log, progress = logging.getLogger("laneplan"), logging.StreamHandler()
     log.addHandler(progress)
     log.setLevel(logging.INFO)

@@ -19,7 +19,7 @@ from laneplan.tasks.planning.milp import any_allowed_plan, milp
 from laneplan.tasks.planning.problem import Problem
 from laneplan.tasks.planning.projects import Projects, surroundings
 from laneplan.tasks.planning.scoring import scorer
-from laneplan.tasks.planning.search import search
+from laneplan.tasks.planning.search import quick_search, search
 from laneplan.tasks.planning.solution import Found, Solution
 from laneplan.tasks.planning.walk import FixedWalk, Walk
 
@@ -67,7 +67,7 @@ def _phase(question: Question, within: Mask | None, route_choice: RouteChoice | 
         return _plan(question, route_choice, effort)
     if effort.options.method != "greedy" and route_choice is None:
         with effort.taking(0.5):
-            bound = search(question.fixed_core(), effort).bound
+            bound = quick_search(question.fixed_core(), effort).bound
         return Found(_plan(replace(question, allowed=within), None, effort).lanes, bound)
     lanes = _plan(replace(question, allowed=within), route_choice, effort).lanes
     return Found(lanes, None) if route_choice is None else choice_bound(question, route_choice, lanes, effort)
