@@ -86,8 +86,20 @@ def read_unpacked_layer(plain: Path, path: Path, layer: str | None, formats: str
         shapes = shapely.force_2d(shapely.from_wkb(table[column].to_numpy(), on_invalid="fix"))
     except (DataSourceError, DataLayerError, ValueError, NotImplementedError, shapely.errors.ShapelyError) as error:
         raise InputError(f"the layer cannot be read ({str(error)[:200]})", _FORMATS, path) from None
+    if isinstance(source, bytes) and shapely.is_missing(shapes).any():
+        _check_none_lost(json.loads(source), shapes, path)
     geometry = pl.Series("geometry", shapely.to_wkb(in_wgs84(shapes, meta["crs"], path)).tolist(), pl.Binary)
     return pl.DataFrame(_attributes(table.drop_columns([column]), path) | {"geometry": geometry})
+
+
+def _check_none_lost(document: dict, shapes: np.ndarray, path: Path) -> None:
+    """GDAL reads a GeoJSON geometry that it cannot understand as none."""
+    features = [feature for feature in document.get("features") or [document] if isinstance(feature, dict)]
+    for number, (feature, shape) in enumerate(zip(features, shapes, strict=False), 1):
+        drawn = feature.get("geometry")
+        if shape is None and isinstance(drawn, dict) and drawn.get("coordinates"):
+            cause = "its geometry has an unknown type, or coordinates that are not numbers"
+            raise InputError(cause, "Correct or remove this feature.", path, f"feature {number}")
 
 
 def _attributes(table: pa.Table, path: Path) -> dict[str, pl.Series]:

@@ -254,3 +254,12 @@ def test_lanes_that_are_only_planned_or_not_protected_do_not_count_as_more(tmp_p
     streets = [way(*line, name=str(n)) for n, line in enumerate(lines)]
     network = network_of(tmp_path, streets, lanes=write_layer(tmp_path / "lanes.gpkg", lanes))
     assert network.segments.sort("name")["facility"].to_list() == ["none", "painted", "shared"]
+
+
+@pytest.mark.parametrize("fault", [{"type": "Linestring."}, {"coordinates": [[10, None], [10.01, 50]]}])
+def test_a_geojson_street_that_cannot_be_read_is_not_lost_in_silence(tmp_path, fault):
+    line = {"type": "LineString", "coordinates": [[10, 50], [10.01, 50]]}
+    features = [{"type": "Feature", "properties": {}, "geometry": shape} for shape in (line, None, line | fault)]
+    path = written(tmp_path / "a.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(InputError, match="feature 3"):
+        read_layer(path)
