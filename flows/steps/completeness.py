@@ -29,8 +29,12 @@ class Completeness:
 def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFrame) -> Completeness:
     days, gaps = {}, []
     starts = {name: frame["started_at"] for (name,), frame in rides.group_by("source")}
+    start, end = span(month, settings)
+    within = pl.col("hour").is_between(start, end, closed="left")
     for files in settings.files:
-        gaps += _files_set_aside(list_deliveries(db, files.name), month)
+        delivered_files = list_deliveries(db, files.name)
+        gaps += _files_set_aside(delivered_files, month)
+        gaps += _hours_not_saved(files.name, delivered_files.filter(within))
         if files.name not in starts:
             continue
         if month == UNDATED:
@@ -43,9 +47,8 @@ def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFra
         days[files.name] = days_from_rides(starts[files.name], settings.zone)
         if days[files.name] < Month.parse(month).days:
             gaps.append(f'the source "{files.name}" covers {days[files.name]:.0f} of {Month.parse(month).days} days')
-    start, end = span(month, settings)
     for feed in settings.mds:
-        asked = list_deliveries(db, feed.name).filter(pl.col("hour").is_between(start, end, closed="left"))
+        asked = list_deliveries(db, feed.name).filter(within)
         gaps += _hours_lacking(feed.name, asked, round((end - start).total_seconds() / 3600)) if asked.height else []
         if feed.name in starts:
             delivered = delivered_hours(db, feed.name, "trips")
@@ -61,6 +64,14 @@ def _files_set_aside(deliveries: pl.DataFrame, month: str) -> list[str]:
         for key, cause in broken.select("key", "cause").iter_rows()
         if not (named := _MONTH_IN_NAME.findall(key.rpartition("/")[2])) or "-".join(named[-1]) == month
     ]
+
+
+def _hours_not_saved(source: str, deliveries: pl.DataFrame) -> list[str]:
+    """Where saved MDS answers are a file an hour, the hours between the first and the last that have none."""
+    hour = pl.col("hour")
+    lacking = (hour.max() - hour.min()).dt.total_hours() + 1 - hour.n_unique()
+    counts = deliveries.group_by("endpoint").agg(hours=lacking).filter(pl.col("hours") > 0).sort("endpoint")
+    return [f'the source "{source}" has no file for {hours} h of {endpoint}' for endpoint, hours in counts.iter_rows()]
 
 
 def _hours_lacking(source: str, asked: pl.DataFrame, hours: int) -> list[str]:

@@ -15,7 +15,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.sources import FileSource
 from laneplan.models.workspace import Workspace
 from laneplan.tasks import ingest
-from laneplan.tasks.store.deliveries import delete_deliveries, list_deliveries, save_deliveries, settle
+from laneplan.tasks.store.deliveries import forget_faults, list_deliveries, save_deliveries, settle
 from laneplan.tasks.store.networks import current_bounds
 from laneplan.tasks.store.settings_file import environment
 from laneplan.tasks.store.warehouse import reading, writing
@@ -30,10 +30,10 @@ def load_files(workspace: Workspace, settings: Settings) -> None:
     for source in settings.files:
         count = _store(workspace, source.name, unread_files(workspace, settings, source))
         known = _deliveries(workspace, source.name)
-        broken = known.filter(pl.col("state") == "set_aside", pl.col("first_time").is_null())["key"]
+        broken = known.filter(pl.col("state") == "set_aside")["key"]
         if len(broken) and (gone := sorted(set(broken) - set(ingest.list_keys(source, workspace.folder)))):
             with writing(workspace) as db:
-                delete_deliveries(db, source.name, gone)
+                forget_faults(db, source.name, gone)
         log.info(f"Loading {source.name}: {f'{count:,} new or changed files' if count else 'nothing new'}")
 
 

@@ -91,6 +91,15 @@ def delete_deliveries(db: Database, source: str, keys: Sequence[str]) -> None:
             db.run(f"DELETE FROM {table} WHERE delivery_id IN (SELECT unnest($ids))", ids=ids)
 
 
+def forget_faults(db: Database, source: str, keys: Sequence[str]) -> None:
+    """For broken files that are gone. Records that they brought before they broke stay."""
+    these = "source = $source AND list_contains($keys, key)"
+    never_read = db.column(f"SELECT key FROM deliveries WHERE {these} AND first_time IS NULL", source=source, keys=keys)
+    delete_deliveries(db, source, never_read)
+    sql = f"UPDATE deliveries SET state = 'loaded', fingerprint = '', cause = NULL WHERE {these}"
+    db.run(sql, source=source, keys=keys)
+
+
 def deliveries_digest(
     db: Database, sources: Sequence[str], start: datetime, end: datetime, *, of_stock: bool = False
 ) -> str:
