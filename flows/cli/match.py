@@ -57,6 +57,8 @@ def match(
         raise InputError("no rides are named", "Name one or more files or folders after the street file.")
     if out.resolve() in (path.resolve() for path in (streets, *rides)):
         raise InputError("this is one of the input files", "Give --out another name.", out)
+    if out.suffix.lower() in (".csv", ".geojson", ".json", ".gpkg", ".shp", ".xlsx"):
+        raise InputError("routes are written as GeoParquet only", "Give --out a name that ends in .parquet.", out)
     with replacing(out) as draft:
         network = build_network(StreetSettings(file=streets))
         batch, trips = read_rides(rides, timezone, notify=lambda line: print(line, file=sys.stderr))

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from laneplan.flows.cli.main import main
 from laneplan.models.errors import InputError
 from laneplan.tasks.ingest import read_rides
 from support.feeds import batch_of, cause_of, saved
@@ -82,3 +83,8 @@ def test_a_line_with_times_for_its_ends_is_one_ride_however_few_its_vertices(tmp
     times = {"start_time": "2024-06-01 10:00", "end_time": "2024-06-01 10:25"}
     path = saved(tmp_path, json.dumps({"type": "Feature", "geometry": line, "properties": times}), "a.geojson")
     assert batch_of(path).points["trip_id"].value_counts()["count"].to_list() == [3]
+
+
+def test_match_does_not_write_parquet_under_another_formats_name(tmp_path, capsys):
+    assert main(["match", "streets.pbf", "rides.csv", "--out", str(tmp_path / "routes.geojson")]) == 2
+    assert "GeoParquet only" in capsys.readouterr().err
