@@ -60,12 +60,14 @@ def plan_summary(workspace: Workspace, record: PlanRecord) -> str:
     cost = "" if final.cost is None else f", for {words.money(final.cost, record.data.currency)}"
     bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
     sentences = [
-        words.benefit_words(record),
+        words.benefit_words(record)
+        if corridors.height
+        else "No ridden street that lacks a lane fits the budget and the rules.",
         words.proof_words(record),
         f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
         words.min_project_words(record),
         record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
-        result.milp_licence and f"Solved with the help of {result.milp_licence}.",
+        result.milp_licence and f"Solver: {result.milp_licence}.",
         *record.data.notes,
     ]
     projects = words.counted(corridors.height, "corridor")

@@ -49,12 +49,16 @@ def _delivered(deliveries: "pl.DataFrame") -> list[str]:
     loaded = deliveries.filter(state="loaded")
     if loaded.is_empty():
         return ["  Nothing is loaded."]
+    from laneplan.tasks.report.words import counted
+
     counts = [
-        f"{total:,} {kind}" for kind in ("trips", "points", "events", "snapshots") if (total := loaded[kind].sum())
+        counted(sum(loaded[f"{kind}s"]), kind)
+        for kind in ("trip", "point", "event", "snapshot")
+        if loaded[f"{kind}s"].sum()
     ]
     first, last = loaded.min()["first_time"].item(), loaded.max()["last_time"].item()
     span = f", from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} UTC" if first else ""
-    return [f"  {loaded.height:,} files or answers loaded: {', '.join(counts) or 'no records'}{span}"]
+    return [f"  Files or answers loaded: {loaded.height:,}, with {', '.join(counts) or 'no records'}{span}"]
 
 
 def _lacking(deliveries: "pl.DataFrame") -> list[str]:

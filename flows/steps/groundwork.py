@@ -1,6 +1,8 @@
 """All that a plan is made from, gathered for a scenario or recalled for a stored plan."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
 
@@ -21,6 +23,7 @@ from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.warehouse import reading
 
 SLIVER_SHARE = 0.01
+SLIVER_DAYS = 7
 TOTALS = ["rides", "inferred_rides", *PER_DAY]
 
 
@@ -72,18 +75,11 @@ def recall(workspace: Workspace, record: PlanRecord, scenario: Scenario | None =
 
 
 def _window(months: dict[str, MonthSummary], scenario: Scenario) -> dict[str, MonthSummary]:
-    """A sliver of a month, left by a file that runs past midnight or by a wrong clock, does not move the window."""
-    few = SLIVER_SHARE * max((month.routed for month in months.values() if month.month != UNDATED), default=0)
-    slivers = {
-        key
-        for key, m in months.items()
-        if m.month not in (UNDATED, scenario.last_month) and m.days <= 1 and m.routed < few
-    }
-    months = {key: month for key, month in months.items() if month.routed and key not in slivers}
+    strays = _strays(months.values()) - {scenario.last_month}
+    months = {key: month for key, month in months.items() if month.routed and month.month not in strays}
     if not months:
-        raise InputError(
-            "there are no routed rides to plan with", "Load some with `laneplan run`; see `laneplan status`."
-        )
+        remedy = "`laneplan status` shows what has been loaded, and what became of each ride."
+        raise InputError("no ride has a route, so there is nothing to plan with", remedy)
     dated = [month.month for month in months.values() if month.month != UNDATED]
     if not dated:
         return months
@@ -93,6 +89,16 @@ def _window(months: dict[str, MonthSummary], scenario: Scenario) -> dict[str, Mo
     if not kept:
         raise InputError(f"there are no rides from {first} to {last}", f"Choose among {min(dated)} to {max(dated)}.")
     return kept
+
+
+def _strays(months: Collection[MonthSummary]) -> set[str]:
+    """Months left by a file that runs past midnight, or by a wrong clock. They must not move the window."""
+    dated = [month for month in months if month.month != UNDATED]
+    few = SLIVER_SHARE * max((month.routed for month in dated), default=0)
+    slivers = {month.month for month in dated if month.days < SLIVER_DAYS and month.routed < few}
+    this_month = f"{datetime.now(UTC) + timedelta(days=1):%Y-%m}"
+    future = {month.month for month in dated if month.month > this_month}
+    return slivers | (future if len(future) < len(dated) else set())
 
 
 def _assemble(

@@ -74,7 +74,7 @@ def model_words(scenario: Scenario) -> str:
 
 def corridor_words(corridor: Mapping[str, Any]) -> str:
     start, end = corridor["from_street"], corridor["to_street"]
-    if start and end and start != end:
+    if start and end and start.removeprefix("near ") != end.removeprefix("near "):
         return f"{corridor['name']}, from {start} to {end}"
     place = start or end
     return corridor["name"] + (f", {'' if place.startswith('near ') else 'at '}{place}" if place else "")

@@ -141,9 +141,8 @@ def test_the_citys_rules_bind_the_plan(planned, capsys):
     edit_settings(planned, "[city]", '[city]\ndistrict_rules = "rules.csv"')
     flags = "--budget", 1_500_000, "--must-build", wanted, "--never-build", banned, "--min-project-m", 250
     assert "Allowing no project under 250 m costs" in said(capsys, "plan", "-w", planned, *flags)
-    assert query(planned, "SELECT min(length_m) FROM plan_corridors WHERE plan_id = 2")[0][0] >= min(
-        250, query(planned, f"SELECT sum(length_m) FROM segments WHERE name = '{wanted}'")[0][0]
-    )
+    freely_chosen = f"FROM plan_streets WHERE plan_id = 2 GROUP BY corridor HAVING NOT bool_or(name = '{wanted}')"
+    assert min(query(planned, f"SELECT sum(length_m) {freely_chosen}")) >= (250,)
     names = {name for (name,) in query(planned, "SELECT name FROM plan_streets WHERE plan_id = 2")}
     assert wanted in names and banned not in names
     assert 1_200_000 < query(planned, "SELECT cost FROM plans WHERE plan_id = 2")[0][0] <= 1_500_000

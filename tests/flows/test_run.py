@@ -135,12 +135,13 @@ def test_a_ride_without_a_readable_row_still_has_an_outcome(planned, capsys):
     assert query(planned, "FROM ride_outcomes WHERE status = 'unusable'") == [("2024-07", "unusable", 1)]
 
 
-def test_a_stray_ride_in_another_year_does_not_move_the_window(planned, capsys):
-    rides = pl.read_csv(planned / "rides" / "2024-07-01.csv")
-    stray = rides.filter(pl.col("trip_id") == pl.col("trip_id").first()).write_csv()
-    (planned / "rides" / "stray.csv").write_text(stray.replace("2024-07", "2026-01"))
+@pytest.mark.parametrize(("month", "rides"), [("2026-01", 1), ("2094-07", 30)])
+def test_stray_rides_in_another_year_do_not_move_the_window(planned, capsys, month, rides):
+    points = pl.read_csv(planned / "rides" / "2024-07-01.csv")
+    stray = points.filter(pl.col("trip_id").rank("dense") <= rides).write_csv()
+    (planned / "rides" / "stray.csv").write_text(stray.replace("2024-07", month))
     run(planned, capsys)
-    assert query(planned, "SELECT month FROM months") == [("2024-06",), ("2024-07",), ("2026-01",)]
+    assert query(planned, "SELECT month FROM months") == [("2024-06",), ("2024-07",), (month,)]
     assert query(planned, "SELECT months FROM plans") == [(["2024-06", "2024-07"],)]
 
 

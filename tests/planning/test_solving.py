@@ -10,7 +10,7 @@ import pytest
 
 from laneplan.models.errors import InputError
 from laneplan.models.planning import SolverOptions, Utility
-from laneplan.tasks.planning import evaluate, read_instance, search, solve, solve_phases
+from laneplan.tasks.planning import evaluate, highs, read_instance, search, solve, solve_phases
 from laneplan.tasks.planning.node import Node
 from support.instances import CONVEX, NON_CONVEX, Instance, grid, street, tangle
 
@@ -187,11 +187,11 @@ def test_ctrl_c_gives_the_best_plan_so_far(monkeypatch):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_ctrl_c_stops_a_running_milp():
-    town = grid(5, side=14, pairs=400)
-    problem, timer = town.problem(), threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
-    solution = solve(problem, 9.0, STEEP, SolverOptions(method="milp", solver="highs"))
+def test_ctrl_c_stops_a_running_milp(monkeypatch):
+    town, run_apart = grid(5, side=14, pairs=400), highs.run_apart
+    timer = threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT))
+    monkeypatch.setattr(highs, "run_apart", lambda *arguments: timer.start() or run_apart(*arguments))
+    solution = solve(town.problem(), 9.0, STEEP, SolverOptions(method="milp", solver="highs", time_limit_s=60))
     timer.join()
     assert solution.status == "interrupted"
     assert town.allows(solution.segment_ids, 9.0)

@@ -1,4 +1,4 @@
-"""Hand-made segments on a flat map, in metres."""
+"""A few straight segments on a flat map, in metres."""
 
 import numpy as np
 import polars as pl
