@@ -54,7 +54,7 @@ def main():
         print("| Month | Rides | Points | Filling warehouse | Empty warehouse | Ratio |\n|---|---|---|---|---|---|")
         for number in range(1, 13):
             start = datetime(2023, number, 1, tzinfo=UTC)
-            batch = simulate_month(network, start, 28, rides_per_day=800, bikes=2000, interval_s=5).batch
+            batch = simulate_month(network, start, 28, rides_per_day=400, bikes=1000, interval_s=5).batch
             file, month = write_rides(batch, scratch, "csv"), f"{start:%Y-%m}"
             if number == 1:
                 seconds_for(new_workspace(scratch / "empty"), file, month)  # Loads the compiled code.

@@ -81,3 +81,4 @@ class Delivery:
     endpoint: Literal["trips", "telemetry", "events", "vehicles", "snapshot"] | None = None
     hour: datetime | None = None  # The UTC hour that an MDS answer covers, where that is known.
     batch: Batch = field(default_factory=Batch)
+    stamp: str | None = None  # A file's size and time of change, with its reader's settings.

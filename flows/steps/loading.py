@@ -38,8 +38,9 @@ def load_files(workspace: Workspace, settings: Settings) -> None:
 
 
 def unread_files(workspace: Workspace, settings: Settings, source: FileSource) -> Iterator[Delivery]:
-    known = dict(_deliveries(workspace, source.name).select("key", "fingerprint").iter_rows())
-    return ingest.read_files(source, settings.timezone, known, workspace.folder)
+    known = _deliveries(workspace, source.name)
+    fingerprints, stamps = (dict(known.select("key", column).iter_rows()) for column in ("fingerprint", "stamp"))
+    return ingest.read_files(source, settings.timezone, fingerprints, workspace.folder, stamps)
 
 
 def fetch_month(workspace: Workspace, settings: Settings, month: str, *, again: bool = False) -> int:

@@ -44,6 +44,7 @@ CREATE TABLE deliveries (
     key VARCHAR NOT NULL,
     state VARCHAR NOT NULL,
     fingerprint VARCHAR NOT NULL,
+    stamp VARCHAR,
     cause VARCHAR,
     endpoint VARCHAR,
     hour TIMESTAMPTZ,

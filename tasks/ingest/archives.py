@@ -8,7 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from lzma import LZMAError
 from pathlib import Path
@@ -41,6 +41,7 @@ class Member:
     key: str
     digest: Callable[[], str]
     content: Callable[[], bytes]
+    stamp: str | None = None  # Size and time of change, which tell sooner than the digest that a file is as it was.
 
     def in_memory(self) -> tuple["Member", int]:
         """The member, readable after its archive is closed, and its unpacked size."""
@@ -48,7 +49,7 @@ class Member:
             data = self.content()
         except InputError as error:
             return _broken(self, error), 0
-        return Member(self.key, self.digest, lambda: data), len(data)
+        return replace(self, content=lambda: data), len(data)
 
 
 def members(paths: Iterable[Path], root: Path) -> Iterator[Member]:
@@ -58,7 +59,7 @@ def members(paths: Iterable[Path], root: Path) -> Iterator[Member]:
         absolute, base = Path(os.path.abspath(file)), Path(os.path.abspath(root))  # noqa: PTH100 (links keep their names)
         key = (absolute.relative_to(base) if absolute.is_relative_to(base) else absolute).as_posix()
         key = key.encode(errors="backslashreplace").decode()
-        member = Member(key, partial(_digest, file), partial(_content, file, key))
+        member = Member(key, partial(_digest, file), partial(_content, file, key), _stamp(file))
         yield from _opened(file, member, [0, 0], 1) if _begins_as_zip(file) else [member]
 
 
@@ -87,6 +88,14 @@ def _begins_as_zip(file: Path) -> bool:
             return stream.read(4) == _ZIP
     except OSError:
         return False
+
+
+def _stamp(file: Path) -> str | None:
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return f"{status.st_size} {status.st_mtime_ns}"
 
 
 def _digest(file: Path) -> str:

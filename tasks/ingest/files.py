@@ -32,9 +32,16 @@ _READERS = 2
 _ALONE_BYTES = 64 * 2**20  # No other file is read ahead while one of this size is in memory.
 
 
-def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str], root: Path) -> Iterator[Delivery]:
+def read_files(
+    source: FileSource,
+    timezone: str | None,
+    known: Mapping[str, str],
+    root: Path,
+    stamps: Mapping[str, str] | None = None,
+) -> Iterator[Delivery]:
     """A delivery for each file or archive member whose fingerprint is not the one `known` under its key.
 
+    A file that still has the stamp in `stamps` is not even opened.
     A broken file is set aside. A missing path, or times without a zone when none is set, raise `InputError`.
     """
     context = source_context(source, timezone, root)
@@ -42,11 +49,14 @@ def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str
     with ThreadPoolExecutor(_READERS) as pool:
         waiting: deque[Future[Delivery]] = deque()
         for member in members(source.paths, root):
+            stamp = member.stamp and f"{member.stamp} {settings[:16]}"
+            if stamp and stamps and stamps.get(member.key) == stamp:
+                continue
             fingerprint = hashlib.sha256(f"{member.digest()} {settings}".encode()).hexdigest()[:32]
             if known.get(member.key) == fingerprint:
                 continue
             member, size = member.in_memory()
-            waiting.append(pool.submit(_deliver, member, fingerprint, context))
+            waiting.append(pool.submit(_deliver, member, fingerprint, stamp, context))
             while len(waiting) > (_READERS if size < _ALONE_BYTES else 0):
                 yield waiting.popleft().result()
             del member
@@ -54,9 +64,9 @@ def read_files(source: FileSource, timezone: str | None, known: Mapping[str, str
             yield waiting.popleft().result()
 
 
-def _deliver(member: Member, fingerprint: str, context: Context) -> Delivery:
+def _deliver(member: Member, fingerprint: str, stamp: str | None, context: Context) -> Delivery:
     try:
-        return replace(read_member(member, context), fingerprint=fingerprint)
+        return replace(read_member(member, context), fingerprint=fingerprint, stamp=stamp)
     except ZoneNeeded:
         raise
     except InputError as error:

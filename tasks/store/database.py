@@ -8,14 +8,21 @@ from typing import Any
 import duckdb
 import polars as pl
 
+ROW_GROUP_SIZE = 8192
+"""DuckDB reads and rewrites whole row groups. Its usual 122,880 traces would be months of points."""
+
 
 class Database:
     """Values always travel as `$name` parameters or as frames; only our own table names are formatted into SQL."""
 
-    def __init__(self, path: str = ":memory:", *, read_only: bool = False):
+    def __init__(self, path: str | None = None, *, read_only: bool = False):
+        """A file is attached as `stored`. Without one, the database is in memory."""
         config: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
-        self.connection = duckdb.connect(path, read_only=read_only, config=config)
+        self.connection = duckdb.connect(config=config | ({"temp_directory": f"{path}.tmp"} if path else {}))
         self.connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        if path:
+            options = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {ROW_GROUP_SIZE}"
+            self.connection.execute(f"ATTACH {quoted(path)} AS stored ({options}); USE stored")
 
     def run(self, sql: str, **values: object) -> duckdb.DuckDBPyConnection:
         """Run a statement. A frame among the values becomes a table of that name."""

@@ -54,7 +54,8 @@ def save_deliveries(db: Database, source: str, deliveries: Sequence[Delivery]) -
         elif known[key][0] != "loaded" or delivery.state == "set_aside":
             marked += 1
             db.connection.execute(
-                "UPDATE deliveries SET state = ?, fingerprint = ?, cause = ? WHERE source = ? AND key = ?",
+                "UPDATE deliveries SET state = ?, fingerprint = ?, cause = ?, stamp = NULL"
+                " WHERE source = ? AND key = ?",
                 [*status, source, key],
             )
     if fresh:
@@ -109,7 +110,8 @@ def deliveries_digest(
         SELECT concat(count(*), ' ', bit_xor(md5_number(concat_ws('|', source, key, state, fingerprint))))
         FROM deliveries
         WHERE list_contains($sources, source)
-          AND coalesce(hour BETWEEN $start AND $end OR (first_time <= $end AND last_time >= $start), hour IS NULL)
+          AND (hour BETWEEN $start AND $end OR coalesce(first_time <= $end AND last_time >= $start, hour IS NULL)
+               OR (state = 'set_aside' AND hour IS NULL))
           AND (NOT $of_stock OR events > 0 OR snapshots > 0 OR endpoint = 'events')
         """,
         of_stock=of_stock,
@@ -151,7 +153,10 @@ def _row(delivery_id: int, delivery: Delivery) -> dict[str, object]:
     times = pl.concat([batch.trips["started_at"], batch.points["time"], batch.events["time"], batch.stock["time"]])
     return {
         "delivery_id": delivery_id,
-        **{name: getattr(delivery, name) for name in ("key", "state", "fingerprint", "cause", "endpoint", "hour")},
+        **{
+            name: getattr(delivery, name)
+            for name in ("key", "state", "fingerprint", "stamp", "cause", "endpoint", "hour")
+        },
         "trips": batch.trips.height,
         "points": batch.points.height,
         "events": batch.events.height,

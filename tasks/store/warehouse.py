@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from laneplan.models.errors import InputError, LaneplanError, TransientError
 from laneplan.models.workspace import Workspace
 from laneplan.tasks.files.atomic import replacing, scratch_beside
-from laneplan.tasks.store.database import Database, quoted
+from laneplan.tasks.store.database import ROW_GROUP_SIZE, Database, quoted
 from laneplan.tasks.store.migrations import migrate, migrations, stored_version
 
 OUTSIDER_PATIENCE_S = 30.0
@@ -52,8 +52,8 @@ def rewriting(workspace: Workspace) -> Iterator[Database]:
             shutil.copyfile(workspace.warehouse, copy)
             with closing(Database(str(copy))) as db:
                 yield db
-                source = db.value("SELECT current_database()")
-                db.run(f'ATTACH {quoted(draft)} AS fresh; COPY FROM DATABASE "{source}" TO fresh; DETACH fresh')
+                db.run(f"ATTACH {quoted(draft)} AS fresh (ROW_GROUP_SIZE {ROW_GROUP_SIZE})")
+                db.run("COPY FROM DATABASE stored TO fresh; DETACH fresh")
 
 
 @contextmanager

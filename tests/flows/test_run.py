@@ -7,6 +7,7 @@ import shutil
 import polars as pl
 import pytest
 
+from laneplan.tasks.ingest import archives
 from laneplan.tasks.simulation.town import write_town
 from support.workspaces import CITY, FILES, SCENARIO, edit_settings, files_of, laneplan, query, tables, write_settings
 
@@ -99,6 +100,14 @@ def test_a_new_month_rolls_the_window_and_the_old_plan_can_still_be_reproduced(s
     assert sorted(query(folder, "FROM plan_streets WHERE plan_id = 1")) == sorted(first)
     assert laneplan("reproduce", "default@1", "-w", folder) == 0
     assert laneplan("report", "default@1", "-w", folder) == 0
+
+
+def test_an_old_file_is_not_opened_again_and_a_touched_one_is_not_loaded_again(planned, capsys, monkeypatch):
+    opened, digest = [], archives._digest
+    monkeypatch.setattr(archives, "_digest", lambda file: opened.append(file.name) or digest(file))
+    (planned / "rides" / "2024-07-01.csv").touch()
+    assert "nothing new" in run(planned, capsys).err
+    assert opened == ["2024-07-01.csv"]
 
 
 def test_months_of_different_length_combine_by_their_days(simulated_town, tmp_path, capsys):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from laneplan.models.delivery import POINTS, TRIPS, VEHICLES, Batch, Delivery
 from laneplan.models.frames import conform
 from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.deliveries import list_deliveries, save_deliveries
+from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries, save_deliveries
 from laneplan.tasks.store.migrations import migrate
 from laneplan.tasks.store.rides import month_rides, ride_months, with_points
 
@@ -163,3 +163,15 @@ def test_a_title_as_trip_id_may_be_used_again(db):
     days = [points("Morning ride to work", range(5), start=NOON + timedelta(days=day)) for day in (0, 1)]
     deliver(db, "a.csv", points=pl.concat(days))
     assert june(db)[0].height == 2
+
+
+def test_a_file_of_another_month_leaves_this_one_alone_and_a_broken_file_does_not(db):
+    def digest():
+        return deliveries_digest(db, ["s"], NOON - timedelta(days=9), NOON + timedelta(days=20))
+
+    deliver(db, "june", points=points("1", range(5)))
+    before = digest()
+    deliver(db, "august", points=points("1", range(5), start=NOON + timedelta(days=60)))
+    assert digest() == before
+    save_deliveries(db, "s", [Delivery("august", "set_aside", cause="it broke")])
+    assert digest() != before
