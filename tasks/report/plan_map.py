@@ -26,7 +26,9 @@ _BUSY = pl.col("corrected_per_day").is_not_null()
 def plan_map(plan: PublishedPlan) -> figure:
     streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane())
     chosen = streets.filter(_CHOSEN).sort("phase", descending=True)
-    canvas = Canvas("map", next(part for part in (chosen, streets.filter(_BUSY), streets) if part.height), height=720)
+    main = chosen.filter(pl.col("length_m").sum().over("corridor") >= _LABELLED_M)  # A far scrap must not set the view.
+    focus = next(part for part in (main, chosen, streets.filter(_BUSY), streets) if part.height)
+    canvas = Canvas("map", focus, height=720)
     canvas.backdrop(streets.filter(~pl.col("existing")), color=style.STREET, width=1)
     _stock_outs(canvas, plan.areas)
     width = 1.5 + (_WIDEST_DEMAND_PX - 1.5) * (pl.col("corrected_per_day") / pl.col("corrected_per_day").max()) ** 0.7
