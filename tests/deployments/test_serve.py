@@ -27,9 +27,24 @@ def eventually(answer, seconds=240):
     return found
 
 
+class Patient(httpx.HTTPTransport):
+    """The server answers 503 while its SQLite file is busy. Prefect's own client asks again too."""
+
+    def handle_request(self, request):
+        for _ in range(60):
+            response = super().handle_request(request)
+            response.read()
+            if response.status_code != 503:
+                break
+            time.sleep(0.5)
+        return response
+
+
 @pytest.fixture
 def api(prefect_url):
-    with httpx.Client(base_url=prefect_url, timeout=60) as client:
+    with httpx.Client(
+        base_url=prefect_url, timeout=60, transport=Patient(limits=httpx.Limits(max_keepalive_connections=0))
+    ) as client:
         yield client
 
 
