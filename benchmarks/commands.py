@@ -24,7 +24,7 @@ def measured(*arguments):
 
 
 def laneplan(*arguments):
-    return measured("-m", "laneplan.flows.cli", *arguments)
+    return measured("-m", "laneplan.cli", *arguments)
 
 
 def print_row(name, seconds, gigabytes):

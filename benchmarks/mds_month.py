@@ -17,10 +17,10 @@ from commands import measured, print_row
 SETTINGS = 'timezone = "UTC"\n[streets]\nfile = "town.osm.pbf"\n[[files]]\nname = "saved"\npaths = "saved"\n'
 LOAD = """
 import pathlib, sys
-from laneplan.flows.steps.loading import load_files
-from laneplan.models.workspace import Workspace
+from laneplan.steps.loading import load_files
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.settings_file import load_settings
-workspace = Workspace(pathlib.Path(sys.argv[1]))
+workspace = WorkspacePaths(pathlib.Path(sys.argv[1]))
 load_files(workspace, load_settings(workspace))
 """
 PEER = """

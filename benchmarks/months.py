@@ -11,13 +11,13 @@ import time
 from datetime import UTC, datetime
 from pathlib import Path
 
-from laneplan.flows.steps.demand import weigh_month
-from laneplan.flows.steps.loading import load_files
-from laneplan.flows.steps.matching import match_month
-from laneplan.flows.steps.months import due_months
-from laneplan.flows.steps.streets import prepare_streets
 from laneplan.models.streets import StreetSettings
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.demand import weigh_month
+from laneplan.steps.loading import load_files
+from laneplan.steps.matching import match_month
+from laneplan.steps.months import due_months
+from laneplan.steps.streets import prepare_streets
 from laneplan.tasks.simulation.feeds import write_rides
 from laneplan.tasks.simulation.month import simulate_month
 from laneplan.tasks.simulation.town import write_town
@@ -30,7 +30,7 @@ SETTINGS = 'timezone = "UTC"\n[streets]\nfile = "../town.osm.pbf"\n[[files]]\nna
 def new_workspace(folder):
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "rides").mkdir(parents=True)
-    workspace = Workspace(folder)
+    workspace = WorkspacePaths(folder)
     workspace.settings_file.write_text(SETTINGS)
     prepare_streets(workspace, load_settings(workspace))
     return workspace

@@ -1,1 +1,1 @@
-"""The flows as deployments with schedules, and the command that serves them."""
+"""The flows as deployments with schedules."""

@@ -10,10 +10,10 @@ from prefect.schedules import Cron, Interval
 from laneplan.flows import monthly, polling, what_if
 from laneplan.flows.schedules import monthly_schedule
 from laneplan.models.settings import Settings
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 
 
-def deployments(workspace: Workspace, settings: Settings, name: str | None = None) -> list[RunnerDeployment]:
+def deployments(workspace: WorkspacePaths, settings: Settings, name: str | None = None) -> list[RunnerDeployment]:
     """All are named after the workspace's folder, so that several cities can share a server.
 
     Flows are found by their module, so a worker needs laneplan installed and the workspace at the same path.

@@ -1,4 +1,4 @@
-"""Prefect flows, the steps that they run, and the command line."""
+"""The Prefect flows, and the server that they report to."""
 
 import os
 

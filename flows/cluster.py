@@ -6,10 +6,10 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from laneplan.flows.stage_tasks import stage
-from laneplan.flows.steps import Mapper, log
+from laneplan.flows.tasks import task_of
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.settings import Settings
+from laneplan.steps import Mapper, log
 
 CONNECT_TIMEOUT_S = 15
 
@@ -27,7 +27,7 @@ def _on_cluster(address: str, function: Callable[[Any], Any], jobs: Iterable[Any
             log.info("Waiting for a Dask worker to join")
         in_flight: deque[Any] = deque()
         for number, job in enumerate(jobs, 1):
-            task = stage(_call, f"{function.__name__.replace('_', ' ')} {number}")
+            task = task_of(_call, f"{function.__name__.replace('_', ' ')} {number}")
             in_flight.append(runner.submit(task, {"job": partial(function, job)}))
             if len(in_flight) > 2 * len(runner.client.nthreads()):
                 yield in_flight.popleft().result()

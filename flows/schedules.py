@@ -4,10 +4,10 @@ from prefect.schedules import Cron, Schedule
 
 from laneplan.models.errors import InputError
 from laneplan.models.settings import Settings
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 
 
-def monthly_schedule(workspace: Workspace, settings: Settings) -> Schedule:
+def monthly_schedule(workspace: WorkspacePaths, settings: Settings) -> Schedule:
     try:
         return Cron(settings.operations.monthly_cron, timezone=settings.zone)
     except ValueError:

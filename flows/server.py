@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 
 from laneplan.models.errors import InputError, LaneplanError, TransientError
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 
 _OWN = {
     "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": "http://127.0.0.1",  # By default, any web page could call it.
@@ -27,7 +27,7 @@ _TEMPORARY = {
 
 @contextmanager
 def prefect_server(
-    workspace: Workspace, *, lasting_port: int | None = None, meanwhile: Callable[[], object] = lambda: None
+    workspace: WorkspacePaths, *, lasting_port: int | None = None, meanwhile: Callable[[], object] = lambda: None
 ) -> Iterator[str]:
     """Within the block, flows report to the server whose address is given.
 
@@ -83,7 +83,7 @@ def shown_url(url: str) -> str:
 
 
 @contextmanager
-def _started(workspace: Workspace, lasting_port: int | None) -> Iterator[Callable[[], int]]:
+def _started(workspace: WorkspacePaths, lasting_port: int | None) -> Iterator[Callable[[], int]]:
     """Start a server, and give a function that waits for its port."""
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as errors:
         lasting = lasting_port is not None

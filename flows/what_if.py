@@ -1,36 +1,45 @@
 """The flows that answer a planner's questions from the data that is already in the warehouse."""
 
-from pathlib import Path
+from collections.abc import Callable
+from inspect import Parameter, signature
+from typing import Annotated, Any
 
 from prefect import flow
+from pydantic import Field
 
 from laneplan.flows.artifacts import post_summary
-from laneplan.flows.cluster import mapper_for
-from laneplan.flows.stage_tasks import QUICK_RETRIES, stage
-from laneplan.flows.steps.questions import ask, scenario_for, sweep_plans, sweep_questions
-from laneplan.flows.summaries import plan_summary, plans_table
+from laneplan.flows.runner import FlowWorkspace
 from laneplan.models.question import Question
-from laneplan.models.workspace import Workspace
-from laneplan.tasks.store.results import publish
-from laneplan.tasks.store.settings_file import load_settings
+from laneplan.tasks.terminal.summaries import plans_table
+
+
+def _with_the_fields_of_a_question(function: Callable[..., int]) -> Callable[..., int]:
+    """Spell `**options` out as a parameter for each field, so that the server checks them and shows them in a form."""
+    fixed = list(signature(function).parameters.values())[:-1]
+    options = []
+    for name, field in Question.model_fields.items():
+        words = Field(title=field.title, description=field.description)
+        annotation: Any = Annotated[field.rebuild_annotation() | None, words]
+        options.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+    function.__signature__ = signature(function).replace(parameters=fixed + options)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in fixed + options}
+    return function
 
 
 @flow(name="laneplan-what-if", persist_result=False)
-def what_if(workspace: str, question: Question) -> int:
-    """Store a plan for one question, and return its id.
+@_with_the_fields_of_a_question
+def what_if(workspace: str, question: Question | None = None, **options: Any) -> int:
+    """Store a plan for one question, and return its id. Fields that are left empty keep the scenario's values.
 
     Args:
         workspace: The folder that holds laneplan.toml.
-        question: Fields that are left empty keep the scenario's values.
+        question: The other fields as one object. Where a field is given in both ways, the one outside it holds.
     """
-    folder = Workspace(Path(workspace))
-    settings = load_settings(folder)
-    record = stage(ask, "plan", retries=QUICK_RETRIES)(
-        folder, settings, question.name, scenario_for(settings, question)
-    )
-    stage(publish, "publish")(folder, settings)
-    post_summary("plan-summary", plan_summary(folder, record))
-    return record.plan_id
+    asked = question.model_dump(exclude_defaults=True) if question else {}
+    asked |= {name: value for name, value in options.items() if value is not None}
+    plan = FlowWorkspace(workspace).what_if(**asked)
+    post_summary("plan-summary", plan.summary())
+    return plan.id
 
 
 @flow(name="laneplan-sweep", persist_result=False)
@@ -52,11 +61,9 @@ def sweep(
         scenario: The scenario to start from; by default the first in the settings.
         name: The beginning of each plan's name.
     """
-    folder = Workspace(Path(workspace))
-    settings = load_settings(folder)
-    questions = sweep_questions(settings, name, scenario, budgets, alphas or (), lambdas or ())
-    records = stage(sweep_plans, "plans")(folder, settings, questions, mapper_for(settings))
-    stage(publish, "publish")(folder, settings)
-    table = plans_table(records)
+    plans = FlowWorkspace(workspace).sweep(
+        budgets, alphas=alphas or (), lambdas=lambdas or (), scenario=scenario, name=name
+    )
+    table = plans_table(plan.record for plan in plans)
     post_summary("sweep-summary", table)
     return table

@@ -47,3 +47,10 @@ class Month:
 
     def __str__(self) -> str:
         return f"{self.year:04d}-{self.number:02d}"
+
+
+def months_between(first: str, last: str) -> list[str]:
+    months = Month.parse(first).through(Month.parse(last))
+    if not months:
+        raise InputError(f"{last} lies before {first}", "Give the first month first.")
+    return [str(month) for month in months]

@@ -29,11 +29,28 @@ class Utility(Model):
     counting) the worth goes on along its tangent.
     """
 
-    alpha: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = None
-    pair_bonus: NonNegative | None = None
-    table: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_TABLE_POINTS)] | None = None
-    size: Literal["length", "count"] = "length"
-    saturation_km: float = Field(default=3.0, gt=0)
+    alpha: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = Field(
+        default=None,
+        title="Taste for long runs (α)",
+        description="A run of size s is worth s·alpha^s. 1 values coverage alone, and 1.1 strongly prefers long runs.",
+    )
+    pair_bonus: NonNegative | None = Field(
+        default=None,
+        title="Adjacency bonus (λ)",
+        description="Use the adjacency utility, with this bonus for each two lanes in a row.",
+    )
+    table: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_TABLE_POINTS)] | None = Field(
+        default=None, title="Utility table", description="Use your own utility, as points of size and value."
+    )
+    size: Literal["length", "count"] = Field(
+        default="length", title="Size of a run", description="Measure a run in units of 200 m, or in segments."
+    )
+    saturation_km: float = Field(
+        default=3.0,
+        gt=0,
+        title="Saturation in km",
+        description="Beyond this length a run's utility grows in a straight line; inf for never.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -80,10 +97,27 @@ class RouteChoice(Model):
     tangents, K, with which the MILP approximates the logit.
     """
 
-    eta: NonNegative = 20.0
-    path_size: float = Field(default=1.0, allow_inf_nan=False)
-    objective: Literal["paper", "logsum"] = "paper"
-    points: int = Field(default=20, ge=2, le=1000)
+    eta: NonNegative = Field(
+        default=20.0, title="Cost of a kilometre (η)", description="The utility that a rider loses for each kilometre."
+    )
+    path_size: float = Field(
+        default=1.0,
+        allow_inf_nan=False,
+        title="Path-size coefficient",
+        description="The strength of the correction for routes that overlap.",
+    )
+    objective: Literal["paper", "logsum"] = Field(
+        default="paper",
+        title="Objective",
+        description="Maximise the mean utility of the chosen route (paper), or the log-sum.",
+    )
+    points: int = Field(
+        default=20,
+        ge=2,
+        le=1000,
+        title="Tangents",
+        description="The number of tangents with which the method milp approximates the logit.",
+    )
 
 
 class SolverOptions(Model):
@@ -92,10 +126,28 @@ class SolverOptions(Model):
     The target is a share of what the new lanes can add, so existing lanes do not loosen it.
     """
 
-    method: Method = "ours"
-    solver: MilpSolver = "auto"
-    time_limit_s: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    gap: float = Field(default=1e-4, ge=0, lt=1)
+    method: Method = Field(
+        default="ours",
+        title="Method",
+        description="Branch and bound (ours), the exact MILP, or one of the paper's two heuristics.",
+    )
+    solver: MilpSolver = Field(
+        default="auto",
+        title="MILP solver",
+        description="With auto, that is Gurobi where its licence admits the model, and otherwise HiGHS.",
+    )
+    time_limit_s: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = Field(
+        default=None,
+        title="Time limit in seconds",
+        description="Search for up to this many seconds, then give the best plan so far.",
+    )
+    gap: float = Field(
+        default=1e-4,
+        ge=0,
+        lt=1,
+        title="Target gap",
+        description="Stop once the plan's benefit is proved to be within this share of the best.",
+    )
 
 
 class Measures(Model):

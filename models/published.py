@@ -1,10 +1,13 @@
 """One plan as it stands in the published results. Reports and exports see nothing else, so no single ride."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import polars as pl
 
 from laneplan.models.plan import PlanRecord
+
+ExportFormat = Literal["gpkg", "geojson", "parquet", "csv"]
 
 
 @dataclass(frozen=True)

@@ -17,28 +17,63 @@ LaneType = Literal["protected", "painted", "shared"]
 PlanName = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
 
 
-class Scenario(Model):
-    """In settings, the fields of `utility` (`alpha`, `lambda`...) may stand directly in the scenario."""
+ADDS = "adds"
+"""Marks a list to which a what-if adds its own entries, where other options are replaced."""
 
-    budget_km: NonNegative | None = None
-    budget: NonNegative | None = None
-    """In money, which needs the city's unit costs."""
-    utility: Utility = Field(default_factory=Utility)
-    route_choice: RouteChoice | None = None
-    solver: SolverOptions = Field(default_factory=SolverOptions)
-    phases: int = Field(default=1, ge=1, le=6)
-    min_project_m: NonNegative = 0.0
-    window_months: int = Field(default=12, ge=1, le=1200)
-    last_month: str | None = None
-    """The window's last month. By default it is the newest that has routed rides."""
-    demand: Literal["corrected", "observed"] = "corrected"
-    built: tuple[LaneType, ...] = ("protected", "painted")
-    """The existing facilities that count as a lane."""
-    paths_are_lanes: bool = True
-    facility: LaneType | Literal["by-stress"] = "by-stress"
-    """What is built. By stress, that is a protected lane at levels 3 and 4, and a painted one below."""
-    must_build: tuple[str, ...] = ()
-    never_build: tuple[str, ...] = ()
+
+class Scenario(Model):
+    """Each field is declared here and nowhere else: `models/question.py` makes flags and forms of them.
+
+    In settings, the fields of `utility` (`alpha`, `lambda`...) may stand directly in the scenario.
+    """
+
+    budget_km: NonNegative | None = Field(default=None, title="Budget in km", description="Kilometres of new lanes.")
+    budget: NonNegative | None = Field(
+        default=None, title="Budget in money", description="The budget in money, which needs the city's unit costs."
+    )
+    utility: Utility = Field(default_factory=Utility, title="Utility")
+    route_choice: RouteChoice | None = Field(
+        default=None, title="Route choice", description="Let riders change their route in answer to the plan."
+    )
+    solver: SolverOptions = Field(default_factory=SolverOptions, title="Search")
+    phases: int = Field(default=1, ge=1, le=6, title="Phases", description="Build in this many equal steps.")
+    min_project_m: NonNegative = Field(
+        default=0.0, title="Shortest project in metres", description="Allow no project that is shorter."
+    )
+    window_months: int = Field(
+        default=12, ge=1, le=1200, title="Months of data", description="Plan on this many months of rides."
+    )
+    last_month: str | None = Field(
+        default=None,
+        title="Last month",
+        description="The last month of rides to use, as YYYY-MM. Without it, the newest that has routed rides.",
+    )
+    demand: Literal["corrected", "observed"] = Field(
+        default="corrected",
+        title="Demand",
+        description="Plan for the rides that were observed, or add those that found no bike.",
+    )
+    built: tuple[LaneType, ...] = Field(
+        default=("protected", "painted"),
+        title="Facilities that count as a lane",
+        description="The existing facilities that count as a lane.",
+    )
+    paths_are_lanes: bool = Field(
+        default=True,
+        title="Paths count as lanes",
+        description="Whether riding on a path away from streets counts as riding on a lane.",
+    )
+    facility: LaneType | Literal["by-stress"] = Field(
+        default="by-stress",
+        title="Facility to build",
+        description="What is built. By stress, that is a protected lane at levels 3 and 4, and a painted one below.",
+    )
+    must_build: Annotated[tuple[str, ...], ADDS] = Field(
+        default=(), title="Must build", description="Streets that get a lane."
+    )
+    never_build: Annotated[tuple[str, ...], ADDS] = Field(
+        default=(), title="Never build", description="Streets that get no lane."
+    )
 
     @model_validator(mode="before")
     @classmethod

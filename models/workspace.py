@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 @dataclass(frozen=True)
-class Workspace:
+class WorkspacePaths:
     folder: Path
 
     @property

@@ -42,9 +42,9 @@ def simulated_town(tmp_path_factory):
 def prefect_url(tmp_path_factory):
     """A real Prefect server on loopback, to which every flow of the tests reports."""
     from laneplan.flows.server import prefect_server
-    from laneplan.models.workspace import Workspace
+    from laneplan.models.workspace import WorkspacePaths
 
-    with prefect_server(Workspace(tmp_path_factory.mktemp("server")), lasting_port=0) as url:
+    with prefect_server(WorkspacePaths(tmp_path_factory.mktemp("server")), lasting_port=0) as url:
         os.environ["PREFECT_API_URL"] = url
         yield url
         del os.environ["PREFECT_API_URL"]

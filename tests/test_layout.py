@@ -8,11 +8,11 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-from laneplan.flows.cli.main import COMMANDS
+from laneplan.cli.main import COMMANDS
 from laneplan.models.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ("deployments", "flows", "models", "sql", "tasks")
+FOLDERS = ("cli", "deployments", "flows", "interface", "models", "sql", "steps", "tasks")
 SOURCES = [path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 MANUAL = "".join(page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
@@ -25,30 +25,42 @@ def imports(source):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def may_import(source):
-    layer, stage = source.parts[:2]
-    return {
-        "models": ("models",),
-        "sql": (),
-        "tasks": ("models", "sql", "tasks.files", "tasks.graph", f"tasks.{stage}"),
-        "flows": ("models", "tasks", "flows"),
-        "deployments": ("models", "tasks.store.settings_file", "flows", "deployments"),
-    }[layer]
+LAYERS = ("sql", "models", "tasks", "steps", "interface", "flows", "deployments", "cli")
+COMMON_TASKS = ("compiled", "files", "graph")
+BUILT_ON = {"scenarios": ("planning", "corridors"), "terminal": ("demand", "planning", "report", "scenarios")}
 
 
-def test_data_runs_one_way_and_stages_meet_only_in_flows():
+def home(name):
+    """The folders, from the top, of something that is imported from laneplan."""
+    parts = name.split(".")[1:]
+    return parts if parts and parts[0] in LAYERS else ["interface"]
+
+
+def test_a_layer_imports_only_from_itself_and_those_below():
     for source in SOURCES:
-        allowed = tuple(f"laneplan.{name}." for name in may_import(source))
-        for name in imports(source):
-            assert not name.startswith("laneplan") or f"{name}.".startswith(allowed), f"{source} imports {name}"
-            assert not name.startswith("prefect") or (
-                source.parts[0] in ("flows", "deployments") and "steps" not in source.parts
-            )
+        for name in (name for name in imports(source) if name.startswith("laneplan")):
+            assert LAYERS.index(home(name)[0]) <= LAYERS.index(source.parts[0]), f"{source} imports {name}"
+
+
+def test_stages_do_not_import_each_other():
+    for source in (source for source in SOURCES if source.parts[0] == "tasks"):
+        stage = source.parts[1]
+        allowed = (stage, *COMMON_TASKS, *BUILT_ON.get(stage, ()))
+        for name in (name for name in imports(source) if name.startswith("laneplan.tasks")):
+            assert home(name)[1] in allowed, f"{source} imports {name}"
+
+
+def test_prefect_and_numba_are_each_used_in_one_place():
+    for source in SOURCES:
+        libraries = {name.split(".")[0] for name in imports(source)}
+        assert "prefect" not in libraries or source.parts[0] in ("flows", "deployments", "cli"), source
+        assert "numba" not in libraries or source == Path("tasks/compiled.py"), source
 
 
 def test_every_package_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
-    assert {".".join(("laneplan", *source.parent.parts)) for source in SOURCES} <= set(listed)
+    packages = {".".join(("laneplan", *source.parent.parts)).removesuffix(".interface") for source in SOURCES}
+    assert packages <= set(listed)
 
 
 def setting_names(annotation):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from laneplan.tasks.compiled import compiled, in_threads, inlined
 from laneplan.tasks.graph.graph import Arcs, Graph, Places
-from laneplan.tasks.graph.kernels import in_threads, inlined, kernel, pop, push
+from laneplan.tasks.graph.heap import pop, push
 from laneplan.tasks.graph.legs import Legs, segment_routes
 
 _BATCH = 2000
@@ -70,7 +71,7 @@ class Router:
             room *= 4
 
 
-@kernel
+@compiled
 def _route_all(
     arcs: Arcs,
     cost: np.ndarray,

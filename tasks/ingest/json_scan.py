@@ -1,7 +1,8 @@
 """The compiled loop that finds where JSON records end. It is imported only when JSON is read."""
 
-import numba
 import numpy as np
+
+from laneplan.tasks.compiled import compiled
 
 MAX_DEPTH = 32
 
@@ -9,7 +10,7 @@ MORE, CLOSED, ENDED, CUT, TOO_DEEP, TOO_LONG = range(6)
 _QUOTE, _BACKSLASH, _COMMA, _SPACE, _NEWLINE, _OPEN_LIST, _CLOSE_LIST, _OPEN_OBJECT, _CLOSE_OBJECT = b'"\\, \n[]{}'
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def copy_records(data: np.ndarray, at: int, out: np.ndarray, enough: int) -> tuple[int, int, int]:
     """Copy records to `out`, one a line. Returns the next position, the bytes written, and why it stopped."""
     depth = size = line_start = 0

@@ -6,9 +6,9 @@ import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.network import Network
+from laneplan.tasks.compiled import compiled
 from laneplan.tasks.graph.geometry import shapes_of, starts_of
 from laneplan.tasks.graph.graph import Graph
-from laneplan.tasks.graph.kernels import kernel
 from laneplan.tasks.graph.legs import COUNTS_FROM_M
 from laneplan.tasks.graph.router import Router
 
@@ -135,7 +135,7 @@ def _chosen(
     return pl.concat([both, ridden.filter("alone")], how="diagonal")
 
 
-@kernel
+@compiled
 def _keep_distinct(
     segment: np.ndarray,
     first: np.ndarray,

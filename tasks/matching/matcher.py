@@ -15,7 +15,7 @@ from laneplan.tasks.graph.legs import segment_routes
 from laneplan.tasks.graph.router import Router
 from laneplan.tasks.matching.cleaning import clean, is_position, measure
 from laneplan.tasks.matching.coverage import Area
-from laneplan.tasks.matching.model import Model
+from laneplan.tasks.matching.parameters import HmmParameters
 from laneplan.tasks.matching.traces import TraceMatcher
 
 _ENDS = ("start_lon", "start_lat", "end_lon", "end_lat")
@@ -65,7 +65,7 @@ class Matcher:
 
     @cached_property
     def _traces(self) -> TraceMatcher:
-        return TraceMatcher(self._graph, Model(float(self.settings.noise_m)))
+        return TraceMatcher(self._graph, HmmParameters(float(self.settings.noise_m)))
 
     def _described(self, rides: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
         """The rides with their measures, from their trace if they have one and otherwise from their ends."""

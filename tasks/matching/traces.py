@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from laneplan.tasks.compiled import compiled, in_threads
 from laneplan.tasks.graph.graph import Graph
-from laneplan.tasks.graph.kernels import in_threads, kernel
 from laneplan.tasks.graph.legs import Legs
 from laneplan.tasks.matching.lattice import CELL_M, CELL_ROW, Scratch, Streets
-from laneplan.tasks.matching.model import Model
+from laneplan.tasks.matching.parameters import HmmParameters
 from laneplan.tasks.matching.viterbi import match_traces
 
 _BATCH_POINTS = 40_000
@@ -19,7 +19,7 @@ _CLOSE = 2.5  # A fix within this many standard deviations of the route counts t
 
 
 class TraceMatcher:
-    def __init__(self, graph: Graph, model: Model):
+    def __init__(self, graph: Graph, model: HmmParameters):
         self.graph = graph
         self.model = model
         arc, position = graph.sample(np.arange(0, len(graph.cost), 2), CELL_M / 4)
@@ -64,7 +64,7 @@ class TraceMatcher:
             records, room = (4 * records, room) if work.step["full"][0] else (records, 4 * room)
 
 
-@kernel
+@compiled
 def _merge(xy: np.ndarray, apart: np.ndarray, radius_m: float, fixes: np.ndarray, rows: np.ndarray) -> int:
     """Replace each run of points that stay near their mean by that mean, so a standstill is a single fix."""
     fix, size = -1, 0

@@ -7,16 +7,23 @@ Every hypothesis is a chain of records, and the best chain is read backwards at 
 
 import numpy as np
 
+from laneplan.tasks.compiled import compiled, inlined
 from laneplan.tasks.graph.graph import Arcs
-from laneplan.tasks.graph.kernels import inlined, kernel, pop, push
+from laneplan.tasks.graph.heap import pop, push
 from laneplan.tasks.graph.legs import Legs
 from laneplan.tasks.matching.lattice import CELL_M, CELL_ROW, ENTERED, OFF_MAP, SKIPPED, Scratch, Streets
-from laneplan.tasks.matching.model import Model
+from laneplan.tasks.matching.parameters import HmmParameters
 
 
-@kernel
+@compiled
 def match_traces(
-    streets: Streets, model: Model, fixes: np.ndarray, first: np.ndarray, work: Scratch, legs: Legs, error: np.ndarray
+    streets: Streets,
+    model: HmmParameters,
+    fixes: np.ndarray,
+    first: np.ndarray,
+    work: Scratch,
+    legs: Legs,
+    error: np.ndarray,
 ) -> int:
     """Match the traces `fixes[first[i]:first[i + 1]]`, whose rows are x, y, weight and whether a gap precedes.
 
@@ -41,7 +48,7 @@ def match_traces(
 @inlined
 def _advance(
     streets: Streets,
-    model: Model,
+    model: HmmParameters,
     work: Scratch,
     fixes: np.ndarray,
     point: int,
@@ -83,13 +90,13 @@ def _advance(
 
 
 @inlined
-def _astray(state: np.void, model: Model) -> bool:
+def _astray(state: np.void, model: HmmParameters) -> bool:
     """Whether the trace has long run beside this hypothesis, as it would if the true one had been given up."""
     return state["drift_x"] ** 2 + state["drift_y"] ** 2 > (0.4 * model.noise_m) ** 2
 
 
 @inlined
-def _follow(streets: Streets, model: Model, work: Scratch, live: int, least: float, straight: float) -> None:
+def _follow(streets: Streets, model: HmmParameters, work: Scratch, live: int, least: float, straight: float) -> None:
     """Carry the live states along the streets to the present point."""
     arcs, step = streets.arcs, work.step[0]
     for slot in range(live):
@@ -128,7 +135,7 @@ def _follow(streets: Streets, model: Model, work: Scratch, live: int, least: flo
 
 
 @inlined
-def _enter(streets: Streets, model: Model, work: Scratch, cost: float, off: int) -> None:
+def _enter(streets: Streets, model: HmmParameters, work: Scratch, cost: float, off: int) -> None:
     """Come from off the map to any arc near the present point."""
     step, radius = work.step[0], model.radius * model.noise_m
     for column in range(int((step.x - radius) // CELL_M), int((step.x + radius) // CELL_M) + 1):
@@ -146,7 +153,7 @@ def _enter(streets: Streets, model: Model, work: Scratch, cost: float, off: int)
 @inlined
 def _ride(
     streets: Streets,
-    model: Model,
+    model: HmmParameters,
     work: Scratch,
     arc: int,
     vertex: int,
@@ -215,7 +222,7 @@ def _record(work: Scratch, arc: int, vertex: int, at: float, cost: float, parent
 
 
 @inlined
-def _learn_drift(vertices: np.ndarray, model: Model, work: Scratch, index: int) -> None:
+def _learn_drift(vertices: np.ndarray, model: HmmParameters, work: Scratch, index: int) -> None:
     """An offset that holds from point to point is one error, and must not be counted anew at each."""
     step, state = work.step[0], work.records[index]
     if state.point >= 0:

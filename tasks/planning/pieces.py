@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.planning import Utility
-from laneplan.tasks.planning.arrays import Floats, Ints, Mask, compiled
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.problem import Problem, sum_by_route
 from laneplan.tasks.planning.worth import STRAIGHT_FROM, convex_cover, is_convex, shape_of, sizes_of, worth
 

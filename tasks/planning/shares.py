@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from laneplan.tasks.planning.arrays import Floats, Ints, compiled
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats, Ints
 from laneplan.tasks.planning.pieces import Objective, Pieces
 from laneplan.tasks.planning.worth import worth
 

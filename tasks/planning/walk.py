@@ -4,7 +4,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from laneplan.tasks.planning.arrays import Floats, Ints, Mask, compiled
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.pieces import Objective, Pieces, piece_value
 from laneplan.tasks.planning.worth import worth
 

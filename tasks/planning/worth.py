@@ -10,7 +10,8 @@ import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.models.planning import UNIT_M, Utility
-from laneplan.tasks.planning.arrays import Floats, compiled
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats
 
 RATE, STRAIGHT_FROM, VALUE_THERE, SLOPE_THERE, LINES = range(5)
 LARGEST_WORTH = 1e100  # The search squares utilities, and sums the squares.

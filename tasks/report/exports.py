@@ -27,7 +27,7 @@ Layers = dict[str, pl.DataFrame]
 
 def export_plan(plan: PublishedPlan, folder: Path, formats: Iterable[str]) -> list[Path]:
     """Write the corridors, their segments and the demand in each format, and return the files."""
-    layers = _layers(plan)
+    layers = plan_layers(plan)
     files = [file for name in dict.fromkeys(formats) for file in _WRITERS[name](layers, folder)]
     return [*files, *_write_csv({"dictionary": _dictionary(layers, plan)}, folder)]
 
@@ -37,7 +37,8 @@ def as_text(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col(pl.String).str.replace(r"^(\s*[=+\-@＝＋－＠]|[\t\r\n])", "'${1}"))
 
 
-def _layers(plan: PublishedPlan) -> Layers:
+def plan_layers(plan: PublishedPlan) -> Layers:
+    """The frames `corridors`, `segments` and `demand`, each with a `geometry` in WKB."""
     streets = plan.streets.with_columns(pl.col("osm_way_ids").cast(pl.List(pl.String)).list.join(" "))
     chosen = streets.drop_nulls("corridor").sort("corridor", "segment_id")
     merged = [

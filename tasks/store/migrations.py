@@ -6,9 +6,13 @@ from laneplan.tasks.store.database import Database, sql_text
 
 
 def migrations() -> dict[int, str]:
-    """Each format version, and the SQL that reaches it from the one before."""
+    """Each format version, and the SQL that reaches it from the one before: all files that begin with its number."""
     names = sorted(entry.name for entry in files("laneplan.sql").joinpath("migrations").iterdir())
-    return {int(name.split("_")[0]): sql_text(f"migrations/{name}") for name in names if name.endswith(".sql")}
+    found: dict[int, str] = {}
+    for name in (name for name in names if name.endswith(".sql")):
+        version = int(name.split("_")[0])
+        found[version] = found.get(version, "") + sql_text(f"migrations/{name}")
+    return found
 
 
 def stored_version(db: Database) -> int:

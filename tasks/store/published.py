@@ -1,9 +1,20 @@
-"""Reading a plan back from the published results."""
+"""Reading plans and tables back from the published results."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import duckdb
+import polars as pl
+
+from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PublishedPlan
-from laneplan.models.workspace import Workspace
-from laneplan.tasks.store.results import reading_results
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.store.results import publish, reading_results
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 _STREETS = """
     SELECT * EXCLUDE (network_id) FROM (FROM all_segments WHERE network_id = $network_id)
@@ -23,7 +34,7 @@ _AREAS = """
 """
 
 
-def load_published(workspace: Workspace, record: PlanRecord) -> PublishedPlan:
+def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPlan:
     months = [month.month for month in record.data.months.values()]
     with reading_results(workspace) as db:
         own = {
@@ -40,3 +51,25 @@ def load_published(workspace: Workspace, record: PlanRecord) -> PublishedPlan:
             meanings={(table, column): comment for table, column, comment in comments},
             **own,
         )
+
+
+def query_published(
+    workspace: WorkspacePaths, settings: Settings, sql: str, parameters: Mapping[str, object]
+) -> pl.DataFrame:
+    """A user's own query, on results that are brought up to date first."""
+    if not workspace.warehouse.exists():
+        raise InputError("nothing has been published yet", "Run the workspace first.", workspace.folder)
+    publish(workspace, settings)
+    with reading_results(workspace) as db:
+        try:
+            return pl.DataFrame(db.connection.execute(sql, dict(parameters)).to_arrow_table())
+        except duckdb.Error as error:
+            raise InputError(f"the query failed ({error})", "docs/tables.md lists the tables and columns.") from None
+
+
+def with_geometry(frame: pl.DataFrame) -> "GeoDataFrame":
+    """A frame whose `geometry` is WKB, as GeoPandas holds it."""
+    import geopandas  # It takes a second to load.
+
+    lines = geopandas.GeoSeries.from_wkb(frame["geometry"].to_list(), crs="EPSG:4326")
+    return geopandas.GeoDataFrame(frame.drop("geometry").to_pandas(), geometry=lines)

@@ -11,7 +11,7 @@ import duckdb
 
 from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.store.database import Database, quoted, sql_text
 from laneplan.tasks.store.warehouse import reading
@@ -19,7 +19,7 @@ from laneplan.tasks.store.warehouse import reading
 OLDEST_READER = "v1.2.0"
 
 
-def publish(workspace: Workspace, settings: Settings) -> bool:
+def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
     """Write a new file and rename it into place, so that readers keep the one they have. False if it is up to date."""
     with reading(workspace) as warehouse:
         state = fingerprint(_state(warehouse), settings.privacy.min_count, settings.zone, code_version())
@@ -42,7 +42,7 @@ def publish(workspace: Workspace, settings: Settings) -> bool:
 
 
 @contextmanager
-def reading_results(workspace: Workspace) -> Iterator[Database]:
+def reading_results(workspace: WorkspacePaths) -> Iterator[Database]:
     """A private copy of the published file, since an analyst may hold the file itself open for writing."""
     with tempfile.TemporaryDirectory() as scratch:
         copy = shutil.copyfile(workspace.results, Path(scratch, "results.duckdb"))
@@ -61,7 +61,7 @@ def _state(warehouse: Database) -> list[object]:
     return [warehouse.run(query).fetchall() for query in queries]
 
 
-def _published_state(workspace: Workspace) -> str | None:
+def _published_state(workspace: WorkspacePaths) -> str | None:
     try:
         with reading_results(workspace) as db:
             return db.value("SELECT fingerprint FROM about")

@@ -13,13 +13,13 @@ from pydantic import BaseModel
 from laneplan.models.base import checked
 from laneplan.models.errors import InputError
 from laneplan.models.settings import Settings
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.files.text import read_text
 
 MAX_SETTINGS_BYTES = 2**20
 
 
-def load_settings(workspace: Workspace) -> Settings:
+def load_settings(workspace: WorkspacePaths) -> Settings:
     """The settings, with their paths made absolute. Relative ones start at the workspace. `.env` takes effect too."""
     file = workspace.settings_file
     if not file.is_file():
@@ -39,13 +39,13 @@ def parse_settings(text: str, file: Path) -> Settings:
     return _anchored(checked(Settings, values, file=file), file.parent.resolve())
 
 
-def _adopt_environment(workspace: Workspace) -> None:
+def _adopt_environment(workspace: WorkspacePaths) -> None:
     """Hand Prefect and Gurobi their variables from the workspace's `.env`. Feeds' secrets are not exported."""
     variables = environment(workspace).items()
     os.environ.update({name: value for name, value in variables if name.startswith(("PREFECT_", "GRB_"))})
 
 
-def environment(workspace: Workspace) -> dict[str, str]:
+def environment(workspace: WorkspacePaths) -> dict[str, str]:
     """The environment's variables, over those of the workspace's `.env`."""
     file = workspace.folder / ".env"
     text = read_text(file, limit=MAX_SETTINGS_BYTES) if file.is_file() else ""

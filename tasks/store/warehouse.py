@@ -11,7 +11,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from laneplan.models.errors import InputError, LaneplanError, TransientError
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.files.atomic import replacing, scratch_beside
 from laneplan.tasks.store.database import ROW_GROUP_SIZE, Database, quoted
 from laneplan.tasks.store.migrations import migrate, migrations, stored_version
@@ -21,7 +21,7 @@ OUTSIDER_PATIENCE_S = 30.0
 
 
 @contextmanager
-def reading(workspace: Workspace) -> Iterator[Database]:
+def reading(workspace: WorkspacePaths) -> Iterator[Database]:
     """The warehouse, read-only. Where there is none yet, an empty one in memory, so that no file is made."""
     if not workspace.warehouse.exists():
         with closing(Database()) as db:
@@ -33,14 +33,14 @@ def reading(workspace: Workspace) -> Iterator[Database]:
 
 
 @contextmanager
-def writing(workspace: Workspace) -> Iterator[Database]:
+def writing(workspace: WorkspacePaths) -> Iterator[Database]:
     """The warehouse in one transaction: all that the block writes is kept, or none of it."""
     with _turn(workspace), closing(_open(workspace, read_only=False)) as db, db.transaction():
         yield db
 
 
 @contextmanager
-def rewriting(workspace: Workspace) -> Iterator[Database]:
+def rewriting(workspace: WorkspacePaths) -> Iterator[Database]:
     """Like `writing`, but what is deleted is gone from the file, and not merely marked as free.
 
     The block works on a copy, whose live rows then make a new warehouse. It needs room for both.
@@ -57,7 +57,7 @@ def rewriting(workspace: Workspace) -> Iterator[Database]:
 
 
 @contextmanager
-def _turn(workspace: Workspace) -> Iterator[None]:
+def _turn(workspace: WorkspacePaths) -> Iterator[None]:
     """Wait for our turn. The operating system holds the lock, so it ends with the process that took it."""
     lock = FileLock(workspace.lock)
     try:
@@ -74,7 +74,7 @@ def _turn(workspace: Workspace) -> Iterator[None]:
         lock.release()
 
 
-def _open(workspace: Workspace, *, read_only: bool) -> Database:
+def _open(workspace: WorkspacePaths, *, read_only: bool) -> Database:
     """Make the warehouse, or bring it up to date. It is not opened for writing before its format is known."""
     if not workspace.warehouse.exists():
         with replacing(workspace.warehouse) as draft, closing(Database(str(draft))) as db:
@@ -98,7 +98,7 @@ def _open(workspace: Workspace, *, read_only: bool) -> Database:
     return _connect(workspace, read_only=read_only)
 
 
-def _connect(workspace: Workspace, *, read_only: bool) -> Database:
+def _connect(workspace: WorkspacePaths, *, read_only: bool) -> Database:
     deadline = time.monotonic() + OUTSIDER_PATIENCE_S
     while True:
         try:

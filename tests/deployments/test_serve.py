@@ -13,7 +13,7 @@ import pytest
 from laneplan.deployments.catalogue import deployments
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.simulation.feeds import serve_feeds
 from laneplan.tasks.store.settings_file import load_settings
 from support.workspaces import CITY, FILES, SCENARIO, ZONE, laneplan, query, write_settings
@@ -65,7 +65,7 @@ def test_schedules_fire_and_a_what_if_by_hand_stores_a_plan_with_an_artifact(pla
             SCENARIO,
             "[operations]\npoll_seconds = 15\n",
         )
-        command = [sys.executable, "-m", "laneplan.flows.cli", "serve", "-w", planned, "--name", "served"]
+        command = [sys.executable, "-m", "laneplan.cli", "serve", "-w", planned, "--name", "served"]
         quick = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=quick, start_new_session=True) as serving:
             try:
@@ -111,7 +111,7 @@ def test_deployments_are_registered_with_a_work_pool(planned, api):
 def test_a_wrong_schedule_is_named(planned):
     write_settings(planned, '[operations]\nmonthly_cron = "often"\n')
     with pytest.raises(InputError, match="monthly_cron"):
-        deployments(Workspace(planned), load_settings(Workspace(planned)))
+        deployments(WorkspacePaths(planned), load_settings(WorkspacePaths(planned)))
 
 
 @pytest.mark.parametrize(("zone", "month"), [("Pacific/Auckland", "2024-12"), ("America/New_York", "2024-11")])

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from laneplan.flows.steps import matching
+from laneplan.steps import matching
 from support.workspaces import CITY, FILES, SCENARIO, laneplan, tables, write_settings
 
 distributed = pytest.importorskip("distributed")

@@ -63,7 +63,7 @@ def test_a_run_whose_writes_fail_says_so_and_is_finished_by_the_next(simulated_t
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit_kb * 1024,) * 2)
 
-    command = [sys.executable, "-m", "laneplan.flows.cli", "run", "-w", folder]
+    command = [sys.executable, "-m", "laneplan.cli", "run", "-w", folder]
     failed = subprocess.run(
         command, preexec_fn=limit, capture_output=True, text=True, env=os.environ | {"LANEPLAN_DEBUG": ""}
     )

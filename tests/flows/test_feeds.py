@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from laneplan.flows import monthly, polling
-from laneplan.flows.steps.loading import fetch_month, load_files
 from laneplan.models.errors import InputError, TransientError
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.loading import fetch_month, load_files
 from laneplan.tasks.simulation.feeds import FORMATS, Faults, serve_feeds, write_gbfs, write_mds, write_rides
 from laneplan.tasks.store.rides import month_rides, with_points
 from laneplan.tasks.store.settings_file import load_settings
@@ -51,8 +51,8 @@ def test_every_version_and_format_stores_the_same_rides(simulated_town, tmp_path
     write_rides(batch, folder / "saved", form) if form in FORMATS else write_mds(
         batch, folder / "saved", form, hours_a_file=12
     )
-    load_files(Workspace(folder), load_settings(Workspace(folder)))
-    with reading(Workspace(folder)) as db:
+    load_files(WorkspacePaths(folder), load_settings(WorkspacePaths(folder)))
+    with reading(WorkspacePaths(folder)) as db:
         found = month_rides(db, ["s"], "2024-06", ZONE)
         rides = with_points(db, found.rides.filter(pl.col("excluded").is_null()), found.pieces)
     assert rides.rides.height == simulated_town.served("2024-06")
@@ -111,7 +111,7 @@ def test_an_hour_that_was_young_when_fetched_is_read_once_more(simulated_town, t
     age_hours = (datetime.now(UTC) - RUSH_HOUR).total_seconds() // 3600
     with serve_feeds(simulated_town.month.batch, "1.2", token=TOKEN, span=SPAN) as server:
         folder = simulated_town.workspace(tmp_path / "town", feed(server))
-        workspace, asked = Workspace(folder), []
+        workspace, asked = WorkspacePaths(folder), []
         for young in (age_hours, 1, 1):
             settings = load_settings(workspace)
             patience = settings.operations.model_copy(update={"reread_hours": young})

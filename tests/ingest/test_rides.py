@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from laneplan.flows.cli.main import main
+from laneplan.cli.main import main
 from laneplan.models.errors import InputError
 from laneplan.tasks.ingest import read_rides
 from support.feeds import batch_of, cause_of, saved

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from laneplan.flows.cli.main import main
+from laneplan.cli.main import main
 from laneplan.models.errors import InputError
 from laneplan.models.matching import MatchSettings
 from laneplan.models.rides import OUTCOMES, RIDE_POINTS, RIDES, ROUTES, Rides

@@ -6,11 +6,10 @@ import sys
 import polars as pl
 import pytest
 
-from laneplan.flows.cli.main import main
-from laneplan.flows.cli.model_options import ModelOptions
+from laneplan.cli.main import main
 from laneplan.models.base import checked
 from laneplan.models.errors import InputError
-from laneplan.models.planning import RouteChoice, SolverOptions, Utility
+from laneplan.models.planning import RouteChoice, Utility
 from laneplan.tasks.planning import Problem, read_utility_table
 from support.instances import CONVEX, NON_CONVEX, grid, street
 
@@ -40,17 +39,6 @@ def test_a_utility_survives_json(utility):
 def test_a_wrong_utility_is_refused(values):
     with pytest.raises(InputError):
         checked(Utility, values)
-
-
-def test_flags_are_laid_over_the_settings():
-    base = Utility(**{"lambda": 2}, saturation_km=5), RouteChoice(eta=7), SolverOptions(gap=0.1)
-    assert ModelOptions().over(*base) == base
-    assert ModelOptions(alpha=1.1, path_size=0, method="milp").over(*base) == (
-        Utility(alpha=1.1, saturation_km=5),
-        RouteChoice(eta=7, path_size=0),
-        SolverOptions(gap=0.1, method="milp"),
-    )
-    assert ModelOptions(route_choice=False).over(*base).route_choice is None
 
 
 @pytest.mark.parametrize("text", ["size,value\n1,1.5\n2,4\n", "My utility\n\nSize;Value\n2;4\n1;1,5\n;\n"])

@@ -1,7 +1,7 @@
 import pytest
 
 from laneplan.models.errors import InputError
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.settings_file import environment, load_settings
 
 CLEAN = 'timezone = "Europe/Oslo"\n[streets]\nfile = "Tromsø.osm"\n[scenarios.a]\nbudget_km = 5\nlambda = 2\n'
@@ -9,7 +9,7 @@ CLEAN = 'timezone = "Europe/Oslo"\n[streets]\nfile = "Tromsø.osm"\n[scenarios.a
 
 def load(folder, text, encoding="utf-8"):
     (folder / "laneplan.toml").write_bytes(text.encode(encoding))
-    return load_settings(Workspace(folder))
+    return load_settings(WorkspacePaths(folder))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -45,5 +45,5 @@ def test_a_wrong_setting_is_named_with_its_remedy(tmp_path, old, new, message):
 def test_the_environment_comes_before_the_env_file_whose_values_stay_as_written(tmp_path, monkeypatch):
     (tmp_path / ".env").write_text("ONE=a${HOME}b\nTWO=file\n", encoding="utf-16")
     monkeypatch.setenv("TWO", "environment")
-    found = environment(Workspace(tmp_path))
+    found = environment(WorkspacePaths(tmp_path))
     assert (found["ONE"], found["TWO"]) == ("a${HOME}b", "environment")

@@ -9,16 +9,16 @@ import duckdb
 import pytest
 
 from laneplan.models.errors import InputError
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store import migrations, warehouse
 from laneplan.tasks.store.warehouse import reading, writing
 from support.workspaces import files_of, laneplan, query, tables
 
 HOLD = """
 import sys, pathlib
-from laneplan.models.workspace import Workspace
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.warehouse import writing
-with writing(Workspace(pathlib.Path(sys.argv[1]))) as db:
+with writing(WorkspacePaths(pathlib.Path(sys.argv[1]))) as db:
     db.add_row("vehicles", source="other", vehicle_id="1")
     print("holding", flush=True)
     sys.stdin.readline()
@@ -36,15 +36,15 @@ def sources(workspace):
 
 
 def test_reading_makes_no_file(tmp_path):
-    assert sources(Workspace(tmp_path)) == []
+    assert sources(WorkspacePaths(tmp_path)) == []
     assert not list(tmp_path.iterdir())
 
 
 def test_a_block_that_fails_writes_nothing(tmp_path):
-    with pytest.raises(ZeroDivisionError), writing(Workspace(tmp_path)) as db:
+    with pytest.raises(ZeroDivisionError), writing(WorkspacePaths(tmp_path)) as db:
         db.add_row("vehicles", source="ours", vehicle_id="1")
         raise ZeroDivisionError
-    assert sources(Workspace(tmp_path)) == []
+    assert sources(WorkspacePaths(tmp_path)) == []
 
 
 @pytest.mark.parametrize(("killed", "expected"), [(False, ["other", "ours"]), (True, ["ours"])])
@@ -52,14 +52,14 @@ def test_a_second_writer_waits_its_turn_and_a_dead_one_leaves_no_lock(tmp_path, 
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, "-c", HOLD, tmp_path], **pipes) as other:
         assert other.stdout.readline() == "holding\n"
-        second = threading.Thread(target=add_vehicle, args=[Workspace(tmp_path)])
+        second = threading.Thread(target=add_vehicle, args=[WorkspacePaths(tmp_path)])
         second.start()
         second.join(0.5)
         assert second.is_alive()
         if killed:
             other.kill()
     second.join(60)
-    assert sources(Workspace(tmp_path)) == expected
+    assert sources(WorkspacePaths(tmp_path)) == expected
 
 
 @pytest.mark.parametrize("command", ["run", "plan", "report", "status"])
@@ -73,25 +73,25 @@ def test_a_workspace_from_a_newer_release_is_refused_untouched(planned, capsys, 
 
 
 def test_a_damaged_warehouse_is_named(tmp_path):
-    Workspace(tmp_path).warehouse.write_bytes(b"not a database" * 1000)
+    WorkspacePaths(tmp_path).warehouse.write_bytes(b"not a database" * 1000)
     with pytest.raises(InputError, match=r"warehouse\.duckdb.*backup"):
-        sources(Workspace(tmp_path))
+        sources(WorkspacePaths(tmp_path))
 
 
 @pytest.mark.parametrize(
     ("step", "version"), [("ALTER TABLE vehicles ADD COLUMN colour VARCHAR", 1), ("FROM nowhere", 0)]
 )
 def test_a_migration_keeps_the_rows_and_is_applied_whole_or_not_at_all(tmp_path, monkeypatch, step, version):
-    add_vehicle(Workspace(tmp_path))
+    add_vehicle(WorkspacePaths(tmp_path))
     newest = max(migrations.migrations())
     later = migrations.migrations() | {newest + 1: f"UPDATE vehicles SET source = 'migrated'; {step}"}
     for module in (migrations, warehouse):
         monkeypatch.setattr(module, "migrations", lambda: later)
     if version:
-        assert sources(Workspace(tmp_path)) == ["migrated"]
+        assert sources(WorkspacePaths(tmp_path)) == ["migrated"]
     else:
         with pytest.raises(duckdb.Error):
-            sources(Workspace(tmp_path))
+            sources(WorkspacePaths(tmp_path))
         assert query(tmp_path, "SELECT source FROM vehicles", "warehouse.duckdb") == [("ours",)]
     assert query(tmp_path, "SELECT max(version) FROM format_version", "warehouse.duckdb") == [(newest + version,)]
 

@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 
-from laneplan.flows.cli.main import main
+from laneplan.cli.main import main
 from laneplan.tasks.store.database import Database
 
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import duckdb
 import polars as pl
 
-from laneplan.flows.cli.main import main
+from laneplan.cli.main import main
 from laneplan.models.network import Network
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.simulation.city_files import write_city_files

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from laneplan.tasks.planning.arrays import Floats, Ints, Mask, compiled
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.choice.logit import ChoiceObjective
 from laneplan.tasks.planning.walk import FixedWalk
 

@@ -1,0 +1,11 @@
+"""`laneplan estimate`."""
+
+import laneplan
+from laneplan.cli.options import HERE, Folder, ScenarioName
+
+
+def estimate(*, workspace: Folder = HERE, scenario: ScenarioName = None) -> None:
+    """Fit the route-choice model's coefficients to the rides that have a trace, by maximum likelihood."""
+    from laneplan.tasks.terminal.estimates import estimates_text
+
+    print(estimates_text(laneplan.Workspace(workspace).estimate(scenario=scenario)))

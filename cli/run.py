@@ -1,0 +1,36 @@
+"""`laneplan run`."""
+
+import laneplan
+from laneplan.cli.options import HERE, Folder
+from laneplan.models.errors import InputError
+from laneplan.models.month import months_between
+
+
+def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = None, refetch: bool = False) -> None:
+    """Load rides, match them, correct demand, plan each scenario and publish. Finished work is not done again.
+
+    Parameters
+    ----------
+    month
+        As YYYY-MM. Default: every month in the files, and from an MDS feed the month that has just ended.
+    to
+        The last month of a range that begins with --month.
+    refetch
+        Ask MDS feeds again for hours that are loaded, to take in their corrections.
+    """
+    from laneplan.flows.server import prefect_server
+    from laneplan.steps import log
+
+    city = laneplan.Workspace(workspace)
+    if to and not month:
+        raise InputError("--to has no first month", "Add --month.")
+    if not city.settings.files and not city.settings.mds:
+        remedy = "Add a [[files]] or an [[mds]] table."
+        raise InputError("there is no source of rides", remedy, city.paths.settings_file)
+    months = months_between(month, to or month) if month else None
+    log.info("Checking the inputs and starting Prefect")
+    with prefect_server(city.paths, meanwhile=city.check):
+        from laneplan.flows import monthly
+
+        summary = monthly.run(str(workspace), months, refetch)
+    print(f"\n{summary}")

@@ -1,0 +1,26 @@
+"""A workspace whose steps run as Prefect tasks."""
+
+from collections.abc import Callable
+
+from laneplan import Workspace
+from laneplan.flows.cluster import mapper_for
+from laneplan.flows.tasks import task_of
+from laneplan.models.settings import Settings
+from laneplan.steps import Mapper
+from laneplan.steps.runner import QUICK_RETRY_S, P, R, Runner
+
+
+class PrefectRunner(Runner):
+    def step(
+        self, function: Callable[P, R], name: str, *, retries: int = 0, delay_s: float = QUICK_RETRY_S
+    ) -> Callable[P, R]:
+        return task_of(function, name, retries=retries, delay_s=delay_s)
+
+    def mapper(self, settings: Settings) -> Mapper:
+        return mapper_for(settings)
+
+
+class FlowWorkspace(Workspace):
+    """For use within a flow."""
+
+    _runner = PrefectRunner()

@@ -1,0 +1,22 @@
+"""Working out, once for each plan, what its report adds to it."""
+
+from laneplan.models.plan import PlanRecord
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps import log
+from laneplan.steps.plan_inputs import stored_inputs
+from laneplan.tasks.scenarios.analysis import analysis_tables
+from laneplan.tasks.store.plans import analysed_resamples, plan_segments, save_analysis
+from laneplan.tasks.store.warehouse import reading, writing
+
+
+def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int) -> None:
+    """Store the budget curve, other utilities and robustness beside a plan, unless they are there."""
+    with reading(workspace) as db:
+        if analysed_resamples(db, record.plan_id) == resamples:
+            return
+        plan = plan_segments(db, record)
+    log.info(f"Analysing {record.label}: budget curve, other utilities and robustness")
+    scenario = record.scenario.model_copy(update={"route_choice": None})
+    tables = analysis_tables(stored_inputs(workspace, record, scenario), scenario, plan, resamples)
+    with writing(workspace) as db:
+        save_analysis(db, record.plan_id, resamples, tables)

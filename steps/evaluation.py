@@ -1,0 +1,95 @@
+"""Questions that store nothing: how good a plan is, why a street is in it, whether it can be made again."""
+
+from pathlib import Path
+
+from laneplan.models.errors import InputError, LaneplanError
+from laneplan.models.fingerprint import code_version
+from laneplan.models.plan import PlanRecord
+from laneplan.models.planning import RouteChoice
+from laneplan.models.question import Question
+from laneplan.models.scenario import Scenario
+from laneplan.models.settings import CitySettings, Settings
+from laneplan.models.study import Study
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.plan_inputs import current_inputs, stored_inputs
+from laneplan.tasks.city.names import named
+from laneplan.tasks.city.shapes import StreetMap
+from laneplan.tasks.city.street_lists import read_street_list
+from laneplan.tasks.corridors.changes import changes_between
+from laneplan.tasks.files.atomic import check_target, replacing
+from laneplan.tasks.report.words import change_words
+from laneplan.tasks.scenarios.case_study import run_study
+from laneplan.tasks.scenarios.drafts import draft_plan
+from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
+from laneplan.tasks.scenarios.explanation import Explanation, explain_street
+from laneplan.tasks.store.plans import plan_segments
+from laneplan.tasks.store.warehouse import reading
+
+
+def evaluate_stored(
+    workspace: WorkspacePaths, settings: Settings, record: PlanRecord, question: Question
+) -> Evaluation:
+    """On the plan's own data and model, unless the question names a scenario."""
+    if question.scenario is None:
+        scenario = question.over(record.scenario)
+        inputs = stored_inputs(workspace, record, scenario)
+    else:
+        scenario = question.scenario_among(settings.scenarios)
+        inputs = current_inputs(workspace, settings, scenario)
+    return evaluate_plan(inputs, scenario, _segment_ids(workspace, record))
+
+
+def evaluate_file(
+    workspace: WorkspacePaths, settings: Settings, path: Path, layer: str | None, question: Question
+) -> Evaluation:
+    """The file's lines, areas or street names, on the newest data."""
+    scenario = question.scenario_among(settings.scenarios or {"default": Scenario(budget_km=0)})
+    inputs = current_inputs(workspace, settings, scenario)
+    listed, off_street_m = read_street_list(path, StreetMap(inputs.segments), layer)
+    return evaluate_plan(inputs, scenario, inputs.segments["segment_id"].filter(listed).to_list(), off_street_m)
+
+
+def explain_stored(workspace: WorkspacePaths, record: PlanRecord, street: str) -> Explanation:
+    inputs = stored_inputs(workspace, record)
+    return explain_street(inputs, record, _segment_ids(workspace, record), named(inputs.segments, [street]))
+
+
+def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
+    """The objective of the stored plan's problem when it is solved again. It is an error if the segments differ."""
+    inputs = stored_inputs(workspace, record)
+    draft = draft_plan(inputs, record.scenario)
+    objective = draft.result.final.objective
+    stored = inputs.among(_segment_ids(workspace, record))
+    changes = changes_between(stored, inputs.among(draft.tables["segments"]["segment_id"]))
+    if changes.added or changes.dropped:
+        cause = f"{record.label} came out differently ({change_words(changes)})"
+        scores = f"Its objective is {objective:,.4f}, against {record.result.final.objective:,.4f} as stored"
+        origin = f"by laneplan {record.code_version} with the status {record.result.status}; this is {code_version()}"
+        raise LaneplanError(cause, f"{scores} {origin}. The stored plan is unchanged.")
+    return objective
+
+
+def write_study(
+    workspace: WorkspacePaths, settings: Settings, scenario: Scenario, from_scratch: bool, out: Path
+) -> Study:
+    """The city's costs, districts and rules are left aside, as the paper has none."""
+    from laneplan.tasks.report.study_page import render_study  # Bokeh takes a second to load.
+
+    check_target(out, ".html", ".htm")
+    if not scenario.budget_km:
+        raise InputError("the study needs a budget in kilometres", "Give one above 0 with --budget-km.")
+    choice = scenario.route_choice or RouteChoice()
+    plain = {"must_build": (), "never_build": (), "min_project_m": 0.0, "route_choice": choice}
+    if from_scratch:
+        plain |= {"built": (), "paths_are_lanes": False}
+    scenario = scenario.model_copy(update=plain)
+    inputs = current_inputs(workspace, settings.model_copy(update={"city": CitySettings()}), scenario)
+    study = run_study(inputs, scenario, choice)
+    with replacing(out) as draft:
+        draft.write_text(render_study(study, settings.city.name), encoding="utf-8")
+    return study
+
+
+def _segment_ids(workspace: WorkspacePaths, record: PlanRecord) -> list[int]:
+    with reading(workspace) as db:
+        return plan_segments(db, record)["segment_id"].to_list()

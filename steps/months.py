@@ -1,0 +1,80 @@
+"""Which months are due: those whose deliveries, streets or settings differ from when they were last built."""
+
+from datetime import UTC, datetime, timedelta
+
+from laneplan.models.errors import InputError
+from laneplan.models.fingerprint import code_version, fingerprint
+from laneplan.models.month import UNDATED, Month
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries, unsettled_months
+from laneplan.tasks.store.demands import month_inputs
+from laneplan.tasks.store.networks import current_network_id
+from laneplan.tasks.store.rides import MARGIN, ride_months
+from laneplan.tasks.store.warehouse import reading
+
+
+def months_to_fetch(workspace: WorkspacePaths, settings: Settings, asked: list[str], *, catch_up: bool) -> list[str]:
+    """With no month given, a feed is asked for the one that has just ended.
+
+    Catching up adds the earlier months that have hours which were pending, or young enough to be corrected since.
+    """
+    if not settings.mds:
+        return []
+    with reading(workspace) as db:
+        unsettled = month_inputs(db).keys() & unsettled_months(db, [feed.name for feed in settings.mds], settings.zone)
+    wanted = asked or [str(Month.just_ended(datetime.now(UTC), settings.zone))]
+    return sorted({*wanted, *(unsettled if catch_up else ())})
+
+
+def due_months(workspace: WorkspacePaths, settings: Settings, asked: list[str], *, catch_up: bool) -> dict[str, str]:
+    """The months to build, each with the fingerprint of its inputs.
+
+    Months that were built before are always kept up. Catching up adds every month in the files.
+    """
+    with reading(workspace) as db:
+        built = month_inputs(db)
+        in_files = ride_months(db, [source.name for source in settings.files], settings.zone) if catch_up else []
+        inputs = {month: _inputs_id(db, settings, month) for month in sorted({*asked, *in_files, *built})}
+    return {month: inputs_id for month, inputs_id in inputs.items() if built.get(month) != inputs_id}
+
+
+def can_plan(workspace: WorkspacePaths, settings: Settings, asked: list[str]) -> bool:
+    """False if only snapshots of stock have been imported so far. Otherwise a lack of rides is an error."""
+    with reading(workspace) as db:
+        built = month_inputs(db)
+        if built and (not asked or built.keys() & set(asked)):
+            return True
+        others = ride_months(db, settings.source_names, settings.zone)
+        if not asked and not others and any(list_deliveries(db, f.name)["snapshots"].sum() for f in settings.files):
+            return False
+    remedy = "`laneplan status` shows what the sources have delivered."
+    if others:
+        remedy = f"There are rides from {others[0]} to {others[-1]}; name one of those months."
+    raise InputError(f"there are no rides{' in ' + ', '.join(asked) if asked else ''}", remedy, workspace.folder)
+
+
+def matcher_id(db: Database, settings: Settings) -> str:
+    return fingerprint(current_network_id(db), settings.matching, code_version())
+
+
+def demand_settings_id(db: Database, settings: Settings) -> str:
+    days = {source.name: source.days for source in settings.files if source.days}
+    return fingerprint(matcher_id(db, settings), settings.demand, settings.zone, days)
+
+
+def span(month: str, settings: Settings) -> tuple[datetime, datetime]:
+    """Undated counts get a span in which nothing happened."""
+    return (Month(1900, 1) if month == UNDATED else Month.parse(month)).span(settings.zone)
+
+
+def lookback(settings: Settings) -> timedelta:
+    """How long before a month an event can still tell where a bike stands."""
+    return timedelta(hours=settings.demand.silent_vehicle_hours)
+
+
+def _inputs_id(db: Database, settings: Settings, month: str) -> str:
+    start, end = span(month, settings)
+    delivered = deliveries_digest(db, settings.source_names, start - max(MARGIN, lookback(settings)), end + MARGIN)
+    return fingerprint(demand_settings_id(db, settings), delivered)

@@ -1,0 +1,104 @@
+"""Building the network, and checking the inputs against it before anything is stored."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from laneplan.models.errors import InputError
+from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
+from laneplan.models.network import Network
+from laneplan.models.settings import Settings
+from laneplan.models.streets import StreetSettings
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps import log
+from laneplan.steps.loading import positions, unread_files
+from laneplan.tasks.city.inputs import read_inputs
+from laneplan.tasks.matching import check_coverage
+from laneplan.tasks.store.networks import current_network_id, has_network, load_network, save_network
+from laneplan.tasks.store.rides import sample_starts
+from laneplan.tasks.store.warehouse import reading, writing
+from laneplan.tasks.streets import build_network
+
+_FILES_SAMPLED = 2000
+
+
+def prepare_streets(workspace: WorkspacePaths, settings: Settings) -> None:
+    """Make the street file's network the current one. Bad input is refused here, with the workspace as it was."""
+    network_id, network, is_new = check_inputs(workspace, settings)
+    if is_new:
+        with writing(workspace) as db:
+            save_network(db, network_id, network, settings.streets.file.name, file_sha256(settings.streets.file))
+    log.info(f"Streets: {network.segments.height:,} segments{'' if is_new else ', unchanged'}")
+
+
+def describe_inputs(workspace: WorkspacePaths, settings: Settings) -> str:
+    """What `check_inputs` finds, in words."""
+    _, network, is_new = check_inputs(workspace, settings)
+    length_km = sum(network.segments["length_m"]) / 1000
+    found = f"{length_km:,.0f} km of streets and paths in {network.segments.height:,} segments"
+    return f"{found}, which the next run stores." if is_new else f"{found}."
+
+
+def check_inputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, Network, bool]:
+    """The network with its id, and whether it differs from the current one. Nothing is written."""
+    _check_paths(settings)
+    streets = settings.streets.model_dump()
+    content = {name: file_sha256(value) if isinstance(value, Path) else value for name, value in streets.items()}
+    network_id = fingerprint(content, code_version())
+    with reading(workspace) as db:
+        is_new = network_id != current_network_id(db)
+        network = load_network(db, network_id) if has_network(db, network_id) else None
+        stored = sample_starts(db, settings.source_names)
+    network = network or _built(network_id, settings.streets.model_dump_json())
+    _check_rides(workspace, settings, network, stored)
+    for scenario in settings.scenarios.values():
+        read_inputs(settings.city, scenario, network.segments)
+    return network_id, network, is_new
+
+
+@lru_cache(maxsize=1)
+def _built(network_id: str, streets_json: str) -> Network:
+    """Remembered by its id, as a command checks its inputs before the flow does."""
+    return build_network(StreetSettings.model_validate_json(streets_json))
+
+
+def _check_paths(settings: Settings) -> None:
+    single = [value for part in (settings.streets, settings.city) for _, value in part if isinstance(value, Path)]
+    for path in single:
+        if not path.is_file():
+            cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
+            raise InputError(cause, "Correct its path, on the command line or in laneplan.toml.", path)
+    for path in (path for source in settings.files for path in source.paths if not path.exists()):
+        raise InputError(
+            "there is no such file or folder", "Correct its path, on the command line or in laneplan.toml.", path
+        )
+
+
+def _check_rides(workspace: WorkspacePaths, settings: Settings, network: Network, stored: pl.DataFrame) -> None:
+    """Some ride has to lie on the streets: a stored one, or one in the files that are still to be loaded."""
+    faults: list[InputError] = []
+    broken: list[InputError] = []
+
+    def samples() -> Iterator[tuple[pl.DataFrame, str | None]]:
+        yield stored, None
+        for source in settings.files:
+            for delivery in islice(unread_files(workspace, settings, source), _FILES_SAMPLED):
+                if delivery.state == "set_aside":
+                    broken.append(InputError(delivery.cause or "", "Nothing was loaded.", delivery.key))
+                yield positions(delivery.batch), delivery.key
+
+    for sample, key in samples():
+        if sample.is_empty():
+            continue
+        try:
+            if check_coverage(network, sample["lon"], sample["lat"], file=settings.streets.file):
+                return
+        except InputError as error:
+            faults.append(
+                InputError(error.cause + (f" (first seen in {key})" if key else ""), error.remedy, error.file)
+            )
+    if faults or (broken and not settings.mds):
+        raise (faults + broken)[0]

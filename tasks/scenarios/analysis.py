@@ -1,0 +1,100 @@
+"""What a report adds to a plan: the budget curve, other utilities, and how firmly each street is chosen."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.planning import SolverOptions, Utility
+from laneplan.models.scenario import Scenario
+from laneplan.tasks import planning
+from laneplan.tasks.scenarios.problems import problem_of, solve_among_many
+
+CURVE_REACH = 2.5
+"""The curve goes on to this many times the budget."""
+
+CONTINUITY_RANGE = (0.4, 1.6)
+"""A resample multiplies ln α, or λ, by a factor in this range: α = 1.05 becomes 1.02 to 1.08."""
+
+OTHER_ALPHAS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.4)
+RESAMPLED_STEPS = 30_000_000
+"""Large cities get fewer resamples: as many as hold this many steps of routes in all, but at least five."""
+
+QUICK = SolverOptions(gap=0.01)
+
+
+def analysis_tables(
+    inputs: PlanInputs, scenario: Scenario, plan: pl.DataFrame, resamples: int
+) -> dict[str, pl.DataFrame]:
+    """The rows of the warehouse's tables `plan_curve`, `plan_candidates`, `plan_robustness` and `plan_tradeoffs`.
+
+    `plan` has the `segment_id`, `corridor` and `length_m` of the plan's segments. The scenario has fixed routes.
+    """
+    curve, entries = budget_curve(inputs, scenario)
+    chosen = [list(ids) for ids in _resampled_plans(inputs, scenario, resample_count(inputs, resamples))]
+    times = Counter(segment for ids in chosen for segment in ids)
+    shares = pl.DataFrame(list(times.items()), {"segment_id": pl.Int64, "chosen_share": pl.Float64}, orient="row")
+    candidates = entries.join(shares, on="segment_id", how="full", coalesce=True).sort("segment_id")
+    return {
+        "curve": curve,
+        "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
+        "robustness": _robustness(plan, chosen),
+        "tradeoffs": _tradeoffs(inputs, scenario),
+    }
+
+
+def resample_count(inputs: PlanInputs, asked: int) -> int:
+    return min(asked, max(5, RESAMPLED_STEPS // int(inputs.routes["segment_ids"].list.len().sum() + 1)))
+
+
+def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The curve from a budget of zero, and the budget at which each segment enters it."""
+    curve = planning.budget_curve(problem_of(inputs, scenario), scenario.utility, up_to=scenario.limit * CURVE_REACH)
+    ridden = inputs.segments.select("segment_id", "existing", share=pl.col("corrected_per_day") * pl.col("length_m"))
+    ridden = ridden.with_columns(pl.col("share") / pl.col("share").sum())
+    today = float(ridden.filter("existing")["share"].sum())
+    order = curve.order.join(ridden, on="segment_id", maintain_order="left")
+    steps = order.select(
+        "length_km", "objective", "upper_bound", budget="cost", coverage=pl.col("share").cum_sum() + today
+    )
+    origin = pl.DataFrame([(0.0, curve.baseline, None, 0.0, today)], steps.schema, orient="row")
+    return pl.concat([origin, steps]), order.select("segment_id", enters_at_budget="cost")
+
+
+def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iterator[tuple[int, ...]]:
+    """Plans for days drawn with replacement, each with its own taste for continuity. Undated counts are kept."""
+    rng = np.random.default_rng(0)
+    days = inputs.routes["day"].drop_nulls().unique().sort()
+    for factor in np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count):
+        drawn = np.bincount(rng.integers(len(days) or 1, size=len(days)), minlength=len(days))
+        times = pl.col("day").replace_strict(days, pl.Series(drawn, dtype=pl.Float64), default=1.0)
+        routes = inputs.routes.with_columns(pl.col("weight") * times).filter(pl.col("weight") > 0)
+        problem = problem_of(replace(inputs, routes=routes), scenario)
+        yield solve_among_many(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
+
+
+def _varied(utility: Utility, factor: float) -> Utility:
+    if utility.alpha:
+        return utility.model_copy(update={"alpha": utility.alpha**factor})
+    return utility.model_copy(update={"pair_bonus": utility.pair_bonus and utility.pair_bonus * factor})
+
+
+def _robustness(plan: pl.DataFrame, chosen: list[list[int]]) -> pl.DataFrame:
+    if not chosen:
+        return pl.DataFrame()
+    length = pl.col("length_m")
+    built = [length.filter(pl.col("segment_id").is_in(ids)).sum() >= length.sum() / 2 for ids in chosen]
+    return plan.group_by("corridor").agg(chosen_share=pl.mean_horizontal(built)).sort("corridor")
+
+
+def _tradeoffs(inputs: PlanInputs, scenario: Scenario) -> pl.DataFrame:
+    problem, plain = problem_of(inputs, scenario), problem_of(inputs, scenario, equity=False)
+    rows = []
+    for alpha in OTHER_ALPHAS:
+        solution = solve_among_many(problem, scenario.limit, Utility(alpha=alpha), QUICK)
+        measures = planning.measures(plain, solution.segment_ids)
+        rows.append((f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m))
+    return pl.DataFrame(rows, ["model", "coverage", "mean_run_m"], orient="row")

@@ -1,0 +1,105 @@
+"""Making a plan: the solve, and the tables that describe its result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from laneplan.models.plan import Phase, PlanResult
+from laneplan.models.plan_inputs import TOTALS, PlanInputs
+from laneplan.models.scenario import Scenario
+from laneplan.tasks import planning
+from laneplan.tasks.corridors.tables import corridor_tables, district_table
+from laneplan.tasks.scenarios.problems import has_equity_weights, problem_of
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A plan that has no name yet. `tables` are its rows of the warehouse's `plan_` tables."""
+
+    scenario: Scenario
+    result: PlanResult
+    tables: dict[str, pl.DataFrame]
+
+
+def whole_draft(job: tuple[PlanInputs, Scenario]) -> Draft:
+    """For flows, which Ctrl-C ends. Only a what-if settles for the best plan so far."""
+    draft = draft_plan(*job)
+    if draft.result.status == "interrupted":
+        raise KeyboardInterrupt
+    return draft
+
+
+def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
+    """Solve the scenario's phases, and describe the plan by corridor, segment and district."""
+    model = scenario.utility, scenario.route_choice
+    problem = problem_of(inputs, scenario)
+    budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
+    solutions = planning.solve_phases(problem, budgets, scenario.utility, scenario.solver, scenario.route_choice)
+    final = solutions[-1]
+    ids = final.segment_ids
+    plain = problem_of(inputs, scenario, equity=False) if has_equity_weights(inputs) else problem
+    segments, corridors = corridor_tables(
+        inputs.segments,
+        _phase_of_each(solutions),
+        lambda groups: planning.drop_losses(problem, ids, groups, *model),
+        scenario.min_project_m,
+    )
+    flows = inputs.segments.select("segment_id", *TOTALS)
+    if scenario.route_choice:
+        predicted = planning.predicted_flows(plain, ids, scenario.utility, scenario.route_choice)
+        flows = flows.join(
+            predicted.select("segment_id", before_per_day="before", after_per_day="after"), on="segment_id"
+        )
+    result = PlanResult(
+        phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
+        baseline=final.baseline,
+        gain_gap=final.gain_gap,
+        objective_without_min_project=_without_min_project(inputs, scenario, final),
+        method=final.method,
+        milp_solver=final.milp_solver,
+        milp_licence=final.milp_licence,
+        status=final.status,
+        measures=planning.measures(plain, ids, *model),
+        measures_before=planning.measures(plain, (), *model),
+    )
+    tables = {
+        "segments": segments,
+        "corridors": corridors,
+        "flows": flows.filter(pl.any_horizontal(pl.exclude("segment_id") > 0)).sort("segment_id"),
+        "districts": district_table(inputs.segments, ids, inputs.data.districts, scenario.in_money),
+    }
+    return Draft(scenario, result, tables)
+
+
+def _phase_budgets(scenario: Scenario, must_build_cost: float) -> list[float]:
+    """Equal steps, except that the first has room for all must-builds."""
+    steps = [scenario.limit * phase / scenario.phases for phase in range(1, scenario.phases)]
+    return sorted({*(min(max(step, must_build_cost), scenario.limit) for step in steps), scenario.limit})
+
+
+def _phase_of_each(solutions: Sequence[planning.Solution]) -> pl.DataFrame:
+    rows = [(segment, phase) for phase, solution in enumerate(solutions, 1) for segment in solution.segment_ids]
+    frame = pl.DataFrame(rows, {"segment_id": pl.Int64, "phase": pl.Int32}, orient="row")
+    return frame.unique("segment_id", keep="first")
+
+
+def _phase(budget: float, solution: planning.Solution, inputs: PlanInputs) -> Phase:
+    costs = inputs.segments.filter(pl.col("segment_id").is_in(list(solution.segment_ids)))["cost"]
+    priced = not costs.has_nulls() and inputs.segments["cost"].is_not_null().any()
+    return Phase(
+        budget=budget,
+        length_km=solution.length_km,
+        cost=sum(costs) if priced else None,
+        objective=solution.objective,
+        upper_bound=solution.upper_bound,
+        gap=solution.gap,
+    )
+
+
+def _without_min_project(inputs: PlanInputs, scenario: Scenario, solution: planning.Solution) -> float | None:
+    if not scenario.min_project_m or solution.status == "interrupted":
+        return None
+    free = problem_of(inputs, scenario.model_copy(update={"min_project_m": 0.0}))
+    best = planning.solve(free, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
+    return max(best.objective, solution.objective)

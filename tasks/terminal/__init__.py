@@ -1,0 +1,1 @@
+"""What commands and flows say in a terminal or a log. Internal."""

@@ -1,0 +1,133 @@
+"""Plans set against each other, in words and tables for the terminal."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from laneplan.models.plan import Changes, PlanRecord
+from laneplan.models.planning import Measures
+from laneplan.tasks.report import words
+from laneplan.tasks.terminal.layout import paragraph, printable, table
+
+if TYPE_CHECKING:
+    from laneplan.tasks.scenarios.evaluation import Evaluation
+    from laneplan.tasks.scenarios.explanation import Explanation
+
+_MEASURES = {
+    "distance_coverage_ratio": ("riding on a lane or path", "{:.1%}"),
+    "coverage_ratio": ("coverage ratio (segments)", "{:.1%}"),
+    "mean_run_m": ("mean run", "{:,.0f} m"),
+    "longest_run_m": ("longest run", "{:,.0f} m"),
+    "lanes": ("new segments", "{:,}"),
+    "continuous_pairs": ("continuous pairs", "{:,}"),
+    "connections_per_lane": ("connections per lane", "{:.2f}"),
+}
+
+
+def comparison(records: Sequence[PlanRecord], changes: Sequence[Changes]) -> str:
+    """The plans side by side, and then the `changes` from the first to each of the others."""
+    parts = [_figures(records)]
+    if len({(r.data.fingerprint, r.scenario.utility, r.scenario.route_choice, r.scenario.built) for r in records}) > 1:
+        parts.append(
+            "These differ in data or model, so their objectives do not compare; `laneplan evaluate` scores any plan."
+        )
+    for record, change in zip(records[1:], changes, strict=True):
+        kept = f"From {records[0].label} to {record.label}, {change.kept_km:.2f} km are kept."
+        parts.append(f"{printable(kept)}\n{_streets_changed(change)}")
+    return "\n\n".join(parts)
+
+
+def _streets_changed(changes: Changes) -> str:
+    rows = [
+        (name, *(f"{km[name]:.3f}" if name in km else "" for km in (changes.added, changes.dropped)))
+        for name in dict.fromkeys([*changes.added, *changes.dropped])
+    ]
+    return table(("street", "km added", "km dropped"), rows) if rows else "No street is added or dropped."
+
+
+def _figures(records: Sequence[PlanRecord]) -> str:
+    def column(record: PlanRecord) -> dict[str, str]:
+        final = record.result.final
+        return {
+            "rides from": words.period_words(list(record.data.months.values())),
+            "model": words.model_words(record.scenario),
+            "budget": words.budget_words(record.scenario.limit, record),
+            "new lanes": f"{final.length_km:.2f} km",
+            "cost": "-" if final.cost is None else words.money(final.cost, record.data.currency),
+            "objective": f"{final.objective:,.2f}",
+            "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
+        } | _measure_column(record.result.measures)
+
+    return _side_by_side([record.label for record in records], [column(record) for record in records])
+
+
+def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
+    scenario = evaluation.scenario
+    best, share = evaluation.best, evaluation.share_of_best
+    cost = words.money(evaluation.cost, evaluation.currency) if scenario.in_money else f"{evaluation.cost:.2f} km"
+    verdict = (
+        "builds nothing that could help riders"
+        if share is None
+        else f"gives {share:.1%} of the benefit of the best plan found"
+    )
+    columns = [
+        {"new lanes": f"{km:.2f} km", "objective": f"{value:,.2f}", "benefit": f"{value - best.baseline:,.2f}"}
+        | _measure_column(measures)
+        for km, value, measures in (
+            (evaluation.length_km, evaluation.objective, evaluation.measures),
+            (best.length_km, best.objective, evaluation.best_measures),
+        )
+    ]
+    notes = [
+        "No bound is proved for this model."
+        if best.upper_bound is None
+        else f"No plan at this cost can exceed an objective of {best.upper_bound:,.2f}.",
+        f"From the given plan to the best: {words.change_words(evaluation.changes)}.",
+        evaluation.not_counted_km
+        and f"Not counted: {evaluation.not_counted_km:.2f} km that have a lane, need none or can have none.",
+        evaluation.off_street_m >= 10
+        and f"Not counted: {evaluation.off_street_m / 1000:.2f} km of lines that follow no street.",
+        evaluation.ruled_out_km and f"{evaluation.ruled_out_km:.2f} km of it lie on never-build streets.",
+    ]
+    headline = printable(f"{name} {verdict} for the same {cost} ({words.model_words(scenario)}).")
+    body = _side_by_side(["given", "best"], columns)
+    return "\n".join([headline, "", body, "", *(paragraph(str(note)) for note in notes if note)])
+
+
+def explanation_summary(record: PlanRecord, explanation: "Explanation", min_count: int) -> str:
+    street = explanation.street
+    states = {
+        "are in the plan as must-build": pl.col("chosen") & pl.col("must_build"),
+        "are in the plan": pl.col("chosen"),
+        "have a lane or are a path already": pl.col("existing"),
+        "can have no lane": pl.col("kind") != "street",
+        "are never-build": pl.col("never_build"),
+        "are left out": pl.lit(True),
+    }
+    lines = [printable(f"{street['name'][0]} in {record.label}:")]
+    for state, holds in states.items():
+        part, street = street.filter(holds), street.filter(~holds)
+        if length_m := sum(part["length_m"]):
+            rides, riders = (
+                sum(part[column] * part["length_m"]) / length_m for column in ("rides", "corrected_per_day")
+            )
+            demand = f"{riders:,.1f} rides a day" if rides >= min_count else f"under {min_count} rides in all"
+            lines.append(f"  {length_m:>6,.0f} m {state}, with {demand}")
+    for rule, other in explanation.alternatives.items():
+        decision = "With all of it built that is ridden" if rule == "must_build" else "Without it"
+        if other is None:
+            lines.append(paragraph(f"{decision}, no plan keeps the budget and the city's rules."))
+            continue
+        effect = f"{abs(other.benefit_change):.1%} {'less' if other.benefit_change <= 0 else 'more'}"
+        streets = words.change_words(other.changes)
+        lines.append(paragraph(f"{decision}, the best plan for the same budget gives {effect} benefit: {streets}."))
+    return "\n".join(lines)
+
+
+def _measure_column(measures: Measures) -> dict[str, str]:
+    return {label: form.format(getattr(measures, field)) for field, (label, form) in _MEASURES.items()}
+
+
+def _side_by_side(titles: Sequence[str], columns: Sequence[dict[str, str]]) -> str:
+    return table(["", *titles], [(label, *(column[label] for column in columns)) for label in columns[0]])

@@ -1,0 +1,91 @@
+"""What a command or a flow says when it is done."""
+
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from laneplan.models.demand import MonthSummary
+from laneplan.models.month import UNDATED
+from laneplan.models.plan import PlanRecord
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.report import words
+from laneplan.tasks.terminal.layout import paragraph, printable, table
+
+_MONTHS_SHOWN = 3
+_CORRIDORS_SHOWN = 5
+
+
+def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejected: int, plans: Sequence[str]) -> str:
+    """`rejected` counts the rows that could not be used, and `plans` are the summaries of the run's plans."""
+    warnings = words.month_warnings(months)
+    parts = [month_summary(month, warnings[month.month]) for month in months[-_MONTHS_SHOWN:]]
+    if earlier := months[:-_MONTHS_SHOWN]:
+        lacking = words.listed(month.month for month in earlier if not month.complete)
+        parts.insert(0, f"{words.counted(len(earlier), 'earlier month')}{f', incomplete: {lacking}' * bool(lacking)}.")
+    if not months:
+        parts.append("The snapshots of stock are stored. There are no rides yet, so there is no plan.")
+    if rejected:
+        parts.append(f"{words.counted(rejected, 'row')} could not be used; `laneplan status` says why.")
+    parts += plans
+    report = f"\nReport:  {workspace.report}" if plans else ""
+    return "\n\n".join([*parts, f"Results: {workspace.results}{report}"])
+
+
+def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 6) -> str:
+    verb = "taken as" if month.month == UNDATED else "in"
+    lines = [f"{month.month}: {words.counted(month.rides, 'ride')} {verb} {words.counted(month.days, 'day')}"]
+    lines += [f"  {count:>9,} {words.OUTCOME_WORDS.get(status, status)}" for status, count in month.outcomes.items()]
+    if month.match_rate is not None and month.mean_quality is not None:
+        lines.append(
+            paragraph(
+                f"{month.match_rate:.1%} of the usable traces matched, with a mean quality of {month.mean_quality:.2f}."
+            )
+        )
+    lines.append(paragraph(words.correction_words(month)))
+    lines += [paragraph(f"Warning: {warning}") for warning in warnings[:most_warnings]]
+    if most_warnings and len(warnings) > most_warnings:
+        lines.append(f"  `laneplan status` shows {len(warnings) - most_warnings} more.")
+    return "\n".join(lines)
+
+
+def plan_summary(record: PlanRecord, corridors: pl.DataFrame) -> str:
+    final, result = record.result.final, record.result
+    cost = "" if final.cost is None else f", for {words.money(final.cost, record.data.currency)}"
+    bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
+    sentences = [
+        words.benefit_words(record)
+        if corridors.height
+        else "No ridden street that lacks a lane fits the budget and the rules.",
+        words.proof_words(record),
+        f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
+        words.min_project_words(record),
+        record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
+        result.milp_licence and f"Solver: {result.milp_licence}.",
+        *record.data.notes,
+    ]
+    projects = words.counted(corridors.height, "corridor")
+    lines = [f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {projects}{cost}"]
+    lines += [paragraph(sentence) for sentence in sentences if sentence]
+    for corridor in corridors.head(_CORRIDORS_SHOWN).iter_rows(named=True):
+        lines.append(
+            f"  {corridor['corridor']:>3}. {printable(words.corridor_words(corridor))} ({corridor['length_m']:,.0f} m)"
+        )
+    return "\n".join(lines)
+
+
+def plans_table(records: Iterable[PlanRecord]) -> str:
+    rows = [
+        (
+            record.plan_id,
+            record.label,
+            f"{record.created_at:%Y-%m-%d}",
+            words.budget_words(record.scenario.limit, record),
+            words.model_words(record.scenario),
+            f"{record.result.final.length_km:.2f}",
+            f"{record.result.measures.distance_coverage_ratio:.1%}",
+            f"{record.result.final.objective:,.1f}",
+            "no bound" if record.result.final.gap is None else f"{record.result.final.gap:.3%}",
+        )
+        for record in records
+    ]
+    return table(("id", "plan", "made", "budget", "model", "km", "coverage", "objective", "gap"), rows)
