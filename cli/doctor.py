@@ -43,7 +43,7 @@ def _checks(workspace: WorkspacePaths, settings: Settings) -> Iterator[tuple[str
 
 
 def _solver() -> str:
-    from laneplan.tasks.planning.solvers import gurobi_licence
+    from laneplan.tasks.planning.milp.solvers import gurobi_licence
 
     licence = gurobi_licence()
     return (

@@ -1,10 +1,10 @@
-"""What a plan is worth to riders, how to search for it, and the measures that describe it."""
+"""The utility of a plan to riders, how to search for it, and the measures that describe it."""
 
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.base import Model
 
@@ -15,18 +15,34 @@ DEFAULT_ALPHA = 1.05
 MAX_TABLE_POINTS = 1000
 
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
-Method = Literal["ours", "milp", "gu-lag", "greedy"]
+Method = Literal["ours", "auto", "milp", "gu-lag", "greedy"]
 MilpSolver = Literal["auto", "gurobi", "highs"]
 Status = Literal["optimal", "within gap", "work limit", "time limit", "interrupted", "heuristic"]
 
 
 class Utility(Model):
-    """What a run, an unbroken stretch of lanes along a route, is worth to its rider.
+    """The utility of a run, an unbroken stretch of lanes along a route, to one rider.
 
-    Give one of `alpha` (a run of size s is worth s·α^s), `pair_bonus` (s, plus λ for each two lanes in a row; "lambda"
-    in settings) and `table` ((size, value) points, joined by straight lines from (0, 0) and continued along the last).
-    Size is length in units of 200 m, or the count of segments. Beyond `saturation_km` (five segments a kilometre when
-    counting) the worth goes on along its tangent.
+    Give one of `alpha`, `pair_bonus` and `table`. With none of them, `alpha` is 1.05.
+
+    Parameters
+    ----------
+    alpha
+        A run of size s has the utility s·alpha^s. It is 1 or more.
+    pair_bonus
+        The adjacency utility: s, plus this bonus for each two lanes in a row. Settings call it `lambda`.
+    table
+        Points of (size, utility), joined by straight lines from (0, 0) and continued along the last line.
+    size
+        "length" measures a run in units of 200 m, and "count" in segments.
+    saturation_km
+        Beyond this length in kilometres, the utility goes on along its tangent. With "count", five segments are a
+        kilometre.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a value is out of range, two forms are given, or the table falls.
     """
 
     alpha: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = Field(
@@ -93,8 +109,21 @@ class Utility(Model):
 class RouteChoice(Model):
     """Riders pick a route by multinomial logit on its lane utility − `eta`·km + `path_size`·ln(path size).
 
-    The objective is the paper's, the mean utility of the chosen route, or the log-sum. `points` is the number of
-    tangents, K, with which the MILP approximates the logit.
+    Parameters
+    ----------
+    eta
+        The utility that a rider loses for each kilometre.
+    path_size
+        The coefficient of the correction for routes that overlap.
+    objective
+        "paper" is the mean utility of the chosen route, and "logsum" the logarithm of the sum of exp(utility).
+    points
+        The number of tangents with which the method "milp" approximates the logit.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a value is out of range.
     """
 
     eta: NonNegative = Field(
@@ -123,13 +152,28 @@ class RouteChoice(Model):
 class SolverOptions(Model):
     """How to search. The search ends at the target `gap`, else after a fixed amount of work, or at the time limit.
 
-    The target is a share of what the new lanes can add, so existing lanes do not loosen it.
+    Parameters
+    ----------
+    method
+        "auto" and "ours" are two names for branch and bound. "milp" is the paper's exact model, and "gu-lag" and
+        "greedy" are its heuristics.
+    solver
+        The MILP solver: "gurobi", "highs", or "auto" for Gurobi where its licence admits the model.
+    time_limit_s
+        Seconds for the whole solve. It replaces the limit on work, so the plan can differ from run to run.
+    gap
+        The target, as a share (0 to 1) of what new lanes can add. Existing lanes do not loosen it.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a value is out of range.
     """
 
     method: Method = Field(
         default="ours",
         title="Method",
-        description="Branch and bound (ours), the exact MILP, or one of the paper's two heuristics.",
+        description="Branch and bound (auto, or ours), the exact MILP, or one of the paper's two heuristics.",
     )
     solver: MilpSolver = Field(
         default="auto",
@@ -149,21 +193,39 @@ class SolverOptions(Model):
         description="Stop once the plan's benefit is proved to be within this share of the best.",
     )
 
+    @field_validator("method")
+    @classmethod
+    def _use_one_name(cls, method: Method) -> Method:
+        return "ours" if method == "auto" else method
+
 
 class Measures(Model):
-    """The paper's measures of a plan. Runs and coverage count existing lanes too, and weigh routes by their riders."""
+    """The paper's measures of a plan. Runs and coverage count existing lanes too, and weigh routes by their riders.
+
+    Attributes
+    ----------
+    lanes
+        The number of new segments.
+    continuous_pairs
+        Pairs of lanes that share a junction, at least one of them new.
+    connections_per_lane
+        The mean number of lanes, new or existing, that a new lane touches.
+    mean_run_segments, longest_run_segments
+        The runs along the ridden routes, in segments.
+    mean_run_m, longest_run_m
+        The same in metres.
+    coverage_ratio
+        The share (0 to 1) of the ridden segments that have a lane.
+    distance_coverage_ratio
+        The share (0 to 1) of the ridden distance that is on a lane.
+    """
 
     lanes: int
-    """New segments."""
     continuous_pairs: int
-    """Pairs of lanes that share a junction, at least one of them new."""
     connections_per_lane: float
-    """Mean number of lanes, new or existing, that a new lane touches."""
     mean_run_segments: float
     longest_run_segments: int
     mean_run_m: float
     longest_run_m: float
     coverage_ratio: float
-    """Share of ridden segments that have a lane."""
     distance_coverage_ratio: float
-    """Share of the ridden distance that is on a lane."""

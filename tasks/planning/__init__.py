@@ -2,8 +2,8 @@
 
 from laneplan.tasks.planning.choice.estimation import Estimate, RouteChoiceEstimates, estimate_route_choice
 from laneplan.tasks.planning.curve import BudgetCurve, budget_curve
-from laneplan.tasks.planning.inputs import read_instance, read_utility_table
-from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.model.inputs import read_instance, read_utility_table
+from laneplan.tasks.planning.model.problem import Problem
 from laneplan.tasks.planning.scoring import drop_losses, evaluate, measures, predicted_flows
 from laneplan.tasks.planning.solution import Solution
 from laneplan.tasks.planning.solving import solve, solve_phases

@@ -8,12 +8,12 @@ import polars as pl
 from laneplan.models.errors import InputError
 from laneplan.models.planning import Utility
 from laneplan.tasks.planning.arrays import Floats, Ints
-from laneplan.tasks.planning.core import Question
-from laneplan.tasks.planning.limits import ROUNDING, Limits
-from laneplan.tasks.planning.pieces import Objective, objective_of
-from laneplan.tasks.planning.problem import Problem
-from laneplan.tasks.planning.shares import Shares, gains_in_order
-from laneplan.tasks.planning.walk import FixedWalk
+from laneplan.tasks.planning.model.core import BudgetedProblem
+from laneplan.tasks.planning.model.incremental import FixedRoutePlan
+from laneplan.tasks.planning.model.limits import ROUNDING, Limits
+from laneplan.tasks.planning.model.objective import Objective, objective_of
+from laneplan.tasks.planning.model.problem import Problem
+from laneplan.tasks.planning.search.dual_bound import DualBound, gains_in_order
 
 PASSES, LEAST_WORK, MOST_WORK, SWEEP_WORK = 20, 8e6, 4e8, 20_000
 FEW_SEGMENTS = 40
@@ -49,7 +49,7 @@ def budget_curve(problem: Problem, utility: Utility, up_to: float | None = None)
     if not most >= 0:
         raise InputError(f"the curve is to end at {most:g}", "Give a budget of 0 or more.")
     unlimited = Limits(problem.cost[None], np.array([np.inf]))
-    core = Question(problem, utility, unlimited, ~problem.never_build).fixed_core()
+    core = BudgetedProblem(problem, utility, unlimited, ~problem.never_build).fixed_core()
     cost, committed = core.limits.cost, float(problem.cost[problem.must_build].sum())
     shares = _balanced(core.objective, cost)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -80,9 +80,9 @@ def _running(steps: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(steps)])
 
 
-def _balanced(objective: Objective, cost: Floats) -> Shares:
-    """Shares that even out credit for a unit of cost, which serves every budget at once."""
-    shares = Shares(objective.covered(), objective.flows())
+def _balanced(objective: Objective, cost: Floats) -> DualBound:
+    """DualBound that even out credit for a unit of cost, which serves every budget at once."""
+    shares = DualBound(objective.covered(), objective.flows())
     scale = np.maximum(cost, 0.01 * cost.mean()) if cost.any() else np.ones(len(cost))
     left = min(max(PASSES * objective.positions, min(LEAST_WORK, 2000 * objective.positions)), MOST_WORK)
     while left > 0:
@@ -141,7 +141,7 @@ def _refined(objective: Objective, cost: Floats, order: Ints, up_to: float) -> I
 
 def _greedy_order(objective: Objective, cost: Floats, *, peel: bool) -> Ints:
     """Add the best segment again and again or, from the other end, peel off the worst."""
-    walk, order = FixedWalk(objective, np.full(len(cost), peel)), []
+    walk, order = FixedRoutePlan(objective, np.full(len(cost), peel)), []
     per_cost = (-1 if peel else 1) / np.maximum(cost, 1e-9 * cost.max() or 1.0)
     for _ in range(len(cost)):
         order.append(int(np.where(walk.built == peel, walk.gain * per_cost, -np.inf).argmax()))

@@ -9,8 +9,8 @@ import polars as pl
 from laneplan.models.planning import Measures, RouteChoice, Utility
 from laneplan.tasks.planning.arrays import Floats, Mask
 from laneplan.tasks.planning.choice.logit import ChoiceObjective, choice_objective_of
-from laneplan.tasks.planning.pieces import Objective, objective_of
-from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.model.objective import Objective, objective_of
+from laneplan.tasks.planning.model.problem import Problem
 
 
 def evaluate(

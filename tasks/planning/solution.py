@@ -49,7 +49,7 @@ class Solution:
         return shortfall / (abs(self.upper_bound - floor) or shortfall) if shortfall > 0 else 0.0
 
 
-class Found(NamedTuple):
+class BoundedPlan(NamedTuple):
     """What a method returns: all lanes, existing ones included, and its bound."""
 
     lanes: Mask

@@ -9,13 +9,13 @@ from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
 from laneplan.tasks.planning import estimate_route_choice, evaluate, predicted_flows, solve, solve_phases
 from laneplan.tasks.planning.choice import search
+from laneplan.tasks.planning.choice.incremental import LogitPlan
 from laneplan.tasks.planning.choice.logit import choice_objective_of
 from laneplan.tasks.planning.choice.milp import choice_program
-from laneplan.tasks.planning.choice.walk import ChoiceWalk
-from laneplan.tasks.planning.core import Question
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.limits import limits_of
-from laneplan.tasks.planning.solvers import optimise
+from laneplan.tasks.planning.milp.solvers import optimise
+from laneplan.tasks.planning.model.core import BudgetedProblem
+from laneplan.tasks.planning.model.limits import limits_of
+from laneplan.tasks.planning.stopping import StoppingRule
 from support.instances import CONVEX, NON_CONVEX, Instance, grid, street, tangle
 
 SEEDS = int(os.environ.get("LANEPLAN_SEEDS", "30"))
@@ -38,7 +38,7 @@ def test_a_walk_knows_the_exact_value_of_every_flip(huge):
     for seed in range(SEEDS // 2):
         instance, _, utility, choice = case(seed, rules=False)
         utility, problem = Utility(alpha=2.5) if huge else utility, instance.problem()
-        walk = ChoiceWalk(choice_objective_of(problem, utility, choice), np.zeros(len(problem), bool))
+        walk = LogitPlan(choice_objective_of(problem, utility, choice), np.zeros(len(problem), bool))
         for segment in np.random.default_rng(seed).integers(0, len(problem), 20):
             walk.flip(segment)
             expected = instance.value(problem.segment_id[walk.built], utility, choice)
@@ -89,14 +89,16 @@ def test_the_milp_reaches_the_brute_force_optimum(solver):
 @pytest.mark.parametrize("utility", [Utility(alpha=1.2), Utility(pair_bonus=1)])
 def test_the_milps_error_falls_as_k_grows(objective, utility):
     problem, choice = grid(2, side=4, pairs=12).problem(), RouteChoice(eta=5, objective=objective)
-    core = search.choice_core(Question(problem, utility, limits_of(problem, math.inf), ~problem.never_build), choice)
+    core = search.choice_core(
+        BudgetedProblem(problem, utility, limits_of(problem, math.inf), ~problem.never_build), choice
+    )
     plans = np.random.default_rng(0).random((6, len(core))) < 0.4
 
     def error(points, plan):
         program = choice_program(core, points)
         program.lower[: len(core)] = program.upper[: len(core)] = plan
         program.binaries = 0
-        return abs(optimise(program, Effort(SolverOptions())).bound - core.objective.value(plan))
+        return abs(optimise(program, StoppingRule(SolverOptions())).bound - core.objective.value(plan))
 
     coarse, medium, fine = (np.mean([error(points, plan) for plan in plans]) for points in (4, 16, 128))
     assert fine < medium / 2 < coarse / 4

@@ -10,8 +10,10 @@ import pytest
 
 from laneplan.models.errors import InputError
 from laneplan.models.planning import SolverOptions, Utility
-from laneplan.tasks.planning import evaluate, highs, read_instance, search, solve, solve_phases
-from laneplan.tasks.planning.node import Node
+from laneplan.tasks.planning import evaluate, read_instance, solve, solve_phases
+from laneplan.tasks.planning.milp import highs
+from laneplan.tasks.planning.search import branch_and_bound
+from laneplan.tasks.planning.search.node import Node
 from support.instances import CONVEX, NON_CONVEX, Instance, grid, street, tangle
 
 SEEDS = int(os.environ.get("LANEPLAN_SEEDS", "60"))
@@ -54,8 +56,8 @@ def test_exact_methods_reach_the_brute_force_optimum(options, districts):
 
 @pytest.mark.parametrize("districts", [False, True])
 def test_branching_alone_proves_the_optimum(monkeypatch, districts):
-    monkeypatch.setattr(search, "MILP_POSITIONS", -1)
-    monkeypatch.setattr(search, "swap_search", lambda *_: None)
+    monkeypatch.setattr(branch_and_bound, "MILP_POSITIONS", -1)
+    monkeypatch.setattr(branch_and_bound, "tabu_search", lambda *_: None)
     for seed in range(SEEDS):
         instance, budget, utility = case(seed, CONVEX, districts=districts)
         if (optimum := instance.optimum(budget, utility)) is not None:
@@ -174,8 +176,8 @@ def test_ctrl_c_gives_the_best_plan_so_far(monkeypatch):
     town, tighten = grid(4, side=10, pairs=150), Node.tighten
     best = solve(town.problem(), 6.0, Utility()).objective
 
-    def interrupted(node, effort, value):
-        tighten(node, effort, value)
+    def interrupted(node, stop, value):
+        tighten(node, stop, value)
         if node.rounds == 2:
             signal.raise_signal(signal.SIGINT)
 

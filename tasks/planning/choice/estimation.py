@@ -8,8 +8,8 @@ import numpy as np
 from laneplan.models.planning import Utility
 from laneplan.tasks.planning.arrays import Floats
 from laneplan.tasks.planning.choice.logit import ChoiceSets, choice_sets_of
-from laneplan.tasks.planning.pieces import objective_of
-from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.model.objective import objective_of
+from laneplan.tasks.planning.model.problem import Problem
 
 NEWTON_STEPS = 100
 

@@ -7,8 +7,8 @@ import numpy as np
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, Utility
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
-from laneplan.tasks.planning.pieces import Objective, objective_of
-from laneplan.tasks.planning.problem import Problem, sum_by_route
+from laneplan.tasks.planning.model.objective import Objective, objective_of
+from laneplan.tasks.planning.model.problem import Problem, sum_by_route
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,7 @@ import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Ints
 from laneplan.tasks.planning.choice.logit import ChoiceObjective
-from laneplan.tasks.planning.core import Core
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.milp import (
+from laneplan.tasks.planning.milp.fixed_routes import (
     MOST_VARIABLES,
     all_stretches,
     any_allowed_plan,
@@ -16,8 +14,10 @@ from laneplan.tasks.planning.milp import (
     stretch_program,
     too_large,
 )
-from laneplan.tasks.planning.program import Program
-from laneplan.tasks.planning.solution import Found
+from laneplan.tasks.planning.milp.program import Program
+from laneplan.tasks.planning.model.core import Core
+from laneplan.tasks.planning.solution import BoundedPlan
+from laneplan.tasks.planning.stopping import StoppingRule
 
 
 class _Terms(NamedTuple):
@@ -29,12 +29,12 @@ class _Terms(NamedTuple):
     beta: Floats
 
 
-def choice_milp(core: Core[ChoiceObjective], points: int, effort: Effort) -> Found:
+def choice_milp(core: Core[ChoiceObjective], points: int, stop: StoppingRule) -> BoundedPlan:
     """The best plan for the approximated logit. Its bound holds for the exact one only with the log-sum objective."""
-    start = any_allowed_plan(core.limits, effort)
-    built, bound = solve_program(choice_program(core, points), core.limits, effort, start, effort.options.gap)
+    start = any_allowed_plan(core.limits, stop)
+    built, bound = solve_program(choice_program(core, points), core.limits, stop, start, stop.options.gap)
     proved = core.objective.logsum and np.isfinite(bound)
-    return Found(core.lanes(start if built is None else built), bound if proved else None)
+    return BoundedPlan(core.lanes(start if built is None else built), bound if proved else None)
 
 
 def choice_program(core: Core[ChoiceObjective], points: int) -> Program:

@@ -12,7 +12,7 @@ from laneplan.models.planning import SolverOptions
 
 
 @dataclass
-class Effort:
+class StoppingRule:
     """Shared by all parts of one solve. Work is counted in route positions visited, so it is the same on every run."""
 
     options: SolverOptions
@@ -46,24 +46,24 @@ class Effort:
 
 
 @contextmanager
-def effort_for(options: SolverOptions | None) -> Iterator[Effort]:
+def stopping_rule(options: SolverOptions | None) -> Iterator[StoppingRule]:
     """The first Ctrl-C asks the search to wind up, and a second one aborts it.
 
     Python hands signals to the main thread only, so on other threads Ctrl-C keeps its usual meaning.
     """
-    effort = Effort(options or SolverOptions())
+    stop = StoppingRule(options or SolverOptions())
     previous = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield effort
+        yield stop
         return
 
     def wind_up(*_: object) -> None:
-        if effort.interrupted:
+        if stop.interrupted:
             raise KeyboardInterrupt
-        effort.interrupted = True
+        stop.interrupted = True
 
     signal.signal(signal.SIGINT, wind_up)
     try:
-        yield effort
+        yield stop
     finally:
         signal.signal(signal.SIGINT, previous)

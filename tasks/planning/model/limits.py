@@ -8,8 +8,8 @@ import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats, Mask
-from laneplan.tasks.planning.problem import Problem
-from laneplan.tasks.planning.solvers import multipliers_of
+from laneplan.tasks.planning.milp.solvers import multipliers_of
+from laneplan.tasks.planning.model.problem import Problem
 
 LP_WORK = 20_000
 ROUNDING = 1e-12  # Lets costs of 0.1 and 0.2 fit a budget of 0.3.

@@ -7,7 +7,7 @@ import polars as pl
 from laneplan.models.base import checked
 from laneplan.models.errors import InputError
 from laneplan.models.planning import Utility
-from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.model.problem import Problem
 
 
 def read_instance(folder: Path, *, in_money: bool = False, min_project_m: float = 0.0) -> Problem:

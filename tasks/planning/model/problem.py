@@ -9,11 +9,11 @@ import polars as pl
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
-from laneplan.tasks.planning.columns import Columns
+from laneplan.tasks.planning.model.columns import Columns
 
 
 @dataclass(frozen=True)
-class District:
+class DistrictLimit:
     name: str
     members: Mask
     cap: float
@@ -32,7 +32,7 @@ class Problem:
     existing: Mask
     must_build: Mask
     never_build: Mask
-    districts: tuple[District, ...]
+    districts: tuple[DistrictLimit, ...]
     min_project_m: float
     route_start: Ints
     route_segments: Ints
@@ -139,7 +139,7 @@ def _route_positions(routes: Columns, sorted_ids: Ints) -> tuple[Ints, Ints]:
     return start, positions.to_numpy(writable=True)
 
 
-def _districts(frame: pl.DataFrame | None, of_segment: pl.Series) -> tuple[District, ...]:
+def _districts(frame: pl.DataFrame | None, of_segment: pl.Series) -> tuple[DistrictLimit, ...]:
     if frame is None or frame.is_empty():
         return ()
     table = Columns(frame, "districts")
@@ -156,7 +156,7 @@ def _districts(frame: pl.DataFrame | None, of_segment: pl.Series) -> tuple[Distr
         cause = f"the minimum shares add up to {shares.sum():.0%}, which whole segments cannot meet"
         raise InputError(cause, "Lower them to leave some room, say to 95% in all.", table.name)
     return tuple(
-        District(name, of_segment.eq_missing(name).to_numpy(), float(cap), float(share))
+        DistrictLimit(name, of_segment.eq_missing(name).to_numpy(), float(cap), float(share))
         for name, cap, share, missing in zip(names, caps, shares, absent, strict=True)
         if not missing
     )

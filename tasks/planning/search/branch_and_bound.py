@@ -6,17 +6,17 @@ from itertools import count
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Mask
-from laneplan.tasks.planning.core import Core
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.milp import any_allowed_plan, solve_milp
-from laneplan.tasks.planning.node import Node
-from laneplan.tasks.planning.pieces import Objective
-from laneplan.tasks.planning.solution import Found
-from laneplan.tasks.planning.solvers import BUNDLED_SIZE
-from laneplan.tasks.planning.stretches import stretches_of
-from laneplan.tasks.planning.swaps import swap_search
-from laneplan.tasks.planning.walk import FixedWalk
-from laneplan.tasks.planning.worth import is_convex
+from laneplan.tasks.planning.milp.fixed_routes import any_allowed_plan, solve_milp
+from laneplan.tasks.planning.milp.solvers import BUNDLED_SIZE
+from laneplan.tasks.planning.milp.stretches import stretches_of
+from laneplan.tasks.planning.model.core import Core
+from laneplan.tasks.planning.model.incremental import FixedRoutePlan
+from laneplan.tasks.planning.model.objective import Objective
+from laneplan.tasks.planning.model.utility import is_convex
+from laneplan.tasks.planning.search.node import Node
+from laneplan.tasks.planning.search.tabu import tabu_search
+from laneplan.tasks.planning.solution import BoundedPlan
+from laneplan.tasks.planning.stopping import StoppingRule
 
 # The search may do USUAL_PASSES passes over the routes, and up to MOST_PASSES while the gap is wide.
 USUAL_PASSES, MOST_PASSES, NOTABLE_GAP = 20, 160, 3e-4
@@ -29,40 +29,40 @@ FEW_SEGMENTS = 30  # So few are solved exactly, whatever the target.
 KEPT_POSITIONS = 40_000_000  # Open nodes have shares of their own up to this many positions in all.
 
 
-def search(core: Core[Objective], effort: Effort) -> Found:
-    """The best plan that the effort allows, and a bound."""
-    return _Search(core, effort, effort.options.gap, quick=False).run()
+def search(core: Core[Objective], stop: StoppingRule) -> BoundedPlan:
+    """The best plan that the stop allows, and a bound."""
+    return _BranchAndBound(core, stop, stop.options.gap, quick=False).run()
 
 
-def quick_search(core: Core[Objective], effort: Effort) -> Found:
+def quick_search(core: Core[Objective], stop: StoppingRule) -> BoundedPlan:
     """A good plan and a bound, for a small part of the work."""
-    return _Search(core, effort, max(effort.options.gap, 1e-3), quick=True).run()
+    return _BranchAndBound(core, stop, max(stop.options.gap, 1e-3), quick=True).run()
 
 
-class _Search:
+class _BranchAndBound:
     """Best-first branch and bound."""
 
-    def __init__(self, core: Core[Objective], effort: Effort, gap: float, *, quick: bool):
-        self.root, self.effort, self.quick = core, effort, quick
+    def __init__(self, core: Core[Objective], stop: StoppingRule, gap: float, *, quick: bool):
+        self.root, self.stop, self.quick = core, stop, quick
         self.target = gap if quick or len(core) > FEW_SEGMENTS else 0.0
         self.convex = is_convex(core.objective.pieces.shape)
-        self.work_before, self.swap_work = effort.work, 0.0
-        plan = any_allowed_plan(core.limits, effort)
+        self.work_before, self.swap_work = stop.work, 0.0
+        plan = any_allowed_plan(core.limits, stop)
         self.lanes, self.best = core.lanes(plan), core.objective.value(plan)
         self.floor = core.objective.value(core.nothing())
         self.given_up = -np.inf  # The highest bound of the nodes that were closed without a proof.
         self.open: list[tuple[float, int, Node]] = []
         self.tickets = count()
 
-    def run(self) -> Found:
+    def run(self) -> BoundedPlan:
         root = Node.whole(self.root)
         for _ in range(3):
-            root.tighten(self.effort, self.best)
+            root.tighten(self.stop, self.best)
         self._swap(root)
         self._keep(root)
         while self.open and not self._done():
             self._step(heapq.heappop(self.open)[2])
-        return Found(self.lanes, max(self.best, self.given_up, self._open_bound))
+        return BoundedPlan(self.lanes, max(self.best, self.given_up, self._open_bound))
 
     @property
     def _open_bound(self) -> float:
@@ -70,18 +70,18 @@ class _Search:
 
     @property
     def _work(self) -> float:
-        return self.effort.work - self.work_before
+        return self.stop.work - self.work_before
 
     def _done(self) -> bool:
         shortfall = self._open_bound - self.best
         gap = shortfall / max(self._open_bound - self.floor, shortfall) if shortfall > 0 else 0.0
-        if self.effort.stopped or gap <= self.target + 1e-12:
+        if self.stop.stopped or gap <= self.target + 1e-12:
             return True
         if self.quick:
             return self._work > USUAL_PASSES * self.root.work
         passes = USUAL_PASSES * (1 + gap / NOTABLE_GAP)
         allowed = max(min(passes, MOST_PASSES) * self.root.work, min(passes, 4 * MOST_PASSES) * SMALLEST_PASS)
-        return self.effort.options.time_limit_s is None and self._work > min(allowed, MOST_WORK)
+        return self.stop.options.time_limit_s is None and self._work > min(allowed, MOST_WORK)
 
     def _keep(self, node: Node) -> None:
         if node.bound > self.best:
@@ -93,7 +93,7 @@ class _Search:
 
     def _step(self, node: Node) -> None:
         before, just_branched = node.bound, node.branched_on is not None
-        node.tighten(self.effort, self.best)
+        node.tighten(self.stop, self.best)
         if node.bound <= self.best:
             return
         if self.swap_work < SWAP_SHARE * self._work:
@@ -113,7 +113,7 @@ class _Search:
     def _shrink(self, node: Node) -> None:
         """Go on with the free segments alone."""
         core = node.rest()
-        self.effort.work += node.core.work + 3 * core.work
+        self.stop.work += node.core.work + 3 * core.work
         if self._solved_as_milp(core, node.bound):
             return
         if not self.convex and len(core) == len(node.core):  # Branching would not close a convex cover's gap.
@@ -121,7 +121,7 @@ class _Search:
             return
         smaller = Node.whole(core, node.surplus[node.free], node.bound)
         for _ in range(4):
-            smaller.tighten(self.effort, self.best)
+            smaller.tighten(self.stop, self.best)
         self._keep(smaller)
 
     def _solved_as_milp(self, core: Core[Objective], bound: float) -> bool:
@@ -132,26 +132,26 @@ class _Search:
         most = BUNDLED_SIZE // 2 if self.convex else NON_CONVEX_STRETCHES
         if self.quick or len(core) > most or core.objective.positions > MILP_POSITIONS:
             return False
-        self.effort.work += 5 * core.work
+        self.stop.work += 5 * core.work
         stretches = stretches_of(core.objective, most, core.limits.cost, core.limits.room[0])
         if stretches is None:
             return False
-        built, proved = solve_milp(core, stretches, self.effort, None, gap=0.0, nodes=MILP_NODES)
-        self.effort.work += MILP_WORK
+        built, proved = solve_milp(core, stretches, self.stop, None, gap=0.0, nodes=MILP_NODES)
+        self.stop.work += MILP_WORK
         self._offer(core, built)
         self.given_up = max(self.given_up, min(bound, proved))
         return True
 
     def _swap(self, node: Node) -> None:
         """Round the node's bound to a plan, and improve that by local search."""
-        work_before, surplus = self.effort.work, node.surplus
+        work_before, surplus = self.stop.work, node.surplus
         distance = np.abs(surplus)
         reach = max(WINDOW * node.rate, np.sort(distance[node.free])[:FEWEST_IN_WINDOW].max(initial=0.0))
         near = node.free & (distance <= reach if self.convex else True)
         start = node.built | (node.free & (surplus > 0))
         core = node.core.narrowed(start, near)
-        self.effort.work += node.core.work + 2 * core.work
+        self.stop.work += node.core.work + 2 * core.work
         patience = 2 * max(self.root.work, 0 if self.quick else SMALLEST_PASS) * (1 if self.convex else 10)
-        walk = FixedWalk(core.objective, start[near])
-        self._offer(core, swap_search(walk, core.limits, node.price[near], patience, self.effort))
-        self.swap_work += self.effort.work - work_before
+        walk = FixedRoutePlan(core.objective, start[near])
+        self._offer(core, tabu_search(walk, core.limits, node.price[near], patience, self.stop))
+        self.swap_work += self.stop.work - work_before

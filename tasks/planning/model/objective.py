@@ -10,8 +10,15 @@ import polars as pl
 from laneplan.models.planning import Utility
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
-from laneplan.tasks.planning.problem import Problem, sum_by_route
-from laneplan.tasks.planning.worth import STRAIGHT_FROM, convex_cover, is_convex, shape_of, sizes_of, worth
+from laneplan.tasks.planning.model.problem import Problem, sum_by_route
+from laneplan.tasks.planning.model.utility import (
+    STRAIGHT_FROM,
+    convex_cover,
+    is_convex,
+    run_utility,
+    shape_of,
+    sizes_of,
+)
 
 
 class Pieces(NamedTuple):
@@ -147,9 +154,9 @@ def piece_value(pieces: Pieces, piece: int, built: Mask) -> float:
         if built[pieces.segment[position]]:
             run += pieces.size[pieces.segment[position]]
         else:
-            value += worth(pieces.shape, run)
+            value += run_utility(pieces.shape, run)
             run = 0.0
-    return value + worth(pieces.shape, run + pieces.after[piece])
+    return value + run_utility(pieces.shape, run + pieces.after[piece])
 
 
 @compiled

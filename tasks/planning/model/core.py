@@ -7,9 +7,9 @@ import numpy as np
 
 from laneplan.models.planning import Utility
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
-from laneplan.tasks.planning.limits import Limits
-from laneplan.tasks.planning.pieces import Objective, objective_of
-from laneplan.tasks.planning.problem import Problem
+from laneplan.tasks.planning.model.limits import Limits
+from laneplan.tasks.planning.model.objective import Objective, objective_of
+from laneplan.tasks.planning.model.problem import Problem
 
 
 class AnyObjective(Protocol):
@@ -58,7 +58,7 @@ class Core(Generic[Kind]):
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class BudgetedProblem:
     """What is asked: the best plan within the limits, made of `allowed` segments."""
 
     problem: Problem

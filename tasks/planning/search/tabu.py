@@ -3,14 +3,16 @@
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Mask
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.limits import Limits
-from laneplan.tasks.planning.walk import Walk
+from laneplan.tasks.planning.model.incremental import IncrementalPlan
+from laneplan.tasks.planning.model.limits import Limits
+from laneplan.tasks.planning.stopping import StoppingRule
 
 STEP_WORK = 1500  # What a step costs in Python, in the unit of work.
 
 
-def swap_search(walk: Walk, limits: Limits, price: Floats, patience: float, effort: Effort) -> Mask | None:
+def tabu_search(
+    walk: IncrementalPlan, limits: Limits, price: Floats, patience: float, stop: StoppingRule
+) -> Mask | None:
     """Tabu search. It adds the best segment while the limits hold, and drops the worst while they do not.
 
     It ends once it has done `patience` work without finding a better plan. None if it met no allowed plan.
@@ -22,7 +24,7 @@ def swap_search(walk: Walk, limits: Limits, price: Floats, patience: float, effo
     noise = 1e-10 * (abs(walk.value) + np.abs(walk.gain).sum())  # The walk's value drifts by rounding.
     step = found_at = 0
     while idle < patience and step < min(found_at + 20 * count, 100 * count):
-        if effort.stopped and best is not None:
+        if stop.stopped and best is not None:
             break
         step += 1
         slack, sign = limits.slack(walk.built), np.where(walk.built, -1.0, 1.0)
@@ -38,7 +40,7 @@ def swap_search(walk: Walk, limits: Limits, price: Floats, patience: float, effo
         segment = int(np.where(options, sign * (walk.gain - price) / scale, -np.inf).argmax())
         free_at[segment] = step + random.integers(1, 3 + min(count // 3, 20))
         work = walk.flip(segment) + STEP_WORK + use.size // 4
-        effort.work += work
+        stop.work += work
         idle += work if best is not None else 0.0
     return best
 

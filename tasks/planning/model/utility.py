@@ -18,7 +18,7 @@ LARGEST_WORTH = 1e100  # The search squares utilities, and sums the squares.
 
 
 @compiled
-def worth(shape: Floats, size: float) -> float:
+def run_utility(shape: Floats, size: float) -> float:
     if size <= 0.0:
         return 0.0
     if size >= shape[STRAIGHT_FROM]:
@@ -36,7 +36,7 @@ def worth(shape: Floats, size: float) -> float:
     return shape[line + 1] + shape[line + 2] * (size - shape[line])
 
 
-def worths(shape: Floats, sizes: Floats) -> Floats:
+def run_utilities(shape: Floats, sizes: Floats) -> Floats:
     values = np.empty(len(sizes))
     _fill_worths(shape, sizes, values)
     return values
@@ -45,7 +45,7 @@ def worths(shape: Floats, sizes: Floats) -> Floats:
 @compiled
 def _fill_worths(shape: Floats, sizes: Floats, values: Floats) -> None:
     for index in range(len(sizes)):
-        values[index] = worth(shape, sizes[index])
+        values[index] = run_utility(shape, sizes[index])
 
 
 def sizes_of(utility: Utility, length_m: Floats) -> Floats:

@@ -7,15 +7,15 @@ import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.program import Program
+from laneplan.tasks.planning.milp.program import Program
+from laneplan.tasks.planning.stopping import StoppingRule
 
 BUNDLED_SIZE = 2000  # Variables, and rows, that the licence bundled with gurobipy admits.
 BUNDLED = "Gurobi's bundled licence: up to 2,000 variables and rows, not for production use"
 LARGEST_GAIN = 1e6  # Objectives are scaled to this, to suit the solvers' absolute tolerances.
 
 
-class Answer(NamedTuple):
+class ProgramResult(NamedTuple):
     x: Floats | None  # None if no solution was found.
     bound: float  # −inf if there is no solution, inf if nothing is proved.
 
@@ -29,15 +29,17 @@ class _Task(NamedTuple):
 
 
 def optimise(
-    program: Program, effort: Effort, *, start: Floats | None = None, gap: float = 0.0, nodes: int | None = None
-) -> Answer:
+    program: Program, stop: StoppingRule, *, start: Floats | None = None, gap: float = 0.0, nodes: int | None = None
+) -> ProgramResult:
     """Solve to a `gap` relative to the objective without its offset, or up to a number of branch-and-bound `nodes`."""
     if not len(program.gain):
-        return Answer(np.empty(0), program.offset) if (program.limit >= 0).all() else Answer(None, -np.inf)
+        return (
+            ProgramResult(np.empty(0), program.offset) if (program.limit >= 0).all() else ProgramResult(None, -np.inf)
+        )
     unit = float(np.abs(program.gain).max()) / LARGEST_GAIN or 1.0
-    run = _gurobi if _uses_gurobi(program, effort) else _highs
-    x, bound = run(_Task(program, program.gain / unit, start, gap, nodes), effort)
-    return Answer(x, bound * unit + program.offset)
+    run = _gurobi if _uses_gurobi(program, stop) else _highs
+    x, bound = run(_Task(program, program.gain / unit, start, gap, nodes), stop)
+    return ProgramResult(x, bound * unit + program.offset)
 
 
 def multipliers_of(credit: Floats, rows: Floats, room: Floats) -> Floats | None:
@@ -77,28 +79,28 @@ def gurobi_licence() -> str | None:
     return "a full Gurobi licence"
 
 
-def _uses_gurobi(program: Program, effort: Effort) -> bool:
-    wanted = effort.options.solver
+def _uses_gurobi(program: Program, stop: StoppingRule) -> bool:
+    wanted = stop.options.solver
     licence = None if wanted == "highs" else gurobi_licence()
     size = max(len(program.gain), len(program.limit))
     if licence and (licence != BUNDLED or size <= BUNDLED_SIZE):
-        effort.solvers["gurobi"] = licence
+        stop.solvers["gurobi"] = licence
         return True
     if wanted == "gurobi":
         needs = f"the model has {len(program.gain):,} variables and {len(program.limit):,} rows, too many for {BUNDLED}"
         cause = needs if licence else "Gurobi has no valid licence here"
         raise InputError(cause, "Use --solver highs or auto, or set GRB_LICENSE_FILE to a full licence.")
-    effort.solvers["highs"] = "HiGHS: MIT licence"
+    stop.solvers["highs"] = "HiGHS: MIT licence"
     return False
 
 
-def _gurobi(task: _Task, effort: Effort) -> Answer:
+def _gurobi(task: _Task, stop: StoppingRule) -> ProgramResult:
     import gurobipy
     from gurobipy import GRB
 
     program = task.program
     settings: dict[str, Any] = {"OutputFlag": 0, "MIPGap": task.gap, "IntFeasTol": 1e-9, "FeasibilityTol": 1e-9}
-    settings |= {"TimeLimit": min(effort.seconds_left, GRB.INFINITY)}
+    settings |= {"TimeLimit": min(stop.seconds_left, GRB.INFINITY)}
     settings |= {} if task.nodes is None else {"NodeLimit": task.nodes, "Threads": 1}
     with gurobipy.Env(params=settings) as env, gurobipy.Model(env=env) as model:
         kinds = np.where(np.arange(len(task.gain)) < program.binaries, GRB.BINARY, GRB.CONTINUOUS)
@@ -107,19 +109,19 @@ def _gurobi(task: _Task, effort: Effort) -> Answer:
         model.ModelSense = GRB.MAXIMIZE
         if task.start is not None:
             x[: len(task.start)].setAttr("Start", task.start)
-        model.optimize(lambda running, _: running.terminate() if effort.interrupted else None)
-        effort.interrupted |= model.Status == GRB.INTERRUPTED
+        model.optimize(lambda running, _: running.terminate() if stop.interrupted else None)
+        stop.interrupted |= model.Status == GRB.INTERRUPTED
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
-            return Answer(None, -np.inf)
+            return ProgramResult(None, -np.inf)
         bound = model.ObjBound if program.binaries else model.ObjVal if model.Status == GRB.OPTIMAL else np.inf
-        return Answer(np.array(x.X) if model.SolCount else None, bound if bound < GRB.INFINITY else np.inf)
+        return ProgramResult(np.array(x.X) if model.SolCount else None, bound if bound < GRB.INFINITY else np.inf)
 
 
-def _highs(task: _Task, effort: Effort) -> Answer:
-    from laneplan.tasks.planning import highs
+def _highs(task: _Task, stop: StoppingRule) -> ProgramResult:
+    from laneplan.tasks.planning.milp import highs
 
     program, matrix = task.program, task.program.matrix()
-    options = {"mip_rel_gap": task.gap, "mip_feasibility_tolerance": 1e-9, "time_limit": effort.seconds_left}
+    options = {"mip_rel_gap": task.gap, "mip_feasibility_tolerance": 1e-9, "time_limit": stop.seconds_left}
     lower = np.where(program.equal, program.limit, -np.inf)
     model = {
         "cost": -task.gain,
@@ -130,5 +132,5 @@ def _highs(task: _Task, effort: Effort) -> Answer:
         "options": options | ({} if task.nodes is None else {"mip_max_nodes": task.nodes}),
     }
     run = highs.run_apart if program.binaries and len(lower) > BUNDLED_SIZE else highs.run
-    x, least_cost = run(model, lambda: effort.stopped)
-    return Answer(x, -least_cost)
+    x, least_cost = run(model, lambda: stop.stopped)
+    return ProgramResult(x, -least_cost)

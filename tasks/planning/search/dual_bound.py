@@ -13,14 +13,14 @@ import numpy as np
 
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints
-from laneplan.tasks.planning.pieces import Objective, Pieces
-from laneplan.tasks.planning.worth import worth
+from laneplan.tasks.planning.model.objective import Objective, Pieces
+from laneplan.tasks.planning.model.utility import run_utility
 
 OVERSHOOT = 1.6  # Over-relaxation: steps longer than the line search's even out long corridors sooner.
 SWEEP_SHARE = 0.2  # About this share of the pieces is visited in a sweep.
 
 
-class Shares:
+class DualBound:
     """Any plan's value is at most `base` plus the `credit` of its segments."""
 
     def __init__(self, objective: Objective, rank: Floats):
@@ -37,7 +37,7 @@ class Shares:
         _share_in_order(pieces, rank, self._share, self._floats, self._stack)
         self.recount()
 
-    def copy(self) -> "Shares":
+    def copy(self) -> "DualBound":
         twin = copy.copy(self)
         for name in ("credit", "_share", "_progress", "_due"):
             setattr(twin, name, getattr(self, name).copy())
@@ -82,7 +82,7 @@ def gains_in_order(objective: Objective, order: Ints) -> Floats:
     """What each segment of `order` adds to those before it."""
     rank = np.full(len(objective), -float(len(order)))
     rank[order] = -np.arange(len(order))
-    return Shares(objective, rank).credit[order]
+    return DualBound(objective, rank).credit[order]
 
 
 _GAIN, _RANK, _EDGE, _LEFT_WORTH = range(4)
@@ -102,9 +102,9 @@ def _gains(pieces: Pieces, piece: int, rank: Floats, floats: Floats, stack: Ints
         gap = pieces.before[first + index] if index < count else pieces.after[piece]
         own_rank = rank[pieces.segment[first + index]] if index < count else -np.inf
         distance += gap
-        right_worth = worth(pieces.shape, gap)
+        right_worth = run_utility(pieces.shape, gap)
         while depth and floats[_RANK, depth] >= own_rank:
-            joined = worth(pieces.shape, distance - floats[_EDGE, depth - 1])
+            joined = run_utility(pieces.shape, distance - floats[_EDGE, depth - 1])
             gain = joined - floats[_LEFT_WORTH, depth] - right_worth
             floats[_GAIN, stack[depth]] = 0.0 if -1e-10 * joined < gain < 0.0 else gain * pieces.weight[piece]
             right_worth = joined

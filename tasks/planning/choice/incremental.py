@@ -8,7 +8,7 @@ import numpy as np
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.choice.logit import ChoiceObjective
-from laneplan.tasks.planning.walk import FixedWalk
+from laneplan.tasks.planning.model.incremental import FixedRoutePlan
 
 
 class _Pairs(NamedTuple):
@@ -32,12 +32,12 @@ class _State(NamedTuple):
     slot_gain: Floats
 
 
-class ChoiceWalk:
+class LogitPlan:
     """A fixed-route walk tells what each segment is worth on each route. This turns that into the pairs' values."""
 
     def __init__(self, objective: ChoiceObjective, built: Mask):
         pieces, sets, count = objective.routes.pieces, objective.sets, max(len(built), 1)
-        self._routes = FixedWalk(objective.routes.with_weights(np.ones(len(pieces.weight))), built)
+        self._routes = FixedRoutePlan(objective.routes.with_weights(np.ones(len(pieces.weight))), built)
         self.built = self._routes.built
         self.value = objective.value(built)
         self.gain = objective.routes.linear.copy()

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Ints
-from laneplan.tasks.planning.pieces import Objective
-from laneplan.tasks.planning.walk import LATER_VISIT, visits_of
-from laneplan.tasks.planning.worth import STRAIGHT_FROM, worths
+from laneplan.tasks.planning.model.incremental import LATER_VISIT, visits_of
+from laneplan.tasks.planning.model.objective import Objective
+from laneplan.tasks.planning.model.utility import STRAIGHT_FROM, run_utilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def stretches_of(objective: Objective, most: int, cost: Floats | None = None, bu
     price = np.zeros(len(size)) if cost is None else cost[pieces.segment] * (visits_of(objective).kind != LATER_VISIT)
 
     def f(sizes: Floats) -> Floats:
-        return worths(pieces.shape, sizes)
+        return run_utilities(pieces.shape, sizes)
 
     # Each round lengthens by one the stretch that begins at each position.
     first, number, spent = np.arange(len(size)), pieces.segment.astype(np.int64), price

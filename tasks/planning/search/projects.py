@@ -7,10 +7,10 @@ import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
-from laneplan.tasks.planning.core import Core
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.problem import Problem
-from laneplan.tasks.planning.walk import Walk
+from laneplan.tasks.planning.model.core import Core
+from laneplan.tasks.planning.model.incremental import IncrementalPlan
+from laneplan.tasks.planning.model.problem import Problem
+from laneplan.tasks.planning.stopping import StoppingRule
 
 CANDIDATES = 12  # Moves that are tried for each one that is made.
 SHAKES, SHAKING_WORK = 6, 2e7
@@ -38,8 +38,8 @@ class Projects:
     the scraps that it would leave. Groups that touch a must-build segment are exempt.
     """
 
-    def __init__(self, problem: Problem, core: Core, walk: Walk, effort: Effort):
-        self.walk, self.limits, self.effort = walk, core.limits, effort
+    def __init__(self, problem: Problem, core: Core, walk: IncrementalPlan, stop: StoppingRule):
+        self.walk, self.limits, self.stop = walk, core.limits, stop
         self.minimum = problem.min_project_m * (1 - 1e-12)
         self.scale = core.limits.scale
         self.length = problem.length_m[core.segments]
@@ -56,9 +56,9 @@ class Projects:
         start = self.walk.built.copy()
         if not any(self._short_group(segment) for segment in np.flatnonzero(start).tolist()):
             return start
-        best, best_value, enough = None, -np.inf, self.effort.work + SHAKING_WORK
+        best, best_value, enough = None, -np.inf, self.stop.work + SHAKING_WORK
         for attempt in range(-2, SHAKES):
-            if best is not None and (self.effort.stopped or (attempt >= 0 and self.effort.work > enough)):
+            if best is not None and (self.stop.stopped or (attempt >= 0 and self.stop.work > enough)):
                 break
             self._flip(np.flatnonzero(self.walk.built != (start if attempt < 0 or best is None else best)))
             self._mend(grow=attempt != -2)
@@ -85,7 +85,7 @@ class Projects:
                 return False
             small = [segment for segment in options if self._short_group(segment, 2 * self.minimum)]
             self._flip(self._try(max(options[:CANDIDATES] + small, key=self._merit))[0])
-        while not self.effort.stopped and self._add_best(must_fit=True):
+        while not self.stop.stopped and self._add_best(must_fit=True):
             pass
         return True
 
@@ -135,7 +135,7 @@ class Projects:
 
     def _flip(self, segments: Iterable[int]) -> list[int]:
         flipped = [int(segment) for segment in segments]
-        self.effort.work += sum(self.walk.flip(segment) for segment in flipped)
+        self.stop.work += sum(self.walk.flip(segment) for segment in flipped)
         return flipped
 
     def _neighbours(self, group: Iterable[int]) -> list[int]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
-from laneplan.tasks.planning.pieces import Objective, Pieces, piece_value
-from laneplan.tasks.planning.worth import worth
+from laneplan.tasks.planning.model.objective import Objective, Pieces, piece_value
+from laneplan.tasks.planning.model.utility import run_utility
 
 ONCE, FIRST_VISIT, LATER_VISIT = range(3)
 
 
-class Walk(Protocol):
+class IncrementalPlan(Protocol):
     built: Mask
     value: float
     gain: Floats  # The plan's value with each segment, less its value without.
@@ -29,7 +29,7 @@ class Visits(NamedTuple):
     kind: Ints
 
 
-class FixedWalk:
+class FixedRoutePlan:
     """A walk on an objective with fixed routes."""
 
     def __init__(self, objective: Objective, built: Mask):
@@ -93,8 +93,8 @@ def _piece_gains(pieces: Pieces, piece: int, kind: Ints, built: Mask, gains: Flo
     for position in range(end - 1, first - 1, -1):
         segment, left = pieces.segment[position], gains[position - first]
         if whole < 0.0 or not built[segment]:
-            whole = worth(pieces.shape, left + pieces.size[segment] + run)
-        gain = whole - worth(pieces.shape, left) - worth(pieces.shape, run)
+            whole = run_utility(pieces.shape, left + pieces.size[segment] + run)
+        gain = whole - run_utility(pieces.shape, left) - run_utility(pieces.shape, run)
         if kind[position] == FIRST_VISIT:
             was_built = built[segment]
             built[segment] = True

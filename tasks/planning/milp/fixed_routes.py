@@ -4,25 +4,25 @@ import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats, Mask
-from laneplan.tasks.planning.core import Core
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.limits import Limits
-from laneplan.tasks.planning.pieces import Objective
-from laneplan.tasks.planning.program import Program
-from laneplan.tasks.planning.solution import Found
-from laneplan.tasks.planning.solvers import optimise
-from laneplan.tasks.planning.stretches import Stretches, stretches_of
+from laneplan.tasks.planning.milp.program import Program
+from laneplan.tasks.planning.milp.solvers import optimise
+from laneplan.tasks.planning.milp.stretches import Stretches, stretches_of
+from laneplan.tasks.planning.model.core import Core
+from laneplan.tasks.planning.model.limits import Limits
+from laneplan.tasks.planning.model.objective import Objective
+from laneplan.tasks.planning.solution import BoundedPlan
+from laneplan.tasks.planning.stopping import StoppingRule
 
 MOST_VARIABLES = 5_000_000
 
 
-def milp(core: Core[Objective], effort: Effort) -> Found:
+def milp(core: Core[Objective], stop: StoppingRule) -> BoundedPlan:
     """Solve the whole model."""
-    start = any_allowed_plan(core.limits, effort)
-    if effort.stopped:
-        return Found(core.lanes(start), _everything(core))
-    built, bound = solve_milp(core, all_stretches(core.objective, core.limits), effort, start, effort.options.gap)
-    return Found(core.lanes(start if built is None else built), min(bound, _everything(core)))
+    start = any_allowed_plan(core.limits, stop)
+    if stop.stopped:
+        return BoundedPlan(core.lanes(start), _everything(core))
+    built, bound = solve_milp(core, all_stretches(core.objective, core.limits), stop, start, stop.options.gap)
+    return BoundedPlan(core.lanes(start if built is None else built), min(bound, _everything(core)))
 
 
 def _everything(core: Core[Objective]) -> float:
@@ -64,12 +64,12 @@ def add_limits(program: Program, limits: Limits) -> None:
 
 
 def solve_program(
-    program: Program, limits: Limits, effort: Effort, start: Mask | None, gap: float, nodes: int | None = None
+    program: Program, limits: Limits, stop: StoppingRule, start: Mask | None, gap: float, nodes: int | None = None
 ) -> tuple[Mask | None, float]:
     """The best plan found within the limits, and a bound."""
     add_limits(program, limits)
     while True:
-        x, bound = optimise(program, effort, start=None if start is None else start * 1.0, gap=gap, nodes=nodes)
+        x, bound = optimise(program, stop, start=None if start is None else start * 1.0, gap=gap, nodes=nodes)
         built = None if x is None else x[: program.binaries] > 0.5
         if built is None or limits.allow(built):
             return built, bound
@@ -80,7 +80,7 @@ def solve_program(
 def solve_milp(
     core: Core[Objective],
     stretches: Stretches,
-    effort: Effort,
+    stop: StoppingRule,
     start: Mask | None,
     gap: float,
     nodes: int | None = None,
@@ -88,17 +88,17 @@ def solve_milp(
     gain = stretches.coefficients(core.objective)
     program = stretch_program(stretches, gain, both_sides=bool((gain[len(core) :] < 0).any()))
     program.offset = core.objective.value(core.nothing())
-    return solve_program(program, core.limits, effort, start, gap, nodes)
+    return solve_program(program, core.limits, stop, start, gap, nodes)
 
 
-def any_allowed_plan(limits: Limits, effort: Effort) -> Mask:
+def any_allowed_plan(limits: Limits, stop: StoppingRule) -> Mask:
     """A plan to fall back on: nothing, unless must-build segments have to be matched in districts with a share."""
     nothing = np.zeros(len(limits.cost), np.bool_)
     if limits.allow(nothing):
         return nothing
     program = Program(binaries=len(nothing))
     program.variables(np.zeros(len(nothing)))
-    untimed = Effort(effort.options.model_copy(update={"time_limit_s": None, "solver": "highs"}))
+    untimed = StoppingRule(stop.options.model_copy(update={"time_limit_s": None, "solver": "highs"}))
     built, _ = solve_program(program, limits, untimed, None, gap=0.0, nodes=10_000)
     if built is None:
         cause = "no plan was found that has the must-build segments and gives each district its minimum share"

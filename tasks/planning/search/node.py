@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Mask
-from laneplan.tasks.planning.core import Core
-from laneplan.tasks.planning.effort import Effort
-from laneplan.tasks.planning.pieces import Objective
-from laneplan.tasks.planning.shares import Shares
-from laneplan.tasks.planning.walk import FixedWalk
+from laneplan.tasks.planning.model.core import Core
+from laneplan.tasks.planning.model.incremental import FixedRoutePlan
+from laneplan.tasks.planning.model.objective import Objective
+from laneplan.tasks.planning.search.dual_bound import DualBound
+from laneplan.tasks.planning.stopping import StoppingRule
 
 SWEEP_WORK = 5000  # What a sweep costs in Python, in the unit of work.
 PUSH = 0.3  # Decided segments are held this far from their price, so that credit flows to or from them.
@@ -22,7 +22,7 @@ class Node:
     """The plans that have the `built` segments of a core, any `free` ones, and no others. None is above `bound`."""
 
     core: Core[Objective]
-    shares: Shares
+    shares: DualBound
     built: Mask
     free: Mask
     bound: float
@@ -36,8 +36,8 @@ class Node:
     def whole(cls, core: Core[Objective], rank: Floats | None = None, bound: float = np.inf) -> Self:
         """All plans of a core. `rank` is a guess at the order of merit."""
         cover = core.objective.covered()
-        stake = FixedWalk(cover, ~core.nothing()).gain
-        shares = Shares(cover, cover.flows() if rank is None else rank)
+        stake = FixedRoutePlan(cover, ~core.nothing()).gain
+        shares = DualBound(cover, cover.flows() if rank is None else rank)
         node = cls(core, shares, core.nothing(), ~core.nothing(), bound, np.zeros(len(core)), np.abs(stake))
         node.bound = min(bound, node._relax())
         return node
@@ -56,18 +56,18 @@ class Node:
         """The core of the free segments."""
         return self.core.narrowed(self.built, self.free)
 
-    def tighten(self, effort: Effort, best: float) -> None:
+    def tighten(self, stop: StoppingRule, best: float) -> None:
         """Lower the bound by about one pass of sweeps. Then decide what any plan above `best` must have, or lack."""
         if self.branched_on is not None:
             self.shares.wake(self.branched_on)
             self.branched_on = None
         limits = self.core.limits
         overhead = SWEEP_WORK + limits.work
-        until = effort.work + self.core.work + 6 * overhead
-        while effort.work < until and not effort.stopped:
+        until = stop.work + self.core.work + 6 * overhead
+        while stop.work < until and not stop.stopped:
             credit, push = self.shares.credit, PUSH * self.rate * limits.scale
             held = np.where(self.built, np.minimum(self.price, credit - push), np.maximum(self.price, credit + push))
-            effort.work += self.shares.sweep(np.where(self.free, self.price, held), limits.scale, overhead) + overhead
+            stop.work += self.shares.sweep(np.where(self.free, self.price, held), limits.scale, overhead) + overhead
             if self._relax() <= best:
                 break
         self.shares.recount()

@@ -1,0 +1,1 @@
+"""Mixed-integer linear programs, and the solvers that take them."""

@@ -1,0 +1,1 @@
+"""The methods for fixed routes: branch and bound on a dual bound, tabu search, and the paper's heuristics."""
