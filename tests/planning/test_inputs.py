@@ -113,7 +113,7 @@ def test_solve_counts_money_or_kilometres_and_reads_district_caps(tmp_path, caps
         return json.loads(capsys.readouterr().out)["segment_ids"]
 
     assert (plan("--budget-km", "0.1"), plan("--budget", "100")) == ([0], [1, 2])
-    (tmp_path / "districts.csv").write_text("DistrictLimit;Cap;Min share\nb;10;\n")
+    (tmp_path / "districts.csv").write_text("District;Cap;Min share\nb;10;\n")
     assert plan("--budget", "100") == [2]
 
 
