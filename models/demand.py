@@ -29,6 +29,8 @@ class MonthSummary(Model):
     gaps: tuple[str, ...] = ()
     """What is missing from the month, in plain words."""
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    """What makes the month's figures doubtful. `models.doubts` adds what follows from the figures themselves."""
     outcomes: dict[str, int]
     match_rate: float | None
     """Share of the traces given to the matcher that it matched."""

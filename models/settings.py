@@ -10,7 +10,7 @@ from laneplan.models.base import Model
 from laneplan.models.demand import DemandSettings
 from laneplan.models.matching import MatchSettings
 from laneplan.models.scenario import PlanName, Scenario
-from laneplan.models.sources import FileSource, GbfsSource, MdsSource
+from laneplan.models.sources import FileSource, GbfsSource, KindSettings, MdsSource
 from laneplan.models.streets import StreetSettings
 
 
@@ -93,6 +93,15 @@ class Settings(Model):
     @property
     def sources(self) -> list[FileSource | MdsSource | GbfsSource]:
         return [*self.files, *self.mds, *self.gbfs]
+
+    @property
+    def kinds(self) -> dict[str, KindSettings]:
+        """For each source of rides, the kinds of vehicle that count."""
+        sources: list[FileSource | MdsSource] = [*self.files, *self.mds]
+        return {
+            source.name: KindSettings(vehicle_kinds=source.vehicle_kinds, assume_kind=source.assume_kind)
+            for source in sources
+        }
 
     @property
     def source_names(self) -> list[str]:

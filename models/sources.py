@@ -35,6 +35,10 @@ Column = Literal[
 ]
 Parameter = Literal["end_time", "min_end_time", "max_end_time", "start_time", "event_time", "telemetry_time"]
 MdsVersion = Literal["0.3", "0.4", "1.0", "1.1", "1.2", "2.0", "2.1"]
+VehicleKind = Literal["bicycle", "scooter", "moped", "other"]
+
+UNKNOWN_KIND = "unknown"
+"""The kind of a vehicle whose type an MDS feed should state, and does not."""
 
 _RIDER = re.compile(r"(?i)user|rider|customer|member|account|person|e-?mail|phone")
 _SECRET = re.compile(r"(?i)authorization|cookie|token|secret|password|key$")
@@ -76,13 +80,22 @@ Variable = Annotated[str, AfterValidator(_variable)]
 HeaderName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]+$")]
 
 
-class FileSource(Model):
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str | Path) else value
+
+
+class KindSettings(Model):
+    """Which kinds of vehicle a source of rides counts as demand, and as stock."""
+
+    vehicle_kinds: Annotated[tuple[VehicleKind, ...], BeforeValidator(_as_list)] = Field(("bicycle",), min_length=1)
+    assume_kind: VehicleKind | None = None  # Of vehicles whose type the source does not state.
+
+
+class FileSource(KindSettings):
     """Files, folders and archives. Each file's format is told from its content."""
 
     name: Name
-    paths: Annotated[tuple[Path, ...], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)] = Field(
-        min_length=1
-    )
+    paths: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = Field(min_length=1)
     columns: dict[Column, str] = Field(default_factory=dict)  # The files' headers, where they are not usual ones.
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
@@ -121,7 +134,7 @@ class GbfsSource(_Feed):
     """A GBFS feed. `url` is its gbfs.json."""
 
 
-class MdsSource(_Feed):
+class MdsSource(_Feed, KindSettings):
     """An MDS Provider API. `url` is what stands before /trips."""
 
     version: MdsVersion = "2.0"

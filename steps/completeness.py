@@ -2,17 +2,20 @@
 
 import re
 from dataclasses import dataclass
+from datetime import timedelta
 
 import polars as pl
 
+from laneplan.models.delivery import NOT_SERVED
 from laneplan.models.month import UNDATED, Month
 from laneplan.models.settings import Settings
+from laneplan.steps.doubts import delivered_doubts
 from laneplan.steps.months import span
 from laneplan.tasks.demand.days import days_from_hours, days_from_rides
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import list_deliveries
+from laneplan.tasks.store.hours import covered_hours
 from laneplan.tasks.store.rides import unusable_rides
-from laneplan.tasks.store.supply import delivered_hours
 
 _MONTH_IN_NAME = re.compile(r"(?<!\d)(20\d\d)[-_./]?(0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?(?!\d)")
 
@@ -24,11 +27,14 @@ class Completeness:
     gaps: list[str]
     unusable: int
     """Rides without a usable row."""
+    doubts: list[str]
+    """What is doubtful in the deliveries."""
 
 
 def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFrame) -> Completeness:
-    days, gaps = {}, []
-    starts = {name: frame["started_at"] for (name,), frame in rides.group_by("source")}
+    days = {}
+    gaps = []
+    starts = {name: frame["started_at"] for (name,), frame in rides.select("source", "started_at").group_by("source")}
     start, end = span(month, settings)
     within = pl.col("hour").is_between(start, end, closed="left")
     for files in settings.files:
@@ -49,21 +55,28 @@ def completeness(db: Database, settings: Settings, month: str, rides: pl.DataFra
             gaps.append(f'the source "{files.name}" covers {days[files.name]:.0f} of {Month.parse(month).days} days')
     for feed in settings.mds:
         asked = list_deliveries(db, feed.name).filter(within)
-        gaps += _hours_lacking(feed.name, asked, round((end - start).total_seconds() / 3600)) if asked.height else []
+        for endpoint in asked["endpoint"].unique().sort():
+            covered = covered_hours(db, feed.name, endpoint, (start, end), settings.zone)
+            gaps += _hours_lacking(feed.name, asked.filter(endpoint=endpoint), covered, end - start)
         if feed.name in starts:
-            delivered = delivered_hours(db, feed.name, "trips")
-            days[feed.name] = days_from_hours(delivered, starts[feed.name], (start, end), settings.zone)
-    return Completeness(days, gaps, unusable_rides(db, settings.source_names, start, end))
+            covered = covered_hours(db, feed.name, "trips", (start, end), settings.zone)
+            days[feed.name] = days_from_hours(covered, starts[feed.name], (start, end), settings.zone)
+    doubts = delivered_doubts(db, settings, month, rides)
+    return Completeness(days, gaps, unusable_rides(db, settings.source_names, start, end), doubts)
 
 
 def _files_set_aside(deliveries: pl.DataFrame, month: str) -> list[str]:
     """A broken file counts against the month that its name gives, and against every month if it gives none."""
-    broken = deliveries.filter(pl.col("state") == "set_aside").sort("key")
-    return [
-        f"{key} was set aside: {cause}"
-        for key, cause in broken.select("key", "cause").iter_rows()
-        if not (named := _MONTH_IN_NAME.findall(key.rpartition("/")[2])) or "-".join(named[-1]) == month
-    ]
+    keys_by_cause: dict[str, list[str]] = {}
+    for key, cause in deliveries.filter(state="set_aside").sort("key").select("key", "cause").iter_rows():
+        named = _MONTH_IN_NAME.findall(key.rpartition("/")[2])
+        if not named or "-".join(named[-1]) == month:
+            keys_by_cause.setdefault(cause, []).append(key)
+    gaps = []
+    for cause, (first, *others) in keys_by_cause.items():
+        files = f"{first} and {len(others):,} more files were" if others else f"{first} was"
+        gaps.append(f"{files} set aside: {cause}")
+    return gaps
 
 
 def _hours_not_saved(source: str, deliveries: pl.DataFrame) -> list[str]:
@@ -74,15 +87,15 @@ def _hours_not_saved(source: str, deliveries: pl.DataFrame) -> list[str]:
     return [f'the source "{source}" has no file for {hours} h of {endpoint}' for endpoint, hours in counts.iter_rows()]
 
 
-def _hours_lacking(source: str, asked: pl.DataFrame, hours: int) -> list[str]:
-    gaps = []
-    for (endpoint,), answers in asked.sort("endpoint").group_by("endpoint", maintain_order=True):
-        states = dict(answers["state"].value_counts().sort("state").iter_rows()) | {
-            "not fetched": hours - answers.height
-        }
-        lacking = [
-            f"{count} {state.replace('_', ' ')}" for state, count in states.items() if count > 0 and state != "loaded"
-        ]
-        if lacking:
-            gaps.append(f"of {source}'s {hours} hours of {endpoint}, {' and '.join(lacking)}")
-    return gaps
+def _hours_lacking(source: str, answers: pl.DataFrame, covered: pl.Series, length: timedelta) -> list[str]:
+    """What one endpoint's `answers` lack of a month. An answer that could not be read is named with its cause."""
+    hours = round(length / timedelta(hours=1))
+    lacking = answers.filter(~pl.col("hour").is_in(covered.implode()))
+    counts = dict(lacking["state"].value_counts().sort("state").iter_rows())
+    counts["not fetched"] = hours - answers.height
+    parts = [f"{count} {state.replace('_', ' ')}" for state, count in counts.items() if count > 0]
+    if not parts:
+        return []
+    gap = f"of {source}'s {hours} hours of {answers['endpoint'][0]}, {' and '.join(parts)}"
+    causes = lacking.filter(pl.col("state") != "pending", pl.col("cause") != NOT_SERVED)["cause"].mode().sort()
+    return [": ".join([gap, *causes.head(1)])]

@@ -14,6 +14,7 @@ from laneplan.models.supply import MonthDemand
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.completeness import Completeness, completeness
+from laneplan.steps.doubts import outcome_doubts, trusted_supply
 from laneplan.steps.months import demand_settings_id, lookback, matcher_id, span
 from laneplan.tasks.demand.decensoring import Correction, correct
 from laneplan.tasks.demand.tables import PER_DAY, on_known_segments, ride_profile, segment_totals, weighted_routes
@@ -23,7 +24,6 @@ from laneplan.tasks.store.demands import has_demand, save_demand, set_month
 from laneplan.tasks.store.matches import load_matches, matched_by
 from laneplan.tasks.store.networks import current_network_id, load_segments
 from laneplan.tasks.store.rides import month_rides
-from laneplan.tasks.store.supply import load_supply
 from laneplan.tasks.store.warehouse import writing
 
 _ROUTED = pl.col("status").is_in(["matched", "inferred"])
@@ -31,14 +31,15 @@ _ROUTED = pl.col("status").is_in(["matched", "inferred"])
 
 def weigh_month(workspace: WorkspacePaths, settings: Settings, month: str, inputs_id: str) -> None:
     with writing(workspace) as db:
-        rides = month_rides(db, settings.source_names, month, settings.zone).rides
+        rides = month_rides(db, settings.source_names, month, settings.zone, settings.kinds).rides
         if rides.is_empty():
             set_month(db, month, None, inputs_id)
             return
         covered = completeness(db, settings, month, rides)
         start, end = span(month, settings)
         stock = deliveries_digest(db, settings.source_names, start - lookback(settings), end, of_stock=True)
-        content = rides.select(pl.len(), pl.col("ride_id").bitwise_xor(), pl.col("excluded").count()).row(0)
+        groups = rides.group_by("vehicle_kind", "excluded").agg(pl.len(), pl.col("ride_id").bitwise_xor())
+        content = groups.sort("vehicle_kind", "excluded").rows()
         demand_id = fingerprint(month, demand_settings_id(db, settings), content, stock, asdict(covered))
         if not has_demand(db, demand_id):
             summary, demand = _build(db, settings, month, rides, covered)
@@ -51,9 +52,11 @@ def _build(
     db: Database, settings: Settings, month: str, rides: pl.DataFrame, covered: Completeness
 ) -> tuple[MonthSummary, MonthDemand]:
     matches = load_matches(db, month)
-    corrections = {
-        source: _correction(db, settings, month, rides, source, days) for source, days in covered.days.items()
-    }
+    corrections = {}
+    doubts = list(covered.doubts)
+    for source, source_days in covered.days.items():
+        corrections[source], of_stock = _correction(db, settings, month, rides, source, source_days)
+        doubts += of_stock
     days = pl.col("source").replace_strict(covered.days, return_dtype=pl.Float64)
     rides = (
         rides.join(matches.outcomes, on="ride_id", how="left", maintain_order="left")
@@ -85,17 +88,20 @@ def _build(
     }
     areas, stock = (pl.concat(frames) if frames else pl.DataFrame() for frames in by_source.values())
     demand = MonthDemand(routes, segment_totals(routes), ride_profile(routed, settings.zone), areas, stock)
-    return _summary(settings, month, rides, covered, corrections, areas, notes), demand
+    summary = _summary(settings, month, rides, covered, corrections, areas, notes)
+    doubts += outcome_doubts(rides)
+    return summary.model_copy(update={"doubts": tuple(dict.fromkeys(doubts))}), demand
 
 
 def _correction(
     db: Database, settings: Settings, month: str, rides: pl.DataFrame, source: str, days: float
-) -> Correction:
+) -> tuple[Correction, list[str]]:
+    """A source's correction, and the doubts about the stock that it rests on."""
     if month == UNDATED:
-        return Correction()
-    start, end = span(month, settings)
-    supply = load_supply(db, source, settings.source_names, start - lookback(settings), end)
-    return correct(rides.filter(pl.col("source") == source), supply, (start, end), settings.zone, days, settings.demand)
+        return Correction(), []
+    own = rides.filter(source=source)
+    supply, doubts = trusted_supply(db, settings, month, source, own)
+    return correct(own, supply, span(month, settings), settings.zone, days, settings.demand), doubts
 
 
 def _summary(

@@ -15,7 +15,8 @@ from laneplan.models.sources import FileSource
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.tasks import ingest
-from laneplan.tasks.store.deliveries import forget_faults, list_deliveries, save_deliveries, settle
+from laneplan.tasks.store.deliveries import forget_faults, list_deliveries, save_deliveries
+from laneplan.tasks.store.hours import settle
 from laneplan.tasks.store.networks import current_bounds
 from laneplan.tasks.store.settings_file import environment
 from laneplan.tasks.store.warehouse import reading, writing
@@ -43,7 +44,9 @@ def unread_files(workspace: WorkspacePaths, settings: Settings, source: FileSour
     return ingest.read_files(source, settings.timezone, fingerprints, workspace.folder, stamps)
 
 
-def fetch_month(workspace: WorkspacePaths, settings: Settings, month: str, *, again: bool = False) -> int:
+def fetch_month(
+    workspace: WorkspacePaths, settings: Settings, month: str, *, feeds: list[str] | None = None, again: bool = False
+) -> int:
     """Fetch the hours that each MDS feed still owes for a month, or all of them `again`. Returns how many are pending.
 
     An operator that fails does not keep the others from being fetched.
@@ -52,6 +55,8 @@ def fetch_month(workspace: WorkspacePaths, settings: Settings, month: str, *, ag
     settled = datetime.now(UTC) - timedelta(hours=settings.operations.reread_hours)
     pending, faults = 0, []
     for source in settings.mds:
+        if feeds is not None and source.name not in feeds:
+            continue
         known = _deliveries(workspace, source.name)
         have = set() if again else set(known.filter(pl.col("state") == "loaded", "settled")["key"])
         try:

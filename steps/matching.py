@@ -45,7 +45,7 @@ def match_partition(partition: Partition) -> Matches:
 def match_month(workspace: WorkspacePaths, settings: Settings, month: str, mapper: Mapper = map) -> None:
     """A ride whose points are erased keeps the route that it has, whatever the streets and settings are now."""
     with reading(workspace) as db:
-        assembly = month_rides(db, settings.source_names, month, settings.zone)
+        assembly = month_rides(db, settings.source_names, month, settings.zone, settings.kinds)
         matcher, done = matcher_id(db, settings), matched_by(db, month)
         rides = assembly.rides.filter(pl.col("excluded").is_null()).join(
             done, on="ride_id", how="left", maintain_order="left"

@@ -1,6 +1,6 @@
 """Which months are due: those whose deliveries, streets or settings differ from when they were last built."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 from laneplan.models.errors import InputError
 from laneplan.models.fingerprint import code_version, fingerprint
@@ -8,24 +8,11 @@ from laneplan.models.month import UNDATED, Month
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries, unsettled_months
+from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries
 from laneplan.tasks.store.demands import month_inputs
 from laneplan.tasks.store.networks import current_network_id
 from laneplan.tasks.store.rides import MARGIN, ride_months
 from laneplan.tasks.store.warehouse import reading
-
-
-def months_to_fetch(workspace: WorkspacePaths, settings: Settings, asked: list[str], *, catch_up: bool) -> list[str]:
-    """With no month given, a feed is asked for the one that has just ended.
-
-    Catching up adds the earlier months that have hours which were pending, or young enough to be corrected since.
-    """
-    if not settings.mds:
-        return []
-    with reading(workspace) as db:
-        unsettled = month_inputs(db).keys() & unsettled_months(db, [feed.name for feed in settings.mds], settings.zone)
-    wanted = asked or [str(Month.just_ended(datetime.now(UTC), settings.zone))]
-    return sorted({*wanted, *(unsettled if catch_up else ())})
 
 
 def due_months(workspace: WorkspacePaths, settings: Settings, asked: list[str], *, catch_up: bool) -> dict[str, str]:
@@ -61,7 +48,7 @@ def matcher_id(db: Database, settings: Settings) -> str:
 
 def demand_settings_id(db: Database, settings: Settings) -> str:
     days = {source.name: source.days for source in settings.files if source.days}
-    return fingerprint(matcher_id(db, settings), settings.demand, settings.zone, days)
+    return fingerprint(matcher_id(db, settings), settings.demand, settings.zone, days, settings.kinds)
 
 
 def span(month: str, settings: Settings) -> tuple[datetime, datetime]:

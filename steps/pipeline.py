@@ -4,10 +4,11 @@ from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.catching_up import months_to_fetch
 from laneplan.steps.demand import weigh_month
 from laneplan.steps.loading import fetch_month, load_files
 from laneplan.steps.matching import match_month
-from laneplan.steps.months import can_plan, due_months, months_to_fetch
+from laneplan.steps.months import can_plan, due_months
 from laneplan.steps.planning import plan_scenarios
 from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
@@ -31,9 +32,12 @@ def run_pipeline(
     step(prepare_streets, "streets")(workspace, settings)
     step(load_files, "load files")(workspace, settings)
     fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
-    attempts = [_fetch(workspace, settings, runner, month, wait and month in asked, refetch) for month in fetched]
+    attempts = [
+        _fetch(workspace, settings, runner, month, feeds, wait and month in asked, refetch)
+        for month, feeds in fetched.items()
+    ]
     faults = [fault for fault in attempts if fault]
-    for month, inputs_id in due_months(workspace, settings, asked + fetched, catch_up=catch_up).items():
+    for month, inputs_id in due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up).items():
         step(match_month, f"match {month}")(workspace, settings, month, runner.mapper(settings))
         step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id)
     step(erase_old_points, "privacy")(workspace, settings)
@@ -51,12 +55,18 @@ def run_pipeline(
 
 
 def _fetch(
-    workspace: WorkspacePaths, settings: Settings, runner: Runner, month: str, wait: bool, refetch: bool
+    workspace: WorkspacePaths,
+    settings: Settings,
+    runner: Runner,
+    month: str,
+    feeds: list[str],
+    wait: bool,
+    refetch: bool,
 ) -> LaneplanError | None:
     """Pending hours mark the month as incomplete. For a run that is to `wait`, they are a fault that may pass."""
 
     def fetch_hours() -> None:
-        pending = fetch_month(workspace, settings, month, again=refetch)
+        pending = fetch_month(workspace, settings, month, feeds=feeds, again=refetch)
         if pending and wait:
             remedy = "What has arrived is published, marked as incomplete. Run the month again later."
             raise TransientError(f"{pending} hours of {month} are still pending at the operator", remedy)

@@ -36,8 +36,9 @@ SELECT
     summary ->> 'estimator',
     list_sort(list_distinct(map_values((summary -> 'stock_basis')::MAP(VARCHAR, VARCHAR)))),
     summary ->> 'observed_per_day',
-    summary ->> 'corrected_per_day'
-FROM summaries
+    summary ->> 'corrected_per_day',
+    doubts
+FROM summaries JOIN month_doubts USING (month)
 ORDER BY month;
 
 INSERT INTO segment_demand

@@ -40,7 +40,8 @@ CREATE TABLE months (
     estimator VARCHAR, -- How demand was corrected for empty streets: profile, paper or none.
     stock_basis VARCHAR[], -- What stock is known from: events, snapshots or inferred. Empty if demand is uncorrected.
     observed_per_day DOUBLE, -- Routed rides a day, as seen.
-    corrected_per_day DOUBLE -- Routed rides a day, with those added that found no bike.
+    corrected_per_day DOUBLE, -- Routed rides a day, with those added that found no bike.
+    doubts VARCHAR[] -- What makes the month's figures doubtful, in plain words, each with its likely cause.
 );
 
 -- What became of each month's rides. Every ride has one outcome. These totals name no place or time, and are exact.

@@ -42,16 +42,27 @@ def unusable(rows: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     return named.join(kept.select("trip_id").unique(), on="trip_id", how="anti", maintain_order="left")
 
 
+def vehicle_kind(vehicle_type: pl.Expr) -> pl.Expr:
+    """The kind of a vehicle. A type that is not known to be something else is a bicycle; no type gives null."""
+    kind = pl.when(vehicle_type.is_not_null()).then(pl.lit("bicycle"))
+    for name, pattern in {
+        "other": r"motorcycle|robot|^(car|bus|truck|van|freight|other)$",
+        "moped": "moped",
+        "scooter": "scooter",
+    }.items():
+        kind = pl.when(vehicle_type.str.contains(f"(?i){pattern}")).then(pl.lit(name)).otherwise(kind)
+    return kind
+
+
 def is_bike(vehicle_type: pl.Expr) -> pl.Expr:
     """False for the types known not to be bikes. A vehicle of no stated type counts as one."""
-    others = r"(?i)scooter|moped|motorcycle|robot|^(car|bus|truck|van|freight|other)$"
-    return ~vehicle_type.str.contains(others).fill_null(False)
+    return (vehicle_kind(vehicle_type) == "bicycle").fill_null(True)
 
 
 def exclusion(vehicle_type: pl.Expr, trip_type: pl.Expr) -> pl.Expr:
-    """Why a trip is not demand, or null."""
+    """Why a trip is not a rider's by bike, or null."""
     staff = trip_type.str.contains("(?i)rebalanc|maintenance")
-    return pl.when(~is_bike(vehicle_type)).then(pl.lit("not_a_bike")).when(staff).then(pl.lit("rebalancing"))
+    return pl.when(staff).then(pl.lit("rebalancing")).when(~is_bike(vehicle_type)).then(pl.lit("not_a_bike"))
 
 
 def made_up_ids(facts: pl.DataFrame) -> pl.Series:

@@ -9,8 +9,9 @@ from urllib.parse import quote
 import httpx
 import polars as pl
 
-from laneplan.models.delivery import REJECTS, Batch, Delivery
+from laneplan.models.delivery import NOT_SERVED, REJECTS, VEHICLES, Batch, Delivery
 from laneplan.models.errors import InputError
+from laneplan.models.frames import conform
 from laneplan.models.sources import MdsSource, Parameter
 from laneplan.tasks.files.text import to_utf8
 from laneplan.tasks.ingest.client import Client, Reply
@@ -19,7 +20,6 @@ from laneplan.tasks.ingest.mds_answers import FILED_BY, HOUR, Endpoint, joined, 
 MAX_PAGES = 10_000
 STRAY_LIMIT = timedelta(hours=24)  # Late records turn up in later hours; further off, the time filter was ignored.
 
-NOT_SERVED = "the provider has no data for this hour (HTTP 404)"
 _PENDING = "the provider has not finished this hour. It is asked for again on the next run"
 
 
@@ -47,7 +47,7 @@ class Provider:
         delivery = self._pages(Delivery("vehicles", "loaded", endpoint="vehicles"), "vehicles", {})
         if delivery.state != "loaded":
             return replace(delivery, cause="the provider lists no vehicles, so all of them count as bikes")
-        self._is_bike = dict(delivery.batch.vehicles.rows())
+        self._is_bike = dict(delivery.batch.vehicles["vehicle_id", "is_bike"].rows())
         # The answer carries the time of asking, so the fingerprint is of the list alone.
         return replace(delivery, fingerprint=hashlib.sha256(repr(sorted(self._is_bike.items())).encode()).hexdigest())
 
@@ -103,6 +103,9 @@ class Provider:
         if self._is_bike is None or not (batch.trips.height or batch.events.height):
             return batch
         devices = {*batch.trips["vehicle_id"].drop_nulls(), *batch.events["vehicle_id"]}
+        known = [(device, self._look_up(device, self._is_bike)) for device in devices]
+        unlisted = conform(pl.DataFrame(known, ["vehicle_id", "is_bike"], orient="row"), VEHICLES)
+        batch = replace(batch, vehicles=unlisted)
         others = [device for device in devices if not self._look_up(device, self._is_bike)]
         if not others:
             return batch
@@ -116,7 +119,7 @@ class Provider:
             if device not in is_bike:
                 path = f"vehicles/{quote(device.rpartition('/')[2], safe='').replace('.', '%2E')}"
                 found = self._pages(Delivery(path, "loaded", endpoint="vehicles"), path, {}).batch.vehicles
-                is_bike[device] = dict(found.rows()).get(device, True)
+                is_bike[device] = dict(found["vehicle_id", "is_bike"].rows()).get(device, True)
             return is_bike[device]
 
 

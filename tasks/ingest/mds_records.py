@@ -82,6 +82,7 @@ def _trips(records: pl.DataFrame) -> Batch:
         vehicle_id=_id("device_id"),
         rides=1.0,
         excluded=checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")),
+        vehicle_kind=checks.vehicle_kind(pl.col("vehicle_type")),
         start_station_id=pl.lit(None, _TEXT),
         end_station_id=pl.lit(None, _TEXT),
         **_of_location("start_location", "start_"),
@@ -157,7 +158,11 @@ def _events(records: pl.DataFrame) -> Batch:
 
 
 def _vehicles(records: pl.DataFrame) -> Batch:
-    rows = records.with_columns(vehicle_id=_id("device_id"), is_bike=checks.is_bike(pl.col("vehicle_type")))
+    rows = records.with_columns(
+        vehicle_id=_id("device_id"),
+        is_bike=checks.is_bike(pl.col("vehicle_type")),
+        vehicle_kind=checks.vehicle_kind(pl.col("vehicle_type")),
+    )
     vehicles, rejects = checks.sift(rows, {_NO_DEVICE: pl.col("vehicle_id").is_null()}, "vehicle")
     vehicles = vehicles.drop_nulls("vehicle_type").unique("vehicle_id", keep="last", maintain_order=True)
     return Batch(vehicles=vehicles[VEHICLES.names()], rejects=rejects)

@@ -28,6 +28,7 @@ def read_trips(table: Table, context: Context) -> Batch:
         *_times(table, context),
         trip_id=identifiers(table, "trip_id" if "trip_id" in table.headers or counted else "id"),
         rides=table.numbers("rides", kind="count", strict=False) if counted else 1.0,
+        vehicle_kind=checks.vehicle_kind(pl.col("vehicle_type")),
         excluded=checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")),
     )
     for end in _ENDS:

@@ -6,19 +6,17 @@ from datetime import datetime
 from typing import Any
 
 from laneplan.models.demand import MonthSummary
+from laneplan.models.doubts import month_doubts
 from laneplan.models.matching import STATUS_WORDS
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.planning import Utility
 from laneplan.models.scenario import Scenario
 
-LOW_MATCH_RATE = 0.85
-MATCH_RATE_DROP = 0.05
-ROUTED_SHARE_DROP = 0.7
-
 OUTCOME_WORDS = STATUS_WORDS | {
     "rebalancing": "moved by the operator",
     "not_a_bike": "not made on a bike",
+    "unknown_vehicle": "on a vehicle of unknown type",
     "awaiting_trip": "seen in telemetry, but not delivered as a trip",
     "unusable": "without a row that could be read",
     "in_another_source": "already counted from another source",
@@ -139,23 +137,9 @@ def correction_words(month: MonthSummary) -> str:
 
 
 def month_warnings(months: Sequence[MonthSummary]) -> dict[str, list[str]]:
-    """For each month in order: what it lacks, and whether its match rate is low or has dropped."""
-    warnings: dict[str, list[str]] = {}
-    for before, month in zip([None, *months], months, strict=False):
-        found = warnings[month.month] = [f"Incomplete: {gap.rstrip('.')}." for gap in month.gaps]
-        rate, advice = month.match_rate, "Check the street file and the quality of the GPS."
-        if rate is not None and rate < LOW_MATCH_RATE:
-            found.append(f"The match rate is low, at {rate:.0%}. {advice}")
-        if before and before.match_rate and rate is not None and rate < before.match_rate - MATCH_RATE_DROP:
-            found.append(f"The match rate has dropped from {before.match_rate:.0%} to {rate:.0%}. {advice}")
-        elif before and _matched_share(month) < ROUTED_SHARE_DROP * _matched_share(before):
-            shares = f"{_matched_share(before):.0%} to {_matched_share(month):.0%}"
-            found.append(
-                f"The share of all rides that are matched has dropped from {shares}. See what became of the rest."
-            )
-        found += [f"{note}." for note in month.notes]
-    return warnings
-
-
-def _matched_share(month: MonthSummary) -> float:
-    return month.outcomes.get("matched", 0) / (month.rides or 1)
+    """For each month in order: what makes its figures doubtful, and what it lacks."""
+    doubts = month_doubts(months)
+    return {
+        month.month: [*doubts[month.month], *(f"Incomplete: {gap.rstrip('.')}." for gap in month.gaps)]
+        for month in months
+    }

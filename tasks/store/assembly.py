@@ -4,11 +4,14 @@ A ride may be spread over deliveries (MDS 2 telemetry, a file that ends at midni
 files), or be corrected by a later one.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
+from laneplan.models.sources import KindSettings
 from laneplan.tasks.files.trip_ids import RECORD, is_unique_id, ride_numbers
+from laneplan.tasks.store.vehicles import with_kinds
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,13 @@ class Assembly:
     pieces: pl.DataFrame
 
 
-def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataFrame) -> Assembly:
-    """Join records into rides. A ride's id is a digest of its records, so it changes exactly when they do."""
+def assemble(
+    trips: pl.DataFrame, traces: pl.DataFrame, vehicles: pl.DataFrame, kinds: Mapping[str, KindSettings]
+) -> Assembly:
+    """Join records into rides. A ride's id is a digest of its records, so it changes exactly when they do.
+
+    `vehicles` and `kinds` settle each ride's `vehicle_kind`, and whether that excludes it (see `with_kinds`).
+    """
     named = traces.filter(pl.col("trip_id").is_not_null())
     trips, named = map(pl.DataFrame.with_columns, (trips, named), ride_numbers(trips, named))
     latest = trips.sort("published_at", "delivery_id", "digest", nulls_last=False).unique("ride", keep="last")
@@ -36,10 +44,14 @@ def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataF
         by_vehicle=pl.col("trip_id").is_null().any(),
         telemetry=(pl.col("endpoint") == "telemetry").any(),
     )
+    stated_other = pl.col("excluded") == "not_a_bike"
+    awaiting = pl.when(pl.col("digest").is_null(), "telemetry").then(pl.lit("awaiting_trip"))
     rides = (
         latest.join(traced, on="ride", how="full", coalesce=True, suffix="_traced")
         .with_columns(pl.coalesce(name, f"{name}_traced") for name in RECORD)
-        .join(other_vehicles.with_columns(other=pl.lit("not_a_bike")), on=["source", "vehicle_id"], how="left")
+        .with_columns(vehicle_kind=pl.coalesce("vehicle_kind", pl.when(stated_other).then(pl.lit("other"))))
+        .with_columns(is_mds=pl.col("endpoint").is_not_null() | pl.col("telemetry").fill_null(False))
+        .pipe(with_kinds, vehicles, kinds)
         .with_columns(
             pl.col("points").fill_null(0),
             pl.col("rides").fill_null(1.0),
@@ -47,9 +59,7 @@ def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataF
             ride_id=pl.col("digest").fill_null(0).xor(pl.col("trace_digest").fill_null(0)),
             described=pl.col("digest").is_not_null(),
             erased=pl.any_horizontal("erased", "trace_erased").fill_null(False),
-            excluded=pl.coalesce(
-                "excluded", "other", pl.when(pl.col("digest").is_null(), "telemetry").then(pl.lit("awaiting_trip"))
-            ),
+            excluded=pl.coalesce("wrong_kind", pl.when(~stated_other).then("excluded"), awaiting),
         )
         .sort("started_at", "source", "ride_id")
     )
@@ -57,7 +67,7 @@ def assemble(trips: pl.DataFrame, traces: pl.DataFrame, other_vehicles: pl.DataF
         ~pl.struct("trip_id", "started_at").is_first_distinct() & is_unique_id() & pl.col("started_at").is_not_null()
     )
     rides = rides.with_columns(excluded=pl.coalesce("excluded", pl.when(again).then(pl.lit("in_another_source"))))
-    kept = ["start_station_id", "rides", "excluded", "points", "described", "by_vehicle", "erased"]
+    kept = ["start_station_id", "rides", "vehicle_kind", "excluded", "points", "described", "by_vehicle", "erased"]
     return Assembly(
         rides.select("ride_id", *RECORD, *kept),
         pieces.join(rides.select("ride", "ride_id"), on="ride").select(

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from laneplan.models.delivery import Delivery
+from laneplan.models.delivery import OTHER_TRAVEL, RESTING, Delivery
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.traces import to_traces
 
@@ -13,9 +13,12 @@ _RECORD_TABLES = ("trips", "traces", "events", "stock", "rejects", "unusable")
 _DIGEST = "(md5_number(concat_ws('|', $source, {})) % 9223372036854775807)::BIGINT AS digest"
 _TRIP_DIGEST = _DIGEST.format(
     "trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), start_lon, start_lat, end_lon, end_lat,"
-    " start_station_id, end_station_id, rides, excluded"
+    " start_station_id, end_station_id, rides, nullif(excluded, 'not_a_bike')"
 )
 _TRACE_DIGEST = _DIGEST.format("trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), content")
+_OF_SPAN = """
+    FROM deliveries WHERE source = $source
+    AND coalesce(first_time < $end AND last_time >= $start, $start IS NULL AND first_time IS NULL AND trips > 0)"""
 
 
 def list_deliveries(db: Database, source: str) -> pl.DataFrame:
@@ -65,20 +68,28 @@ def save_deliveries(db: Database, source: str, deliveries: Sequence[Delivery]) -
     return len(fresh) + marked
 
 
-def settle(db: Database, source: str, deliveries: Sequence[Delivery], before: datetime) -> None:
-    """Note which of these hours were old enough, when they were answered, to need no second look."""
-    keys = [d.key for d in deliveries if d.hour and d.hour < before and d.state != "pending"]
-    if keys:
-        sql = "UPDATE deliveries SET settled = true WHERE source = $source AND key IN (FROM keys) AND NOT settled"
-        db.run(sql, source=source, keys=pl.DataFrame({"key": keys}))
+def delivery_doubts(db: Database, source: str, span: tuple[datetime, datetime] | None) -> list[tuple[str, int, str]]:
+    """Each doubt about the deliveries of a time (None for undated ones), how many have it, and the first one's key."""
+    sql = f"""
+        SELECT doubt, count(*), min(key) FROM (SELECT key, unnest(doubts) AS doubt FROM ({_OF_SPAN}))
+        GROUP BY doubt ORDER BY doubt"""
+    start, end = span or (None, None)
+    return db.run(sql, source=source, start=start, end=end).fetchall()
 
 
-def unsettled_months(db: Database, sources: Sequence[str], timezone: str) -> list[str]:
-    """Months with hours that are pending, or that were young when they were fetched."""
-    sql = """
-        SELECT DISTINCT strftime(timezone($timezone, hour), '%Y-%m') FROM deliveries
-        WHERE list_contains($sources, source) AND hour IS NOT NULL AND (NOT settled OR state = 'pending')"""
-    return db.column(sql, sources=list(sources), timezone=timezone)
+def unread_rows(db: Database, source: str, span: tuple[datetime, datetime] | None) -> tuple[float, str | None]:
+    """The share of rows that had a fault, in the deliveries of a time, and the most frequent reason."""
+    sql = f"""
+        WITH these AS ({_OF_SPAN} AND snapshots = 0), faults AS (
+            SELECT reason, count(*) AS rows FROM rejects SEMI JOIN these USING (delivery_id)
+            WHERE NOT list_contains($intended, reason) GROUP BY reason
+        )
+        SELECT sum(rows) / (SELECT sum(greatest(trips, points) + events + rejected) FROM these),
+               first(reason ORDER BY rows DESC, reason)
+        FROM faults"""
+    start, end = span or (None, None)
+    [(share, reason)] = db.run(sql, source=source, start=start, end=end, intended=[RESTING, OTHER_TRAVEL]).fetchall()
+    return share or 0.0, reason
 
 
 def delete_deliveries(db: Database, source: str, keys: Sequence[str]) -> None:
@@ -128,7 +139,11 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
         return pl.concat(numbered) if numbered else pl.DataFrame()
 
     rows = [_row(*item) for item in deliveries.items()]
-    db.append("deliveries", pl.DataFrame(rows, infer_schema_length=None), source=source)
+    db.append(
+        "deliveries",
+        pl.DataFrame(rows, schema_overrides={"doubts": pl.List(pl.String)}, infer_schema_length=None),
+        source=source,
+    )
     if (trips := gathered("trips")).height:
         db.run(f"INSERT INTO trips BY NAME SELECT *, {_TRIP_DIGEST} FROM arrived", arrived=trips, source=source)
     if (points := gathered("points")).height:
@@ -136,6 +151,8 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
         db.run(sql, arrived=to_traces(points), source=source)
     for table in ("events", "stock", "rejects"):
         db.append(table, gathered(table))
+    for table in ("events", "stock"):
+        db.append(table, gathered(f"other_{table}"))
     for delivery_id, delivery in deliveries.items():
         if (batch := delivery.batch).unusable.height:
             near = pl.concat([batch.trips["started_at"], batch.points["time"]]).median()
@@ -150,16 +167,18 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
 
 def _row(delivery_id: int, delivery: Delivery) -> dict[str, object]:
     batch = delivery.batch
-    times = pl.concat([batch.trips["started_at"], batch.points["time"], batch.events["time"], batch.stock["time"]])
+    timed = (batch.points, batch.events, batch.other_events, batch.stock)
+    times = pl.concat([batch.trips["started_at"], *(frame["time"] for frame in timed)])
     return {
         "delivery_id": delivery_id,
         **{
             name: getattr(delivery, name)
-            for name in ("key", "state", "fingerprint", "stamp", "cause", "endpoint", "hour")
+            for name in ("key", "state", "fingerprint", "stamp", "cause", "endpoint", "hour", "reading")
         },
+        "doubts": list(delivery.doubts),
         "trips": batch.trips.height,
         "points": batch.points.height,
-        "events": batch.events.height,
+        "events": batch.events.height + batch.other_events.height,
         "snapshots": batch.stock["time"].n_unique(),
         "rejected": batch.rejects.height,
         "first_time": times.min(),

@@ -8,15 +8,19 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
+from laneplan.models.doubts import month_doubts
 from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.store.database import Database, quoted, sql_text
+from laneplan.tasks.store.demands import current_months
 from laneplan.tasks.store.warehouse import reading
 
 OLDEST_READER = "v1.2.0"
+_DOUBTS = pl.Schema({"month": pl.String(), "doubts": pl.List(pl.String)})
 
 
 def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
@@ -25,6 +29,7 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
         state = fingerprint(_state(warehouse), settings.privacy.min_count, settings.zone, code_version())
         if _published_state(workspace) == state:
             return False
+        doubts = month_doubts(list(current_months(warehouse).values()))
         warehouse.close()  # The turn stays ours. A read-only connection could not write the new file.
         with replacing(workspace.results) as draft, closing(Database()) as db:
             db.run(f"ATTACH {quoted(workspace.warehouse)} AS warehouse (READ_ONLY)")
@@ -35,7 +40,9 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
                 _comment(db, layout)
                 about = {"code_version": code_version(), "timezone": settings.zone}
                 db.add_row("about", fingerprint=state, min_count=settings.privacy.min_count, **about)
-                db.run(sql_text("results/fill.sql"))
+                db.run(
+                    sql_text("results/fill.sql"), month_doubts=pl.DataFrame(list(doubts.items()), _DOUBTS, orient="row")
+                )
             db.run("CHECKPOINT results; USE memory; DETACH results")
             Path(f"{workspace.results}.wal").unlink(missing_ok=True)  # An analyst's changes to the old file.
     return True

@@ -1,6 +1,6 @@
 """Reading a month's rides, and their points a partition at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -8,8 +8,10 @@ import polars as pl
 from laneplan.models.frames import conform
 from laneplan.models.month import UNDATED, Month
 from laneplan.models.rides import RIDE_POINTS, RIDES, Rides
+from laneplan.models.sources import KindSettings
 from laneplan.tasks.store.assembly import Assembly, assemble
 from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.vehicles import listed_vehicles
 
 MARGIN = timedelta(days=2)
 """Records this far outside a month are read with it, as they may belong to its rides or correct them."""
@@ -32,8 +34,10 @@ def ride_months(db: Database, sources: Sequence[str], timezone: str) -> list[str
     )
 
 
-def month_rides(db: Database, sources: Sequence[str], month: str, timezone: str) -> Assembly:
-    """The rides that began in a month."""
+def month_rides(
+    db: Database, sources: Sequence[str], month: str, timezone: str, kinds: Mapping[str, KindSettings] | None = None
+) -> Assembly:
+    """The rides that began in a month. `kinds` is `Settings.kinds`; a source that it lacks counts bicycles."""
     start, end = Month.parse(month).span(timezone) if month != UNDATED else (None, None)
     within = "started_at BETWEEN $start AND $end" if start and end else "started_at IS NULL"
     bounds = {"start": start - MARGIN, "end": end + MARGIN} if start and end else {}
@@ -44,8 +48,9 @@ def month_rides(db: Database, sources: Sequence[str], month: str, timezone: str)
             JOIN deliveries USING (delivery_id) WHERE list_contains($sources, source)"""
         return db.frame(sql, sources=list(sources), **bounds)
 
-    others = db.frame("SELECT source, vehicle_id FROM vehicles WHERE NOT is_bike")
-    found = assemble(records("trips", "record.*"), records("traces", "record.* EXCLUDE (time, lon, lat)"), others)
+    trips = records("trips", "record.*")
+    traces = records("traces", "record.* EXCLUDE (time, lon, lat)")
+    found = assemble(trips, traces, listed_vehicles(db), kinds or {})
     if not bounds:
         return found
     return Assembly(found.rides.filter(pl.col("started_at").is_between(start, end, closed="left")), found.pieces)

@@ -7,19 +7,17 @@ import polars as pl
 
 from laneplan.models.delivery import EVENTS, STATIONS
 from laneplan.models.frames import conform
+from laneplan.models.sources import KindSettings
 from laneplan.models.supply import Supply
 from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.vehicles import listed_vehicles, with_kinds
 
 
-def load_supply(db: Database, source: str, sources: Sequence[str], start: datetime, end: datetime) -> Supply:
-    """The events of `source` or, if it has none, the snapshots of all `sources`.
-
-    Of a vehicle's events at one moment, those of the latest delivery hold.
-    """
+def load_events(db: Database, source: str, kinds: KindSettings, start: datetime, end: datetime) -> pl.DataFrame:
+    """`EVENTS` of the kinds of vehicle that count. Of a vehicle's events at one moment, the latest delivery's hold."""
     events = db.frame(
         """
         SELECT DISTINCT vehicle_id, time, available, lon, lat FROM events JOIN deliveries USING (delivery_id)
-        ANTI JOIN (FROM vehicles WHERE NOT is_bike) USING (source, vehicle_id)
         WHERE source = $source AND time BETWEEN $start AND $end
         QUALIFY delivery_id = max(delivery_id) OVER (PARTITION BY vehicle_id, time)
         ORDER BY ALL
@@ -28,26 +26,32 @@ def load_supply(db: Database, source: str, sources: Sequence[str], start: dateti
         start=start,
         end=end,
     )
-    if events.height:
-        hours = delivered_hours(db, source, "events")
-        return Supply(conform(events, EVENTS), hours if len(hours) else None)
+    vehicles = events.select("vehicle_id").unique()
+    vehicles = vehicles.with_columns(source=pl.lit(source), vehicle_kind=pl.lit(None, pl.String), is_mds=True)
+    counted = with_kinds(vehicles, listed_vehicles(db), {source: kinds}).filter(pl.col("wrong_kind").is_null())
+    return conform(events.join(counted, on="vehicle_id", how="semi", maintain_order="left"), EVENTS)
+
+
+def load_snapshots(db: Database, sources: Sequence[str], kinds: KindSettings, start: datetime, end: datetime) -> Supply:
+    """The snapshots of all `sources`, in which `bikes` counts the kinds of vehicle that are demand.
+
+    Rows of bicycles stay even if those do not count, since they show that a place was observed.
+    """
     stock = db.frame(
         """
-        SELECT source, time, station_id, lon, lat, bikes FROM stock JOIN deliveries USING (delivery_id)
+        SELECT source, time, station_id, lon, lat,
+               if(list_contains($kinds, coalesce(vehicle_kind, 'bicycle')), bikes, 0) AS bikes
+        FROM stock JOIN deliveries USING (delivery_id)
         WHERE list_contains($sources, source) AND time BETWEEN $start AND $end
+          AND (vehicle_kind IS NULL OR list_contains($kinds, vehicle_kind))
         """,
         sources=list(sources),
+        kinds=list(kinds.vehicle_kinds),
         start=start,
         end=end,
     )
     stations = db.frame("FROM stations WHERE list_contains($sources, source) ORDER BY ALL", sources=list(sources))
     return Supply(stock=stock, stations=conform(stations, STATIONS))
-
-
-def delivered_hours(db: Database, source: str, endpoint: str) -> pl.Series:
-    sql = """SELECT DISTINCT hour FROM deliveries
-             WHERE source = $source AND endpoint = $endpoint AND state = 'loaded' AND hour IS NOT NULL ORDER BY hour"""
-    return db.frame(sql, source=source, endpoint=endpoint)["hour"]
 
 
 def unplaced_stations(db: Database, sources: Sequence[str]) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from laneplan.models.demand import MonthSummary
+from laneplan.models.doubts import month_doubts
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
@@ -12,6 +13,7 @@ from laneplan.tasks.report import words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
 _MONTHS_SHOWN = 3
+_DOUBTS_SHOWN = 6
 _CORRIDORS_SHOWN = 5
 
 
@@ -20,8 +22,7 @@ def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejec
     warnings = words.month_warnings(months)
     parts = [month_summary(month, warnings[month.month]) for month in months[-_MONTHS_SHOWN:]]
     if earlier := months[:-_MONTHS_SHOWN]:
-        lacking = words.listed(month.month for month in earlier if not month.complete)
-        parts.insert(0, f"{words.counted(len(earlier), 'earlier month')}{f', incomplete: {lacking}' * bool(lacking)}.")
+        parts.insert(0, _earlier_months(earlier))
     if not months:
         parts.append("The snapshots of stock are stored. There are no rides yet, so there is no plan.")
     if rejected:
@@ -31,7 +32,18 @@ def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejec
     return "\n\n".join([*parts, f"Results: {workspace.results}{report}"])
 
 
-def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 6) -> str:
+def _earlier_months(months: Sequence[MonthSummary]) -> str:
+    line = words.counted(len(months), "earlier month")
+    if lacking := words.listed(month.month for month in months if not month.complete):
+        line += f", incomplete: {lacking}"
+    doubts = [f"Warning for {month}: {doubt}" for month, found in month_doubts(months).items() for doubt in found]
+    lines = [f"{line}.", *map(paragraph, doubts[-_DOUBTS_SHOWN:])]
+    if len(doubts) > _DOUBTS_SHOWN:
+        lines.append(f"  `laneplan status` shows {len(doubts) - _DOUBTS_SHOWN} more.")
+    return "\n".join(lines)
+
+
+def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 10) -> str:
     verb = "taken as" if month.month == UNDATED else "in"
     lines = [f"{month.month}: {words.counted(month.rides, 'ride')} {verb} {words.counted(month.days, 'day')}"]
     lines += [f"  {count:>9,} {words.OUTCOME_WORDS.get(status, status)}" for status, count in month.outcomes.items()]

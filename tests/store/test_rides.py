@@ -104,8 +104,8 @@ def test_telemetry_waits_for_its_trip_and_scooters_are_no_demand(db):
     assert june(db)[0]["excluded"].to_list() == ["awaiting_trip"]
     deliver(db, "trips", endpoint="trips", trips=trip(LONG_ID))
     assert june(db)[0].select("excluded", "points").rows() == [(None, 10)]
-    deliver(db, "vehicles", vehicles=pl.DataFrame([("b", False)], VEHICLES, orient="row"))
-    deliver(db, "vehicles", vehicles=pl.DataFrame([("another", True)], VEHICLES, orient="row"))
+    deliver(db, "vehicles", vehicles=pl.DataFrame([("b", False, "scooter")], VEHICLES, orient="row"))
+    deliver(db, "vehicles", vehicles=pl.DataFrame([("another", True, "bicycle")], VEHICLES, orient="row"))
     assert june(db)[0]["excluded"].to_list() == ["not_a_bike"]
 
 

@@ -45,12 +45,13 @@ def small_fleet(rides=18, points_a_ride=40, hours=3, vehicles=6, seed=0):
         for end, time in (("start", "started_at"), ("end", "ended_at"))
     )
     docks = trips.tail(vehicles).gather_every(2).select(lon="end_lon", lat="end_lat").with_row_index("station_id")
+    kinds = pl.DataFrame({"vehicle_id": ids[rides:], "vehicle_kind": ["bicycle"] * (vehicles - 1) + ["scooter"]})
     return Batch(
         trips=conform(trips.with_columns(rides=1, excluded=excluded), TRIPS),
         points=points,
         events=conform(events, EVENTS),
         stations=conform(docks.with_columns(name=pl.format("Dock {}", "station_id")), STATIONS),
-        vehicles=pl.DataFrame({"vehicle_id": ids[rides:], "is_bike": [True] * (vehicles - 1) + [False]}, VEHICLES),
+        vehicles=conform(kinds.with_columns(is_bike=pl.col("vehicle_kind") == "bicycle"), VEHICLES),
     )
 
 

@@ -1,0 +1,65 @@
+"""What makes a month's figures doubtful, in the words that summaries, tables and reports share."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from laneplan.models.demand import MonthSummary
+
+LOW_MATCH_RATE = 0.85
+MATCH_RATE_DROP = 0.05
+MATCHED_SHARE_DROP = 0.7
+LARGEST_USUAL_CORRECTION = 1.6
+"""Corrected over observed demand. Beyond this factor, or below its inverse, a correction is doubted."""
+CORRECTION_JUMP = 1.25
+"""So is one that differs by this factor from the median of three or more earlier months."""
+
+
+def month_doubts(months: Sequence[MonthSummary]) -> dict[str, list[str]]:
+    """For each of the months, given oldest first: its own doubts, and those that arise beside the earlier ones."""
+    doubts = {}
+    for index, month in enumerate(months):
+        earlier = months[:index]
+        found = [*month.doubts, *_of_correction(month, earlier), *_of_matching(month, earlier), *month.notes]
+        doubts[month.month] = [f"{doubt.rstrip('.')}." for doubt in found]
+    return doubts
+
+
+def _of_correction(month: MonthSummary, earlier: Sequence[MonthSummary]) -> list[str]:
+    factor = _correction(month)
+    if factor is None:
+        return []
+    found = f"The correction for times without a bike multiplies demand by {factor:.2f}"
+    advice = "Check that the events or snapshots cover the whole fleet, or plan on observed demand"
+    if not 1 / LARGEST_USUAL_CORRECTION <= factor <= LARGEST_USUAL_CORRECTION:
+        return [f"{found}, which is far outside the usual. {advice}"]
+    factors = [other for other in map(_correction, earlier) if other]
+    if len(factors) >= 3 and not 1 / CORRECTION_JUMP <= factor / median(factors) <= CORRECTION_JUMP:
+        return [f"{found}, against {median(factors):.2f} in earlier months. {advice}"]
+    return []
+
+
+def _correction(month: MonthSummary) -> float | None:
+    if month.estimator == "none" or not month.observed_per_day:
+        return None
+    return month.corrected_per_day / month.observed_per_day
+
+
+def _of_matching(month: MonthSummary, earlier: Sequence[MonthSummary]) -> list[str]:
+    found = []
+    rate = month.match_rate
+    advice = "Check the street file and the quality of the GPS"
+    if rate is not None and rate < LOW_MATCH_RATE:
+        found.append(f"The match rate is low, at {rate:.0%}. {advice}")
+    if not earlier:
+        return found
+    before = earlier[-1]
+    if before.match_rate and rate is not None and rate < before.match_rate - MATCH_RATE_DROP:
+        found.append(f"The match rate has dropped from {before.match_rate:.0%} to {rate:.0%}. {advice}")
+    elif _matched_share(month) < MATCHED_SHARE_DROP * _matched_share(before):
+        shares = f"{_matched_share(before):.0%} to {_matched_share(month):.0%}"
+        found.append(f"The share of all rides that are matched has dropped from {shares}. See what became of the rest")
+    return found
+
+
+def _matched_share(month: MonthSummary) -> float:
+    return month.outcomes.get("matched", 0) / (month.rides or 1)
