@@ -25,3 +25,6 @@ ALTER TABLE deliveries ADD COLUMN doubts VARCHAR[];
 
 -- The months that fell due for an MDS feed, whether or not their run came to an end.
 CREATE TABLE scheduled_months (source VARCHAR NOT NULL, month VARCHAR NOT NULL);
+
+-- The names, sizes and times of a source's files, with its settings, when all of them were last loaded.
+CREATE TABLE source_stamps (source VARCHAR NOT NULL, stamp VARCHAR NOT NULL);

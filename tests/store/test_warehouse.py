@@ -107,7 +107,10 @@ def test_a_workspace_frozen_at_format_1_opens_whole(tmp_path, capsys):
     (tmp_path / "results.duckdb").unlink()
 
     assert laneplan("report", "default@1", "-w", tmp_path) == 0
-    assert {name: rows for name, rows in tables(tmp_path).items() if name in published} == published
+    republished = tables(tmp_path)
+    for name, rows in published.items():
+        width = len(rows[0]) if rows else 0  # Later releases add columns at the end.
+        assert [row[:width] for row in republished[name]] == rows, name
     assert set(columns) <= set(query(tmp_path, "SELECT table_name, column_name, data_type FROM duckdb_columns()"))
     assert laneplan("plan", "-w", tmp_path, "--budget-km", 1) == 0
     assert "Plan what-if@1: 1.0 km" in capsys.readouterr().out
