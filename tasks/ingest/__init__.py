@@ -1,8 +1,8 @@
 """Files and feeds as operators send them, turned into deliveries for the store."""
 
-from laneplan.tasks.ingest.files import list_keys, read_files
-from laneplan.tasks.ingest.gbfs_feed import poll_gbfs
-from laneplan.tasks.ingest.mds_feed import fetch_mds
+from laneplan.tasks.ingest.files.reading import list_keys, read_files
+from laneplan.tasks.ingest.gbfs.feed import poll_gbfs
+from laneplan.tasks.ingest.mds.feed import fetch_mds
 from laneplan.tasks.ingest.probes import probe
 from laneplan.tasks.ingest.rides import read_rides
 from laneplan.tasks.ingest.trajectories import from_trajectories, save_trajectories, to_trajectories

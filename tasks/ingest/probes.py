@@ -7,10 +7,10 @@ from typing import get_args
 
 from laneplan.models.errors import InputError
 from laneplan.models.sources import FileSource, GbfsSource, MdsSource, MdsVersion
-from laneplan.tasks.ingest.client import Client
-from laneplan.tasks.ingest.files import list_keys
-from laneplan.tasks.ingest.gbfs_feed import poll_gbfs
-from laneplan.tasks.ingest.mds_provider import Provider, WrongVersion
+from laneplan.tasks.ingest.common.client import Client
+from laneplan.tasks.ingest.files.reading import list_keys
+from laneplan.tasks.ingest.gbfs.feed import poll_gbfs
+from laneplan.tasks.ingest.mds.provider import Provider, WrongVersion
 
 
 def probe(

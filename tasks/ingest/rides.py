@@ -14,9 +14,9 @@ from laneplan.models.rides import RIDE_POINTS, RIDES, Rides
 from laneplan.models.sources import FileSource
 from laneplan.tasks.files.tables import ZoneNeeded
 from laneplan.tasks.files.trip_ids import LONGEST_SILENCE, is_unique_id, ride_numbers
-from laneplan.tasks.ingest.archives import members
-from laneplan.tasks.ingest.files import read_member, source_context
-from laneplan.tasks.ingest.mds_answers import joined
+from laneplan.tasks.ingest.files.archives import members
+from laneplan.tasks.ingest.files.reading import read_member, source_context
+from laneplan.tasks.ingest.mds.answers import joined
 
 _MARK = "\0"  # Between a trip id and the number that tells its uses apart.
 

@@ -11,9 +11,9 @@ from laneplan.models.errors import InputError
 from laneplan.models.rides import Rides
 from laneplan.models.sources import FileSource
 from laneplan.tasks.files.tables import Table
-from laneplan.tasks.ingest.context import Context
-from laneplan.tasks.ingest.parquet import in_wgs84
-from laneplan.tasks.ingest.point_tables import read_points
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.formats.parquet import in_wgs84
+from laneplan.tasks.ingest.files.tables.points import read_points
 from laneplan.tasks.ingest.rides import rides_of
 
 if TYPE_CHECKING:

@@ -10,8 +10,9 @@ import pytest
 from laneplan.models.base import checked
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.sources import GbfsSource, MdsSource
-from laneplan.tasks.ingest import client, fetch_mds, poll_gbfs, probe
-from laneplan.tasks.ingest.checks import merged
+from laneplan.tasks.ingest import fetch_mds, poll_gbfs, probe
+from laneplan.tasks.ingest.common import client
+from laneplan.tasks.ingest.common.checks import merged
 from laneplan.tasks.simulation.feeds import Faults, serve_feeds
 from laneplan.tasks.simulation.feeds.loopback import Response, listen
 from support.feeds import HOUR, START, small_fleet

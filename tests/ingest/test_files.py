@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 from laneplan.models.errors import InputError
 from laneplan.models.sources import FileSource
-from laneplan.tasks.ingest import archives, files, list_keys, probe, read_files, read_rides
+from laneplan.tasks.ingest import list_keys, probe, read_files, read_rides
+from laneplan.tasks.ingest.files import archives
+from laneplan.tasks.ingest.files import reading as files
 from laneplan.tasks.simulation.feeds import FORMATS, write_gbfs, write_mds, write_rides
 from support.feeds import HOUR, START, batch_of, cause_of, deliveries_of, saved, small_fleet
 

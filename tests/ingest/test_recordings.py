@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from laneplan.tasks.ingest import from_trajectories, read_rides, save_trajectories, to_trajectories
-from laneplan.tasks.ingest.recordings import STOP_DIAMETER_M
+from laneplan.tasks.ingest.files.tables.recordings import STOP_DIAMETER_M
 from laneplan.tasks.ingest.rides import rides_of
 from support.feeds import START, batch_of, cause_of, saved, small_fleet
 

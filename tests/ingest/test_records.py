@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from laneplan.tasks.ingest import json_text, read_rides
+from laneplan.tasks.ingest import read_rides
+from laneplan.tasks.ingest.common import json_text
 from support.feeds import batch_of, cause_of, deliveries_of, saved
 
 NOON = 1717243200

@@ -10,7 +10,7 @@ from laneplan.models.delivery import EVENTS, POINTS, STATIONS, TRIPS, VEHICLES, 
 from laneplan.models.frames import conform
 from laneplan.models.sources import FileSource
 from laneplan.tasks.ingest import read_files
-from laneplan.tasks.ingest.checks import merged
+from laneplan.tasks.ingest.common.checks import merged
 
 START = datetime(2024, 6, 1, 22, tzinfo=UTC)
 HOUR = timedelta(hours=1)

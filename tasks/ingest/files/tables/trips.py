@@ -10,9 +10,10 @@ from laneplan.models.delivery import STATIONS, TRIPS, Batch
 from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.tasks.files.tables import Table
-from laneplan.tasks.ingest import checks, clocks
-from laneplan.tasks.ingest.cells import degrees, identifiers
-from laneplan.tasks.ingest.context import Context
+from laneplan.tasks.ingest.common import checks
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.tables import clocks
+from laneplan.tasks.ingest.files.tables.cells import degrees, identifiers
 
 _ENDS = ("start_", "end_")
 _PLACES = [end + part for end in _ENDS for part in ("station_id", "lon", "lat")]

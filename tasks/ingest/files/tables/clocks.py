@@ -7,7 +7,7 @@ import polars as pl
 
 from laneplan.models.frames import TIME
 from laneplan.tasks.files.tables import Table
-from laneplan.tasks.ingest.context import Context
+from laneplan.tasks.ingest.files.context import Context
 
 _TIME_OF_DAY = r"^(?:1899-12-3[01] )?(\d{1,2}:\d\d.*)$"  # Workbooks put a time of day on their day zero.
 

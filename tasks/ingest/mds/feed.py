@@ -12,9 +12,9 @@ import polars as pl
 from laneplan.models.delivery import Delivery
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.sources import MdsSource
-from laneplan.tasks.ingest.client import Client, NoAnswer
-from laneplan.tasks.ingest.mds_answers import HOUR, Endpoint
-from laneplan.tasks.ingest.mds_provider import NOT_SERVED, Provider, hour_key
+from laneplan.tasks.ingest.common.client import Client, NoAnswer
+from laneplan.tasks.ingest.mds.answers import HOUR, Endpoint
+from laneplan.tasks.ingest.mds.provider import NOT_SERVED, Provider, hour_key
 
 LONGEST_RIDE = timedelta(hours=6)
 OPENING_STOCK = timedelta(hours=48)

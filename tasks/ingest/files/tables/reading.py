@@ -8,10 +8,10 @@ from laneplan.models.delivery import REJECTS, Batch
 from laneplan.models.errors import InputError
 from laneplan.tasks.files.headers import fold
 from laneplan.tasks.files.tables import RAGGED, Table
-from laneplan.tasks.ingest.checks import merged
-from laneplan.tasks.ingest.context import Context
-from laneplan.tasks.ingest.point_tables import read_points
-from laneplan.tasks.ingest.trip_tables import read_stations, read_trips
+from laneplan.tasks.ingest.common.checks import merged
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.tables.points import read_points
+from laneplan.tasks.ingest.files.tables.trips import read_stations, read_trips
 
 
 def read_tables(tables: list[Table], context: Context) -> Batch:

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from laneplan.tasks.ingest.checks import made_up_ids
+from laneplan.tasks.ingest.common.checks import made_up_ids
 
 STOP_DIAMETER_M = 60
 _METRES_A_DEGREE = 111_195

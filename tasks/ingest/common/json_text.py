@@ -30,7 +30,7 @@ class Records:
         self.end = start + self.listed
 
     def chunks(self) -> Iterator[bytes]:
-        from laneplan.tasks.ingest import json_scan as scan
+        from laneplan.tasks.ingest.common import json_scan as scan
 
         view, why = np.frombuffer(self.data, np.uint8), scan.MORE
         out = np.empty(2 * min(len(view) - self.end, CHUNK_BYTES + MAX_DOCUMENT_BYTES), np.uint8)

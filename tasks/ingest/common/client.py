@@ -14,7 +14,7 @@ import httpx
 from laneplan.models.errors import InputError, LaneplanError, TransientError
 from laneplan.models.sources import GbfsSource, MdsSource
 from laneplan.tasks.files.text import too_large
-from laneplan.tasks.ingest.login import Login, secret
+from laneplan.tasks.ingest.common.login import Login, secret
 
 MAX_ANSWER_BYTES = 512 * 2**20
 MAX_WAIT_S = 120

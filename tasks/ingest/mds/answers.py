@@ -10,9 +10,9 @@ import polars as pl
 
 from laneplan.models.delivery import Batch, Delivery
 from laneplan.models.errors import InputError
-from laneplan.tasks.ingest.checks import merged
-from laneplan.tasks.ingest.json_text import Records, documents, member
-from laneplan.tasks.ingest.mds_records import READERS, latest
+from laneplan.tasks.ingest.common.checks import merged
+from laneplan.tasks.ingest.common.json_text import Records, documents, member
+from laneplan.tasks.ingest.mds.records import READERS, latest
 
 Endpoint = Literal["trips", "telemetry", "events", "vehicles"]
 

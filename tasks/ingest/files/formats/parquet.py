@@ -8,7 +8,7 @@ import polars as pl
 from laneplan.models.errors import InputError
 from laneplan.tasks.files.headers import Spellings, match_columns
 from laneplan.tasks.files.tables import Table
-from laneplan.tasks.ingest.json_text import member
+from laneplan.tasks.ingest.common.json_text import member
 
 MAX_ROWS = 25_000_000
 

@@ -7,12 +7,14 @@ from laneplan.models.errors import InputError
 from laneplan.tasks.files.tables import Table, check_is_data, parse_tables
 from laneplan.tasks.files.text import to_utf8
 from laneplan.tasks.files.workbooks import is_workbook
-from laneplan.tasks.ingest import gbfs_records, json_tables, mds_answers
-from laneplan.tasks.ingest.columns import spellings
-from laneplan.tasks.ingest.context import Context
-from laneplan.tasks.ingest.gpx import gpx_table
-from laneplan.tasks.ingest.parquet import parquet_table
-from laneplan.tasks.ingest.tabular import read_tables
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.formats import geojson as json_tables
+from laneplan.tasks.ingest.files.formats.gpx import gpx_table
+from laneplan.tasks.ingest.files.formats.parquet import parquet_table
+from laneplan.tasks.ingest.files.tables.reading import read_tables
+from laneplan.tasks.ingest.files.tables.spellings import spellings
+from laneplan.tasks.ingest.gbfs import records as gbfs_records
+from laneplan.tasks.ingest.mds import answers as mds_answers
 
 _HEAD_BYTES = 2**16
 _OTHER_ARCHIVES = re.compile(rb"(?s)7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|.{257}ustar")

@@ -16,11 +16,11 @@ from laneplan.models.errors import InputError
 from laneplan.models.sources import FileSource
 from laneplan.tasks.files.tables import ZoneNeeded
 from laneplan.tasks.files.text import to_utf8
-from laneplan.tasks.ingest import gbfs_records
-from laneplan.tasks.ingest.archives import Member, members
-from laneplan.tasks.ingest.context import Context
-from laneplan.tasks.ingest.formats import read_content
-from laneplan.tasks.ingest.json_text import documents
+from laneplan.tasks.ingest.common.json_text import documents
+from laneplan.tasks.ingest.files.archives import Member, members
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.formats import read_content
+from laneplan.tasks.ingest.gbfs import records as gbfs_records
 
 # Raise this when a reader gives other records for the same file, so that stored files are read again.
 _READERS_VERSION = 2

@@ -7,7 +7,7 @@ import polars as pl
 from laneplan.models.delivery import EVENTS, POINTS, TRIPS, VEHICLES, Batch
 from laneplan.models.frames import TIME
 from laneplan.tasks.files.times import parse_times
-from laneplan.tasks.ingest import checks
+from laneplan.tasks.ingest.common import checks
 
 _TEXT = pl.String()  # Times too, as some providers write them out.
 _LOCATION = pl.Struct({"lng": pl.Float64, "lat": pl.Float64})

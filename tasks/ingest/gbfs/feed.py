@@ -11,10 +11,10 @@ from laneplan.models.delivery import Batch, Delivery
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.sources import GbfsSource
 from laneplan.tasks.files.text import to_utf8
-from laneplan.tasks.ingest import gbfs_records
-from laneplan.tasks.ingest.checks import merged
-from laneplan.tasks.ingest.client import Client
-from laneplan.tasks.ingest.json_text import documents, member
+from laneplan.tasks.ingest.common.checks import merged
+from laneplan.tasks.ingest.common.client import Client
+from laneplan.tasks.ingest.common.json_text import documents, member
+from laneplan.tasks.ingest.gbfs import records as gbfs_records
 
 _LAG = timedelta(minutes=5)  # What GBFS allows a status file.
 _FILES = ("vehicle_types", "station_information", "station_status", "free_bike_status", "vehicle_status")

@@ -10,9 +10,9 @@ import polars as pl
 
 from laneplan.models.delivery import REJECTS, STATIONS, STOCK, Batch, Delivery
 from laneplan.models.errors import InputError
-from laneplan.tasks.ingest.checks import NO_POSITION, merged
-from laneplan.tasks.ingest.context import Context
-from laneplan.tasks.ingest.json_text import documents, member
+from laneplan.tasks.ingest.common.checks import NO_POSITION, merged
+from laneplan.tasks.ingest.common.json_text import documents, member
+from laneplan.tasks.ingest.files.context import Context
 
 STALE_AFTER = timedelta(hours=48)  # Many stations report only when something changes.
 MAX_STATION_BIKES = 2000  # Some dockless systems list their whole fleet again, at one made-up station.

@@ -14,8 +14,8 @@ from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.models.sources import MdsSource, Parameter
 from laneplan.tasks.files.text import to_utf8
-from laneplan.tasks.ingest.client import Client, Reply
-from laneplan.tasks.ingest.mds_answers import FILED_BY, HOUR, Endpoint, joined, read_answer
+from laneplan.tasks.ingest.common.client import Client, Reply
+from laneplan.tasks.ingest.mds.answers import FILED_BY, HOUR, Endpoint, joined, read_answer
 
 MAX_PAGES = 10_000
 STRAY_LIMIT = timedelta(hours=24)  # Late records turn up in later hours; further off, the time filter was ignored.

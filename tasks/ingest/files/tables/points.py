@@ -9,9 +9,10 @@ from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.tasks.files.tables import Table
 from laneplan.tasks.files.trip_ids import is_unique_id
-from laneplan.tasks.ingest import checks, clocks, recordings
-from laneplan.tasks.ingest.cells import degrees, identifiers
-from laneplan.tasks.ingest.context import Context
+from laneplan.tasks.ingest.common import checks
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.tables import clocks, recordings
+from laneplan.tasks.ingest.files.tables.cells import degrees, identifiers
 
 _IMPOSSIBLE_M_S = 70
 _NEVER = timedelta(days=365)

@@ -9,7 +9,7 @@ from laneplan.models.errors import InputError
 from laneplan.tasks.files.headers import Spellings, match_columns
 from laneplan.tasks.files.tables import Table
 from laneplan.tasks.files.times import parse_times
-from laneplan.tasks.ingest.json_text import Records, documents, member, read_chunk
+from laneplan.tasks.ingest.common.json_text import Records, documents, member, read_chunk
 
 FEATURES = re.compile(rb'"features"\s*:\s*\[')
 

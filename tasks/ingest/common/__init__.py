@@ -1,0 +1,1 @@
+"""What files and feeds share: checks of rows, JSON in bounded memory, and HTTP."""

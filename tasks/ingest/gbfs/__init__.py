@@ -1,0 +1,1 @@
+"""GBFS feeds: snapshots of the vehicles that can be rented."""
