@@ -4,6 +4,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
+Box = tuple[float, float, float, float]
+"""West, south, east and north, in degrees."""
+
+ROOMS = ("fits", "parking", "traffic_lane", "tight", "unknown")
+"""How a lane finds room: as the street is, in place of parking, in place of a traffic lane, not at all, or unknown."""
+
+FORMER = pl.Struct(
+    {
+        "segment_id": pl.Int64(),  # The id that a carriageway has when divided streets are not joined.
+        "share": pl.Float64(),  # The share of that carriageway that counts for this segment.
+        "length_m": pl.Float64(),  # The same in metres.
+    }
+)
+
 SEGMENTS = pl.Schema(
     {
         "segment_id": pl.Int64(),  # Stable while the street is unchanged; positive, with up to 15 digits.
@@ -17,6 +31,17 @@ SEGMENTS = pl.Schema(
         "length_m": pl.Float64(),
         "osm_way_ids": pl.List(pl.Int64),
         "geometry": pl.Binary(),  # A WKB LineString in WGS 84.
+        # The rest is null on paths, on barred ways and in networks that release 0.1 stored.
+        # The first five are also null where the street file does not say.
+        "speed_kmh": pl.Float64(),  # The speed limit.
+        "traffic_lanes": pl.Int8(),  # In both directions together.
+        "width_m": pl.Float64(),  # From kerb to kerb, without a median.
+        "parking_sides": pl.Int8(),  # Sides on which cars park: 0, 1 or 2.
+        "vehicles_per_day": pl.Float64(),  # Motor vehicles in both directions together.
+        "room": pl.String(),  # One of `ROOMS`.
+        "suited_facility": pl.String(),  # What speed, lanes and traffic call for: protected or painted.
+        "divided": pl.Boolean(),  # Whether it stands for two carriageways. Its line is that of one of them.
+        "former": pl.List(FORMER),  # The carriageways that were joined into it and have no segment of their own.
     }
 )
 
@@ -39,3 +64,7 @@ class Network:
 
     segments: pl.DataFrame
     links: pl.DataFrame
+    notes: tuple[str, ...] = ()
+    """What was found in the files and what was assumed, as sentences."""
+    clipped_to: Box | None = None
+    """The area of the rides, if a much larger street file was read only there."""

@@ -11,7 +11,15 @@ Facility = Literal["protected", "painted", "shared", "none"]
 
 
 class StreetSettings(Model):
-    """The street file and the layers that amend it. Columns that are not named are found by their usual names."""
+    """The street file and the layers that amend it.
+
+    A column that is not named is found by its header and its content. Name it as `""` to have none used.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a setting is unknown or has the wrong type. The files are not opened until `build_network` reads them.
+    """
 
     file: Path = Field(description="OSM (PBF, XML, Overpass JSON), OSMnx GraphML, or a GIS file of centre lines.")
     boundary: Path | None = Field(None, description="A GIS file of polygons. Streets outside them are left out.")
@@ -20,6 +28,15 @@ class StreetSettings(Model):
     class_column: str | None = Field(None, description="The centre lines' column of road classes.")
     classes: dict[str, str] = Field({}, description="The city's road classes in OSM's words, such as A1 = 'primary'.")
     oneway_column: str | None = Field(None, description="The centre lines' column that marks one-way streets.")
+    speed_column: str | None = Field(None, description="The centre lines' column of speed limits.")
+    speed_unit: Literal["km/h", "mph"] | None = Field(None, description="Their unit. By default it is guessed.")
+    traffic_lanes_column: str | None = Field(None, description="The centre lines' column that counts traffic lanes.")
+    width_column: str | None = Field(None, description="The centre lines' column of widths from kerb to kerb.")
+    width_unit: Literal["m", "ft"] | None = Field(None, description="Their unit. By default it is guessed.")
+    parking_column: str | None = Field(None, description="The centre lines' column that says where cars park.")
+    volume_column: str | None = Field(None, description="The centre lines' column of motor vehicles a day.")
+    join_divided: bool = Field(True, description="Whether the two carriageways of a divided street are one segment.")
+    join_trails: bool = Field(True, description="Whether trails in `lanes` that the street file lacks are added.")
     lanes: Path | None = Field(None, description="A GIS file of existing lanes, which overrides the street file.")
     lanes_layer: str | None = Field(None, description="The layer of lanes, in a file that has several.")
     lanes_complete: bool = Field(False, description="Whether a street that `lanes` does not cover has no lane.")

@@ -22,7 +22,22 @@ CREATE TABLE segments (
     stress TINYINT, -- Level of traffic stress, from 1 (suits children) to 4 (suits few).
     length_m DOUBLE, -- Length in metres.
     osm_way_ids BIGINT[], -- The OpenStreetMap ways that make up the segment.
-    geometry BLOB -- A line as WKB, in WGS 84 longitude and latitude.
+    geometry BLOB, -- A line as WKB, in WGS 84 longitude and latitude.
+    speed_kmh DOUBLE, -- The speed limit. Null where the street file does not give it, like the next four.
+    traffic_lanes TINYINT, -- Lanes for motor traffic, in both directions together.
+    width_m DOUBLE, -- Width from kerb to kerb, without a median.
+    parking_sides TINYINT, -- Sides on which cars park: 0, 1 or 2.
+    vehicles_per_day DOUBLE, -- Motor vehicles a day, in both directions together.
+    room VARCHAR, -- How a lane finds room: fits, parking or traffic_lane (it takes that), tight or unknown.
+    suited_facility VARCHAR, -- What the street's speed, lanes and traffic call for: protected or painted.
+    divided BOOLEAN -- Whether it stands for two carriageways. Its line is that of one of them.
+);
+
+-- Water, parks and railways from the current street file, where it is OpenStreetMap data that has them.
+CREATE TABLE map_features (
+    kind VARCHAR, -- water, coastline, park or railway.
+    name VARCHAR, -- Its name, if it has one.
+    geometry BLOB -- An area or a line as WKB, in WGS 84 longitude and latitude.
 );
 
 -- Earlier street networks on which stored plans were made.
@@ -116,7 +131,7 @@ CREATE TABLE plans (
     upper_bound DOUBLE, -- No plan within the same limits has a higher objective. Null where none is proved.
     gap DOUBLE, -- (upper_bound - objective) / upper_bound.
     baseline DOUBLE, -- The objective with nothing new built.
-    coverage_before DOUBLE, -- Share of the ridden distance that is on a lane or path today.
+    coverage_before DOUBLE, -- Share of the ridden distance that is on a lane or path today, or on a street that the scenario calls comfortable.
     coverage_after DOUBLE, -- The same with the plan built.
     months VARCHAR[], -- The months of data behind it.
     network_id VARCHAR,
@@ -139,7 +154,7 @@ CREATE TABLE plan_phases (
 CREATE TABLE plan_segments (
     plan_id BIGINT,
     segment_id BIGINT,
-    corridor INTEGER, -- A project within the plan: neighbouring segments of one street and phase, with their stubs.
+    corridor INTEGER, -- A project within the plan: segments in one continuous line.
     phase INTEGER,
     new_facility VARCHAR, -- What is built: protected, painted or shared.
     cost DOUBLE,
@@ -161,7 +176,23 @@ CREATE TABLE plan_corridors (
     links VARCHAR[], -- The existing lanes and paths that it touches.
     collisions INTEGER, -- Collisions from the city's file that lie on it.
     utility_lost DOUBLE, -- How far the objective falls if this corridor alone is dropped.
-    chosen_share DOUBLE -- Share of resampled plans that build at least half of it. Null until the plan is reported.
+    chosen_share DOUBLE, -- Share of resampled plans that build at least half of it. Null until the plan is reported.
+    streets VARCHAR[], -- The names along it, from from_street to to_street. Null in plans of release 0.1, like the rest.
+    road_class VARCHAR, -- The class of most of its length. The same holds for the next two, and for its measures.
+    facility VARCHAR,
+    new_facility VARCHAR,
+    upgrade_m DOUBLE, -- Metres on which a painted lane is replaced by a protected one.
+    speed_kmh DOUBLE,
+    traffic_lanes TINYINT,
+    width_m DOUBLE,
+    vehicles_per_day DOUBLE,
+    room VARCHAR, -- The hardest way of finding room that holds for a fifth of its length. The next five give them all.
+    fits_m DOUBLE, -- Metres on which a lane fits as the street is.
+    parking_m DOUBLE, -- Metres on which it takes the place of parking.
+    traffic_lane_m DOUBLE, -- Metres on which it takes a traffic lane.
+    tight_m DOUBLE, -- Metres on which even that leaves too little room.
+    unknown_m DOUBLE, -- Metres on which the street file does not tell.
+    closes_gap BOOLEAN -- Whether each of its ends meets a lane, a path, a comfortable street or another corridor.
 );
 
 -- Rides a day on each segment over a plan's months, to two digits, so that they give away no hidden count.
@@ -195,7 +226,7 @@ CREATE TABLE plan_curve (
     length_km DOUBLE,
     objective DOUBLE,
     upper_bound DOUBLE,
-    coverage DOUBLE -- Share of the ridden distance that is on a lane or path.
+    coverage DOUBLE -- Share of the ridden distance that is on a lane or path, or on a street that the scenario calls comfortable.
 );
 
 -- For a reported plan, the segments that a larger budget or other days would choose.

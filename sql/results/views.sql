@@ -23,7 +23,15 @@ SELECT
     chosen.cost,
     chosen.district,
     flow.corrected_per_day,
-    street.geometry
+    street.geometry,
+    street.facility,
+    street.room,
+    street.speed_kmh,
+    street.traffic_lanes,
+    street.width_m,
+    street.parking_sides,
+    street.vehicles_per_day,
+    street.divided
 FROM plan_segments AS chosen
 JOIN plans USING (plan_id)
 JOIN all_segments AS street USING (network_id, segment_id)

@@ -4,7 +4,7 @@ import polars as pl
 import shapely
 
 from laneplan.models.frames import conform
-from laneplan.models.network import LINKS, SEGMENTS, Network
+from laneplan.models.network import LINKS, SEGMENTS, Box, Network
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.store.database import Database
 
@@ -27,7 +27,8 @@ def save_network(db: Database, network_id: str, network: Network, street_file: s
     if not has_network(db, network_id):
         bounds = shapely.total_bounds(shapes_of(network.segments)).tolist()
         source = {"street_file": street_file, "street_sha256": street_sha256}
-        db.add_row("networks", network_id=network_id, bounds=bounds, is_current=True, **source)
+        reading = {"notes": list(network.notes), "clipped_to": network.clipped_to and list(network.clipped_to)}
+        db.add_row("networks", network_id=network_id, bounds=bounds, is_current=True, **source, **reading)
         db.append("network_segments", network.segments, network_id=network_id)
         db.append("network_links", network.links, network_id=network_id)
     db.run("UPDATE networks SET is_current = (network_id = $id)", id=network_id)
@@ -44,4 +45,11 @@ def load_segments(db: Database, network_id: str) -> pl.DataFrame:
 
 def load_network(db: Database, network_id: str) -> Network:
     links = db.frame("FROM network_links WHERE network_id = $id ORDER BY rowid", id=network_id)
-    return Network(load_segments(db, network_id), conform(links, LINKS))
+    notes = tuple(db.value("SELECT notes FROM networks WHERE network_id = $id", id=network_id) or ())
+    return Network(load_segments(db, network_id), conform(links, LINKS), notes, clipped_to(db, network_id))
+
+
+def clipped_to(db: Database, network_id: str | None) -> Box | None:
+    """The area of the rides, if the version's street file was read only there."""
+    box = db.value("SELECT clipped_to FROM networks WHERE network_id = $id", id=network_id)
+    return box and tuple(box)

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 import shapely
 
@@ -11,41 +10,73 @@ from laneplan.models.network import Network
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.graph.geometry import Plane, shapes_of
-from laneplan.tasks.streets.beside import attach_side_paths, override_lanes
-from laneplan.tasks.streets.centre_lines import lines_of
-from laneplan.tasks.streets.columns import facilities_of, without_unbuilt
+from laneplan.tasks.streets import traffic
+from laneplan.tasks.streets.beside import attach_side_paths
+from laneplan.tasks.streets.lanes import drawn_facilities, override_lanes, read_lanes
 from laneplan.tasks.streets.pieces import END, START, shortened, straights
 from laneplan.tasks.streets.reading import read_ways
 from laneplan.tasks.streets.segments import assemble
-from laneplan.tasks.streets.tags import classify, costs, stress
+from laneplan.tasks.streets.tags import classify, costs
+from laneplan.tasks.streets.trails import missing_lanes, trail_pieces
 from laneplan.tasks.streets.ways import Ways
 
 MAX_NETWORK_KM = 100_000
+_NOTABLE_KM = 0.1
 
 
 def build_network(settings: StreetSettings) -> Network:
-    """Read the street file, and amend it with the boundary and the layer of lanes, if there are any."""
+    """Read a street file, and amend it with the boundary and the layer of lanes, if there are any.
+
+    Parameters
+    ----------
+    settings
+        The files, and how their columns are read.
+
+    Returns
+    -------
+    Network
+        Segments and links, with lengths in metres and lines in WGS 84, and notes on what was found and assumed.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, damaged or of an unknown format, if a column or code that the settings name is unknown,
+        if the files show different places, or if there are no streets or over 100,000 km of them.
+    """
+    area = _boundary(settings.boundary) if settings.boundary else None
     ways = read_ways(settings)
-    pieces = _pieces(ways, settings)
+    pieces = _pieces(ways, settings, area)
     plane = Plane.around(pieces.select(START).to_numpy())
     pieces = attach_side_paths(pieces, plane)
+    notes = ways.notes
     if settings.lanes:
-        amended = override_lanes(pieces, _lanes(settings.lanes, settings), plane, complete=settings.lanes_complete)
-        if amended is None:
-            remedy = "Check that it shows the same city as the street file, and its coordinate system."
-            raise InputError("none of these lanes runs along a street", remedy, settings.lanes)
-        pieces = amended
-    return assemble(pieces.with_columns(stress=stress()).with_columns(**costs()), ways.tags["osm_way_ids"])
+        pieces, lane_notes = _with_lanes(pieces, settings.lanes, settings, area, plane)
+        notes += lane_notes
+
+    direction = pl.col("traffic_direction")
+    pieces = pieces.with_columns(
+        stress=traffic.stress(),
+        suited_facility=traffic.suited_facility(),
+        room=traffic.room(),
+        head=pl.when(direction == 1).then("to_node").when(direction == -1).then("from_node"),
+    )
+    pieces = pieces.with_columns(**costs())
+    segments, links = assemble(pieces, ways.tags["osm_way_ids"], plane, join_divided=settings.join_divided)
+    if (divided_km := _km(segments.filter("divided"))) >= _NOTABLE_KM:
+        notes += (f"On {divided_km:,.1f} km of divided streets, the two carriageways count as one street.",)
+    return Network(segments, links, notes)
 
 
-def _pieces(ways: Ways, settings: StreetSettings) -> pl.DataFrame:
+def _pieces(ways: Ways, settings: StreetSettings, area: shapely.Geometry | None) -> pl.DataFrame:
     pieces = straights(ways.vertices).join(classify(ways.tags), on="way", maintain_order="left")
-    if pieces.is_empty():
+    if pieces.is_empty() and area is None:
         remedy = "Export the streets again. OSM data needs the ways with a highway tag, and their nodes."
         raise InputError("it holds no streets", remedy, settings.file)
-    if settings.boundary:
-        pieces = _clipped(pieces, settings.boundary)
-    if pieces.select(pl.col("length_m").sum()).item() > MAX_NETWORK_KM * 1000:
+    pieces = _inside(pieces, area)
+    if pieces.is_empty():
+        remedy = "Check that it shows the same city as the street file, with longitude before latitude."
+        raise InputError("no street lies inside this boundary", remedy, settings.boundary)
+    if _km(pieces) > MAX_NETWORK_KM:
         remedy = "Use an extract of the city, or set a boundary."
         raise InputError(f"it holds more than {MAX_NETWORK_KM:,} km of streets", remedy, settings.file)
     # Where ways overlap, as a square's outline does with a street, the street stands for both.
@@ -56,26 +87,43 @@ def _pieces(ways: Ways, settings: StreetSettings) -> pl.DataFrame:
     return shortened(pieces).with_columns(piece=pl.int_range(pl.len()))
 
 
-def _clipped(pieces: pl.DataFrame, boundary: Path) -> pl.DataFrame:
-    """The pieces whose middle is inside, so that a street ends at its vertex nearest to the boundary."""
-    parts = shapely.get_parts(shapes_of(read_layer(boundary)))
+def _with_lanes(
+    pieces: pl.DataFrame, path: Path, settings: StreetSettings, area: shapely.Geometry | None, plane: Plane
+) -> tuple[pl.DataFrame, tuple[str, ...]]:
+    """The pieces with the facilities and the trails of the layer of lanes, and notes on it."""
+    lanes, notes = read_lanes(path, settings)
+    drawn = drawn_facilities(pieces, lanes, plane)
+    missing = _inside(missing_lanes(pieces, lanes, plane), area)
+    trails = trail_pieces(pieces, missing, plane) if settings.join_trails else pieces.clear()
+    if drawn.is_empty() and trails.is_empty():
+        remedy = "Check that it shows the same city as the street file, and its coordinate system."
+        raise InputError("none of these lanes runs along a street", remedy, path)
+
+    left_out = missing.join(trails, on=["from_node", "to_node"], how="anti")
+    if (joined_km := _km(missing) - _km(left_out)) >= _NOTABLE_KM:
+        notes += (f"{joined_km:,.1f} km of trails in {path.name} are not in the street file, and join the network.",)
+    if _km(left_out) >= _NOTABLE_KM:
+        notes += (f"{_km(left_out):,.1f} km of the lines in {path.name} follow no street, and are left aside.",)
+    return pl.concat([override_lanes(pieces, drawn, complete=settings.lanes_complete), trails]), notes
+
+
+def _boundary(path: Path) -> shapely.Geometry:
+    parts = shapely.get_parts(shapes_of(read_layer(path)))
     polygons = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
     if not len(polygons):
-        raise InputError("it holds no polygon", "Give the boundary as an area, not as a line or points.", boundary)
+        raise InputError("it holds no polygon", "Give the boundary as an area, not as a line or points.", path)
     area = shapely.union_all(shapely.make_valid(polygons))
     shapely.prepare(area)
-    inside = shapely.intersects_xy(area, (pieces.select(START).to_numpy() + pieces.select(END).to_numpy()) / 2)
-    if not inside.any():
-        remedy = "Check that it shows the same city as the street file, with longitude before latitude."
-        raise InputError("no street lies inside this boundary", remedy, boundary)
-    return pieces.filter(inside)
+    return area
 
 
-def _lanes(path: Path, settings: StreetSettings) -> pl.DataFrame:
-    layer = without_unbuilt(read_layer(path, settings.lanes_layer), path)
-    lines, row = lines_of(layer, path)
-    lonlat, line = shapely.get_coordinates(lines, return_index=True)
-    vertices = pl.DataFrame({"way": line, "node": np.arange(len(line)), "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
-    pieces = shortened(straights(vertices))
-    facility = facilities_of(layer, settings, path, lanes=True)
-    return pieces.with_columns(facility=pl.lit("painted") if facility is None else facility[row[pieces["way"]]])
+def _inside(pieces: pl.DataFrame, area: shapely.Geometry | None) -> pl.DataFrame:
+    """The pieces whose middle is inside, so that a street ends at its vertex nearest to the boundary."""
+    if area is None:
+        return pieces
+    middles = (pieces.select(START).to_numpy() + pieces.select(END).to_numpy()) / 2
+    return pieces.filter(shapely.intersects_xy(area, middles))
+
+
+def _km(rows: pl.DataFrame) -> float:
+    return float(rows["length_m"].sum()) / 1000

@@ -1,105 +1,112 @@
 """Pieces gathered into the segments that are planned and the links that are ridden."""
 
-from bisect import bisect
-
 import numpy as np
 import polars as pl
 import shapely
 
 from laneplan.models.frames import conform
-from laneplan.models.network import LINKS, SEGMENTS, Network
-from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.streets.pieces import chain_lines, chained, nodes_of
+from laneplan.models.network import LINKS, SEGMENTS
+from laneplan.tasks.graph.geometry import Plane, shapes_of
+from laneplan.tasks.streets.cuts import far_side_cuts, street_cuts
+from laneplan.tasks.streets.divided import across_the_median
+from laneplan.tasks.streets.pieces import END, START, chain_lines, chained, nodes_of
+from laneplan.tasks.streets.traits import segment_traits
 from laneplan.tasks.streets.ways import stable_ids
 
-_MIN_CUT_M = 40.0  # Between junctions, a street is never cut into anything shorter.
-_MIN_PATH_CUT_M = 150.0  # A path that is not a cycle path cuts only long streets, into no less than this.
-_MIN_CHANGE_M = 80.0  # A name or a lane must hold for this long on both sides for its change to cut a street.
 _KINDS = ("street", "path", "barred")
 _ENDS = (pl.col("from_node").first(), pl.col("to_node").last(), pl.col("length_m").sum())
+_COSTS = ("forward_cost", "backward_cost")
 
 
-def assemble(pieces: pl.DataFrame, osm_way_ids: pl.Series) -> Network:
-    """Each kind of way is cut only by its own kind and those before it, so a driveway never cuts a street."""
-    own, side = pieces.filter(pl.col("beside").is_null()), pieces.filter(pl.col("beside").is_not_null())
-    streets, paths, barred = (own.filter(pl.col("kind") == kind) for kind in _KINDS)
-    chains = (
-        chained(streets, _street_cuts(streets, paths, side)),
-        chained(paths, np.append(nodes_of(streets), nodes_of(side))),
-        chained(barred, np.concatenate([nodes_of(streets), nodes_of(paths), nodes_of(side)])),
-    )
-    tables = [_segments(chain, rank, osm_way_ids) for rank, chain in enumerate(chains)]
-    own = pl.concat(
-        chain.with_columns(segment_id=table["segment_id"].gather(chain["chain"])).drop("chain")
-        for chain, table in zip(chains, tables, strict=True)
-    )
-    side = side.join(own.select("segment_id", beside="piece"), on="beside", maintain_order="left")
-    segments = pl.concat(tables).sort("segment_id")
-    return Network(segments, _links(pl.concat([own, side]), segments))
+def assemble(
+    pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join_divided: bool
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The segments and the links.
+
+    Each kind of way is cut only by its own kind and those before it, so a driveway never cuts a street.
+    """
+    side_paths = pieces.filter(pl.col("beside").is_not_null())
+    streets, paths, barred = (pieces.filter(pl.col("beside").is_null(), kind=kind) for kind in _KINDS)
+    path_cuts = np.append(nodes_of(streets), nodes_of(side_paths))
+    barred = _with_ids(chained(barred, np.append(path_cuts, nodes_of(paths))), "barred")
+    streets = _with_ids(chained(streets, street_cuts(streets, paths, side_paths)), "street")
+    paths = _with_ids(chained(paths, path_cuts), "path")
+
+    across = across_the_median(streets, plane) if join_divided else pl.lit(None, pl.Int64)
+    streets = _joined(streets.with_columns(block_id="segment_id", across=across))
+    kept = streets.filter(pl.col("across").is_null())
+    own = pl.concat([streets, paths, barred], how="diagonal")
+    segments = pl.concat(_outlines(chains) for chains in (kept, paths, barred))
+    segments = segments.join(segment_traits(own), on="segment_id", how="left")
+    segments = segments.join(_way_ids(own, osm_way_ids), on="segment_id", how="left")
+    segments = segments.join(_former(streets), on="segment_id", how="left")
+    segments = segments.with_columns(pl.col("length_m").round(3).clip(0.001), pl.col("osm_way_ids").fill_null([]))
+    segments = conform(segments.sort("segment_id"), SEGMENTS)
+
+    side_paths = side_paths.join(own.select("segment_id", beside="piece"), on="beside", maintain_order="left")
+    ridden = ["segment_id", "from_node", "to_node", *START, *END, "drawn0", "drawn1", "length_m", *_COSTS]
+    return segments, _links(pl.concat([own.select(ridden), side_paths.select(ridden)]), segments)
 
 
-def _street_cuts(streets: pl.DataFrame, paths: pl.DataFrame, side: pl.DataFrame) -> np.ndarray:
-    """Nodes between junctions at which a street is cut: a path joins, or its name or lane changes."""
-    length = pl.col("length_m")
-    blocks = chained(streets).with_columns(run=pl.struct("chain", "name", "facility").rle_id())
-    blocks = blocks.with_columns(lasting=length.sum().over("run") >= _MIN_CHANGE_M, along=length.cum_sum())
-    blocks = blocks.with_columns(
-        start=(pl.col("along") - length).first().over("chain"), end=pl.col("along").last().over("chain")
-    )
-    later = pl.when("lasting").then(pl.struct("chain", "name", "facility")).shift(-1).backward_fill()
-    changes = pl.col("lasting") & (later.struct["chain"] == pl.col("chain"))
-    changes &= later.struct["name"].ne_missing(pl.col("name")) | (later.struct["facility"] != pl.col("facility"))
-    changes &= pl.col("run") != pl.col("run").shift(-1)
-    cycle_path = pl.col("to_node").is_in(_joints(paths.filter(facility="protected"), side))
-    any_path = pl.col("to_node").is_in(_joints(paths.filter(~pl.col("sidewalk")), side))
-    taken = np.unique(blocks.select("start", "end").to_numpy()).tolist()
-    cuts = []
-    for reason, room in ((changes | cycle_path, _MIN_CUT_M), (any_path, _MIN_PATH_CUT_M)):
-        inner = pl.col("along").is_between(pl.col("start") + room, pl.col("end") - room)
-        for node, along in blocks.filter(reason, inner).select("to_node", "along").iter_rows():
-            slot = bisect(taken, along)
-            if min(along - taken[slot - 1], taken[slot] - along) >= room:
-                taken.insert(slot, along)
-                cuts.append(node)
-    return np.array(cuts, np.int64)
-
-
-def _joints(paths: pl.DataFrame, side: pl.DataFrame) -> np.ndarray:
-    """The nodes of these paths, and those one crossing away."""
-    nodes, crossings = nodes_of(paths), nodes_of(side).reshape(-1, 2)
-    return np.append(nodes, crossings[np.isin(crossings, nodes).any(axis=1)])
-
-
-def _segments(chains: pl.DataFrame, kind_rank: int, osm_way_ids: pl.Series) -> pl.DataFrame:
-    """A row a chain, in their order. It takes the name, class, facility and stress that hold for most of it."""
-    table = chains.group_by("chain").agg(*_ENDS, pl.col("kind").first())
-    for column in ("name", "road_class", "facility", "stress"):
-        shares = chains.drop_nulls(column).group_by("chain", column).agg(pl.col("length_m").sum().round(3))
-        longest = shares.sort("length_m", column).group_by("chain").agg(pl.col(column).last())
-        table = table.join(longest, on="chain", how="left")
-    ways = chains.select("chain", "way").unique()
-    ways = ways.select("chain", osm_way_ids=osm_way_ids.gather(ways["way"])).explode("osm_way_ids")
-    ways = ways.group_by("chain").agg(pl.col("osm_way_ids").drop_nulls().unique().sort())
-    table = table.join(ways, on="chain", how="left").sort("chain").with_columns(chain_lines(chains))
-    table = table.with_columns(pl.col("length_m").round(3).clip(0.001), pl.col("osm_way_ids").fill_null([]))
-    return conform(table.with_columns(segment_id=_segment_ids(table, kind_rank)), SEGMENTS)
-
-
-def _segment_ids(table: pl.DataFrame, kind_rank: int) -> np.ndarray:
-    """From a segment's end nodes and kind and, where several share those, from its middle too."""
+def _with_ids(chains: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """Add `segment_id`: from a chain's end nodes and kind and, where several share those, from its middle too."""
+    table = chains.group_by("chain").agg(*_ENDS).sort("chain")
     ends = np.sort(table.select("from_node", "to_node").to_numpy(), axis=1)
-    ids = stable_ids(ends[:, 0], ends[:, 1], np.full(len(ends), kind_rank))
+    ids = stable_ids(ends[:, 0], ends[:, 1], np.full(len(ends), _KINDS.index(kind)))
     twins = pl.Series(ids).is_duplicated().to_numpy()
-    middles = shapely.line_interpolate_point(shapes_of(table.filter(twins)), 0.5, normalized=True)
+    twin_chains = chains.filter(twins[chains["chain"].to_numpy()]).with_columns(pl.col("chain").rle_id().cast(pl.Int64))
+    middles = shapely.line_interpolate_point(shapes_of(chain_lines(twin_chains).to_frame()), 0.5, normalized=True)
     ids[twins] = stable_ids(ids[twins], *np.round(shapely.get_coordinates(middles) * 1e5).T)
     rank = pl.DataFrame({"id": ids}).select(pl.int_range(pl.len()).over("id")).to_series().to_numpy()
-    return np.where(rank > 0, stable_ids(ids, rank), ids)
+    ids = np.where(rank > 0, stable_ids(ids, rank), ids)
+    return chains.with_columns(segment_id=ids[chains["chain"].to_numpy()])
+
+
+def _joined(streets: pl.DataFrame) -> pl.DataFrame:
+    """Give pieces that lie `across` from another its `segment_id`. A block keeps its id unless it is cut."""
+    is_kept = pl.col("across").is_null()
+    given_up = streets.filter(~is_kept)
+    kept = streets.with_columns(chain=pl.struct("chain", is_kept).rle_id()).filter(is_kept)
+    after_cut = pl.col("to_node").is_in(far_side_cuts(kept, given_up)).shift(1, fill_value=False)
+    kept = kept.with_columns(chain=pl.struct("chain", after_cut.cum_sum()).rle_id().cast(pl.Int64))
+
+    parts = kept.group_by("chain").agg(*_ENDS, pl.col("block_id").first()).sort("chain")
+    block_ids = parts["block_id"].to_numpy()
+    is_cut = parts["block_id"].is_duplicated().to_numpy() | np.isin(block_ids, given_up["block_id"])
+    ends = np.sort(parts.select("from_node", "to_node").to_numpy(), axis=1)
+    ids = np.where(is_cut, stable_ids(block_ids, *ends.T), block_ids)
+    kept = kept.with_columns(segment_id=ids[kept["chain"].to_numpy()])
+    targets = kept.select("segment_id", across="piece")
+    given_up = given_up.drop("segment_id").join(targets, on="across", maintain_order="left")
+    return pl.concat([kept, given_up.select(kept.columns)])
+
+
+def _outlines(chains: pl.DataFrame) -> pl.DataFrame:
+    """A row a chain: its id, ends, length, kind and line."""
+    table = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id", "kind").first()).sort("chain")
+    return table.with_columns(chain_lines(chains)).drop("chain")
+
+
+def _way_ids(pieces: pl.DataFrame, osm_way_ids: pl.Series) -> pl.DataFrame:
+    ways = pieces.select("segment_id", "way").drop_nulls().unique()
+    ways = ways.select("segment_id", osm_way_ids=osm_way_ids.gather(ways["way"])).explode("osm_way_ids")
+    return ways.group_by("segment_id").agg(pl.col("osm_way_ids").drop_nulls().unique().sort())
+
+
+def _former(streets: pl.DataFrame) -> pl.DataFrame:
+    """For each segment, the blocks that count for it and have no segment of their own."""
+    parts = streets.filter(pl.col("block_id") != pl.col("segment_id"))
+    parts = parts.group_by("segment_id", "block_id").agg(pl.col("length_m").sum().round(3)).sort("block_id")
+    share = pl.col("length_m") / pl.col("length_m").sum().over("block_id")
+    parts = parts.with_columns(share=share.fill_nan(1.0).round(6))
+    former = pl.struct(segment_id="block_id", share="share", length_m="length_m")
+    return parts.group_by("segment_id").agg(former=former)
 
 
 def _links(pieces: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
     nodes, degree = np.unique(nodes_of(pieces), return_counts=True)
     chains = chained(pieces, np.append(nodes[degree != 2], nodes_of(segments)), within="segment_id")
     weight = pl.col("length_m") + 1e-9
-    costs = [((pl.col(name) * weight).sum() / weight.sum()).round(4) for name in ("forward_cost", "backward_cost")]
+    costs = [((pl.col(name) * weight).sum() / weight.sum()).round(4) for name in _COSTS]
     links = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id").first(), *costs).sort("chain")
     return conform(links.with_columns(chain_lines(chains), pl.col("length_m").round(3)), LINKS)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from laneplan.tasks.streets.ways import LANE_TAGS
+from laneplan.tasks.streets.ways import LANE_TAGS, PARKING_TAGS
 
 # For each class of street, the speed limit in km/h and the number of lanes where the tags give none.
 _STREETS = {
@@ -23,18 +23,34 @@ _STRESS_COSTS = {1: 1.1, 2: 1.15, 3: 1.25, 4: 1.45}
 _BARRED_COSTS = {"motorway": 10.0, "steps": 6.0}
 _WRONG_WAY = 2.0
 _FORBIDDEN = 1.6
+_PAINT_DISCOUNT = 0.05
+_KM_PER_MILE = 1.609
+_M_PER_FOOT = 0.3048
+_CREDIBLE_WIDTH_M = (2, 60)
+_WIDE_LANE_M = 3.75
+_MOST_BEYOND_LANES_M = 10.0
+_MOST_LANES = 16
+_PARKED = ("lane", "yes", "parallel", "diagonal", "perpendicular", "marked", "half_on_kerb", "on_street")
+NO = ("", "n", "no", "f", "false", "0")
 _LINKS = ("motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link")
 ROAD_CLASSES = (*_STREETS, *_PATH_COSTS, *_BARRED_COSTS, *_LINKS)
 
 _class = pl.col("highway").str.strip_suffix("_link")
+_roundabout = pl.col("junction").is_in(["roundabout", "circular"])
 _welcome = pl.col("bicycle").is_in(["yes", "designated", "official", "permissive", "destination"])
 
 
 def classify(tags: pl.DataFrame) -> pl.DataFrame:
-    """A row for each way that can be ridden: `way`, and what the tags say of it."""
+    """A row for each way that can be ridden: `way`, and what the tags say of it.
+
+    `speed_kmh` and the measures of room are null where the tags give none. `usual_kmh` and `lanes_each_way` fall
+    back on the road class. `traffic_direction` is 1 for one way as drawn, -1 for the other way, and 0 for both;
+    `direction` is the same for bikes.
+    """
     path = _class.is_in(list(_PATH_COSTS))
     no_bikes = pl.col("bicycle").is_in(["no", "private"])
-    closed = no_bikes | (pl.col("access").is_in(["no", "private", "military", "customers"]) & ~_welcome)
+    no_public = pl.col("access").is_in(["no", "private", "military", "customers"])
+    closed = no_bikes | (no_public & ~_welcome)
     designated = (_class == "cycleway") | pl.col("bicycle").is_in(["designated", "official"])
     cycle_track = path & designated & ~closed
     tagged = _tagged_facility()
@@ -43,6 +59,8 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
     driveway &= (pl.col("name") == "") | ~pl.col("service").is_in(["", "alley"])
     motorway = (_class == "motorway") | (pl.col("motorroad") == "yes")
     barred = _class.is_in(list(_BARRED_COSTS)) | motorway | driveway | (closed & (tagged == "none"))
+    sidewalk = pl.col("footway").is_in(["sidewalk", "crossing"]) | (pl.col("is_sidepath") == "yes")
+    usual_kmh = _class.replace_strict({name: speed for name, (speed, _) in _STREETS.items()}, default=0)
     return (
         tags.with_row_index("way")
         .filter(pl.col("highway").is_in(ROAD_CLASSES))
@@ -53,34 +71,31 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
             kind=pl.when(barred).then(pl.lit("barred")).when(path).then(pl.lit("path")).otherwise(pl.lit("street")),
             facility=pl.when(cycle_track).then(pl.lit("protected")).when(path).then(pl.lit("none")).otherwise(tagged),
             off_road=path,
-            sidewalk=path & (pl.col("footway").is_in(["sidewalk", "crossing"]) | (pl.col("is_sidepath") == "yes")),
+            sidewalk=path & sidewalk,
             tunnel=pl.col("tunnel") == "yes",
-            speed_kmh=pl.when(motorway).then(100).otherwise(_speed_kmh()),
-            lanes_each_way=_lanes_each_way(),
+            bridge=~pl.col("bridge").is_in(NO),
+            roundabout=_roundabout,
+            speed_kmh=_speed_kmh(),
+            usual_kmh=pl.when(motorway).then(100).otherwise(pl.coalesce(_speed_kmh(), usual_kmh)),
+            traffic_lanes=_traffic_lanes().cast(pl.Int8),
+            lanes_each_way=_lanes_each_way().cast(pl.Int8),
+            width_m=_width_m(),
+            parking_sides=_parking_sides(),
+            vehicles_per_day=_number("aadt"),
             quiet=_class.is_in(["residential", "living_street", "service"]),
             own_cost=_own_cost(motorway, cycle_track, driveway),
             closed=closed & ~motorway,
+            traffic_direction=_direction(),
             direction=pl.when(_contraflow()).then(0).otherwise(_direction()),
         )
     )
 
 
-def stress() -> pl.Expr:
-    """The level of traffic stress of a classified way: 1 suits children, 2 most adults, and 4 only the fearless."""
-    speed, lanes, facility = pl.col("speed_kmh"), pl.col("lanes_each_way"), pl.col("facility")
-    by_speed = 1 + (speed > 41).cast(pl.Int8) + (speed > 51).cast(pl.Int8) + (speed > 65).cast(pl.Int8)
-    in_lane = pl.max_horizontal(by_speed, lanes.clip(1, 3))
-    calm = (speed <= 33) | (pl.col("quiet") & (speed <= 41))
-    slow = pl.when(calm).then(1).when((speed <= 41) | (pl.col("quiet") & (speed <= 51))).then(2)
-    mixed = slow.when(speed <= 51).then(3).otherwise(4) + (lanes.clip(1, 3) - 1)
-    apart = pl.col("off_road") | (pl.col("road_class") == "steps") | (facility == "protected")
-    return pl.when(apart).then(1).when(facility == "painted").then(in_lane).otherwise(mixed.clip(1, 4)).cast(pl.Int8)
-
-
 def costs() -> dict[str, pl.Expr]:
     """`forward_cost` and `backward_cost` of a classified way that has its `stress`."""
     facility = pl.col("facility")
-    street = pl.col("stress").replace_strict(_STRESS_COSTS) - 0.05 * (facility == "painted")
+    paint = pl.when(facility == "painted").then(_PAINT_DISCOUNT).otherwise(0)
+    street = pl.col("stress").replace_strict(_STRESS_COSTS) - paint
     cost = pl.when(facility == "protected").then(1.0).otherwise(pl.coalesce("own_cost", street))
     cost *= pl.when("closed").then(_FORBIDDEN).otherwise(1)
     return {
@@ -110,7 +125,7 @@ def _tagged_facility() -> pl.Expr:
 
 def _direction() -> pl.Expr:
     oneway = pl.col("oneway")
-    implied = (oneway == "") & (pl.col("junction").is_in(["roundabout", "circular"]) | (_class == "motorway"))
+    implied = (oneway == "") & (_roundabout | (_class == "motorway"))
     return pl.when(oneway.is_in(["yes", "true", "1"]) | implied).then(1).when(oneway == "-1").then(-1).otherwise(0)
 
 
@@ -118,16 +133,44 @@ def _contraflow() -> pl.Expr:
     return (pl.col("oneway:bicycle") == "no") | pl.any_horizontal(pl.col(LANE_TAGS).str.starts_with("opposite"))
 
 
+def _number(tag: str) -> pl.Expr:
+    """The first number in a tag, if it is above 0."""
+    number = pl.col(tag).str.extract(r"(\d+(?:[.,]\d+)?)").str.replace(",", ".").cast(pl.Float64, strict=False)
+    return pl.when(number > 0).then(number)
+
+
 def _speed_kmh() -> pl.Expr:
     limit = pl.col("maxspeed")
-    posted = limit.str.extract(r"(\d+)").cast(pl.Float64, strict=False)
-    posted *= pl.when(limit.str.contains("mph")).then(1.609).otherwise(1)
+    posted = _number("maxspeed") * pl.when(limit.str.contains("mph")).then(_KM_PER_MILE).otherwise(1)
     zone = pl.when(limit.str.ends_with("urban")).then(50).when(limit.str.ends_with("rural")).then(80)
-    usual = _class.replace_strict({name: speed for name, (speed, _) in _STREETS.items()}, default=0)
-    return pl.coalesce(posted, zone, usual)
+    return pl.coalesce(posted, zone).round()
+
+
+def _metres(tag: str) -> pl.Expr:
+    width = _number(tag) * pl.when(pl.col(tag).str.contains("'|ft|feet")).then(_M_PER_FOOT).otherwise(1)
+    return pl.when(width.is_between(*_CREDIBLE_WIDTH_M)).then(width.round(1))
+
+
+def _width_m() -> pl.Expr:
+    """From kerb to kerb. A width that is far more than the lanes need is that of the whole right of way."""
+    imported = pl.col("massgis:way_id") != ""  # The widths of this import, all over Massachusetts, are such too.
+    beyond_lanes_m = _metres("width") - _WIDE_LANE_M * _traffic_lanes()
+    is_right_of_way = imported | (beyond_lanes_m > _MOST_BEYOND_LANES_M).fill_null(False)
+    return pl.coalesce(_metres("width:carriageway"), pl.when(~is_right_of_way).then(_metres("width")))
+
+
+def _traffic_lanes() -> pl.Expr:
+    return pl.when(_number("lanes").is_between(1, _MOST_LANES)).then(_number("lanes").floor())
 
 
 def _lanes_each_way() -> pl.Expr:
-    tagged = pl.col("lanes").str.extract(r"(\d+)").cast(pl.Int64, strict=False)
+    tagged = pl.when(_direction() == 0).then(_traffic_lanes() // 2).otherwise(_traffic_lanes())
     usual = _class.replace_strict({name: lanes for name, (_, lanes) in _STREETS.items()}, default=2)
-    return pl.coalesce(pl.when(_direction() == 0).then(tagged // 2).otherwise(tagged), usual // 2).clip(1)
+    return pl.coalesce(tagged, usual // 2).clip(1)
+
+
+def _parking_sides() -> pl.Expr:
+    """The sides on which cars stand on the carriageway. Null if neither side is tagged."""
+    sides = [pl.coalesce(pl.col(tags).replace("", None)) for tags in PARKING_TAGS.values()]
+    parked = pl.sum_horizontal(side.is_in(_PARKED).alias(str(number)) for number, side in enumerate(sides))
+    return pl.when(pl.coalesce(sides).is_not_null()).then(parked).cast(pl.Int8)

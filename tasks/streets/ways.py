@@ -7,16 +7,22 @@ import numpy as np
 import polars as pl
 
 LANE_TAGS = ("cycleway", "cycleway:both", "cycleway:left", "cycleway:right")
+PARKING_TAGS = {
+    side: (f"parking:{side}", f"parking:lane:{side}", "parking:both", "parking:lane:both") for side in ("left", "right")
+}
 TAGS = (
     *("highway", "name", "ref", "service", "footway", "access", "bicycle", "motorroad", "tunnel", "bridge"),
     *("oneway", "oneway:bicycle", "junction", "maxspeed", "lanes", "bicycle_road", "cyclestreet", "is_sidepath"),
     *LANE_TAGS,
+    *("width", "width:carriageway", "aadt", "massgis:way_id"),
+    *sorted({*PARKING_TAGS["left"], *PARKING_TAGS["right"]}),
 )
 
 
 class Ways(NamedTuple):
     tags: pl.DataFrame  # A row a way: `osm_way_ids` and each of `TAGS`, empty where it is absent.
     vertices: pl.DataFrame  # `way` (a row of `tags`), `node`, `lon` and `lat`, in order. Unknown places are NaN.
+    notes: tuple[str, ...] = ()  # What the reader found and assumed.
 
 
 def make_ways(
@@ -26,12 +32,25 @@ def make_ways(
     node: np.ndarray,
     lonlat: np.ndarray,
 ) -> Ways:
-    columns = {key: pl.Series([str(row.get(key) or "") for row in tags], dtype=pl.String) for key in TAGS}
-    table = pl.DataFrame(columns).with_columns(pl.all().str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars())
-    table = table.with_columns(pl.exclude("name", "ref").str.to_lowercase())
-    lonlat = np.where((np.abs(lonlat) <= (180, 90)).all(axis=1, keepdims=True), lonlat, np.nan)
+    """From each way's tags and ids, and each vertex's way number, node id and place in degrees."""
+    cells: dict[str, dict[int, str]] = {key: {} for key in TAGS}
+    for row, way_tags in enumerate(tags):
+        for key, value in way_tags.items():
+            if value and key in cells:
+                cells[key][row] = str(value)
+    table = pl.DataFrame([_tag_column(key, values, len(tags)) for key, values in cells.items()])
+    on_earth = (np.abs(lonlat) <= (180, 90)).all(axis=1, keepdims=True)
+    lonlat = np.where(on_earth, lonlat, np.nan)
     vertices = pl.DataFrame({"way": way, "node": node, "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     return Ways(table.with_columns(osm_way_ids=pl.Series(osm_way_ids, dtype=pl.List(pl.Int64))), vertices)
+
+
+def _tag_column(key: str, values: dict[int, str], rows: int) -> pl.Series:
+    text = pl.Series(list(values.values()), dtype=pl.String).str.replace_all(r"[\s\p{Cc}]+", " ").str.strip_chars()
+    if key not in ("name", "ref"):
+        text = text.str.to_lowercase()
+    column = pl.repeat("", rows, eager=True).rename(key)
+    return column.scatter(list(values), text) if values else column
 
 
 def stable_ids(*columns: np.ndarray) -> np.ndarray:

@@ -4,7 +4,6 @@ import re
 import zipfile
 from itertools import pairwise
 
-import geopandas
 import osmium
 import polars as pl
 import pytest
@@ -14,16 +13,11 @@ from laneplan.models.errors import InputError
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.streets import build_network
+from support.networks import write_layer
 from support.streets import degrees, grid, metres, network_of, node_id, osm_xml, way
 
 WAYS = [*grid(3), way((400, 200), (500, 260), (600, 200), name="Bärenstraße", highway="primary", oneway="yes")]
 BLOCKS = [(ends, tags) for line, tags in WAYS[:-1] for ends in pairwise(line)] + WAYS[-1:]
-
-
-def write_layer(path, ways, crs=4326, **options):
-    lines = [shapely.LineString(degrees(line)) for line, _ in ways]
-    geopandas.GeoDataFrame([tags for _, tags in ways], geometry=lines, crs=4326).to_crs(crs).to_file(path, **options)
-    return path
 
 
 def written(path, content):

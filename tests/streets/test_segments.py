@@ -1,14 +1,11 @@
 import polars as pl
 import pytest
-import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyproj import Geod
 
-from laneplan.models.network import LINKS, SEGMENTS
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.streets import build_network
+from support.networks import assert_sound
 from support.streets import grid, network_of, way
 
 MAIN = way(*((x, 0) for x in range(0, 401, 50)), name="Main", highway="secondary")
@@ -16,24 +13,6 @@ MAIN = way(*((x, 0) for x in range(0, 401, 50)), name="Main", highway="secondary
 
 def streets(network):
     return network.segments.filter(kind="street")
-
-
-def assert_sound(network):
-    segments, links = network.segments, network.links
-    assert (segments.schema, links.schema) == (SEGMENTS, LINKS)
-    assert segments["segment_id"].is_unique().all()
-    assert segments["segment_id"].is_between(1, 10**15 - 1).all()
-    assert set(links["segment_id"]) == set(segments["segment_id"])
-    assert {*segments["from_node"], *segments["to_node"]} <= {*links["from_node"], *links["to_node"]}
-    assert not any(segments.drop("name").null_count().row(0)) and not any(links.null_count().row(0))
-    for frame in (segments, links):
-        lines = shapes_of(frame)
-        places = {}
-        for column, end in (("from_node", 0), ("to_node", -1)):
-            for node, place in zip(frame[column], shapely.get_coordinates(shapely.get_point(lines, end)), strict=True):
-                assert abs(places.setdefault(node, place) - place).max() < 1e-8
-        geodesic = [Geod(ellps="WGS84").geometry_length(line) for line in lines[:300]]
-        assert frame["length_m"][:300].to_list() == pytest.approx(geodesic, rel=1e-4, abs=0.01)
 
 
 def test_a_grid_has_one_segment_a_block(tmp_path):

@@ -47,3 +47,31 @@ def test_the_wrong_way_costs_double_unless_bikes_are_exempt(tmp_path, tags, rati
 def test_streets_that_do_not_exist_yet_are_left_out(tmp_path):
     with pytest.raises(InputError, match="holds no streets"):
         network_of(tmp_path, [way((0, 0), (99, 0), highway="proposed")])
+
+
+ENGINEERING = [
+    ({}, "unknown", "protected", 3),
+    ({"lanes": "2", "maxspeed": "40"}, "unknown", "painted", 2),
+    ({"lanes": "2", "maxspeed": "30", "aadt": "9000"}, "unknown", "protected", 3),
+    ({"lanes": "4", "maxspeed": "40"}, "traffic_lane", "protected", 3),
+    ({"lanes": "4", "maxspeed": "40", "cycleway": "lane"}, "fits", "protected", 3),
+    ({"lanes": "2", "oneway": "yes"}, "traffic_lane", "protected", 4),
+    ({"width": "9"}, "fits", "protected", 3),
+    ({"width": "8,5 m"}, "tight", "protected", 3),
+    ({"width": "30'"}, "fits", "protected", 3),
+    ({"width": "5", "oneway": "yes"}, "fits", "protected", 3),
+    ({"width": "10", "parking__both": "lane"}, "parking", "protected", 3),
+    ({"width": "15", "lanes": "4"}, "fits", "protected", 4),
+    ({"width": "25", "lanes": "2"}, "unknown", "protected", 3),
+    ({"lanes": "4", "parking__lane__both": "parallel"}, "parking", "protected", 4),
+    ({"lanes": "2", "parking__both": "no"}, "tight", "protected", 3),
+    ({"lanes": "2", "parking__left": "lane", "parking__right": "no"}, "tight", "protected", 3),
+]
+
+
+def test_tags_give_room_the_suited_facility_and_stress(tmp_path):
+    ways = [
+        way((0, 100 * row), (200, 100 * row), highway="secondary", **tags) for row, (tags, *_) in enumerate(ENGINEERING)
+    ]
+    found = network_of(tmp_path, ways).segments.sort("osm_way_ids").select("room", "suited_facility", "stress").rows()
+    assert found == [tuple(expected) for _, *expected in ENGINEERING]

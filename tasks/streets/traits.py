@@ -1,0 +1,61 @@
+"""What a segment is like, from what its pieces are like."""
+
+import polars as pl
+
+from laneplan.tasks.streets.facilities import FACILITIES
+
+_OF_ANY_WAY = ("name", "road_class", "facility", "stress")
+_ADDED_UP = ("traffic_lanes", "width_m", "vehicles_per_day")
+_OF_STREETS = ("speed_kmh", *_ADDED_UP, "parking_sides", "room", "suited_facility")
+_EASIEST_FIRST = pl.Enum(["fits", "parking", "unknown", "traffic_lane", "tight"])
+
+
+def segment_traits(pieces: pl.DataFrame) -> pl.DataFrame:
+    """A row a `segment_id`, with the name, class, facility and so on that hold for most of its length.
+
+    A segment is `divided` if pieces lie `across` from at least half of it. It then describes both carriageways.
+    """
+    pieces = pieces.with_columns(pl.when(pl.col("kind") == "street").then(pl.col(_OF_STREETS)))
+    near = _prevailing(pieces.filter(pl.col("across").is_null()))
+    far = _prevailing(pieces.filter(pl.col("across").is_not_null()))
+    both = near.join(far, on="segment_id", how="left", suffix="_far")
+    divided = (pl.col("length_m_far") >= pl.col("length_m") / 2).fill_null(False)
+    combined = {name: pl.when(divided).then(value).otherwise(name) for name, value in _of_both_carriageways().items()}
+    both = both.with_columns(**combined, divided=pl.when(pl.col("room").is_not_null()).then(divided))
+    return both.select("segment_id", *_OF_ANY_WAY, *_OF_STREETS, "divided")
+
+
+def _prevailing(pieces: pl.DataFrame) -> pl.DataFrame:
+    length = pl.col("length_m").sum()
+    columns = (*_OF_ANY_WAY, *_OF_STREETS)
+    # The pieces of a way differ only in their facility, and in what follows from it.
+    runs = pieces.group_by("segment_id", "way", "name", "facility").agg(
+        length, pl.col(columns).exclude("name", "facility").first()
+    )
+    table = runs.group_by("segment_id").agg(length)
+    for column in columns:
+        shares = runs.drop_nulls(column).group_by("segment_id", column).agg(length.round(3))
+        longest = shares.sort("length_m", column).group_by("segment_id").agg(pl.col(column).last())
+        table = table.join(longest, on="segment_id", how="left")
+    return table
+
+
+def _of_both_carriageways() -> dict[str, pl.Expr]:
+    """A lane on either counts for the street, as one on either side of any street does. Otherwise the worse counts."""
+
+    def sides(column: str) -> pl.Expr:
+        return pl.col(column, f"{column}_far")
+
+    near_rank = pl.col("facility").cast(FACILITIES).to_physical()
+    far_rank = pl.col("facility_far").cast(FACILITIES).to_physical()
+    stress = pl.when(near_rank > far_rank).then("stress").when(far_rank > near_rank).then("stress_far")
+    needs_protection = pl.any_horizontal(sides("suited_facility") == "protected")
+    return {
+        "name": pl.coalesce(sides("name")),
+        "facility": pl.when(far_rank > near_rank).then("facility_far").otherwise("facility"),
+        "stress": stress.otherwise(pl.max_horizontal(sides("stress"))),
+        "speed_kmh": pl.max_horizontal(sides("speed_kmh")),
+        "parking_sides": (pl.col("parking_sides") + pl.col("parking_sides_far")).clip(0, 2),
+        "room": pl.max_horizontal(sides("room").cast(_EASIEST_FIRST)).cast(pl.String),
+        "suited_facility": pl.when(needs_protection).then(pl.lit("protected")).otherwise("suited_facility"),
+    } | {column: pl.col(column) + pl.col(f"{column}_far") for column in _ADDED_UP}
