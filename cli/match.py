@@ -51,6 +51,7 @@ def match(
     from laneplan.tasks.ingest import read_rides
     from laneplan.tasks.matching import STATUS_WORDS, Matcher, check_coverage
     from laneplan.tasks.streets import build_network
+    from laneplan.tasks.streets.clipping import area_of_rides
 
     settings = checked(MatchSettings, {"keep_all": keep_all} | ({} if noise_m is None else {"noise_m": noise_m}))
     if not rides:
@@ -60,12 +61,12 @@ def match(
     if out.suffix.lower() in (".csv", ".geojson", ".json", ".gpkg", ".shp", ".xlsx"):
         raise InputError("routes are written as GeoParquet only", "Give --out a name that ends in .parquet.", out)
     with replacing(out) as draft:
-        network = build_network(StreetSettings(file=streets))
         batch, trips = read_rides(rides, timezone, notify=lambda line: print(line, file=sys.stderr))
         starts = batch.rides.select(lon="start_lon", lat="start_lat")
         sample = pl.concat(
             f.gather_every(1 + f.height // _COVERAGE_SAMPLE) for f in (batch.points["lon", "lat"], starts)
         )
+        network = build_network(StreetSettings(file=streets), rides=area_of_rides(sample))
         check_coverage(network, sample["lon"], sample["lat"], file=streets)
         print(f"Matching {batch.rides.height:,} rides to {network.segments.height:,} segments", file=sys.stderr)
         matches = Matcher(network, settings).match(batch, geometry=True)

@@ -1,6 +1,6 @@
 """A city's streets: the segments that are planned, and the finer links that are ridden."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -57,6 +57,14 @@ LINKS = pl.Schema(
     }
 )
 
+FEATURES = pl.Schema(
+    {
+        "kind": pl.String(),  # water, coastline, park or railway.
+        "name": pl.String(),
+        "geometry": pl.Binary(),  # An area or a line as WKB, in WGS 84. A coastline has the sea on its right.
+    }
+)
+
 
 @dataclass(frozen=True)
 class Network:
@@ -68,3 +76,5 @@ class Network:
     """What was found in the files and what was assumed, as sentences."""
     clipped_to: Box | None = None
     """The area of the rides, if a much larger street file was read only there."""
+    features: pl.DataFrame = field(default_factory=FEATURES.to_frame)
+    """Water, parks and railways for the map, where the street file has them. The store loads them apart."""

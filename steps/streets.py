@@ -9,7 +9,7 @@ import polars as pl
 
 from laneplan.models.errors import InputError
 from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
-from laneplan.models.network import Network
+from laneplan.models.network import Box, Network
 from laneplan.models.settings import Settings
 from laneplan.models.streets import StreetSettings
 from laneplan.models.workspace import WorkspacePaths
@@ -17,12 +17,22 @@ from laneplan.steps import log
 from laneplan.steps.loading import positions, unread_files
 from laneplan.tasks.city.inputs import read_inputs
 from laneplan.tasks.matching import check_coverage
-from laneplan.tasks.store.networks import current_network_id, has_network, load_network, save_network
+from laneplan.tasks.store.networks import (
+    clipped_to,
+    current_network_id,
+    has_network,
+    load_network,
+    save_network,
+    station_places,
+)
 from laneplan.tasks.store.rides import sample_starts
 from laneplan.tasks.store.warehouse import reading, writing
-from laneplan.tasks.streets import build_network
+from laneplan.tasks.streets import build_network, findings
+from laneplan.tasks.streets.clipping import area_of_rides, may_be_clipped
+from laneplan.tasks.terminal.layout import paragraph
 
 _FILES_SAMPLED = 2000
+_FILES_FOR_THE_AREA = 3  # `follow_rides` widens the area once all are loaded.
 
 
 def prepare_streets(workspace: WorkspacePaths, settings: Settings) -> None:
@@ -34,35 +44,79 @@ def prepare_streets(workspace: WorkspacePaths, settings: Settings) -> None:
     log.info(f"Streets: {network.segments.height:,} segments{'' if is_new else ', unchanged'}")
 
 
+def follow_rides(workspace: WorkspacePaths, settings: Settings) -> None:
+    """If the network is clipped, and the rides that are loaded now have outgrown it, read more of the street file."""
+    with reading(workspace) as db:
+        area = clipped_to(db, current_network_id(db))
+        if area is None:
+            return
+        stored = sample_starts(db, settings.source_names)
+    if area_of_rides(_ride_positions(workspace, settings, stored), area) != area:
+        prepare_streets(workspace, settings)
+
+
 def describe_inputs(workspace: WorkspacePaths, settings: Settings) -> str:
     """What `check_inputs` finds, in words."""
     _, network, is_new = check_inputs(workspace, settings)
-    length_km = sum(network.segments["length_m"]) / 1000
+    length_km = network.segments["length_m"].sum() / 1000
     found = f"{length_km:,.0f} km of streets and paths in {network.segments.height:,} segments"
-    return f"{found}, which the next run stores." if is_new else f"{found}."
+    lines = [f"{found}, which the next run stores." if is_new else f"{found}."]
+    lines += [paragraph(sentence) for sentence in (*network.notes, *findings.assumptions(network.segments))]
+    lines += [paragraph(f"Warning: {sentence}") for sentence in findings.lacks(network.segments)]
+    return "\n".join(lines)
 
 
 def check_inputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, Network, bool]:
     """The network with its id, and whether it differs from the current one. Nothing is written."""
     _check_paths(settings)
-    streets = settings.streets.model_dump()
-    content = {name: file_sha256(value) if isinstance(value, Path) else value for name, value in streets.items()}
-    network_id = fingerprint(content, code_version())
     with reading(workspace) as db:
-        is_new = network_id != current_network_id(db)
-        network = load_network(db, network_id) if has_network(db, network_id) else None
+        current_id = current_network_id(db)
         stored = sample_starts(db, settings.source_names)
-    network = network or _built(network_id, settings.streets.model_dump_json())
+    network_id, network = _network(workspace, settings, stored)
+    is_new = network_id != current_id
     _check_rides(workspace, settings, network, stored)
     for scenario in settings.scenarios.values():
         read_inputs(settings.city, scenario, network.segments)
     return network_id, network, is_new
 
 
+def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> tuple[str, Network]:
+    """A stored version if there is one. Its id follows from the files, and from the rides' area if it is clipped."""
+    streets = settings.streets.model_dump()
+    content = {name: file_sha256(value) if isinstance(value, Path) else value for name, value in streets.items()}
+    whole_id = fingerprint(content, code_version())
+    with reading(workspace) as db:
+        if has_network(db, whole_id):
+            return whole_id, load_network(db, whole_id)
+        earlier = clipped_to(db, current_network_id(db))
+    area = None
+    if may_be_clipped(settings.streets):
+        area = area_of_rides(_ride_positions(workspace, settings, stored), earlier)
+    clipped_id = fingerprint(whole_id, area)
+    with reading(workspace) as db:
+        if has_network(db, clipped_id):
+            return clipped_id, load_network(db, clipped_id)
+    network = _built(whole_id, settings.streets.model_dump_json(), area)
+    return clipped_id if network.clipped_to else whole_id, network
+
+
 @lru_cache(maxsize=1)
-def _built(network_id: str, streets_json: str) -> Network:
+def _built(whole_id: str, streets_json: str, area: Box | None) -> Network:
     """Remembered by its id, as a command checks its inputs before the flow does."""
-    return build_network(StreetSettings.model_validate_json(streets_json))
+    return build_network(StreetSettings.model_validate_json(streets_json), rides=area)
+
+
+def _ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
+    """A sample of where rides and stations are: the stored ones or, before any are, those of the first files."""
+    with reading(workspace) as db:
+        samples = [stored, station_places(db, settings.source_names)]
+    if any(sample.height for sample in samples):
+        return pl.concat(samples, how="vertical_relaxed")
+    for source in settings.files:
+        batches = (delivery.batch for delivery in islice(unread_files(workspace, settings, source), _FILES_SAMPLED))
+        places = (pl.concat([positions(batch), batch.stations.select("lon", "lat")]) for batch in batches)
+        samples += islice((sample for sample in places if sample.height), _FILES_FOR_THE_AREA)
+    return pl.concat(samples, how="vertical_relaxed")
 
 
 def _check_paths(settings: Settings) -> None:

@@ -1,5 +1,7 @@
 """Versions of the street network."""
 
+from collections.abc import Sequence
+
 import polars as pl
 import shapely
 
@@ -31,6 +33,7 @@ def save_network(db: Database, network_id: str, network: Network, street_file: s
         db.add_row("networks", network_id=network_id, bounds=bounds, is_current=True, **source, **reading)
         db.append("network_segments", network.segments, network_id=network_id)
         db.append("network_links", network.links, network_id=network_id)
+        db.append("network_features", network.features, network_id=network_id)
     db.run("UPDATE networks SET is_current = (network_id = $id)", id=network_id)
 
 
@@ -45,7 +48,7 @@ def load_segments(db: Database, network_id: str) -> pl.DataFrame:
 
 def load_network(db: Database, network_id: str) -> Network:
     links = db.frame("FROM network_links WHERE network_id = $id ORDER BY rowid", id=network_id)
-    notes = tuple(db.value("SELECT notes FROM networks WHERE network_id = $id", id=network_id) or ())
+    notes = network_notes(db, network_id)
     return Network(load_segments(db, network_id), conform(links, LINKS), notes, clipped_to(db, network_id))
 
 
@@ -53,3 +56,13 @@ def clipped_to(db: Database, network_id: str | None) -> Box | None:
     """The area of the rides, if the version's street file was read only there."""
     box = db.value("SELECT clipped_to FROM networks WHERE network_id = $id", id=network_id)
     return box and tuple(box)
+
+
+def network_notes(db: Database, network_id: str) -> tuple[str, ...]:
+    """What was found and assumed when the version's files were read."""
+    return tuple(db.value("SELECT notes FROM networks WHERE network_id = $id", id=network_id) or ())
+
+
+def station_places(db: Database, sources: Sequence[str]) -> pl.DataFrame:
+    """The `lon` and `lat` of these sources' stations, which the network has to cover."""
+    return db.frame("SELECT lon, lat FROM stations WHERE list_contains($sources, source)", sources=list(sources))

@@ -5,7 +5,7 @@ import polars as pl
 
 from laneplan.tasks.graph.geometry import Plane
 from laneplan.tasks.streets.nearby import nearest
-from laneplan.tasks.streets.pieces import chained
+from laneplan.tasks.streets.pieces import LINE, chained
 
 _MIN_RUN_M = 60.0  # A path that follows a street for less only passes it, unless that is most of the path.
 _MOST = 0.6
@@ -18,9 +18,10 @@ def attach_side_paths(pieces: pl.DataFrame, plane: Plane) -> pl.DataFrame:
 
     A street with a cycle track beside it becomes protected.
     """
-    roads = pieces.filter(pl.col("kind") == "street")
+    lines = pieces.select(*LINE, "piece", "kind", "facility", "tunnel", "off_road", "sidewalk")
+    roads = lines.filter(pl.col("kind") == "street")
     streets = roads.filter(~pl.col("tunnel"))
-    paths = chained(pieces.filter("off_road"), np.append(roads["from_node"], roads["to_node"]))
+    paths = chained(lines.filter("off_road"), np.append(roads["from_node"], roads["to_node"]))
     paths = _with_streets(paths, streets, plane)
 
     tracks = paths.filter("follows", pl.col("facility") == "protected")
@@ -28,8 +29,8 @@ def attach_side_paths(pieces: pl.DataFrame, plane: Plane) -> pl.DataFrame:
     least_gap_m = track.replace_strict(tracks["piece"], tracks["distance"], default=None, return_dtype=pl.Float64)
     served = streets["piece"].filter(gap_m <= least_gap_m + _AS_NEAR_M)  # Not a second street, further from the track.
     facility = pl.when(pl.col("piece").is_in(served.implode())).then(pl.lit("protected")).otherwise("facility")
-    joined = pieces.join(paths.select("piece", "beside"), on="piece", how="left", maintain_order="left")
-    return joined.with_columns(facility=facility)
+    beside = pl.col("piece").replace_strict(paths["piece"], paths["beside"], default=None, return_dtype=pl.Int64)
+    return pieces.with_columns(facility=facility, beside=beside)
 
 
 def _with_streets(paths: pl.DataFrame, streets: pl.DataFrame, plane: Plane) -> pl.DataFrame:

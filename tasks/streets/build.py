@@ -6,12 +6,13 @@ import polars as pl
 import shapely
 
 from laneplan.models.errors import InputError
-from laneplan.models.network import Network
+from laneplan.models.network import Box, Network
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.streets import traffic
 from laneplan.tasks.streets.beside import attach_side_paths
+from laneplan.tasks.streets.clipping import clipping_words
 from laneplan.tasks.streets.lanes import drawn_facilities, override_lanes, read_lanes
 from laneplan.tasks.streets.pieces import END, START, shortened, straights
 from laneplan.tasks.streets.reading import read_ways
@@ -24,13 +25,16 @@ MAX_NETWORK_KM = 100_000
 _NOTABLE_KM = 0.1
 
 
-def build_network(settings: StreetSettings) -> Network:
+def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Network:
     """Read a street file, and amend it with the boundary and the layer of lanes, if there are any.
 
     Parameters
     ----------
     settings
         The files, and how their columns are read.
+    rides
+        West, south, east and north of the area of the rides, in degrees. If there is no boundary and the file covers
+        far more than this, only the ways that reach into it are read.
 
     Returns
     -------
@@ -44,11 +48,13 @@ def build_network(settings: StreetSettings) -> Network:
         if the files show different places, or if there are no streets or over 100,000 km of them.
     """
     area = _boundary(settings.boundary) if settings.boundary else None
-    ways = read_ways(settings)
+    ways = read_ways(settings, rides=rides) if area is None else read_ways(settings, boundary=area.bounds)
     pieces = _pieces(ways, settings, area)
     plane = Plane.around(pieces.select(START).to_numpy())
     pieces = attach_side_paths(pieces, plane)
     notes = ways.notes
+    if ways.clipped_to:
+        notes += (clipping_words(ways.clipped_to, settings.file),)
     if settings.lanes:
         pieces, lane_notes = _with_lanes(pieces, settings.lanes, settings, area, plane)
         notes += lane_notes
@@ -64,7 +70,7 @@ def build_network(settings: StreetSettings) -> Network:
     segments, links = assemble(pieces, ways.tags["osm_way_ids"], plane, join_divided=settings.join_divided)
     if (divided_km := _km(segments.filter("divided"))) >= _NOTABLE_KM:
         notes += (f"On {divided_km:,.1f} km of divided streets, the two carriageways count as one street.",)
-    return Network(segments, links, notes)
+    return Network(segments, links, notes, ways.clipped_to, ways.features)
 
 
 def _pieces(ways: Ways, settings: StreetSettings, area: shapely.Geometry | None) -> pl.DataFrame:
@@ -77,7 +83,7 @@ def _pieces(ways: Ways, settings: StreetSettings, area: shapely.Geometry | None)
         remedy = "Check that it shows the same city as the street file, with longitude before latitude."
         raise InputError("no street lies inside this boundary", remedy, settings.boundary)
     if _km(pieces) > MAX_NETWORK_KM:
-        remedy = "Use an extract of the city, or set a boundary."
+        remedy = "Use an extract of the city, set a boundary, or name a file of rides around which to read it."
         raise InputError(f"it holds more than {MAX_NETWORK_KM:,} km of streets", remedy, settings.file)
     # Where ways overlap, as a square's outline does with a street, the street stands for both.
     ends = ("from_node", "to_node")

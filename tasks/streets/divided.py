@@ -11,7 +11,7 @@ import polars as pl
 
 from laneplan.tasks.graph.geometry import Plane
 from laneplan.tasks.streets.nearby import Straights
-from laneplan.tasks.streets.pieces import PIECE_M
+from laneplan.tasks.streets.pieces import LINE, PIECE_M
 
 _NAMESAKE_REACH_M = 45.0  # Between carriageways of one name.
 _OTHER_REACH_M = 25.0  # Between those that share only their class, or whose direction is unknown.
@@ -24,11 +24,14 @@ _MIN_RUN_M = 60.0
 _MOST = 0.5
 
 
-def across_the_median(streets: pl.DataFrame, plane: Plane) -> pl.Series:
+def across_the_median(streets: pl.DataFrame, every_piece: pl.DataFrame, plane: Plane) -> pl.Series:
     """For each piece of a carriageway that is not kept, the `piece` that it counts for. Null for all others.
 
-    `streets` are pieces in order along their `chain`, with the node that traffic heads for as `head`.
+    `streets` are pieces in order along their `chain`. `every_piece` has their traits, among them the node that traffic
+    heads for as `head`.
     """
+    traits = every_piece.select("head", "roundabout", "road_class", "tunnel", "quiet")
+    streets = streets.select(*LINE, "piece", "chain", "name").hstack(traits[streets["piece"]])
     has_one_ways = streets["head"].is_not_null().any()
     possible = pl.col("head" if has_one_ways else "name").is_not_null() & ~pl.col("roundabout")
     pieces = streets.filter(pl.col("chain").is_in(streets.filter(possible)["chain"].implode()))
@@ -42,7 +45,7 @@ def across_the_median(streets: pl.DataFrame, plane: Plane) -> pl.Series:
     facing = facing.filter(pl.col("chain").is_in(given_up), ~pl.col("other_chain").is_in(given_up))
     pieces = pieces.join(facing.select("piece", "across"), on="piece", how="left", maintain_order="left")
     pieces = pieces.with_columns(across=_whole_runs())
-    return streets.select("piece").join(pieces, on="piece", how="left", maintain_order="left")["across"]
+    return streets["piece"].replace_strict(pieces["piece"], pieces["across"], default=None, return_dtype=pl.Int64)
 
 
 def _facing(pieces: pl.DataFrame, straights: Straights) -> pl.DataFrame:

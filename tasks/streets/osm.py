@@ -8,42 +8,92 @@ from typing import Any
 import numpy as np
 
 from laneplan.models.errors import InputError
+from laneplan.models.network import Box
+from laneplan.tasks.streets.clipping import widened
 from laneplan.tasks.streets.ways import Ways, make_ways, place_ids
 
 _UNKNOWN = (np.nan, np.nan)
+_PER_DEGREE = 1e7  # osmium holds a place as two integers.
+_WKB_HEADER_BYTES = 9
+_LONGEST_WAY_M = 20_000.0
 
 
-def read_osm(plain: Path, path: Path, file_format: str) -> Ways:
-    """Read the highways of a file in one of osmium's formats. Its nodes may follow its ways, or stand in them."""
+def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) -> tuple[Ways, int]:
+    """The highways of a file in one of osmium's formats, and the number left out for lying outside the `box`.
+
+    The file's nodes may follow its ways, or stand in them. Only a PBF file in the usual order has ways left out.
+    """
     import osmium
 
     def read(entities: Any) -> Any:
         return osmium.FileProcessor(osmium.io.File(str(plain.resolve()), file_format), entities)
 
-    node, way = osmium.osm.NODE, osmium.osm.WAY
     highways = osmium.filter.KeyFilter("highway")
     try:
         if file_format == "pbf":  # The quick way, for the usual order: nodes first, and with positive ids.
-            only_ways = read(node | way).with_locations().with_filter(osmium.filter.EntityFilter(way))
-            ways = _collect(only_ways.with_filter(highways), ())
+            located = read(osmium.osm.NODE | osmium.osm.WAY).with_locations()
+            located = located.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(highways)
+            sieve = _Sieve(box) if box else None
+            ways = _collect(filter(sieve.reaches_box, located) if sieve else located, ())
             if ways.vertices["lon"].is_nan().sum() * 2 <= ways.vertices.height:
-                return ways
-        return _collect(read(way).with_filter(highways), read(node))
+                return ways, sieve.left_out if sieve else 0
+        return _collect(read(osmium.osm.WAY).with_filter(highways), read(osmium.osm.NODE)), 0
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(f"this OSM file is damaged ({error})", "Export or fetch it again.", path) from None
 
 
+class _Sieve:
+    """Tells which ways have a node in a box. Most are told by their first node alone, which is what makes it quick."""
+
+    def __init__(self, box: Box):
+        self.left_out = 0
+        self._box = [degrees * _PER_DEGREE for degrees in box]
+        self._reach = [float(degrees) * _PER_DEGREE for degrees in widened(box, _LONGEST_WAY_M)]
+
+    def reaches_box(self, way: Any) -> bool:
+        nodes = way.nodes
+        try:
+            first = nodes[0].location
+        except IndexError:
+            return False
+        west, south, east, north = self._reach
+        if (west <= first.x <= east and south <= first.y <= north) or not first.valid():
+            west, south, east, north = self._box
+            unlocated = True
+            for node in nodes:
+                place = node.location
+                if west <= place.x <= east and south <= place.y <= north:
+                    return True
+                unlocated = unlocated and not place.valid()
+            if unlocated:  # The file is in another order, which the caller finds out from such ways.
+                return True
+        self.left_out += 1
+        return False
+
+
 def _collect(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Ways:
-    tags, ids, counts, refs, places = [], [], [], array("q"), array("i")
+    import osmium
+
+    factory = osmium.geom.WKBFactory()
+    tags = []
+    ids = []
+    counts = []
+    refs = array("q")
+    places = array("d")
     for way in ways:
+        way_nodes = way.nodes
         tags.append(dict(iter(way.tags)))
         ids.append([way.id])
-        counts.append(len(way.nodes))
-        for node in way.nodes:
-            place = node.location
-            refs.append(node.ref)
-            places.extend((place.x, place.y))
-    nodes, lonlat = np.array(refs), np.array(places).reshape(-1, 2) / 1e7
+        counts.append(len(way_nodes))
+        refs.extend([node.ref for node in way_nodes])
+        try:  # One call for all of a way's places is much quicker than one for each.
+            line = factory.create_linestring(way_nodes, osmium.geom.use_nodes.ALL)
+            places.frombytes(bytes.fromhex(line)[_WKB_HEADER_BYTES:])
+        except (RuntimeError, osmium.InvalidLocationError):
+            for place in (node.location for node in way_nodes):
+                places.extend((place.x / _PER_DEGREE, place.y / _PER_DEGREE))
+    nodes = np.array(refs)
+    lonlat = np.array(places).reshape(-1, 2)
     _locate(nodes, lonlat, located_nodes)
     return make_ways(tags, ids, np.repeat(np.arange(len(counts)), counts), nodes, lonlat)
 
@@ -88,4 +138,4 @@ def _locate(nodes: np.ndarray, lonlat: np.ndarray, found: Iterable[Any]) -> None
         rows = rows[np.argsort(rows[:, 0])]
         match = rows[np.searchsorted(rows[:, 0], nodes).clip(max=len(rows) - 1)]
         known = match[:, 0] == nodes
-        lonlat[known] = match[known, 1:] / 1e7
+        lonlat[known] = match[known, 1:] / _PER_DEGREE

@@ -1,8 +1,17 @@
 """Tell a street file's format by its content, and read it."""
 
+from pathlib import Path
+
+import polars as pl
+import shapely
+
+from laneplan.models.network import Box
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import first_bytes, is_json, read_json, read_unpacked_layer, unpacked
+from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.streets import clipping
 from laneplan.tasks.streets.centre_lines import read_centre_lines
+from laneplan.tasks.streets.features import read_features
 from laneplan.tasks.streets.graphml import read_graphml
 from laneplan.tasks.streets.osm import read_osm, read_overpass
 from laneplan.tasks.streets.ways import Ways
@@ -10,20 +19,53 @@ from laneplan.tasks.streets.ways import Ways
 _FORMATS = "Give OSM (PBF, XML or Overpass JSON), OSMnx GraphML, or centre lines (GeoPackage, GeoJSON or Shapefile)."
 
 
-def read_ways(settings: StreetSettings) -> Ways:
+def read_ways(settings: StreetSettings, boundary: Box | None = None, rides: Box | None = None) -> Ways:
+    """The ways of the street file.
+
+    Those outside the `boundary` may be left out. Those outside the area of the `rides` are, if they are far more.
+    """
     path = settings.file
     with unpacked(path, settings.layer) as plain:
         head = first_bytes(plain).replace(b"\0", b"")
-        if b"OSMHeader" in head[:16]:
-            return read_osm(plain, path, "pbf")
-        if head.startswith(b"BZh"):
-            return read_osm(plain, path, "osm.bz2")
         if is_json(plain):
             if "elements" in (document := read_json(plain, path)):
-                return read_overpass(document, path)
+                return _around(read_overpass(document, path), rides)
             del document
+        elif osm_format := _osm_format(head):
+            return _read_osm(plain, path, osm_format, boundary, rides)
         elif b"<graphml" in head:
-            return read_graphml(plain, path)
-        elif b"<osm" in head:
-            return read_osm(plain, path, "osm")
-        return read_centre_lines(read_unpacked_layer(plain, path, settings.layer, _FORMATS), settings)
+            return _around(read_graphml(plain, path), rides)
+        layer = read_unpacked_layer(plain, path, settings.layer, _FORMATS)
+    if rides:
+        inside = shapely.intersects(shapely.box(*rides), shapes_of(layer))
+        if clipping.is_much_larger(inside.sum(), (~inside).sum()):
+            return read_centre_lines(layer.filter(inside), settings)._replace(clipped_to=rides)
+    return read_centre_lines(layer, settings)
+
+
+def _osm_format(head: bytes) -> str | None:
+    """In osmium's words."""
+    if b"OSMHeader" in head[:16]:
+        return "pbf"
+    if head.startswith(b"BZh"):
+        return "osm.bz2"
+    return "osm" if b"<osm" in head and b"<graphml" not in head else None
+
+
+def _read_osm(plain: Path, path: Path, osm_format: str, boundary: Box | None, rides: Box | None) -> Ways:
+    ways, left_out = read_osm(plain, path, osm_format, boundary or rides)
+    if rides and not left_out:
+        ways = _around(ways, rides)
+    elif rides and clipping.is_much_larger(ways.tags.height, left_out):
+        ways = ways._replace(clipped_to=rides)
+    elif rides:
+        ways, _ = read_osm(plain, path, osm_format)
+    places = ways.vertices.select("lon", "lat").drop_nans()
+    if places.is_empty():
+        return ways
+    extent = places.select(pl.all().min(), pl.all().max().name.suffix("_max")).row(0)
+    return ways._replace(features=read_features(plain, osm_format, boundary or ways.clipped_to or extent))
+
+
+def _around(ways: Ways, rides: Box | None) -> Ways:
+    return clipping.clipped(ways, rides) if rides else ways

@@ -9,7 +9,7 @@ from laneplan.models.network import LINKS, SEGMENTS
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.streets.cuts import far_side_cuts, street_cuts
 from laneplan.tasks.streets.divided import across_the_median
-from laneplan.tasks.streets.pieces import END, START, chain_lines, chained, nodes_of
+from laneplan.tasks.streets.pieces import LINE, chain_lines, chained, nodes_of
 from laneplan.tasks.streets.traits import segment_traits
 from laneplan.tasks.streets.ways import stable_ids
 
@@ -21,31 +21,33 @@ _COSTS = ("forward_cost", "backward_cost")
 def assemble(
     pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join_divided: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The segments and the links.
+    """The segments and the links. `piece` is each piece's row in `pieces`.
 
     Each kind of way is cut only by its own kind and those before it, so a driveway never cuts a street.
     """
-    side_paths = pieces.filter(pl.col("beside").is_not_null())
-    streets, paths, barred = (pieces.filter(pl.col("beside").is_null(), kind=kind) for kind in _KINDS)
+    lines = pieces.select(*LINE, *_COSTS, "piece", "beside", "kind", "name", "facility", "sidewalk")
+    side_paths = lines.filter(pl.col("beside").is_not_null())
+    streets, paths, barred = (lines.filter(pl.col("beside").is_null(), kind=kind) for kind in _KINDS)
     path_cuts = np.append(nodes_of(streets), nodes_of(side_paths))
     barred = _with_ids(chained(barred, np.append(path_cuts, nodes_of(paths))), "barred")
     streets = _with_ids(chained(streets, street_cuts(streets, paths, side_paths)), "street")
     paths = _with_ids(chained(paths, path_cuts), "path")
 
-    across = across_the_median(streets, plane) if join_divided else pl.lit(None, pl.Int64)
+    across = across_the_median(streets, pieces, plane) if join_divided else pl.lit(None, pl.Int64)
     streets = _joined(streets.with_columns(block_id="segment_id", across=across))
     kept = streets.filter(pl.col("across").is_null())
-    own = pl.concat([streets, paths, barred], how="diagonal")
+    given_up = streets.drop_nulls("across")["piece"]
+    ridden = ["segment_id", "piece", *LINE, *_COSTS]
+    own = pl.concat(chains.select(ridden) for chains in (streets, paths, barred))
+    members = own.select("segment_id", "piece").with_columns(across=pl.col("piece").is_in(given_up.implode()))
     segments = pl.concat(_outlines(chains) for chains in (kept, paths, barred))
-    segments = segments.join(segment_traits(own), on="segment_id", how="left")
-    segments = segments.join(_way_ids(own, osm_way_ids), on="segment_id", how="left")
+    segments = segments.join(segment_traits(members, pieces, osm_way_ids), on="segment_id", how="left")
     segments = segments.join(_former(streets), on="segment_id", how="left")
     segments = segments.with_columns(pl.col("length_m").round(3).clip(0.001), pl.col("osm_way_ids").fill_null([]))
     segments = conform(segments.sort("segment_id"), SEGMENTS)
 
     side_paths = side_paths.join(own.select("segment_id", beside="piece"), on="beside", maintain_order="left")
-    ridden = ["segment_id", "from_node", "to_node", *START, *END, "drawn0", "drawn1", "length_m", *_COSTS]
-    return segments, _links(pl.concat([own.select(ridden), side_paths.select(ridden)]), segments)
+    return segments, _links(pl.concat([own, side_paths.select(ridden)]), segments)
 
 
 def _with_ids(chains: pl.DataFrame, kind: str) -> pl.DataFrame:
@@ -85,12 +87,6 @@ def _outlines(chains: pl.DataFrame) -> pl.DataFrame:
     """A row a chain: its id, ends, length, kind and line."""
     table = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id", "kind").first()).sort("chain")
     return table.with_columns(chain_lines(chains)).drop("chain")
-
-
-def _way_ids(pieces: pl.DataFrame, osm_way_ids: pl.Series) -> pl.DataFrame:
-    ways = pieces.select("segment_id", "way").drop_nulls().unique()
-    ways = ways.select("segment_id", osm_way_ids=osm_way_ids.gather(ways["way"])).explode("osm_way_ids")
-    return ways.group_by("segment_id").agg(pl.col("osm_way_ids").drop_nulls().unique().sort())
 
 
 def _former(streets: pl.DataFrame) -> pl.DataFrame:

@@ -10,30 +10,38 @@ _OF_STREETS = ("speed_kmh", *_ADDED_UP, "parking_sides", "room", "suited_facilit
 _EASIEST_FIRST = pl.Enum(["fits", "parking", "unknown", "traffic_lane", "tight"])
 
 
-def segment_traits(pieces: pl.DataFrame) -> pl.DataFrame:
-    """A row a `segment_id`, with the name, class, facility and so on that hold for most of its length.
+def segment_traits(members: pl.DataFrame, pieces: pl.DataFrame, osm_way_ids: pl.Series) -> pl.DataFrame:
+    """A row a `segment_id`, with its OSM ways and the name, class and so on that hold for most of its length.
 
-    A segment is `divided` if pieces lie `across` from at least half of it. It then describes both carriageways.
+    `members` gives the `segment_id` of rows (`piece`) of `pieces`, and whether they lie `across` the median from it.
+    A segment is `divided` if they do so for at least half its length. It then describes both carriageways.
     """
-    pieces = pieces.with_columns(pl.when(pl.col("kind") == "street").then(pl.col(_OF_STREETS)))
-    near = _prevailing(pieces.filter(pl.col("across").is_null()))
-    far = _prevailing(pieces.filter(pl.col("across").is_not_null()))
+    # The pieces of a way differ only in their facility, and in what follows from it.
+    members = members.hstack(pieces.select("way", "name", "facility", "length_m")[members["piece"]])
+    runs = members.group_by("segment_id", "across", "way", "name", "facility")
+    runs = runs.agg(pl.col("length_m").sum(), pl.col("piece").min())
+    of_streets = pl.when(pl.col("kind") == "street").then(pl.col(_OF_STREETS))
+    runs = runs.hstack(pieces[runs["piece"]].select("road_class", "stress", of_streets))
+    near = _prevailing(runs.filter(~pl.col("across")))
+    far = _prevailing(runs.filter("across"))
     both = near.join(far, on="segment_id", how="left", suffix="_far")
     divided = (pl.col("length_m_far") >= pl.col("length_m") / 2).fill_null(False)
     combined = {name: pl.when(divided).then(value).otherwise(name) for name, value in _of_both_carriageways().items()}
     both = both.with_columns(**combined, divided=pl.when(pl.col("room").is_not_null()).then(divided))
-    return both.select("segment_id", *_OF_ANY_WAY, *_OF_STREETS, "divided")
+    traits = both.select("segment_id", *_OF_ANY_WAY, *_OF_STREETS, "divided")
+    return traits.join(_way_ids(runs, osm_way_ids), on="segment_id", how="left")
 
 
-def _prevailing(pieces: pl.DataFrame) -> pl.DataFrame:
+def _way_ids(runs: pl.DataFrame, osm_way_ids: pl.Series) -> pl.DataFrame:
+    ways = runs.drop_nulls("way")
+    ways = ways.select("segment_id", osm_way_ids=osm_way_ids.gather(ways["way"])).explode("osm_way_ids")
+    return ways.group_by("segment_id").agg(pl.col("osm_way_ids").drop_nulls().unique().sort())
+
+
+def _prevailing(runs: pl.DataFrame) -> pl.DataFrame:
     length = pl.col("length_m").sum()
-    columns = (*_OF_ANY_WAY, *_OF_STREETS)
-    # The pieces of a way differ only in their facility, and in what follows from it.
-    runs = pieces.group_by("segment_id", "way", "name", "facility").agg(
-        length, pl.col(columns).exclude("name", "facility").first()
-    )
     table = runs.group_by("segment_id").agg(length)
-    for column in columns:
+    for column in (*_OF_ANY_WAY, *_OF_STREETS):
         shares = runs.drop_nulls(column).group_by("segment_id", column).agg(length.round(3))
         longest = shares.sort("length_m", column).group_by("segment_id").agg(pl.col(column).last())
         table = table.join(longest, on="segment_id", how="left")

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from laneplan.models.network import FEATURES, Box
+
 LANE_TAGS = ("cycleway", "cycleway:both", "cycleway:left", "cycleway:right")
 PARKING_TAGS = {
     side: (f"parking:{side}", f"parking:lane:{side}", "parking:both", "parking:lane:both") for side in ("left", "right")
@@ -23,6 +25,8 @@ class Ways(NamedTuple):
     tags: pl.DataFrame  # A row a way: `osm_way_ids` and each of `TAGS`, empty where it is absent.
     vertices: pl.DataFrame  # `way` (a row of `tags`), `node`, `lon` and `lat`, in order. Unknown places are NaN.
     notes: tuple[str, ...] = ()  # What the reader found and assumed.
+    clipped_to: Box | None = None  # The area of the rides, if the rest of the file is left out.
+    features: pl.DataFrame = FEATURES.to_frame()
 
 
 def make_ways(
