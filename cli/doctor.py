@@ -5,7 +5,7 @@ from functools import partial
 
 import laneplan
 from laneplan.cli.options import HERE, Folder
-from laneplan.models.errors import LaneplanError, TransientError
+from laneplan.models.errors import InputError, LaneplanError, TransientError
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 
@@ -35,22 +35,28 @@ def _checks(workspace: WorkspacePaths, settings: Settings) -> Iterator[tuple[str
     yield "streets and city files", laneplan.Workspace(workspace.folder).check
     for source in settings.sources:
         yield f"source {source.name}", partial(probe, source, environment(workspace))
-    yield "solver", _solver
+    yield "solver", partial(_solver, settings)
     yield "Prefect", _prefect
     yield "schedule", partial(_schedule, workspace, settings)
     if settings.operations.dask_scheduler:
         yield "Dask", partial(_dask, settings)
 
 
-def _solver() -> str:
-    from laneplan.tasks.planning.milp.solvers import gurobi_licence
+def _solver(settings: Settings) -> str:
+    from laneplan.tasks.planning.milp.gurobi import FULL, gurobi_licence
 
-    licence = gurobi_licence()
-    return (
-        f"{licence}; HiGHS solves what that does not admit"
-        if licence
-        else "Gurobi has no licence here, so HiGHS is used"
-    )
+    if {scenario.solver.solver for scenario in settings.scenarios.values()} == {"highs"}:
+        return "every scenario uses HiGHS, which needs no licence"
+    licence, refusal = gurobi_licence()
+    if licence is None:
+        remedy = (
+            'Check GRB_LICENSE_FILE and the licence, or set solver = "highs". '
+            'Meanwhile, scenarios with solver = "auto" use HiGHS.'
+        )
+        raise InputError(f"Gurobi refuses to run: {refusal}", remedy)
+    if licence == FULL:
+        return licence
+    return f"{licence}; HiGHS solves what that does not admit"
 
 
 def _prefect() -> str:

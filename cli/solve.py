@@ -26,6 +26,7 @@ def solve(
     budget: float | None = None,
     phases: Annotated[list[float] | None, Parameter(consume_multiple=True)] = None,
     min_project_m: float = 0.0,
+    close_gaps: bool = False,
     curve: bool = False,
     out: Path | None = None,
     model: ModelFlags | None = None,
@@ -44,6 +45,8 @@ def solve(
         Budgets of earlier phases, each counted from the start. Each phase contains the one before.
     min_project_m
         Build no connected group of segments shorter than this.
+    close_gaps
+        Allow a shorter group where riders cross it from one existing lane to another.
     curve
         Add the budget curve and its build order, with fixed routes.
     out
@@ -61,7 +64,8 @@ def solve(
         raise InputError("one budget is needed", "Give either --budget-km, or --budget in money.")
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise InputError("no file can be written here", "Name a file in a folder that exists.", out)
-    problem = planning.read_instance(folder, in_money=budget is not None, min_project_m=min_project_m)
+    in_money = budget is not None
+    problem = planning.read_instance(folder, in_money=in_money, min_project_m=min_project_m, close_gaps=close_gaps)
     budgets = [*(phases or ()), total]
     solutions = planning.solve_phases(problem, budgets, utility, options=options, route_choice=route_choice)
     result = _described(problem, solutions[-1], settings)

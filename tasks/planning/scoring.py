@@ -1,22 +1,39 @@
 """The value, the flows and the measures of any plan, with fixed routes or with route choice."""
 
 from collections.abc import Iterable
-from typing import SupportsFloat
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 import polars as pl
 
 from laneplan.models.planning import Measures, RouteChoice, Utility
-from laneplan.tasks.planning.arrays import Floats, Mask
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask, in_parts
 from laneplan.tasks.planning.choice.logit import ChoiceObjective, choice_objective_of
 from laneplan.tasks.planning.model.objective import Objective, objective_of
-from laneplan.tasks.planning.model.problem import Problem
+from laneplan.tasks.planning.model.problem import Problem, observed_flows
 
 
 def evaluate(
-    problem: Problem, segment_ids: Iterable[int], utility: Utility, route_choice: RouteChoice | None = None
+    problem: Problem,
+    segment_ids: Iterable[int],
+    utility: Utility,
+    route_choice: RouteChoice | None = None,
 ) -> float:
-    """The objective with these segments built beside the existing lanes. It checks no limit and adds no must-build."""
+    """The objective of any plan. It checks no rule, and adds no must-build segment.
+
+    Parameters
+    ----------
+    problem, utility, route_choice
+        As in `solve`.
+    segment_ids
+        The segments that are built beside the existing lanes.
+
+    Raises
+    ------
+    InputError
+        If an id is unknown, the utility would overflow, or route choice lacks the column `od_id`.
+    """
     return scorer(problem, utility, route_choice).value(problem.lanes(segment_ids))
 
 
@@ -27,22 +44,57 @@ def drop_losses(
     utility: Utility,
     route_choice: RouteChoice | None = None,
 ) -> list[float]:
-    """For each group of segments, the objective that is lost if it alone is dropped from the plan."""
-    objective, lanes = scorer(problem, utility, route_choice), problem.lanes(segment_ids)
-    in_play = np.ones(len(problem), np.bool_)
-    if isinstance(objective, Objective):
-        in_play = lanes & ~problem.existing
-        objective = objective.narrowed(problem.existing, in_play)
-    whole = objective.value(lanes[in_play])
-    return [whole - objective.value((lanes & ~problem.lanes(group) | problem.existing)[in_play]) for group in groups]
+    """For each group of segments, the objective that is lost if it alone is dropped from a plan.
+
+    Parameters
+    ----------
+    problem, utility, route_choice
+        As in `solve`.
+    segment_ids
+        The plan's new segments.
+    groups
+        Lists of segment ids, such as the plan's corridors. Those outside the plan are ignored.
+
+    Raises
+    ------
+    InputError
+        As in `evaluate`.
+    """
+    new = problem.lanes(segment_ids) & ~problem.existing
+    objective = scorer(problem, utility, route_choice).narrowed(problem.existing, new)
+    whole = objective.value(new[new])
+    return [whole - objective.value(~problem.lanes(group)[new]) for group in groups]
 
 
 def predicted_flows(
-    problem: Problem, segment_ids: Iterable[int], utility: Utility, route_choice: RouteChoice
+    problem: Problem,
+    segment_ids: Iterable[int],
+    utility: Utility,
+    route_choice: RouteChoice,
 ) -> pl.DataFrame:
-    """Riders that the logit model puts on every segment `before` and `after` the plan is built."""
+    """The riders that the logit model puts on every segment.
+
+    Parameters
+    ----------
+    problem, utility, route_choice
+        As in `solve`.
+    segment_ids
+        The plan's new segments.
+
+    Returns
+    -------
+    polars.DataFrame
+        `segment_id`, and the riders `before` and `after` the plan is built, in the unit of the
+        routes' weights.
+
+    Raises
+    ------
+    InputError
+        As in `evaluate`.
+    """
     objective = choice_objective_of(problem, utility, route_choice)
-    before, after = (problem.flows(objective.riders(lanes)) for lanes in (problem.existing, problem.lanes(segment_ids)))
+    before = problem.flows(objective.riders(problem.existing))
+    after = problem.flows(objective.riders(problem.lanes(segment_ids)))
     return pl.DataFrame({"segment_id": problem.segment_id, "before": before, "after": after})
 
 
@@ -52,28 +104,49 @@ def measures(
     utility: Utility | None = None,
     route_choice: RouteChoice | None = None,
 ) -> Measures:
-    """The paper's measures, on the observed routes or, given `route_choice`, on the predicted ones."""
-    lanes, riders = problem.lanes(segment_ids), problem.route_weight
-    if route_choice is not None:
-        riders = choice_objective_of(problem, utility or Utility(), route_choice).riders(lanes)
+    """The paper's measures of any plan: its connections, its runs and its coverage.
+
+    Parameters
+    ----------
+    problem
+        The segments and routes.
+    segment_ids
+        The plan's new segments.
+    utility, route_choice
+        With `route_choice`, the measures are of the routes that riders are predicted to take.
+        Otherwise they are of the observed routes, and `utility` plays no part.
+
+    Raises
+    ------
+    InputError
+        As in `evaluate`.
+    """
+    lanes = problem.lanes(segment_ids)
     new = lanes & ~problem.existing
+    if route_choice is None:
+        riders = problem.route_weight
+        flows = observed_flows(problem)
+    else:
+        riders = choice_objective_of(problem, utility or Utility(), route_choice).riders(lanes)
+        flows = problem.flows(riders)
     pairs = _touching_pairs(problem, lanes) - _touching_pairs(problem, problem.existing)
-    count, length_m, weight = _runs(problem, lanes, riders)
-    flows = problem.flows(riders)
+    runs = _runs(problem, lanes, riders)
+    ridden_m = flows * problem.length_m
     return Measures(
         lanes=int(new.sum()),
         continuous_pairs=pairs,
         connections_per_lane=_ratio(pairs + _touching_pairs(problem, new), new.sum()),
-        mean_run_segments=_ratio((count * weight).sum(), weight.sum()),
-        longest_run_segments=int(count.max(initial=0)),
-        mean_run_m=_ratio((length_m * weight).sum(), weight.sum()),
-        longest_run_m=float(length_m.max(initial=0)),
+        mean_run_segments=_ratio(flows[lanes].sum(), runs.ridden),
+        longest_run_segments=runs.longest_segments,
+        mean_run_m=_ratio(ridden_m[lanes].sum(), runs.ridden),
+        longest_run_m=runs.longest_m,
         coverage_ratio=_ratio(flows[lanes].sum(), flows.sum()),
-        distance_coverage_ratio=_ratio((flows * problem.length_m)[lanes].sum(), (flows * problem.length_m).sum()),
+        distance_coverage_ratio=_ratio(ridden_m[lanes].sum(), ridden_m.sum()),
     )
 
 
 def scorer(problem: Problem, utility: Utility, route_choice: RouteChoice | None) -> Objective | ChoiceObjective:
+    """The exact objective over all segments."""
     if route_choice is None:
         return objective_of(problem, utility)
     return choice_objective_of(problem, utility, route_choice)
@@ -85,20 +158,53 @@ def _ratio(part: SupportsFloat, whole: SupportsFloat) -> float:
 
 def _touching_pairs(problem: Problem, lanes: Mask) -> int:
     """Pairs that share a junction. Two segments that share both ends are one pair."""
-    ends = np.sort(problem.ends[lanes], axis=1)
-    open_ends = ends[ends[:, 0] != ends[:, 1]]
-    degree = np.bincount(np.concatenate([ends[:, 0], open_ends[:, 1]]))
-    parallel = np.unique(open_ends, axis=0, return_counts=True)[1]
+    low, high = np.sort(problem.ends[lanes], axis=1).T
+    is_loop = low == high
+    degree = np.bincount(np.concatenate([low, high[~is_loop]]))
+    both_ends = (low * len(degree) + high)[~is_loop]
+    _, parallel = np.unique(both_ends, return_counts=True)
     return int((degree * (degree - 1)).sum() - (parallel * (parallel - 1)).sum()) // 2
 
 
-def _runs(problem: Problem, lanes: Mask, riders: Floats) -> tuple[Floats, Floats, Floats]:
-    """The segments, metres and riders of every ridden run."""
-    on_lane = lanes[problem.route_segments]
-    follows_lane = np.concatenate([[False], on_lane])
-    follows_lane[problem.route_start] = False
-    begins = on_lane & ~follows_lane[:-1]
-    run = np.cumsum(begins[on_lane]) - 1
-    weight = riders[np.searchsorted(problem.route_start, np.flatnonzero(begins), side="right") - 1]
-    count, length_m = np.bincount(run), np.bincount(run, problem.length_m[problem.route_segments[on_lane]])
-    return count[weight > 0] * 1.0, length_m[weight > 0] * 1.0, weight[weight > 0]
+class _Runs(NamedTuple):
+    ridden: float  # The number of runs, each counted for its riders.
+    longest_segments: int
+    longest_m: float
+
+
+def _runs(problem: Problem, lanes: Mask, riders: Floats) -> _Runs:
+    routes = (problem.route_start, problem.route_segments, riders)
+    parts = in_parts(problem.route_start, lambda first, end: _count_runs(routes, problem.length_m, lanes, first, end))
+    ridden, segments, metres = zip(*parts, strict=True)
+    return _Runs(sum(ridden), max(segments), max(metres))
+
+
+@compiled
+def _count_runs(
+    routes: tuple[Ints, Ints, Floats],
+    length_m: Floats,
+    lanes: Mask,
+    first: int,
+    end: int,
+) -> tuple[float, int, float]:
+    start, segments, riders = routes
+    ridden = 0.0
+    longest_segments = 0
+    longest_m = 0.0
+    for route in range(first, end):
+        if riders[route] <= 0.0:
+            continue
+        run_segments = 0
+        run_m = 0.0
+        for segment in segments[start[route] : start[route + 1]]:
+            if not lanes[segment]:
+                run_segments = 0
+                run_m = 0.0
+                continue
+            if run_segments == 0:
+                ridden += riders[route]
+            run_segments += 1
+            run_m += length_m[segment]
+            longest_segments = max(longest_segments, run_segments)
+            longest_m = max(longest_m, run_m)
+    return ridden, longest_segments, longest_m

@@ -1,27 +1,28 @@
 """Solve for one budget, or for phases."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+
+import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, SolverOptions, Status, Utility
 from laneplan.tasks.planning.arrays import Mask
-from laneplan.tasks.planning.choice.incremental import LogitPlan
-from laneplan.tasks.planning.choice.logit import ChoiceObjective
-from laneplan.tasks.planning.choice.milp import choice_milp
-from laneplan.tasks.planning.choice.search import choice_bound, choice_core, choice_search
-from laneplan.tasks.planning.milp.fixed_routes import any_allowed_plan, milp
-from laneplan.tasks.planning.model.core import BudgetedProblem, Core
-from laneplan.tasks.planning.model.incremental import FixedRoutePlan, IncrementalPlan
+from laneplan.tasks.planning.methods import best_plan, bound_on_any_plan
+from laneplan.tasks.planning.model.core import BudgetedProblem
 from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.problem import Problem
+from laneplan.tasks.planning.model.projects import project_rule_of
 from laneplan.tasks.planning.scoring import scorer
-from laneplan.tasks.planning.search.baselines import greedy, gu_lag
-from laneplan.tasks.planning.search.branch_and_bound import quick_search, search
-from laneplan.tasks.planning.search.projects import Projects, surroundings
-from laneplan.tasks.planning.solution import BoundedPlan, Solution
+from laneplan.tasks.planning.search.screening import screened
+from laneplan.tasks.planning.solution import BoundedPlan, Solution, check_bound
 from laneplan.tasks.planning.stopping import StoppingRule, stopping_rule
+
+OPTIMAL_GAP = 1e-9
+ROUNDING = 5e-14  # Of an objective that is summed in two ways.
 
 
 def solve(
@@ -30,9 +31,51 @@ def solve(
     utility: Utility,
     options: SolverOptions | None = None,
     route_choice: RouteChoice | None = None,
+    *,
+    start: Iterable[int] | None = None,
+    cancel: threading.Event | None = None,
+    on_plan: Callable[[Solution], None] | None = None,
 ) -> Solution:
-    """The best plan whose cost is within the budget. Ctrl-C, or the time limit, gives the best one so far."""
-    return solve_phases(problem, [budget], utility, options, route_choice)[0]
+    """Find the best plan within a budget, and a bound on how much better any plan can be.
+
+    Without a time limit, the same arguments give the same plan. It may be called on any thread. On
+    the main thread, Ctrl-C gives the best plan so far.
+
+    Parameters
+    ----------
+    problem
+        The segments, routes and rules.
+    budget
+        The most to spend, in the unit of the segments' `cost`. Without that column it is kilometres.
+    utility
+        The utility of a run of lanes to a rider.
+    options
+        The method, the target gap and the time limit.
+    route_choice
+        Let riders change their route. By default, routes are fixed.
+    start
+        The segment ids of an earlier plan to search from. It need not keep this problem's rules.
+    cancel
+        Another thread can set this event. The best plan so far is then returned, as "interrupted".
+    on_plan
+        Is called, on the solving thread, with each plan that is better than those before it and
+        with the bound proved so far. The returned plan is at least as good as the last of them.
+
+    Returns
+    -------
+    Solution
+        The plan, its objective and its bound.
+
+    Raises
+    ------
+    InputError
+        If the budget is negative, the must-build segments break a limit, the utility would
+        overflow, `start` has an unknown id, or the method or MILP solver cannot take the problem.
+    """
+    phases = solve_phases(
+        problem, [budget], utility, options, route_choice, start=start, cancel=cancel, on_plan=on_plan
+    )
+    return phases[0]
 
 
 def solve_phases(
@@ -41,106 +84,145 @@ def solve_phases(
     utility: Utility,
     options: SolverOptions | None = None,
     route_choice: RouteChoice | None = None,
+    *,
+    start: Iterable[int] | None = None,
+    cancel: threading.Event | None = None,
+    on_plan: Callable[[Solution], None] | None = None,
 ) -> list[Solution]:
-    """A plan for each of the rising budgets, each containing the one before. Must-builds are in the first.
+    """Find a plan for each of several rising budgets, each containing the one before.
 
-    The last is the plan that `solve` gives, and each earlier one is the best part of the next. A phase's bound holds
-    for any plan of its budget, so its gap includes the price of the nesting.
+    The last is the plan that `solve` gives, and each earlier one is the best part of the next.
+    Must-builds are in the first. Districts' minimum shares bind the last alone. The minimum project
+    length binds every phase, and also what each phase adds to the one before.
+
+    Parameters
+    ----------
+    budgets
+        What may be spent up to the end of each phase, counted from the start.
+    problem, utility, options, route_choice, cancel
+        As in `solve`. A time limit covers all phases.
+    start, on_plan
+        As in `solve`. They concern the last phase, which is solved first.
+
+    Returns
+    -------
+    list of Solution
+        In the order of the budgets. A phase's bound holds for any plan of its budget, so its gap
+        includes the price of being a part of the next.
+
+    Raises
+    ------
+    InputError
+        If the budgets do not rise, and as in `solve`.
     """
     if not len(budgets) or any(later < earlier for earlier, later in pairwise(budgets)):
         remedy = "Give one or more, each counted from the start, such as 5, 10, 20."
         raise InputError("the phases' budgets have to rise", remedy)
-    phases = [BudgetedProblem(problem, utility, limits_of(problem, budget), ~problem.never_build) for budget in budgets]
-    solutions: list[Solution] = []
-    with stopping_rule(options) as stop:
-        within = None
-        for left, budgeted in reversed(list(enumerate(phases))):
-            with stop.taking(1 / (1 + left / 2)):
-                found = _phase(budgeted, within, route_choice, stop)
-            solutions.insert(0, _solution(budgeted, budgets[left], found, route_choice, stop))
-            within = found.lanes
+    earlier_limits = [limits_of(problem, budget, shares=False) for budget in budgets[:-1]]
+    limits = limits_of(problem, budgets[-1])
+    start_lanes = None if start is None else problem.lanes(start)
+    with stopping_rule(options, cancel) as stop:
+        scribe = _Scribe(problem, utility, route_choice, stop)
+        whole = BudgetedProblem(problem, utility, limits, ~problem.never_build, project_rule_of(problem))
+        with stop.taking(_share_of_time(len(earlier_limits))):
+            if route_choice is None and stop.options.method == "ours":
+                whole = screened(whole, stop)
+            listener = None if on_plan is None else scribe.listener(budgets[-1], on_plan)
+            found = best_plan(whole, route_choice, stop, start_lanes, listener)
+        solutions = [scribe.solution(budgets[-1], found)]
+        for phase in reversed(range(len(earlier_limits))):
+            with stop.taking(_share_of_time(phase)):
+                found = _earlier_phase(replace(whole, limits=earlier_limits[phase]), found.lanes, route_choice, stop)
+            solutions.insert(0, scribe.solution(budgets[phase], found))
     return solutions
 
 
-def _phase(
-    budgeted: BudgetedProblem, within: Mask | None, route_choice: RouteChoice | None, stop: StoppingRule
+def _share_of_time(phases_to_come: int) -> float:
+    """A phase gets twice as much of the time left as each of those that are solved after it."""
+    return 2 / (2 + phases_to_come)
+
+
+def _earlier_phase(
+    budgeted: BudgetedProblem,
+    later: Mask,
+    route_choice: RouteChoice | None,
+    stop: StoppingRule,
 ) -> BoundedPlan:
-    if within is None:
-        return _plan(budgeted, route_choice, stop)
-    if stop.options.method != "greedy" and route_choice is None:
-        with stop.taking(0.5):
-            bound = quick_search(budgeted.fixed_core(), stop).bound
-        return BoundedPlan(_plan(replace(budgeted, allowed=within), None, stop).lanes, bound)
-    lanes = _plan(replace(budgeted, allowed=within), route_choice, stop).lanes
-    return BoundedPlan(lanes, None) if route_choice is None else choice_bound(budgeted, route_choice, lanes, stop)
+    """The best part of the later lanes, with a bound on all plans of this budget."""
+    rule = budgeted.rule and budgeted.rule.before(later)
+    with stop.taking(0.6):
+        lanes = best_plan(replace(budgeted, allowed=later, rule=rule), route_choice, stop).lanes
+    return BoundedPlan(lanes, bound_on_any_plan(budgeted, route_choice, lanes, stop))
 
 
-def _plan(budgeted: BudgetedProblem, route_choice: RouteChoice | None, stop: StoppingRule) -> BoundedPlan:
-    problem = budgeted.problem
-    if not problem.min_project_m:
-        return _by_method(budgeted, route_choice, stop)
-    with stop.taking(0.7):
-        found = _by_method(budgeted, route_choice, stop)
-    starts = [found.lanes]
-    if route_choice is not None and stop.options.method == "ours":  # Keeps it as good as the fixed-route plan.
-        starts.append(_plan(budgeted, None, stop).lanes)
-    nearby = replace(budgeted, allowed=budgeted.allowed & surroundings(problem, starts[0] | starts[-1]))
-    core = nearby.core(scorer(problem, budgeted.utility, route_choice), ridden=nearby.allowed)
-    plans = [Projects(problem, core, _walk(core, lanes[core.segments]), stop).reshape() for lanes in starts]
-    return BoundedPlan(core.lanes(max(plans, key=core.objective.value)), found.bound)
+@dataclass
+class _Scribe:
+    """Turns what the methods find into solutions, with exact objectives."""
 
+    problem: Problem
+    utility: Utility
+    route_choice: RouteChoice | None
+    stop: StoppingRule
 
-def _by_method(budgeted: BudgetedProblem, route_choice: RouteChoice | None, stop: StoppingRule) -> BoundedPlan:
-    method = stop.options.method
-    if method == "greedy":
-        core: Core = budgeted.fixed_core() if route_choice is None else choice_core(budgeted, route_choice)
-        return BoundedPlan(
-            core.lanes(greedy(_walk(core, any_allowed_plan(core.limits, stop)), core.limits, stop)), None
+    def value(self, lanes: Mask) -> float:
+        return scorer(self.problem, self.utility, self.route_choice).value(lanes)
+
+    @cached_property
+    def baseline(self) -> float:
+        return self.value(self.problem.existing)
+
+    def listener(self, budget: float, on_plan: Callable[[Solution], None]) -> Callable[[BoundedPlan], None]:
+        best = -np.inf
+
+        def tell(found: BoundedPlan) -> None:
+            nonlocal best
+            solution = self.solution(budget, found)
+            if solution.objective > best:
+                best = solution.objective
+                on_plan(solution)
+
+        return tell
+
+    def solution(self, budget: float, found: BoundedPlan) -> Solution:
+        problem = self.problem
+        new = found.lanes & ~problem.existing
+        value = self.value(found.lanes)
+        solvers = sorted(self.stop.solvers)
+        solution = Solution(
+            segment_ids=tuple(problem.segment_id[new].tolist()),
+            cost=min(float(problem.cost[new].sum()), float(budget)),  # It can be over by rounding alone.
+            length_km=round(float(problem.length_m[new].sum()) / 1000, 9),
+            objective=value,
+            baseline=self.baseline,
+            upper_bound=self._checked(found.bound, value),
+            method=self.stop.options.method,
+            milp_solver=" and ".join(solvers) or None,
+            milp_licence="; ".join(self.stop.solvers[name] for name in solvers) or None,
+            status="heuristic",
+            seconds=self.stop.seconds,
         )
-    if route_choice is None:
-        return {"ours": search, "milp": milp, "gu-lag": gu_lag}[method](budgeted.fixed_core(), stop)
-    if method == "gu-lag":
-        raise InputError("GU-Lag needs fixed routes", "Use the default method, or --method milp.")
-    if method == "milp":
-        return choice_milp(choice_core(budgeted, route_choice), route_choice.points, stop)
-    return choice_search(budgeted, route_choice, stop)
+        return replace(solution, status=self._status(solution.gain_gap))
 
+    def _checked(self, bound: float | None, value: float) -> float | None:
+        """The bound, or the plan's value where the two differ by rounding alone."""
+        if bound is None:
+            return None
+        riders = float(self.problem.route_weight.sum())
+        penalties = float(np.abs(self.problem.penalty).sum())
+        magnitude = abs(value) + abs(self.baseline) + riders + penalties
+        check_bound(bound, value, magnitude)
+        return value if bound - value <= ROUNDING * magnitude else float(bound)
 
-def _walk(core: Core, built: Mask) -> IncrementalPlan:
-    objective = core.objective
-    return LogitPlan(objective, built) if isinstance(objective, ChoiceObjective) else FixedRoutePlan(objective, built)
-
-
-def _solution(
-    budgeted: BudgetedProblem, budget: float, found: BoundedPlan, route_choice: RouteChoice | None, stop: StoppingRule
-) -> Solution:
-    problem = budgeted.problem
-    objective, new = scorer(problem, budgeted.utility, route_choice), found.lanes & ~problem.existing
-    value = objective.value(found.lanes)
-    solution = Solution(
-        segment_ids=tuple(problem.segment_id[new].tolist()),
-        cost=min(float(problem.cost[new].sum()), float(budget)),  # The sum can be over by rounding alone.
-        length_km=round(float(problem.length_m[new].sum()) / 1000, 9),
-        objective=value,
-        baseline=objective.value(problem.existing),
-        upper_bound=None if found.bound is None else max(float(found.bound), value),
-        method=stop.options.method,
-        milp_solver=" and ".join(sorted(stop.solvers)) or None,
-        milp_licence="; ".join(licence for _, licence in sorted(stop.solvers.items())) or None,
-        status="heuristic",
-        seconds=stop.seconds,
-    )
-    return replace(solution, status=_status(solution, stop, reshaped=problem.min_project_m > 0))
-
-
-def _status(solution: Solution, stop: StoppingRule, *, reshaped: bool) -> Status:
-    gap = solution.gain_gap
-    if stop.interrupted:
-        return "interrupted"
-    if gap is not None and min(gap, solution.gap or 0.0) <= 1e-9:
-        return "optimal"
-    if gap is not None and gap <= stop.options.gap:
-        return "within gap"
-    if stop.ran_out:
-        return "time limit"
-    return "heuristic" if gap is None or reshaped or solution.method in ("greedy", "gu-lag") else "work limit"
+    def _status(self, gain_gap: float | None) -> Status:
+        stop = self.stop
+        if stop.interrupted:
+            return "interrupted"
+        if gain_gap is not None and gain_gap <= OPTIMAL_GAP:
+            return "optimal"
+        if gain_gap is not None and gain_gap <= stop.options.gap:
+            return "within gap"
+        if stop.ran_out:
+            return "time limit"
+        if gain_gap is None or stop.options.method in ("greedy", "gu-lag"):
+            return "heuristic"
+        return "work limit"

@@ -8,7 +8,7 @@ import pytest
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
 from laneplan.tasks.planning import estimate_route_choice, evaluate, predicted_flows, solve, solve_phases
-from laneplan.tasks.planning.choice import search
+from laneplan.tasks.planning.choice import bound, search
 from laneplan.tasks.planning.choice.incremental import LogitPlan
 from laneplan.tasks.planning.choice.logit import choice_objective_of
 from laneplan.tasks.planning.choice.milp import choice_program
@@ -62,7 +62,7 @@ def test_the_default_method_matches_brute_force(monkeypatch, enumerated):
 
 
 def test_the_chord_bound_is_never_below_the_optimum(monkeypatch):
-    monkeypatch.setattr(search, "USEFUL_GAP", 1 - 1e-9)
+    monkeypatch.setattr(bound, "USEFUL_GAP", 1 - 1e-9)
     bounds = 0
     for seed in range(SEEDS):
         instance, budget, utility, choice = case(seed)

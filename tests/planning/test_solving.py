@@ -8,9 +8,9 @@ from itertools import pairwise
 import polars as pl
 import pytest
 
-from laneplan.models.errors import InputError
+from laneplan.models.errors import InputError, LaneplanError
 from laneplan.models.planning import SolverOptions, Utility
-from laneplan.tasks.planning import evaluate, read_instance, solve, solve_phases
+from laneplan.tasks.planning import evaluate, methods, read_instance, solve, solve_phases
 from laneplan.tasks.planning.milp import highs
 from laneplan.tasks.planning.search import branch_and_bound
 from laneplan.tasks.planning.search.node import Node
@@ -172,6 +172,35 @@ def test_a_time_limit_gives_an_allowed_plan_and_a_true_bound(method):
     assert_sound(town, 6.0, Utility(), solution, solve(town.problem(), 6.0, Utility()).objective)
 
 
+def test_the_status_goes_by_the_gain_however_large_the_baseline():
+    existing = [True, False, False, False, False]
+    instance = street([15_000, 600, 500, 500, 100], [[0], [1], [2], [3], [4]], [1, 10, 10, 10, 30], existing=existing)
+    utility = Utility(alpha=1.4, saturation_km=math.inf)
+    best = solve(instance.problem(), 1.0, utility)
+    assert (best.segment_ids, best.status) == ((2, 3), "optimal")
+    hurried = solve(instance.problem(), 1.0, utility, SolverOptions(time_limit_s=1e-6))
+    assert hurried.status == "time limit"
+    assert hurried.upper_bound >= best.objective
+
+
+def test_a_bound_below_its_own_plan_is_an_error(monkeypatch):
+    problem = grid(0, side=5, pairs=20).problem()
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            methods, "branch_and_bound", lambda *given: branch_and_bound.branch_and_bound(*given)._replace(bound=1.0)
+        )
+        with pytest.raises(LaneplanError, match="proved a bound of 1,"):
+            solve(problem, 2.0, Utility())
+    relax = Node._relax
+    monkeypatch.setattr(Node, "_relax", lambda node: 0.5 * relax(node))
+    with pytest.raises(LaneplanError, match="proved a bound"):
+        solve(problem, 2.0, Utility())
+
+
+def test_auto_is_another_name_for_our_method():
+    assert SolverOptions(method="auto") == SolverOptions()
+
+
 def test_ctrl_c_gives_the_best_plan_so_far(monkeypatch):
     town, tighten = grid(4, side=10, pairs=150), Node.tighten
     best = solve(town.problem(), 6.0, Utility()).objective
@@ -214,23 +243,6 @@ def test_phases_are_nested_and_each_bound_holds_for_any_plan():
 def test_phases_that_do_not_rise_are_refused(budgets):
     with pytest.raises(InputError, match="rise"):
         solve_phases(street([100], [[0]]).problem(), budgets, Utility())
-
-
-def test_no_project_is_shorter_than_the_minimum():
-    shares = []
-    for seed in range(SEEDS):
-        instance, budget, utility = case(seed, min_project_m=450.0, districts=seed % 4 == 0)
-        if (optimum := instance.optimum(budget, utility)) is not None:
-            solution = solve(instance.problem(), budget, utility)
-            assert_sound(instance, budget, utility, solution, optimum)
-            shares.append(1 - (optimum - solution.objective) / (abs(optimum) or 1))
-    assert sum(shares) / len(shares) > 0.98
-
-
-def test_a_project_grows_over_an_unridden_segment_to_reach_the_minimum():
-    instance = street([200, 100, 200, 900], [[0], [2]], [5, 4])
-    instance.min_project_m = 500
-    assert solve(instance.problem(), 0.5, Utility()).segment_ids == (0, 1, 2)
 
 
 @pytest.mark.parametrize("row", [3, 7, 10])

@@ -29,13 +29,17 @@ class Instance:
     routes: pl.DataFrame
     districts: pl.DataFrame | None = None
     min_project_m: float = 0.0
+    close_gaps: bool = False
+    caps: dict | None = None
+    pivot: bool = False
 
     def __post_init__(self):
         self.rows = {row["segment_id"]: row for row in self.segments.iter_rows(named=True)}
         self.route_rows = self.routes.to_dicts()
 
     def problem(self):
-        return Problem.from_frames(self.segments, self.routes, self.districts, min_project_m=self.min_project_m)
+        rules = {name: getattr(self, name) for name in ("min_project_m", "close_gaps", "caps", "pivot")}
+        return Problem.from_frames(self.segments, self.routes, self.districts, **rules)
 
     def write(self, folder):
         self.segments.write_parquet(folder / "segments.parquet")
@@ -53,16 +57,19 @@ class Instance:
         free = set(self.rows) - self.marked("existing") - self.marked("must_build")
         return self.cost(self.marked("must_build")) + share * self.cost(free)
 
-    def allows(self, plan, budget):
+    def allows(self, plan, budget, *, shares=True):
         plan, spent = set(plan), self.cost(plan)
         if spent > budget + 1e-9 or not self.marked("must_build") <= plan:
             return False
         for name, cap, share in [] if self.districts is None else self.districts.rows():
             there = self.cost(segment for segment in plan if self.rows[segment]["district"] == name)
-            if (cap is not None and there > cap + 1e-9) or there < (share or 0) * spent - 1e-9:
+            if (cap is not None and there > cap + 1e-9) or (shares and there < (share or 0) * spent - 1e-9):
+                return False
+        for column, most in (self.caps or {}).items():
+            if sum(self.rows[segment][column] or 0 for segment in plan) > most + 1e-9:
                 return False
         barred = self.marked("existing") | self.marked("never_build")
-        return not plan & barred and (not self.min_project_m or all(map(self._long_enough, self.groups(plan))))
+        return not plan & barred and (not self.min_project_m or all(map(self.is_project, self.groups(plan))))
 
     def groups(self, plan):
         groups = []
@@ -73,9 +80,32 @@ class Instance:
             groups.append((nodes.union(*(g[0] for g in touching)), {segment}.union(*(g[1] for g in touching))))
         return [members for _, members in groups]
 
-    def _long_enough(self, group):
+    def is_project(self, group):
         length_m = sum(self.rows[segment]["length_m"] for segment in group)
-        return length_m >= self.min_project_m - 1e-6 or group & self.marked("must_build")
+        if length_m >= self.min_project_m - 1e-6 or group & self.marked("must_build"):
+            return True
+        return self.close_gaps and any(gap <= group for gap in self.gaps())
+
+    def gaps(self):
+        """What a ridden route passes between two different existing lanes, without passing a segment twice."""
+        existing = self.marked("existing")
+        for route in (row["segment_ids"] for row in self.route_rows if row["weight"] > 0):
+            lanes = [place for place, segment in enumerate(route) if segment in existing]
+            for left, right in pairwise(lanes):
+                between = route[left + 1 : right]
+                if between and route[left] != route[right] and len(set(between)) == len(between):
+                    yield set(between)
+
+    def useless(self, *, choice=False):
+        """Segments that nobody rides, that have no worth of their own, and that serve no district's share."""
+        sets = self.choice_sets() if choice and not self.pivot else [[row] for row in self.route_rows]
+        ridden = [row for rows in sets if any(row["weight"] for row in rows) for row in rows]
+        useful = {segment for row in ridden for segment in row["segment_ids"]}
+        favoured = [] if self.districts is None else [name for name, _, share in self.districts.rows() if share]
+        for segment, row in self.rows.items():
+            if row.get("penalty", 0) < 0 or row.get("district") in favoured:
+                useful.add(segment)
+        return set(self.rows) - useful
 
     def value(self, plan, utility, route_choice=None):
         lanes = set(plan) | self.marked("existing")
@@ -84,6 +114,8 @@ class Instance:
             return sum(row["weight"] * self._worth(row, lanes, utility) for row in self.route_rows) - penalty
         total = 0.0
         for rows in self.choice_sets():
+            if self.pivot and not (rows := [row for row in rows if row["weight"]]):
+                continue
             utilities = self.utilities(rows, lanes, utility, route_choice)
             odds = np.exp(utilities - utilities.max())
             mean, logsum = odds @ utilities / odds.sum(), utilities.max() + math.log(odds.sum())
@@ -94,6 +126,12 @@ class Instance:
         return [[row for row in self.route_rows if row["od_id"] == od] for od in self.routes["od_id"].unique().sort()]
 
     def utilities(self, rows, lanes, utility, route_choice):
+        if self.pivot:
+            shares = np.array([row["weight"] for row in rows]) / sum(row["weight"] for row in rows)
+            today = self.marked("existing")
+            return np.log(shares) + [
+                self._worth(row, lanes, utility) - self._worth(row, today, utility) for row in rows
+            ]
         result = []
         for row in rows:
             lengths = [(self.rows[segment]["length_m"], segment) for segment in row["segment_ids"]]
@@ -113,15 +151,18 @@ class Instance:
                 total += run_worth(utility, size, len(lengths))
         return total
 
-    def plans(self, budget):
+    def plans(self, budget, *, shares=True, choice=False):
         must = self.marked("must_build")
         free = sorted(set(self.rows) - self.marked("existing") - self.marked("never_build") - must)
+        if self.close_gaps and self.min_project_m:
+            free = sorted(set(free) - self.useless(choice=choice))
         plans = (must | set(some) for count in range(len(free) + 1) for some in combinations(free, count))
-        return [plan for plan in plans if self.allows(plan, budget)]
+        return [plan for plan in plans if self.allows(plan, budget, shares=shares)]
 
-    def optimum(self, budget, utility, route_choice=None):
+    def optimum(self, budget, utility, route_choice=None, *, shares=True):
         """By brute force. None if no plan is allowed."""
-        return max((self.value(plan, utility, route_choice) for plan in self.plans(budget)), default=None)
+        plans = self.plans(budget, shares=shares, choice=route_choice is not None)
+        return max((self.value(plan, utility, route_choice) for plan in plans), default=None)
 
 
 def run_worth(utility, size, count):
@@ -175,6 +216,29 @@ def tangle(seed, segments=9, routes=8, *, rules=True, districts=False, min_proje
     rides = {"segment_ids": pl.Series(walks, dtype=pl.List(pl.Int64)), "weight": rng.choice([0, 1, 1, 2.5, 7], routes)}
     rides["od_id"] = rng.integers(0, max(1, routes // 3), routes) * 7
     return Instance(pl.DataFrame(table), pl.DataFrame(rides), limits, min_project_m)
+
+
+def mixed(seed, segments=9):
+    """A tangle with short segments, more existing lanes, and a random choice of all rules."""
+    rng = np.random.default_rng([seed, 1])
+    instance = tangle(seed, segments + 2, routes=10, districts=rng.random() < 0.5)
+    count = instance.segments.height
+    existing = np.zeros(count, bool)
+    existing[rng.choice(count, 2, replace=False)] = True
+    table = instance.segments.with_columns(
+        existing=pl.col("existing") | existing,
+        must_build=pl.col("must_build") & ~existing,
+        lane_km=pl.Series(rng.choice([0, 0, 0.1, 0.25], count)),
+    ).with_columns(penalty=pl.when("existing").then(0.0).otherwise("penalty"))
+    return Instance(
+        table,
+        instance.routes,
+        instance.districts,
+        min_project_m=rng.choice([0, 250, 450, 700]),
+        close_gaps=bool(rng.random() < 0.6),
+        caps={"lane_km": rng.choice([0, 0.1, 0.35])} if rng.random() < 0.4 else None,
+        pivot=bool(rng.random() < 0.5),
+    )
 
 
 def grid(seed, side=8, pairs=60, alternatives=3):

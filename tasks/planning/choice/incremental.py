@@ -1,4 +1,8 @@
-"""A walk on the exact logit objective."""
+"""An incremental plan on the exact logit objective.
+
+A fixed-route plan tells what flipping a segment does to the utility of each route. From that, this
+module works out what it does to the value of each pair, and sums those changes by segment.
+"""
 
 import math
 from typing import NamedTuple
@@ -27,16 +31,18 @@ class _Pairs(NamedTuple):
 
 class _State(NamedTuple):
     utility: Floats  # By route.
-    odds: Floats
-    shift: Floats
-    slot_gain: Floats
+    odds: Floats  # By route: exp(utility), relative to the pair's highest.
+    shift: Floats  # By route: what the flip that is being valued does to its utility.
+    slot_gain: Floats  # Each slot's part of its segment's gain.
 
 
 class LogitPlan:
-    """A fixed-route walk tells what each segment is worth on each route. This turns that into the pairs' values."""
+    """An incremental plan under route choice."""
 
     def __init__(self, objective: ChoiceObjective, built: Mask):
-        pieces, sets, count = objective.routes.pieces, objective.sets, max(len(built), 1)
+        pieces = objective.routes.pieces
+        sets = objective.sets
+        count = max(len(built), 1)
         self._routes = FixedRoutePlan(objective.routes.with_weights(np.ones(len(pieces.weight))), built)
         self.built = self._routes.built
         self.value = objective.value(built)
@@ -49,15 +55,15 @@ class LogitPlan:
         self._slot_pair, segment = np.divmod(key[position[entry_start[:-1]]], count)
         slot_start = np.searchsorted(self._slot_pair, np.arange(len(sets.demand) + 1))
         self._pairs = _Pairs(
-            sets.start,
-            sets.members,
-            slot_start,
-            segment,
-            entry_start,
-            position,
-            route[position],
-            sets.demand,
-            objective.logsum,
+            route_start=sets.start,
+            route=sets.members,
+            slot_start=slot_start,
+            segment=segment,
+            entry_start=entry_start,
+            position=position,
+            position_route=route[position],
+            demand=sets.demand,
+            logsum=objective.logsum,
         )
         self._by_segment = np.argsort(segment, kind="stable")
         self._segment_start = np.searchsorted(segment[self._by_segment], np.arange(count + 1))
@@ -85,7 +91,9 @@ def _move_utilities(pairs: _Pairs, slots: Ints, utility: Floats, part: Floats, s
 @compiled
 def _sums(pairs: _Pairs, pair: int, state: _State) -> tuple[float, float, float]:
     """The highest of the shifted utilities, and relative to it the sum of the odds and of odds times utility."""
-    top, total, weighted = -np.inf, 0.0, 0.0
+    top = -np.inf
+    total = 0.0
+    weighted = 0.0
     for member in range(pairs.route_start[pair], pairs.route_start[pair + 1]):
         top = max(top, state.utility[pairs.route[member]] + state.shift[pairs.route[member]])
     for member in range(pairs.route_start[pair], pairs.route_start[pair + 1]):
@@ -108,11 +116,14 @@ def _revalue(pairs: _Pairs, changed: Ints, state: _State, part: Floats, built: M
         for member in range(pairs.route_start[pair], pairs.route_start[pair + 1]):
             odds[pairs.route[member]] = math.exp(utility[pairs.route[member]] - top)
         for slot in range(pairs.slot_start[pair], pairs.slot_start[pair + 1]):
-            first, end = pairs.entry_start[slot], pairs.entry_start[slot + 1]
+            first = pairs.entry_start[slot]
+            end = pairs.entry_start[slot + 1]
             sign = -1.0 if built[pairs.segment[slot]] else 1.0
             for entry in range(first, end):
                 shift[pairs.position_route[entry]] += sign * part[pairs.position[entry]]
-            new_top, new_total, new_weighted = top, total, weighted
+            new_top = top
+            new_total = total
+            new_weighted = weighted
             for entry in range(first, end):
                 route = pairs.position_route[entry]
                 if entry == first or route != pairs.position_route[entry - 1]:

@@ -1,4 +1,12 @@
-"""The riders' choice among the routes of each origin-destination pair."""
+"""The riders' choice among the routes of each origin-destination pair, by multinomial logit.
+
+    u(r) = lane utility of route r + appeal(r)
+    p(r) = exp u(r) / Σ over the pair's routes of exp u
+
+The appeal is −η·km + θ·ln(path size). In a pivot model it is ln(observed share) less the lane
+utility of today. A pair adds its demand times Σ p·u (the paper's objective), or times ln Σ exp u
+(the log-sum).
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +14,11 @@ import numpy as np
 
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, Utility
-from laneplan.tasks.planning.arrays import Floats, Ints, Mask
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import Floats, Ints, Mask, starts_of
 from laneplan.tasks.planning.model.objective import Objective, objective_of
-from laneplan.tasks.planning.model.problem import Problem, sum_by_route
+from laneplan.tasks.planning.model.pieces import cut_pieces
+from laneplan.tasks.planning.model.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +28,11 @@ class ChoiceSets:
     pair: Ints  # Of each route.
     members: Ints
     start: Ints
-    demand: Floats
-    log_path_size: Floats
+    demand: Floats  # Of each pair.
+    log_path_size: Floats  # Of each route.
 
     def total(self, by_route: Floats) -> Floats:
+        """The sum over each pair's routes."""
         return np.bincount(self.pair, by_route, len(self.demand)).astype(np.float64)
 
     def logit(self, utility: Floats) -> tuple[Floats, Floats]:
@@ -39,7 +50,7 @@ class ChoiceObjective:
     routes: Objective  # Its pieces weigh as much as their pair's demand.
     route: Ints  # Of each piece.
     sets: ChoiceSets
-    appeal: Floats  # Of each route, apart from its pieces: at first the paper's −v̄.
+    appeal: Floats  # Each route's utility apart from its pieces.
     logsum: bool
 
     @property
@@ -50,8 +61,9 @@ class ChoiceObjective:
         return np.bincount(self.route, self.routes.piece_values(built), len(self.appeal)) + self.appeal
 
     def riders(self, built: Mask) -> Floats:
-        """Predicted riders of each route."""
-        return self.sets.logit(self.utilities(built))[0] * self.sets.demand[self.sets.pair]
+        """The predicted riders of each route."""
+        probability, _ = self.sets.logit(self.utilities(built))
+        return probability * self.sets.demand[self.sets.pair]
 
     def value(self, built: Mask) -> float:
         utility = self.utilities(built)
@@ -64,53 +76,115 @@ class ChoiceObjective:
 
         With the paper's objective, a slope can be negative.
         """
-        utility, pair = self.utilities(built) / blur, self.sets.pair
-        probability = self.sets.logit(utility)[0]
-        lead = 0.0 if self.logsum else utility - self.sets.total(probability * utility)[pair]
-        return self.sets.demand[pair] * probability * (1 + lead)
+        pair = self.sets.pair
+        utility = self.utilities(built) / blur
+        probability, _ = self.sets.logit(utility)
+        riders = self.sets.demand[pair] * probability
+        if self.logsum:
+            return riders
+        lead = utility - self.sets.total(probability * utility)[pair]
+        return riders * (1 + lead)
 
     def narrowed(self, built: Mask, undecided: Mask) -> "ChoiceObjective":
         """The same objective over the undecided segments alone, with the others `built` or left out."""
-        settled, linear = built & ~undecided, self.routes.linear
-        pieces, source = self.routes.cut(built, undecided, merge=False)
+        settled = built & ~undecided
+        linear = self.routes.linear
+        pieces, source = cut_pieces(self.routes.pieces, built, undecided, merge=False)
         routes = Objective(pieces, linear[undecided], self.routes.constant + float(linear[settled].sum()))
         narrowed = replace(self, routes=routes, route=self.route[source], appeal=np.zeros(len(self.appeal)))
-        return replace(narrowed, appeal=self.utilities(settled) - narrowed.utilities(np.zeros(len(routes), np.bool_)))
+        on_pieces = narrowed.utilities(np.zeros(len(routes), np.bool_))
+        return replace(narrowed, appeal=self.utilities(settled) - on_pieces)
 
 
 def choice_objective_of(problem: Problem, utility: Utility, route_choice: RouteChoice) -> ChoiceObjective:
-    sets = choice_sets_of(problem)
-    with np.errstate(over="ignore", invalid="ignore"):
-        appeal = route_choice.path_size * sets.log_path_size - route_choice.eta * problem.route_length_m / 1000
-    if not np.abs(appeal).max(initial=0) < 1e100:
-        raise InputError("with this eta and path size, a route's utility would overflow", "Try eta 20 and path size 1.")
-    routes = objective_of(problem, utility).with_weights(sets.demand[sets.pair])
-    return ChoiceObjective(routes, np.arange(len(appeal)), sets, appeal, route_choice.objective == "logsum")
+    """The objective over all segments. Each route is one piece."""
+    routes = objective_of(problem, utility)
+    if problem.pivot:
+        sets = _ridden_sets(problem)
+        ridden = problem.route_weight > 0
+        share = np.divide(problem.route_weight, sets.demand[sets.pair], out=np.ones(len(ridden)), where=ridden)
+        appeal = np.log(share) - routes.piece_values(problem.existing)
+    else:
+        sets = choice_sets_of(problem)
+        with np.errstate(over="ignore", invalid="ignore"):
+            appeal = route_choice.path_size * sets.log_path_size - route_choice.eta * problem.route_length_m / 1000
+        if not np.abs(appeal).max(initial=0) < 1e100:
+            cause = "with this eta and path size, a route's utility would overflow"
+            raise InputError(cause, "Try eta 20 and path size 1.")
+    return ChoiceObjective(
+        routes=routes.with_weights(sets.demand[sets.pair]),
+        route=np.arange(len(appeal)),
+        sets=sets,
+        appeal=appeal,
+        logsum=route_choice.objective == "logsum",
+    )
 
 
 def choice_sets_of(problem: Problem) -> ChoiceSets:
-    if problem.route_pair is None:
-        remedy = "Give the routes of each origin-destination pair the same od_id, or plan with fixed routes."
-        raise InputError("route choice needs the column od_id", remedy, "routes")
+    """The routes of each `od_id`, with their path sizes."""
     if ChoiceSets not in problem.memo:
-        pair = problem.route_pair
-        start = np.concatenate([[0], np.cumsum(np.bincount(pair))])
-        demand = np.bincount(pair, problem.route_weight).astype(np.float64)
-        members = np.argsort(pair, kind="stable")
-        problem.memo[ChoiceSets] = ChoiceSets(pair, members, start, demand, _log_path_sizes(problem, pair))
+        sets = _sets(problem, _pairs(problem))
+        users = np.zeros(len(problem))
+        seen_on = np.full(len(problem), -1)
+        routes = (problem.route_start, problem.route_segments, problem.length_m)
+        _fill_path_sizes(routes, sets.start, sets.members, users, seen_on, sets.log_path_size)
+        problem.memo[ChoiceSets] = sets
     return problem.memo[ChoiceSets]
 
 
-def _log_path_sizes(problem: Problem, pair: Ints) -> Floats:
+def _ridden_sets(problem: Problem) -> ChoiceSets:
+    """The sets of a pivot model. A route without riders is a pair of its own, which has no demand."""
+    if "ridden sets" not in problem.memo:
+        pair = _pairs(problem)
+        alone = len(pair) + np.arange(len(pair))
+        _, renumbered = np.unique(np.where(problem.route_weight > 0, pair, alone), return_inverse=True)
+        problem.memo["ridden sets"] = _sets(problem, renumbered)
+    return problem.memo["ridden sets"]
+
+
+def _pairs(problem: Problem) -> Ints:
+    if problem.route_pair is None:
+        remedy = "Give the routes of each origin-destination pair the same od_id, or plan with fixed routes."
+        raise InputError("route choice needs the column od_id", remedy, "routes")
+    return problem.route_pair
+
+
+def _sets(problem: Problem, pair: Ints) -> ChoiceSets:
+    return ChoiceSets(
+        pair=pair,
+        members=np.argsort(pair, kind="stable"),
+        start=starts_of(np.bincount(pair)),
+        demand=np.bincount(pair, problem.route_weight).astype(np.float64),
+        log_path_size=np.zeros(len(pair)),
+    )
+
+
+@compiled
+def _fill_path_sizes(
+    routes: tuple[Ints, Ints, Floats],
+    pair_start: Ints,
+    members: Ints,
+    users: Floats,
+    seen_on: Ints,
+    log_path_size: Floats,
+) -> None:
     """Path size is the mean, along a route, of 1 / the number of its pair's routes that use the segment."""
-    route = np.repeat(np.arange(len(pair)), np.diff(problem.route_start))
-    key = pair[route] * len(problem) + problem.route_segments
-    order = np.argsort(key, kind="stable")
-    new_key = np.diff(key[order], prepend=-1) != 0
-    new_user = new_key | (np.diff(route[order], prepend=-1) != 0)
-    group = np.cumsum(new_key) - 1
-    users = np.empty(len(key))
-    users[order] = np.bincount(group, new_user)[group]
-    length = problem.length_m[problem.route_segments]
-    own, whole = sum_by_route(length / users, problem.route_start), sum_by_route(length, problem.route_start)
-    return np.log(np.divide(own, whole, out=np.ones(len(pair)), where=whole > 0))
+    start, segments, length_m = routes
+    for pair in range(len(pair_start) - 1):
+        choice_set = members[pair_start[pair] : pair_start[pair + 1]]
+        for route in choice_set:
+            for segment in segments[start[route] : start[route + 1]]:
+                if seen_on[segment] != route:
+                    seen_on[segment] = route
+                    users[segment] += 1
+        for route in choice_set:
+            own_m = 0.0
+            whole_m = 0.0
+            for segment in segments[start[route] : start[route + 1]]:
+                own_m += length_m[segment] / users[segment]
+                whole_m += length_m[segment]
+            if whole_m > 0.0:
+                log_path_size[route] = np.log(own_m / whole_m)
+        for route in choice_set:
+            for segment in segments[start[route] : start[route + 1]]:
+                users[segment] = 0.0

@@ -1,4 +1,8 @@
-"""The paper's MILP for route choice, in which K tangents stand for the logit's entropy term p·ln p."""
+"""The paper's MILP for route choice.
+
+Logit probabilities p solve the riders' own problem: maximise Σ p·u − Σ p·ln p with Σ p = 1. With K
+tangents in place of p·ln p that is an LP, whose optimum the MILP imposes by strong duality.
+"""
 
 from typing import NamedTuple
 
@@ -31,22 +35,26 @@ class _Terms(NamedTuple):
 
 def choice_milp(core: Core[ChoiceObjective], points: int, stop: StoppingRule) -> BoundedPlan:
     """The best plan for the approximated logit. Its bound holds for the exact one only with the log-sum objective."""
-    start = any_allowed_plan(core.limits, stop)
-    built, bound = solve_program(choice_program(core, points), core.limits, stop, start, stop.options.gap)
-    proved = core.objective.logsum and np.isfinite(bound)
-    return BoundedPlan(core.lanes(start if built is None else built), bound if proved else None)
+    start = any_allowed_plan(core, stop)
+    built, bound = solve_program(choice_program(core, points), core, stop, start, stop.options.gap)
+    lanes = core.lanes(start if built is None else built)
+    is_proved = core.objective.logsum and np.isfinite(bound)
+    return BoundedPlan(lanes, bound if is_proved else None)
 
 
 def choice_program(core: Core[ChoiceObjective], points: int) -> Program:
     """The model, but for the limits on spending."""
-    objective, sets = core.objective, core.objective.sets
+    objective = core.objective
+    sets = objective.sets
     stretches = all_stretches(objective.routes, core.limits)
-    keys, term = np.unique(objective.route[stretches.piece] * len(stretches) + stretches.stretch, return_inverse=True)
+    route_and_stretch = objective.route[stretches.piece] * len(stretches) + stretches.stretch
+    keys, term = np.unique(route_and_stretch, return_inverse=True)
     beta = np.bincount(term, stretches.beta, len(keys)).astype(np.float64)
     if len(keys) + len(sets.pair) * points > MOST_VARIABLES:
         raise too_large()
     bare = objective.utilities(core.nothing())
-    level = sets.logit(bare)[1]  # Taking it off all of a pair's routes changes no choice, and keeps numbers small.
+    # Taking one level off all of a pair's routes changes no choice, and keeps the numbers small.
+    _, level = sets.logit(bare)
     route, stretch = np.divmod(keys[beta != 0], max(len(stretches), 1))
     terms = _Terms(bare - level[sets.pair], route, stretch, beta[beta != 0])
 
@@ -59,14 +67,17 @@ def choice_program(core: Core[ChoiceObjective], points: int) -> Program:
 
 def _add_riders(program: Program, objective: ChoiceObjective, terms: _Terms, samples: Floats) -> None:
     """The riders' own problem, LL-Lin: probabilities p, ω for p·ln p, and ζ for p times a stretch."""
-    pair, demand = objective.sets.pair, objective.sets.demand
+    pair = objective.sets.pair
+    demand = objective.sets.demand
     p = program.variables(demand[pair] * terms.bare)
     zeta = program.variables(demand[pair[terms.route]] * terms.beta)
-    omega = program.variables(-demand[pair] * objective.logsum, lower=-np.inf, upper=np.inf)
+    entropy_gain = -demand[pair] if objective.logsum else np.zeros(len(pair))
+    omega = program.variables(entropy_gain, lower=-np.inf, upper=np.inf)
     program.rows(np.ones(len(demand)), (pair, p, 1.0), equal=True)
     for sample in samples:
         program.at_most(sample, (p, np.log(sample) + 1), (omega, -1.0))
-    gains, losses = terms.beta > 0, terms.beta < 0
+    gains = terms.beta > 0
+    losses = terms.beta < 0
     program.at_most(0.0, (zeta[gains], 1.0), (p[terms.route[gains]], -1.0))
     program.at_most(0.0, (zeta[gains], 1.0), (terms.stretch[gains], -1.0))
     program.at_most(1.0, (p[terms.route[losses]], 1.0), (terms.stretch[losses], 1.0), (zeta[losses], -1.0))
@@ -77,7 +88,8 @@ def _add_riders(program: Program, objective: ChoiceObjective, terms: _Terms, sam
     route = np.arange(len(pair))
     gamma = program.variables(np.zeros(len(demand)), lower=-np.inf, upper=np.inf)
     rho = program.variables(np.zeros(len(pair) * len(samples)))
-    rho_route, rho_sample = np.repeat(route, len(samples)), np.tile(samples, len(pair))
+    rho_route = np.repeat(route, len(samples))
+    rho_sample = np.tile(samples, len(pair))
     program.rows(np.ones(len(pair)), (rho_route, rho, 1.0), equal=True)
     program.rows(
         -terms.bare,

@@ -1,4 +1,13 @@
-"""The paper's exact models with fixed routes: BL-GU-MILP, of which BL-AC-MILP is the case of pairs."""
+"""The paper's exact model with fixed routes, BL-GU-MILP. BL-AC-MILP is its case of pairs.
+
+    maximise    Σ over stretches l of β(l)·y(l)
+    subject to  y(l) ≤ y(l without its first),  y(l) ≤ y(l without its last),  and the limits
+
+A single segment's y is the binary x. Rows for the minimum project length are added as solutions
+break it: a short group has to grow, or go.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +25,39 @@ from laneplan.tasks.planning.stopping import StoppingRule
 MOST_VARIABLES = 5_000_000
 
 
-def milp(core: Core[Objective], stop: StoppingRule) -> BoundedPlan:
-    """Solve the whole model."""
-    start = any_allowed_plan(core.limits, stop)
+class MilpLimits(NamedTuple):
+    """When to give up on a proof."""
+
+    nodes: int
+    rounds: int  # Of adding rows and solving again.
+    size: float  # Of the program with those rows.
+
+
+def milp(core: Core[Objective], stop: StoppingRule, start: Mask | None = None) -> BoundedPlan:
+    """Solve the whole model, from the plan `start` if that keeps the rules."""
+    if start is None or not core.allows(start):
+        start = any_allowed_plan(core, stop)
     if stop.stopped:
-        return BoundedPlan(core.lanes(start), _everything(core))
-    built, bound = solve_milp(core, all_stretches(core.objective, core.limits), stop, start, stop.options.gap)
-    return BoundedPlan(core.lanes(start if built is None else built), min(bound, _everything(core)))
+        return BoundedPlan(core.lanes(start), _trivial_bound(core))
+    program = fixed_route_program(core, all_stretches(core.objective, core.limits))
+    built, bound = solve_program(program, core, stop, start, stop.options.gap)
+    if built is None:
+        built = start
+    return BoundedPlan(core.lanes(built), min(bound, _trivial_bound(core)))
 
 
-def _everything(core: Core[Objective]) -> float:
-    """A bound that needs no solver: all is built, at no penalty."""
+def _trivial_bound(core: Core[Objective]) -> float:
+    """All is built, at no penalty."""
     cover = core.objective.covered()
-    return cover.value(~core.nothing()) - float(np.minimum(cover.linear, 0).sum())
+    return cover.value(core.everything()) - float(np.minimum(cover.linear, 0).sum())
 
 
 def all_stretches(objective: Objective, limits: Limits | None = None) -> Stretches:
-    """The stretches for a method that needs them all, less those that the limits rule out."""
-    cost, budget = (None, 0.0) if limits is None else (limits.cost, limits.room[0])
-    stretches = stretches_of(objective, MOST_VARIABLES, cost, budget)
+    """The stretches for a method that needs them all, less those that the budget rules out."""
+    if limits is None:
+        stretches = stretches_of(objective, MOST_VARIABLES)
+    else:
+        stretches = stretches_of(objective, MOST_VARIABLES, limits.cost, limits.room[0])
     if stretches is None:
         raise too_large()
     return stretches
@@ -45,8 +68,17 @@ def too_large() -> InputError:
     return InputError(cause, "Use the default method, fewer routes or a shorter saturation length.")
 
 
+def fixed_route_program(core: Core[Objective], stretches: Stretches) -> Program:
+    """The model, but for the limits."""
+    gain = stretches.coefficients(core.objective)
+    has_losses = bool((gain[len(core) :] < 0).any())
+    program = stretch_program(stretches, gain, both_sides=has_losses)
+    program.offset = core.objective.bare
+    return program
+
+
 def stretch_program(stretches: Stretches, gain: Floats, *, both_sides: bool) -> Program:
-    """A variable for each stretch, at most each of its children. With `both_sides` it is exactly their product."""
+    """A variable for each stretch, at most each of its children. With `both_sides` it is their product."""
     program = Program(binaries=stretches.segments)
     longer = program.variables(gain)[stretches.segments :]
     left, right = stretches.children.T
@@ -57,50 +89,72 @@ def stretch_program(stretches: Stretches, gain: Floats, *, both_sides: bool) -> 
     return program
 
 
-def add_limits(program: Program, limits: Limits) -> None:
-    unit = float(limits.cost.max(initial=0.0)) or 1.0
-    row, segment = np.nonzero(limits.rows)
-    program.rows(limits.room / unit, (row, segment, limits.rows[row, segment] / unit))
-
-
 def solve_program(
-    program: Program, limits: Limits, stop: StoppingRule, start: Mask | None, gap: float, nodes: int | None = None
-) -> tuple[Mask | None, float]:
-    """The best plan found within the limits, and a bound."""
-    add_limits(program, limits)
-    while True:
-        x, bound = optimise(program, stop, start=None if start is None else start * 1.0, gap=gap, nodes=nodes)
-        built = None if x is None else x[: program.binaries] > 0.5
-        if built is None or limits.allow(built):
-            return built, bound
-        # Solvers let a plan break a limit by their tolerance. Rule this one out.
-        program.rows(np.array([built.sum() - 1.0]), (0, np.arange(len(built)), np.where(built, 1.0, -1.0)))
-
-
-def solve_milp(
-    core: Core[Objective],
-    stretches: Stretches,
+    program: Program,
+    core: Core,
     stop: StoppingRule,
     start: Mask | None,
     gap: float,
-    nodes: int | None = None,
+    give_up: MilpLimits | None = None,
 ) -> tuple[Mask | None, float]:
-    gain = stretches.coefficients(core.objective)
-    program = stretch_program(stretches, gain, both_sides=bool((gain[len(core) :] < 0).any()))
-    program.offset = core.objective.value(core.nothing())
-    return solve_program(program, core.limits, stop, start, gap, nodes)
+    """The best plan found that keeps the core's rules, if any, and a bound."""
+    limits = core.limits
+    row, segment = np.nonzero(limits.rows)
+    program.rows(limits.room / limits.units, (row, segment, limits.rows[row, segment] / limits.units[row]))
+    first_guess = None if start is None else start.astype(float)
+    nodes = None if give_up is None else give_up.nodes
+    bound = np.inf
+    rounds = 0
+    while give_up is None or (rounds < give_up.rounds and program.size <= give_up.size):
+        result = optimise(program, stop, start=first_guess, gap=gap, nodes=nodes)
+        bound = min(bound, result.bound)
+        if result.x is None:
+            break
+        built = result.x[: program.binaries] > 0.5
+        if core.allows(built):
+            return built, bound
+        if stop.stopped:
+            break
+        _rule_out(program, core, built)
+        rounds += 1
+    return None, bound
 
 
-def any_allowed_plan(limits: Limits, stop: StoppingRule) -> Mask:
-    """A plan to fall back on: nothing, unless must-build segments have to be matched in districts with a share."""
-    nothing = np.zeros(len(limits.cost), np.bool_)
-    if limits.allow(nothing):
-        return nothing
-    program = Program(binaries=len(nothing))
-    program.variables(np.zeros(len(nothing)))
+def _rule_out(program: Program, core: Core, built: Mask) -> None:
+    """Add rows that this plan breaks, and that no allowed plan does."""
+    if not core.limits.allow(built):  # Solvers let a plan break a limit by their tolerance.
+        program.either(np.flatnonzero(~built).tolist(), np.flatnonzero(built).tolist())
+    if core.rule is None:
+        return
+    for is_built, members in core.rule.sides(core.lanes(built)).items():
+        for group in core.rule.short_groups(members):
+            border = [core.index[other] for other in core.rule.border(group) if other in core.index]
+            heads = [[core.index[segment]] for segment in group if segment in core.index]
+            if len(heads) < len(group):  # A part of the group is settled, so it can only grow.
+                heads = [[]]
+            for head in heads:
+                if is_built:
+                    program.either(built=border, left_out=head)
+                else:
+                    program.either(built=head, left_out=border)
+
+
+def any_allowed_plan(core: Core, stop: StoppingRule) -> Mask:
+    """A plan to fall back on: nothing, unless must-builds have to be matched in districts with a share."""
+    if core.limits.allow(core.nothing()):
+        return core.nothing()
+    attempts = [core.everything()]
+    if core.rule is not None:  # Segments that are long enough alone need no further rows.
+        long_enough = [not core.rule.short_group(segment, set()) for segment in core.segments.tolist()]
+        attempts.insert(0, np.array(long_enough, np.bool_))
     untimed = StoppingRule(stop.options.model_copy(update={"time_limit_s": None, "solver": "highs"}))
-    built, _ = solve_program(program, limits, untimed, None, gap=0.0, nodes=10_000)
-    if built is None:
-        cause = "no plan was found that has the must-build segments and gives each district its minimum share"
-        raise InputError(cause, "Raise the budget, lower the shares, or take streets off the must-build list.")
-    return built
+    for usable in attempts:
+        program = Program(binaries=len(core))
+        program.variables(np.zeros(len(core)), upper=usable.astype(float))
+        built, _ = solve_program(program, core, untimed, None, 0.0, MilpLimits(10_000, 500, np.inf))
+        if built is not None:
+            return built
+    cause = "no plan was found that has the must-build segments and gives each district its minimum share"
+    if core.rule is not None:
+        cause += " in projects of the minimum length"
+    raise InputError(cause, "Raise the budget, lower the shares, or take streets off the must-build list.")

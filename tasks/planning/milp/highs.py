@@ -22,7 +22,9 @@ Result = tuple[np.ndarray | None, float]
 
 def run(model: dict[str, Any], stop: Callable[[], bool], report: Callable[[Result], None] | None = None) -> Result:
     """Minimise a model of plain arrays. `report` is told of each better solution."""
-    highs, count, binaries = highspy.Highs(), len(model["cost"]), model["binaries"]
+    count = len(model["cost"])
+    binaries = model["binaries"]
+    highs = highspy.Highs()
     highs.silent()
     for name, value in model["options"].items():
         highs.setOptionValue(name, value)
@@ -37,13 +39,18 @@ def run(model: dict[str, Any], stop: Callable[[], bool], report: Callable[[Resul
     if report is not None:
         highs.cbMipImprovingSolution.subscribe(lambda call: report((np.array(call.data_out.mip_solution), -np.inf)))
     highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None, np.inf
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return None, -np.inf
-    optimum = info.objective_function_value if status == highspy.HighsModelStatus.kOptimal else -np.inf
-    return np.array(highs.getSolution().col_value), info.mip_dual_bound if binaries else optimum
+    x = np.array(highs.getSolution().col_value)
+    if binaries:
+        return x, info.mip_dual_bound
+    if status == highspy.HighsModelStatus.kOptimal:
+        return x, info.objective_function_value
+    return x, -np.inf
 
 
 def run_apart(model: dict[str, Any], stop: Callable[[], bool], grace_s: float = 1.0) -> Result:
@@ -51,7 +58,8 @@ def run_apart(model: dict[str, Any], stop: Callable[[], bool], grace_s: float = 
     results: list[Result] = [(None, -np.inf)]
     command = [sys.executable, "-P", __file__]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as child:
-        orders, answers = child.stdin, child.stdout
+        orders = child.stdin
+        answers = child.stdout
         assert orders is not None and answers is not None
 
         def listen() -> None:
@@ -78,7 +86,8 @@ def run_apart(model: dict[str, Any], stop: Callable[[], bool], grace_s: float = 
 
 def _serve() -> None:
     """Solve the model on standard input. Its end, which also comes if the parent dies, asks for a stop."""
-    model, closed = pickle.load(sys.stdin.buffer), threading.Event()
+    model = pickle.load(sys.stdin.buffer)
+    closed = threading.Event()
 
     def watch() -> None:
         os.read(sys.stdin.fileno(), 1)

@@ -1,28 +1,42 @@
 """A planning problem: segments, routes and the city's rules, checked and held as arrays."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.model.columns import Columns
-
-
-@dataclass(frozen=True)
-class DistrictLimit:
-    name: str
-    members: Mask
-    cap: float
-    min_share: float
+from laneplan.tasks.planning.model.frames import ColumnCap, DistrictLimit, read_caps, read_districts, read_routes
+from laneplan.tasks.planning.model.routes import sum_by_route, sum_by_segment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Build one with `from_frames`. Segments are held in the order of their ids; routes refer to their positions."""
+    """Segments, routes and rules, ready for `solve`. Build one with `Problem.from_frames`.
+
+    A problem never changes, and several threads may solve it at once.
+
+    Attributes
+    ----------
+    segment_id
+        The segments' ids in ascending order. A segment's index here is its position, and the
+        other arrays by segment have the same order.
+    ends
+        The two junctions of each segment, numbered from 0.
+    length_m, cost, penalty, existing, must_build, never_build
+        The columns of the segments.
+    districts, caps, min_project_m, close_gaps, pivot
+        The rules, as given to `from_frames`.
+    route_start, route_segments
+        Route r has the segments at the positions `route_segments[route_start[r]:route_start[r + 1]]`.
+    route_weight, route_length_m, route_pair
+        Each route's riders, metres and origin-destination pair. Pairs are numbered from 0.
+    """
 
     segment_id: Ints
     ends: Ints
@@ -39,7 +53,18 @@ class Problem:
     route_weight: Floats
     route_length_m: Floats
     route_pair: Ints | None
+    caps: tuple[ColumnCap, ...] = ()
+    close_gaps: bool = False
+    pivot: bool = False
     memo: dict[Any, Any] = field(default_factory=dict, init=False)
+    """What has been worked out that depends on the weights. Copies with other rules share it."""
+    route_memo: dict[Any, Any] = field(default_factory=dict, init=False)
+    """What has been worked out from the network and the routes alone. All copies share it."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_project_m < np.inf:
+            cause = f"the minimum project length is {self.min_project_m:g} m"
+            raise InputError(cause, "Give a length of 0 or more.")
 
     @classmethod
     def from_frames(
@@ -49,28 +74,64 @@ class Problem:
         districts: pl.DataFrame | None = None,
         *,
         min_project_m: float = 0.0,
+        close_gaps: bool = False,
+        caps: Mapping[str, float] | None = None,
+        pivot: bool = False,
     ) -> Self:
         """Check the frames and build the problem.
 
-        `segments`: segment_id, from_node, to_node, length_m; optionally cost (default: kilometres), penalty (utility
-        lost by building), existing, must_build, never_build, district and name. An existing lane stays, at no cost.
-        `routes`: segment_ids and weight; for route choice od_id, and optionally length_m.
-        `districts`: district, and cap (in the budget's unit) or min_share (of the spending, 0 to 1) or both.
-        `min_project_m`: no connected group of new segments is shorter, unless it holds a must-build segment.
+        Parameters
+        ----------
+        segments
+            A row for each segment: `segment_id`, `from_node`, `to_node` and `length_m`. Optional
+            columns are `cost` (in the budget's unit; kilometres by default), `penalty` (utility
+            lost by building; negative for extra worth), `existing`, `must_build`, `never_build`,
+            `district` and `name`. An existing lane stays, at no cost.
+        routes
+            A row for each route: `segment_ids` in the order of riding, and `weight` (riders).
+            Route choice needs `od_id`, and takes `length_m` if it is there. In place of
+            `segment_ids`, `segment_positions` may hold indices into the segments sorted by id.
+            Lists of Int32 in one chunk are then used without a copy.
+        districts
+            A row for each district: `district`, and `cap` (in the budget's unit), `min_share` (of
+            what is spent, 0 to 1) or both.
+        min_project_m
+            No connected group of new segments is shorter than this many metres, unless it holds a
+            must-build segment.
+        close_gaps
+            Allow a shorter group where a ridden route passes from one existing lane over the group
+            onto another. A group is then never lengthened with segments that have no use.
+        caps
+            For columns of `segments` with numbers of 0 or more, the most that each may add up to
+            over the new segments, in the column's unit. Empty cells count as 0.
+        pivot
+            With route choice, start from the routes' weights. A route's utility is then ln(its
+            share of its pair's weight), plus the lane utility that the plan adds to it. Distance
+            and path size play no part, and a route of weight 0 is never chosen.
+
+        Raises
+        ------
+        InputError
+            For the first missing column or wrong value. It names the frame and the row.
         """
-        if not 0 <= min_project_m < np.inf:
-            raise InputError(f"the minimum project length is {min_project_m} m", "Give a length of 0 or more.")
         table = Columns(segments, "segments")
         ids = table.ids("segment_id")
         order = np.argsort(ids, kind="stable")
         length_m = table.numbers("length_m")
         existing = table.flags("existing")
-        must_build, never_build = table.flags("must_build") & ~existing, table.flags("never_build") & ~existing
-        table.refuse(must_build & never_build, "it is both must-build and never-build", "Take it off one of the lists.")
+        must_build = table.flags("must_build") & ~existing
+        never_build = table.flags("never_build") & ~existing
+        cause = "it is both must-build and never-build"
+        table.refuse(must_build & never_build, cause, "Take it off one of the lists.")
         cost = table.numbers("cost", default=length_m / 1000, needed=~(existing | never_build))
         penalty = table.numbers("penalty", default=0.0, signed=True)
+
         rides = Columns(routes, "routes")
-        start, positions = _route_positions(rides, ids[order])
+        start, positions = read_routes(rides, ids[order])
+        ridden_m = sum_by_route(start, positions, length_m[order])
+        pair = None
+        if "od_id" in routes.columns:
+            pair = rides.codes("od_id")[:, 0]
         return cls(
             segment_id=ids[order],
             ends=table.codes("from_node", "to_node")[order],
@@ -80,14 +141,79 @@ class Problem:
             existing=existing[order],
             must_build=must_build[order],
             never_build=never_build[order],
-            districts=_districts(districts, table.texts("district").gather(order)),
+            districts=read_districts(districts, table.texts("district").gather(order)),
             min_project_m=float(min_project_m),
             route_start=start,
             route_segments=positions,
             route_weight=rides.numbers("weight"),
-            route_length_m=rides.numbers("length_m", default=sum_by_route(length_m[order][positions], start)),
-            route_pair=rides.codes("od_id")[:, 0] if "od_id" in routes.columns else None,
+            route_length_m=rides.numbers("length_m", default=ridden_m),
+            route_pair=pair,
+            caps=read_caps(caps or {}, table, existing, order),
+            close_gaps=bool(close_gaps),
+            pivot=bool(pivot),
         )
+
+    def with_rules(
+        self,
+        *,
+        must_build: Iterable[int] | None = None,
+        never_build: Iterable[int] | None = None,
+        min_project_m: float | None = None,
+        close_gaps: bool | None = None,
+    ) -> Self:
+        """A copy with other rules. It shares the routes, so it costs next to nothing.
+
+        Parameters
+        ----------
+        must_build, never_build
+            Segment ids that replace the present list. Existing lanes among them are ignored. A
+            never-build segment that was given no cost has its kilometres as its cost.
+        min_project_m, close_gaps
+            As in `from_frames`. Whatever is left out stays as it is.
+
+        Raises
+        ------
+        InputError
+            If an id is unknown, a segment is on both lists, or the length is negative.
+        """
+        changes: dict[str, Any] = {}
+        if must_build is not None:
+            changes["must_build"] = self.lanes(must_build) & ~self.existing
+        if never_build is not None:
+            changes["never_build"] = self.lanes(never_build) & ~self.existing
+        if min_project_m is not None:
+            changes["min_project_m"] = float(min_project_m)
+        if close_gaps is not None:
+            changes["close_gaps"] = bool(close_gaps)
+        copy = replace(self, **changes)
+        on_both = copy.segment_id[copy.must_build & copy.never_build]
+        if len(on_both):
+            cause = f"segment {on_both[0]} is both must-build and never-build"
+            raise InputError(cause, "Take it off one of the lists.")
+        vars(copy).update(memo=self.memo, route_memo=self.route_memo)
+        return copy
+
+    def with_weights(self, weight: ArrayLike) -> Self:
+        """A copy whose routes have other weights. It shares the routes.
+
+        Parameters
+        ----------
+        weight
+            The riders of each route, in the order of the routes' rows.
+
+        Raises
+        ------
+        InputError
+            If there is not one number of 0 or more for each route.
+        """
+        weights = np.asarray(weight)
+        if weights.shape != self.route_weight.shape:
+            cause = f"there are {weights.size:,} weights for {len(self.route_weight):,} routes"
+            raise InputError(cause, "Give one weight for each route.")
+        checked = Columns(pl.DataFrame({"weight": weights}), "routes").numbers("weight")
+        copy = replace(self, route_weight=checked)
+        vars(copy).update(route_memo=self.route_memo)
+        return copy
 
     def __len__(self) -> int:
         return len(self.segment_id)
@@ -96,67 +222,60 @@ class Problem:
         return f"Problem({len(self):,} segments, {len(self.route_weight):,} routes)"
 
     def positions(self, segment_ids: Iterable[int]) -> Ints:
-        """Where the segments with these ids stand in the arrays."""
+        """Where segments stand in the arrays.
+
+        Parameters
+        ----------
+        segment_ids
+            The segments' ids.
+
+        Raises
+        ------
+        InputError
+            If an id is unknown.
+        """
         ids = np.fromiter(segment_ids, np.int64)
         positions = np.searchsorted(self.segment_id, ids)
         known = positions < len(self)
         known[known] = self.segment_id[positions[known]] == ids[known]
         if not known.all():
-            raise InputError(f"the network has no segment {ids[~known][0]}", "Use a plan made on the same streets.")
+            cause = f"the network has no segment {ids[~known][0]}"
+            raise InputError(cause, "Use a plan made on the same streets.")
         return positions
 
     def lanes(self, segment_ids: Iterable[int]) -> Mask:
-        """Which segments have a lane once these are built."""
+        """Whether each segment has a lane, new or existing, once a plan is built.
+
+        Parameters
+        ----------
+        segment_ids
+            The plan's new segments.
+
+        Raises
+        ------
+        InputError
+            If an id is unknown.
+        """
         lanes = self.existing.copy()
         lanes[self.positions(segment_ids)] = True
         return lanes
 
     def flows(self, route_weight: Floats) -> Floats:
-        """Riders on each segment, counted each time they pass."""
-        weights = np.repeat(route_weight, np.diff(self.route_start))
-        return np.bincount(self.route_segments, weights, len(self)).astype(np.float64)
+        """The riders on each segment, counted each time that they pass.
+
+        Parameters
+        ----------
+        route_weight
+            The riders of each route, such as `problem.route_weight`.
+        """
+        weight = np.asarray(route_weight, np.float64)
+        if weight.shape != self.route_weight.shape:
+            raise ValueError("give one weight for each route")
+        return sum_by_segment(self.route_start, self.route_segments, weight, len(self))
 
 
-def sum_by_route(values: Floats, start: Ints) -> Floats:
-    """Sums of `values` between each start and the next. Empty routes sum to 0."""
-    sums = np.zeros(len(start) - 1)
-    filled = start[1:] > start[:-1]
-    sums[filled] = np.add.reduceat(values, start[:-1][filled])
-    return sums
-
-
-def _route_positions(routes: Columns, sorted_ids: Ints) -> tuple[Ints, Ints]:
-    lists = routes.id_lists("segment_ids")
-    start = np.concatenate([[0], np.cumsum(lists.list.len().to_numpy(), dtype=np.int64)])
-    flat = lists.filter(lists.list.len() > 0).explode()
-    known = pl.Series(sorted_ids)
-    positions = flat.replace_strict(known, np.arange(len(known), dtype=np.int32), default=None, return_dtype=pl.Int32)
-    if positions.has_nulls():
-        first = positions.is_null().arg_true()[0]
-        row = int(np.searchsorted(start, first, side="right"))
-        cause = f"the route uses segment {flat[first]}, which is not among the segments"
-        raise InputError(cause, "Use routes and segments of the same network.", routes.name, f"row {row}")
-    return start, positions.to_numpy(writable=True)
-
-
-def _districts(frame: pl.DataFrame | None, of_segment: pl.Series) -> tuple[DistrictLimit, ...]:
-    if frame is None or frame.is_empty():
-        return ()
-    table = Columns(frame, "districts")
-    table.require("district")
-    names = table.texts("district")
-    caps, shares = table.numbers("cap", default=np.inf), table.numbers("min_share", default=0.0)
-    table.refuse(~names.is_first_distinct().to_numpy(), "the district is listed twice", "Keep one row for it.")
-    table.refuse(shares > 1, "min_share is above 1", "Write a share of 20% as 0.2.")
-    absent = ~names.is_in(of_segment.drop_nulls().implode()).fill_null(False).to_numpy()
-    table.refuse(
-        absent & ((shares > 0) | (caps < np.inf)), "no segment lies in this district", "Check its name and its shape."
-    )
-    if shares.sum() > 1 - 1e-9 and np.count_nonzero(shares) > 1:
-        cause = f"the minimum shares add up to {shares.sum():.0%}, which whole segments cannot meet"
-        raise InputError(cause, "Lower them to leave some room, say to 95% in all.", table.name)
-    return tuple(
-        DistrictLimit(name, of_segment.eq_missing(name).to_numpy(), float(cap), float(share))
-        for name, cap, share, missing in zip(names, caps, shares, absent, strict=True)
-        if not missing
-    )
+def observed_flows(problem: Problem) -> Floats:
+    """The riders on each segment by the routes' own weights. The array is shared: do not change it."""
+    if "flows" not in problem.memo:
+        problem.memo["flows"] = problem.flows(problem.route_weight)
+    return problem.memo["flows"]

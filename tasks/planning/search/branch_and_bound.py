@@ -1,4 +1,13 @@
-"""Our method for fixed routes: bound by shares, settle what the bound decides, and branch on the rest."""
+"""The default method for fixed routes: best-first branch and bound.
+
+Each step takes the node with the highest bound and tightens it (`node.py`). Tabu search rounds its
+bound to a plan. Then the node is, in this order of preference:
+
+1. shrunk to a smaller core, if most of its segments are decided;
+2. kept, if its bound still falls fast;
+3. handed to a MILP solver, if it is small;
+4. split on one segment.
+"""
 
 import heapq
 from itertools import count
@@ -6,62 +15,98 @@ from itertools import count
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Mask
-from laneplan.tasks.planning.milp.fixed_routes import any_allowed_plan, solve_milp
-from laneplan.tasks.planning.milp.solvers import BUNDLED_SIZE
+from laneplan.tasks.planning.milp.fixed_routes import MilpLimits, any_allowed_plan, fixed_route_program, solve_program
+from laneplan.tasks.planning.milp.gurobi import BUNDLED_SIZE
+from laneplan.tasks.planning.milp.program import Program
+from laneplan.tasks.planning.milp.solvers import has_full_licence
 from laneplan.tasks.planning.milp.stretches import stretches_of
 from laneplan.tasks.planning.model.core import Core
 from laneplan.tasks.planning.model.incremental import FixedRoutePlan
 from laneplan.tasks.planning.model.objective import Objective
+from laneplan.tasks.planning.model.projects import within_reach
 from laneplan.tasks.planning.model.utility import is_convex
+from laneplan.tasks.planning.search.cuts import SETTLED, ProjectCuts
 from laneplan.tasks.planning.search.node import Node
 from laneplan.tasks.planning.search.tabu import tabu_search
-from laneplan.tasks.planning.solution import BoundedPlan
+from laneplan.tasks.planning.solution import BoundedPlan, Listener, check_bound
 from laneplan.tasks.planning.stopping import StoppingRule
 
 # The search may do USUAL_PASSES passes over the routes, and up to MOST_PASSES while the gap is wide.
-USUAL_PASSES, MOST_PASSES, NOTABLE_GAP = 20, 160, 3e-4
-SMALLEST_PASS, MOST_WORK = 150_000, 2.5e9
-SWAP_SHARE = 0.3  # Of the work, for local search.
-WINDOW, FEWEST_IN_WINDOW = 0.25, 300  # Local search moves the segments that are this close to their price.
-MILP_NODES, MILP_WORK, MILP_POSITIONS = 2000, 2e6, 50_000
-NON_CONVEX_STRETCHES = 5000
+USUAL_PASSES = 20
+MOST_PASSES = 160
+NOTABLE_GAP = 3e-4
+SMALLEST_PASS = 150_000
+MOST_WORK = 2.5e9
+QUICK_GAP = 1e-3
 FEW_SEGMENTS = 30  # So few are solved exactly, whatever the target.
-KEPT_POSITIONS = 40_000_000  # Open nodes have shares of their own up to this many positions in all.
+KEPT_POSITIONS = 40_000_000  # Open nodes have credits of their own up to this many positions in all.
+CUT_ROUNDS = 20  # A node is not split in its first rounds for as long as it finds new cuts.
+
+TABU_SHARE = 0.3  # Of the work.
+WINDOW = 0.25  # Tabu search moves the segments that are this close to their price,
+FEWEST_IN_WINDOW = 300  # and at least so many.
+
+MILP_STRETCHES = BUNDLED_SIZE // 2  # A stretch has two rows.
+MILP_POSITIONS = 50_000
+FULL_LICENCE_FACTOR = 10  # A full Gurobi licence raises both by this factor.
+NON_CONVEX_STRETCHES = 5000
+MILP_NODES = 2000
+MILP_ROUNDS = 4
+MILP_WORK = 2e6
 
 
-def search(core: Core[Objective], stop: StoppingRule) -> BoundedPlan:
-    """The best plan that the stop allows, and a bound."""
-    return _BranchAndBound(core, stop, stop.options.gap, quick=False).run()
+def branch_and_bound(
+    core: Core[Objective],
+    stop: StoppingRule,
+    start: Mask | None = None,
+    listener: Listener | None = None,
+) -> BoundedPlan:
+    """The best plan that the stopping rule allows, and a bound. `start` need not keep the rules."""
+    return _BranchAndBound(core, stop, listener, quick=False).run(start)
 
 
-def quick_search(core: Core[Objective], stop: StoppingRule) -> BoundedPlan:
+def quick_search(core: Core[Objective], stop: StoppingRule, start: Mask | None = None) -> BoundedPlan:
     """A good plan and a bound, for a small part of the work."""
-    return _BranchAndBound(core, stop, max(stop.options.gap, 1e-3), quick=True).run()
+    return _BranchAndBound(core, stop, None, quick=True).run(start)
 
 
 class _BranchAndBound:
-    """Best-first branch and bound."""
-
-    def __init__(self, core: Core[Objective], stop: StoppingRule, gap: float, *, quick: bool):
-        self.root, self.stop, self.quick = core, stop, quick
-        self.target = gap if quick or len(core) > FEW_SEGMENTS else 0.0
+    def __init__(self, core: Core[Objective], stop: StoppingRule, listener: Listener | None, *, quick: bool):
+        self.root = core
+        self.stop = stop
+        self.listener = listener
+        self.quick = quick
+        self.target = stop.options.gap
+        if quick:
+            self.target = max(self.target, QUICK_GAP)
+        elif len(core) <= FEW_SEGMENTS:
+            self.target = 0.0
         self.convex = is_convex(core.objective.pieces.shape)
-        self.work_before, self.swap_work = stop.work, 0.0
-        plan = any_allowed_plan(core.limits, stop)
-        self.lanes, self.best = core.lanes(plan), core.objective.value(plan)
-        self.floor = core.objective.value(core.nothing())
+        self.work_before = stop.work
+        self.tabu_work = 0.0
+        plan = any_allowed_plan(core, stop)
+        self.lanes = core.lanes(plan)
+        self.best = core.objective.value(plan)
         self.given_up = -np.inf  # The highest bound of the nodes that were closed without a proof.
         self.open: list[tuple[float, int, Node]] = []
         self.tickets = count()
 
-    def run(self) -> BoundedPlan:
-        root = Node.whole(self.root)
+    def run(self, start: Mask | None) -> BoundedPlan:
+        rank = self.root.objective.flows()
+        if start is not None:
+            rank += start * rank.max(initial=0.0)
+        root = Node.whole(self.root, rank)
+        if start is not None and self.root.allows(start):
+            self._offer(root, self.root, start)
         for _ in range(3):
             root.tighten(self.stop, self.best)
-        self._swap(root)
+        if start is not None:
+            self._round(root, start)
+        self._round(root)
         self._keep(root)
         while self.open and not self._done():
             self._step(heapq.heappop(self.open)[2])
+        # Nodes were closed only where they held no plan above the best.
         return BoundedPlan(self.lanes, max(self.best, self.given_up, self._open_bound))
 
     @property
@@ -74,84 +119,157 @@ class _BranchAndBound:
 
     def _done(self) -> bool:
         shortfall = self._open_bound - self.best
-        gap = shortfall / max(self._open_bound - self.floor, shortfall) if shortfall > 0 else 0.0
-        if self.stop.stopped or gap <= self.target + 1e-12:
+        if self.stop.stopped or shortfall <= 0:
+            return True
+        gap = shortfall / max(self._open_bound - self.root.objective.bare, shortfall)
+        if gap <= self.target + 1e-12:
             return True
         if self.quick:
             return self._work > USUAL_PASSES * self.root.work
+        if self.stop.options.time_limit_s is not None:
+            return False
         passes = USUAL_PASSES * (1 + gap / NOTABLE_GAP)
-        allowed = max(min(passes, MOST_PASSES) * self.root.work, min(passes, 4 * MOST_PASSES) * SMALLEST_PASS)
-        return self.stop.options.time_limit_s is None and self._work > min(allowed, MOST_WORK)
+        on_a_large_core = min(passes, MOST_PASSES) * self.root.work
+        on_a_small_core = min(passes, 4 * MOST_PASSES) * SMALLEST_PASS
+        return self._work > min(max(on_a_large_core, on_a_small_core), MOST_WORK)
 
     def _keep(self, node: Node) -> None:
         if node.bound > self.best:
             heapq.heappush(self.open, (-node.bound, next(self.tickets), node))
 
-    def _offer(self, core: Core[Objective], built: Mask | None) -> None:
-        if built is not None and (value := core.objective.value(built)) > self.best:
-            self.lanes, self.best = core.lanes(built), value
+    def _offer(self, node: Node, core: Core[Objective], built: Mask | None) -> None:
+        """Take a plan, found while working on this node, if it is allowed and the best so far."""
+        if built is None:
+            return
+        value = core.objective.value(built)
+        if value <= self.best or not core.allows(built):
+            return
+        bound = max(node.bound, self.given_up, self._open_bound, self.best)
+        check_bound(bound, value, abs(value) + float(np.abs(node.dual.credit).sum()))
+        self.lanes = core.lanes(built)
+        self.best = value
+        if self.listener is not None:
+            self.listener(BoundedPlan(self.lanes, max(bound, value)))
 
     def _step(self, node: Node) -> None:
-        before, just_branched = node.bound, node.branched_on is not None
+        bound_before = node.bound
+        just_branched = node.branched_on is not None
         node.tighten(self.stop, self.best)
         if node.bound <= self.best:
             return
-        if self.swap_work < SWAP_SHARE * self._work:
-            self._swap(node)
-        still_to_gain = (before - node.bound) * node.rounds
-        on_pieces = node.free[node.core.objective.pieces.segment]
-        if on_pieces.sum() < len(on_pieces) / 2 or node.free.sum() <= len(node.free) / 4:
+        if self.tabu_work < TABU_SHARE * self._work:
+            self._round(node)
+        free_positions = int(node.free[node.core.objective.pieces.segment].sum())
+        mostly_decided = free_positions < node.core.objective.positions / 2 or node.free.sum() <= len(node.free) / 4
+        still_to_gain = (bound_before - node.bound) * node.rounds
+        falls_fast = still_to_gain > (node.bound - self.best) / 2
+        finds_cuts = node.new_cuts > 0 and node.cut_rounds < CUT_ROUNDS
+        if mostly_decided:
             self._shrink(node)
-        elif just_branched or still_to_gain > (node.bound - self.best) / 2:
+        elif just_branched or falls_fast or finds_cuts:
             self._keep(node)
         elif not self.convex:
             self._shrink(node)
-        elif node.depth or on_pieces.sum() > MILP_POSITIONS or not self._solved_as_milp(node.rest(), node.bound):
-            for branch in node.branches(own_shares=len(self.open) * node.core.work < KEPT_POSITIONS):
+        elif node.depth or not self._suits_milp(free_positions) or not self._closed_by_milp(node, node.rest()):
+            own_dual = len(self.open) * node.core.work < KEPT_POSITIONS
+            for branch in node.branches(own_dual=own_dual):
                 self._keep(branch)
 
     def _shrink(self, node: Node) -> None:
         """Go on with the free segments alone."""
         core = node.rest()
         self.stop.work += node.core.work + 3 * core.work
-        if self._solved_as_milp(core, node.bound):
+        if self._closed_by_milp(node, core):
             return
         if not self.convex and len(core) == len(node.core):  # Branching would not close a convex cover's gap.
             self.given_up = max(self.given_up, node.bound)
             return
-        smaller = Node.whole(core, node.surplus[node.free], node.bound)
+        smaller = node.shrunk(core)
         for _ in range(4):
             smaller.tighten(self.stop, self.best)
         self._keep(smaller)
 
-    def _solved_as_milp(self, core: Core[Objective], bound: float) -> bool:
-        """Hand the core to a MILP solver, if it is small enough for Gurobi's bundled licence."""
+    def _suits_milp(self, positions: int) -> bool:
+        if self.quick or positions > FULL_LICENCE_FACTOR * MILP_POSITIONS:
+            return False
+        return positions <= MILP_POSITIONS or has_full_licence(self.stop)
+
+    def _closed_by_milp(self, node: Node, core: Core[Objective]) -> bool:
+        """Hand the node's free segments to a MILP solver, if they are few enough for its licence."""
         if not len(core):
-            self._offer(core, core.nothing() if core.limits.allow(core.nothing()) else None)
+            self._offer(node, core, core.nothing())
             return True
-        most = BUNDLED_SIZE // 2 if self.convex else NON_CONVEX_STRETCHES
-        if self.quick or len(core) > most or core.objective.positions > MILP_POSITIONS:
+        if not self._suits_milp(core.objective.positions):
+            return False
+        most = MILP_STRETCHES
+        largest: float = BUNDLED_SIZE
+        if has_full_licence(self.stop):
+            most *= FULL_LICENCE_FACTOR
+            largest = np.inf
+        elif not self.convex and self.stop.options.solver != "gurobi":
+            most = NON_CONVEX_STRETCHES
+            largest = np.inf
+        if len(core) > most:
             return False
         self.stop.work += 5 * core.work
         stretches = stretches_of(core.objective, most, core.limits.cost, core.limits.room[0])
         if stretches is None:
             return False
-        built, proved = solve_milp(core, stretches, self.stop, None, gap=0.0, nodes=MILP_NODES)
+        program = fixed_route_program(core, stretches)
+        _add_cuts(program, node.cuts.narrowed(node.built, node.free))
+        rounds = MILP_ROUNDS if len(core) > FEW_SEGMENTS and self.convex else 25 * MILP_ROUNDS
+        built, proved = solve_program(program, core, self.stop, None, 0.0, MilpLimits(MILP_NODES, rounds, largest))
         self.stop.work += MILP_WORK
-        self._offer(core, built)
-        self.given_up = max(self.given_up, min(bound, proved))
+        self._offer(node, core, built)
+        if built is None and proved > self.best:  # It gave up before it had an allowed plan.
+            node.bound = min(node.bound, proved)
+            return False
+        self.given_up = max(self.given_up, min(node.bound, proved))
         return True
 
-    def _swap(self, node: Node) -> None:
-        """Round the node's bound to a plan, and improve that by local search."""
-        work_before, surplus = self.stop.work, node.surplus
-        distance = np.abs(surplus)
-        reach = max(WINDOW * node.rate, np.sort(distance[node.free])[:FEWEST_IN_WINDOW].max(initial=0.0))
-        near = node.free & (distance <= reach if self.convex else True)
-        start = node.built | (node.free & (surplus > 0))
-        core = node.core.narrowed(start, near)
+    def _round(self, node: Node, start: Mask | None = None) -> None:
+        """Improve a plan by tabu search. By default it is the node's bound, rounded."""
+        work_before = self.stop.work
+        rounded = node.built | (node.free & (node.surplus > 0))
+        if start is None:
+            start = rounded
+        movable = self._window(node, start) | (start != rounded)
+        core = node.core.narrowed(start, movable)
         self.stop.work += node.core.work + 2 * core.work
-        patience = 2 * max(self.root.work, 0 if self.quick else SMALLEST_PASS) * (1 if self.convex else 10)
-        walk = FixedRoutePlan(core.objective, start[near])
-        self._offer(core, tabu_search(walk, core.limits, node.price[near], patience, self.stop))
-        self.swap_work += self.stop.work - work_before
+        patience = 2 * self.root.work
+        if not self.quick:
+            patience = max(patience, 2 * SMALLEST_PASS)
+        if not self.convex:
+            patience *= 10
+        plan = FixedRoutePlan(core.objective, start[movable])
+        self._offer(node, core, tabu_search(core, plan, node.price[movable], patience, self.stop))
+        self.tabu_work += self.stop.work - work_before
+
+    def _window(self, node: Node, start: Mask) -> Mask:
+        """The segments near their price, and those that can mend the plan's short groups."""
+        if not self.convex:
+            window = node.free.copy()
+        else:
+            distance = np.abs(node.surplus)
+            nearest = np.sort(distance[node.free])[:FEWEST_IN_WINDOW]
+            window = node.free & (distance <= max(WINDOW * node.rate, nearest.max(initial=0.0)))
+        core = node.core
+        if core.rule is None:
+            return window
+        problem = core.rule.problem
+        short = np.zeros(len(problem), np.bool_)
+        for members in core.rule.sides(core.lanes(start)).values():
+            for group in core.rule.short_groups(members):
+                short[group] = True
+        network = short.copy()
+        network[core.segments] = True
+        reach_m = core.rule.minimum_m
+        short[network] = within_reach(problem.ends[network], problem.length_m[network], short[network], reach_m)
+        return window | short[core.segments]
+
+
+def _add_cuts(program: Program, cuts: ProjectCuts) -> None:
+    """Give the MILP the cuts that have helped the bound."""
+    for (head, tails), multiplier in zip(cuts.cuts, cuts.multiplier, strict=True):
+        if multiplier > 0:
+            program.either(built=list(tails), left_out=[] if head == SETTLED else [head])

@@ -1,9 +1,15 @@
-"""Upper bounds and a ranking of segments, from sharing out each piece's worth among its segments.
+"""The dual bound: a credit for each segment, such that for every plan X
 
-Build a piece's segments in any order, and credit each with what it adds. With a convex utility, no plan is worth more
-than the credit of its segments, and that stays true for an average over orders. So a knapsack on the credits bounds
-the optimum. Moving credit from segments that have more than their price to those that have less lowers that bound,
-down to the Lagrangian one. This is block-coordinate Frank-Wolfe on the objective's base polytope.
+    F(X) ≤ F(nothing) + Σ over X of credit
+
+Build a piece's segments in any order, and credit each with what it adds. With a convex utility the
+inequality holds, and it still holds for an average over orders. So a knapsack on the credits bounds
+the optimum. Moving credit from segments that have more than their price to those that have less
+lowers that bound, down to the Lagrangian one. A sweep does so a piece at a time, by minimising
+
+    Σ (credit − price)² / scale
+
+This is block-coordinate Frank-Wolfe on the base polytope of F.
 """
 
 import copy
@@ -13,11 +19,22 @@ import numpy as np
 
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints
-from laneplan.tasks.planning.model.objective import Objective, Pieces
+from laneplan.tasks.planning.model.objective import Objective
+from laneplan.tasks.planning.model.pieces import Pieces
 from laneplan.tasks.planning.model.utility import run_utility
 
-OVERSHOOT = 1.6  # Over-relaxation: steps longer than the line search's even out long corridors sooner.
+OVERSHOOT = 1.6  # Steps longer than the line search's even out long corridors sooner.
 SWEEP_SHARE = 0.2  # About this share of the pieces is visited in a sweep.
+
+_GAIN, _RANK, _EDGE, _LEFT_UTILITY = range(4)  # The rows of the scratch array.
+
+
+class _Ledger(NamedTuple):
+    part: Floats  # Each position's part of its segment's credit.
+    progress: Floats  # Of each piece, at its last visits.
+    surplus: Floats  # (credit − price) / scale.
+    ease: Floats  # 1 / scale.
+    moved: Floats  # Scratch, by segment.
 
 
 class DualBound:
@@ -27,55 +44,51 @@ class DualBound:
         """Start from building in the order of falling `rank`."""
         pieces = objective.pieces
         self.objective = objective
-        self.base = objective.value(np.zeros(len(objective), np.bool_))
+        self.base = objective.bare
         self.credit: Floats = np.empty(len(objective))
-        self._share = np.empty(len(pieces.segment))
+        self._part = np.empty(objective.positions)
         self._progress = np.zeros(len(pieces.weight))
         self._due = 1 + np.random.default_rng(0).random(len(pieces.weight))
-        self._floats = np.empty((4, objective.longest + 2))
+        self._scratch = np.empty((4, objective.longest + 2))
         self._stack = np.empty(objective.longest + 2, np.int64)
-        _share_in_order(pieces, rank, self._share, self._floats, self._stack)
+        _credit_in_order(pieces, rank, self._part, self._scratch, self._stack)
         self.recount()
 
     def copy(self) -> "DualBound":
         twin = copy.copy(self)
-        for name in ("credit", "_share", "_progress", "_due"):
+        for name in ("credit", "_part", "_progress", "_due"):
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
     def recount(self) -> None:
         """Sum the credits afresh, which clears the rounding errors of the sweeps."""
         self.credit = self.objective.linear.copy()
-        _add_up(self.objective.pieces.segment, self._share, self.credit)
+        _add_up(self.objective.pieces.segment, self._part, self.credit)
 
     def wake(self, segment: int) -> None:
         """Have the next sweep visit every piece that passes the segment."""
         pieces = self.objective.pieces
-        self._due[np.searchsorted(pieces.start, np.flatnonzero(pieces.segment == segment), side="right") - 1] = 1.0
+        positions = np.flatnonzero(pieces.segment == segment)
+        self._due[np.searchsorted(pieces.start, positions, side="right") - 1] = 1.0
 
     def sweep(self, price: Floats, scale: Floats, at_least: int) -> int:
         """Even out (credit − price) / scale within pieces, and return the work done.
 
-        Pieces where this helped before are favoured; `at_least` so many positions are visited evenly besides.
+        Pieces where this helped before are favoured. Besides, `at_least` so many positions are
+        visited evenly.
         """
         urgency = np.sqrt(self._progress)
-        urgency /= urgency.mean() if urgency.any() else 1.0
-        self._due += np.minimum(SWEEP_SHARE * (urgency + 0.1) + at_least / max(len(self._share), 1), 1.0)
+        if urgency.any():
+            urgency /= urgency.mean()
+        evenly = at_least / max(len(self._part), 1)
+        self._due += np.minimum(SWEEP_SHARE * (urgency + 0.1) + evenly, 1.0)
         chosen = np.flatnonzero(self._due >= 1.0)
-        self._due[chosen] %= 1.0
+        self._due[chosen] -= np.floor(self._due[chosen])
         surplus = (self.credit - price) / scale
-        ledger = _Ledger(self._share, self._progress, surplus, 1 / scale, np.zeros(len(price)))
-        work = _balance(self.objective.pieces, chosen, ledger, self._floats, self._stack)
+        ledger = _Ledger(self._part, self._progress, surplus, 1 / scale, np.zeros(len(price)))
+        work = _balance(self.objective.pieces, chosen, ledger, self._scratch, self._stack)
         self.credit = price + surplus * scale
         return work + len(urgency) // 3
-
-
-class _Ledger(NamedTuple):
-    share: Floats  # Of each position.
-    progress: Floats  # Of each piece, at its last visits.
-    surplus: Floats  # Of each segment.
-    ease: Floats
-    moved: Floats
 
 
 def gains_in_order(objective: Objective, order: Ints) -> Floats:
@@ -85,62 +98,73 @@ def gains_in_order(objective: Objective, order: Ints) -> Floats:
     return DualBound(objective, rank).credit[order]
 
 
-_GAIN, _RANK, _EDGE, _LEFT_WORTH = range(4)
-
-
 @compiled
-def _gains(pieces: Pieces, piece: int, rank: Floats, floats: Floats, stack: Ints) -> None:
-    """Fill `floats[_GAIN]` with what each position adds when built in the order of falling rank.
+def _gains(pieces: Pieces, piece: int, rank: Floats, scratch: Floats, stack: Ints) -> None:
+    """Fill `scratch[_GAIN]` with what each position adds when built in the order of falling rank.
 
-    A position joins the runs on its two sides, which reach to the nearest positions of lower rank. The stack holds
-    the positions whose right side is still open.
+    A position joins the runs on its two sides, which reach to the nearest positions of lower rank.
+    The stack holds the positions whose right side is still open.
     """
-    first, count = pieces.start[piece], pieces.start[piece + 1] - pieces.start[piece]
-    depth, distance = 0, 0.0
-    floats[_EDGE, 0], floats[_RANK, 0] = 0.0, -np.inf
+    first = pieces.start[piece]
+    count = pieces.start[piece + 1] - first
+    depth = 0
+    distance = 0.0
+    scratch[_EDGE, 0] = 0.0
+    scratch[_RANK, 0] = -np.inf
     for index in range(count + 1):
-        gap = pieces.before[first + index] if index < count else pieces.after[piece]
-        own_rank = rank[pieces.segment[first + index]] if index < count else -np.inf
-        distance += gap
-        right_worth = run_utility(pieces.shape, gap)
-        while depth and floats[_RANK, depth] >= own_rank:
-            joined = run_utility(pieces.shape, distance - floats[_EDGE, depth - 1])
-            gain = joined - floats[_LEFT_WORTH, depth] - right_worth
-            floats[_GAIN, stack[depth]] = 0.0 if -1e-10 * joined < gain < 0.0 else gain * pieces.weight[piece]
-            right_worth = joined
+        if index < count:
+            built_before = pieces.before[first + index]
+            own_rank = rank[pieces.segment[first + index]]
+        else:
+            built_before = pieces.after[piece]
+            own_rank = -np.inf
+        distance += built_before
+        right_utility = run_utility(pieces.shape, built_before)
+        while depth and scratch[_RANK, depth] >= own_rank:
+            joined = run_utility(pieces.shape, distance - scratch[_EDGE, depth - 1])
+            gain = joined - scratch[_LEFT_UTILITY, depth] - right_utility
+            if -1e-10 * joined < gain < 0.0:  # Rounding.
+                gain = 0.0
+            scratch[_GAIN, stack[depth]] = gain * pieces.weight[piece]
+            right_utility = joined
             depth -= 1
         if index < count:
             distance += pieces.size[pieces.segment[first + index]]
             depth += 1
             stack[depth] = index
-            floats[_RANK, depth], floats[_EDGE, depth], floats[_LEFT_WORTH, depth] = own_rank, distance, right_worth
+            scratch[_RANK, depth] = own_rank
+            scratch[_EDGE, depth] = distance
+            scratch[_LEFT_UTILITY, depth] = right_utility
 
 
 @compiled
-def _share_in_order(pieces: Pieces, rank: Floats, share: Floats, floats: Floats, stack: Ints) -> None:
+def _credit_in_order(pieces: Pieces, rank: Floats, part: Floats, scratch: Floats, stack: Ints) -> None:
     for piece in range(len(pieces.weight)):
-        _gains(pieces, piece, rank, floats, stack)
+        _gains(pieces, piece, rank, scratch, stack)
         for position in range(pieces.start[piece], pieces.start[piece + 1]):
-            share[position] = floats[_GAIN, position - pieces.start[piece]]
+            part[position] = scratch[_GAIN, position - pieces.start[piece]]
 
 
 @compiled
-def _add_up(segment: Ints, share: Floats, credit: Floats) -> None:
-    for position in range(len(share)):
-        credit[segment[position]] += share[position]
+def _add_up(segment: Ints, part: Floats, credit: Floats) -> None:
+    for position in range(len(part)):
+        credit[segment[position]] += part[position]
 
 
 @compiled
-def _balance(pieces: Pieces, chosen: Ints, ledger: _Ledger, floats: Floats, stack: Ints) -> int:
-    share, progress, surplus, ease, moved = ledger
+def _balance(pieces: Pieces, chosen: Ints, ledger: _Ledger, scratch: Floats, stack: Ints) -> int:
+    """For each chosen piece, step towards the credits of building in the order of falling surplus."""
+    part, progress, surplus, ease, moved = ledger
     work = 0
     for piece in chosen:
-        first, end = pieces.start[piece], pieces.start[piece + 1]
+        first = pieces.start[piece]
+        end = pieces.start[piece + 1]
         work += end - first + 2
-        _gains(pieces, piece, surplus, floats, stack)
-        slope = curvature = 0.0
+        _gains(pieces, piece, surplus, scratch, stack)
         for position in range(first, end):
-            moved[pieces.segment[position]] += floats[_GAIN, position - first] - share[position]
+            moved[pieces.segment[position]] += scratch[_GAIN, position - first] - part[position]
+        slope = 0.0
+        curvature = 0.0
         for position in range(first, end):
             segment = pieces.segment[position]
             slope += moved[segment] * surplus[segment]
@@ -151,7 +175,8 @@ def _balance(pieces: Pieces, chosen: Ints, ledger: _Ledger, floats: Floats, stac
             step = min(1.0, -OVERSHOOT * slope / curvature)
             progress[piece] -= slope * step / (end - first)
             for position in range(first, end):
-                new = (1 - step) * share[position] + step * floats[_GAIN, position - first]
-                surplus[pieces.segment[position]] += (new - share[position]) * ease[pieces.segment[position]]
-                share[position] = new
+                segment = pieces.segment[position]
+                new = (1 - step) * part[position] + step * scratch[_GAIN, position - first]
+                surplus[segment] += (new - part[position]) * ease[segment]
+                part[position] = new
     return work

@@ -1,0 +1,71 @@
+"""Hand a budgeted problem to the method that the options name."""
+
+from laneplan.models.errors import InputError
+from laneplan.models.planning import RouteChoice
+from laneplan.tasks.planning.arrays import Mask
+from laneplan.tasks.planning.choice.bound import chord_bound
+from laneplan.tasks.planning.choice.incremental import LogitPlan
+from laneplan.tasks.planning.choice.logit import ChoiceObjective
+from laneplan.tasks.planning.choice.milp import choice_milp
+from laneplan.tasks.planning.choice.search import choice_core, choice_search
+from laneplan.tasks.planning.milp.fixed_routes import milp
+from laneplan.tasks.planning.model.core import BudgetedProblem, Core
+from laneplan.tasks.planning.model.incremental import FixedRoutePlan, IncrementalPlan
+from laneplan.tasks.planning.search.baselines import greedy, gu_lag
+from laneplan.tasks.planning.search.branch_and_bound import branch_and_bound, quick_search
+from laneplan.tasks.planning.search.moves import without_waste
+from laneplan.tasks.planning.solution import BoundedPlan, Listener
+from laneplan.tasks.planning.stopping import StoppingRule
+
+
+def best_plan(
+    budgeted: BudgetedProblem,
+    route_choice: RouteChoice | None,
+    stop: StoppingRule,
+    start: Mask | None = None,
+    listener: Listener | None = None,
+) -> BoundedPlan:
+    """The method's plan, less any segment that adds nothing. `start` has the lanes of an earlier plan."""
+    method = stop.options.method
+    core: Core = budgeted.fixed_core() if route_choice is None else choice_core(budgeted, route_choice)
+    first = None if start is None else start[core.segments]
+    if method == "greedy":
+        built = greedy(core, _incremental(core, core.nothing()), stop)
+        found = BoundedPlan(core.lanes(built), None)
+    elif route_choice is None and method == "milp":
+        found = milp(core, stop, first)
+    elif route_choice is None and method == "gu-lag":
+        found = gu_lag(core, stop)
+    elif route_choice is None:
+        found = branch_and_bound(core, stop, first, listener)
+    elif method == "milp":
+        found = choice_milp(core, route_choice.points, stop)
+    elif method == "gu-lag":
+        raise InputError("GU-Lag needs fixed routes", "Use the default method, or --method milp.")
+    else:
+        found = choice_search(budgeted, core, route_choice, stop, first, listener)
+    chosen = core.narrowed(core.nothing(), found.lanes[core.segments])
+    plan = _incremental(chosen, chosen.everything())
+    without_waste(chosen, plan)
+    return BoundedPlan(chosen.lanes(plan.built), found.bound)
+
+
+def bound_on_any_plan(
+    budgeted: BudgetedProblem,
+    route_choice: RouteChoice | None,
+    lanes: Mask,
+    stop: StoppingRule,
+) -> float | None:
+    """A bound that takes little work, if the method has one. `lanes` is a good plan."""
+    if route_choice is not None:
+        return chord_bound(budgeted, route_choice, lanes, stop)
+    if stop.options.method == "greedy":
+        return None
+    core = budgeted.fixed_core()
+    return quick_search(core, stop, lanes[core.segments]).bound
+
+
+def _incremental(core: Core, built: Mask) -> IncrementalPlan:
+    if isinstance(core.objective, ChoiceObjective):
+        return LogitPlan(core.objective, built)
+    return FixedRoutePlan(core.objective, built)
