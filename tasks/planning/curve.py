@@ -174,7 +174,7 @@ def _refined(objective: Objective, cost: Floats, order: Ints, up_to: float) -> I
     if len(order) <= FEW_SEGMENTS or not len(corners):
 
         def area_under_curve(candidate: Ints) -> float:
-            return running_sum(gains_in_order(objective, candidate))[:-1] @ cost[candidate]
+            return float(running_sum(gains_in_order(objective, candidate))[:-1] @ cost[candidate])
 
         peeled = _greedy_order(objective, cost, peel=True)
         added = _greedy_order(objective, cost, peel=False)

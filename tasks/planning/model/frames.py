@@ -92,7 +92,7 @@ def read_districts(frame: pl.DataFrame | None, of_segment: pl.Series) -> tuple[D
 
 def read_caps(caps: Mapping[str, float], segments: Columns, existing: Mask, order: Ints) -> tuple[ColumnCap, ...]:
     """The caps, with their amounts in this order of the segments. Existing lanes count for nothing."""
-    found = []
+    found: list[ColumnCap] = []
     for column, most in caps.items():
         if not (isinstance(most, Real) and float(most) >= 0):
             raise InputError(f"the cap on {column} is {most!r}", "Give a number of 0 or more.")

@@ -33,7 +33,7 @@ def greedy(core: Core, plan: IncrementalPlan, stop: StoppingRule) -> Mask:
     _add_while(moves, stop, lambda slack: _leaves_room_for_shares(limits, slack))
     if not limits.allow(plan.built):
         _meet_shares(moves)
-        _add_while(moves, stop, lambda slack: (slack >= 0).all(axis=0))
+        _add_while(moves, stop, lambda slack: np.asarray(slack.min(axis=0) >= 0))
     if not limits.allow(plan.built):
         return fallback
     return max(plan.built, fallback, key=core.objective.value)

@@ -66,7 +66,7 @@ class ProjectCuts:
         head, start, tail = self.arrays
         given = np.bincount(tail, np.repeat(self.multiplier, np.diff(start)), segments)
         taken = np.bincount(head - SETTLED, self.multiplier, segments + 1)
-        return given - taken[1:], -float(taken[0])
+        return (given - taken[1:]).astype(np.float64), -float(taken[0])
 
     def adjusted(self, reduced: Floats, width: Floats, built: Mask, free: Mask) -> Self:
         """The cuts with better multipliers. `reduced` is credit plus transfers less price."""
