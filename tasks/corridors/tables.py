@@ -5,13 +5,22 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import polars as pl
 
+from laneplan.models.network import ROOMS
 from laneplan.models.plan import District
-from laneplan.tasks.corridors.grouping import corridor_of
-from laneplan.tasks.corridors.naming import Gazetteer
+from laneplan.tasks.corridors.grouping import corridors_of
+from laneplan.tasks.corridors.naming import PLACES, Gazetteer
 
 OUTSIDE_DISTRICTS = "Outside the districts"
+
+_PREVAILING = (
+    *("phase", "road_class", "facility", "new_facility"),
+    *("speed_kmh", "traffic_lanes", "width_m", "vehicles_per_day"),
+)
+_HARDEST_FIRST = ("tight", "traffic_lane", "parking", "unknown", "fits")
+_NOTABLE_SHARE = 0.2
 
 
 def corridor_tables(
@@ -19,43 +28,73 @@ def corridor_tables(
     phases: pl.DataFrame,
     losses: Callable[[list[list[int]]], Sequence[float]],
     shortest_m: float = 0.0,
+    *,
+    close_gaps: bool = False,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The plan's segments and its corridors, numbered by phase and then by the utility that `losses` puts on them."""
+    """The plan's segments and its corridors, which are numbered by phase and then by their utility.
+
+    Parameters
+    ----------
+    segments
+        The network, with the city's inputs and the demand.
+    phases
+        The `segment_id` and `phase` of each segment of the plan.
+    losses
+        Gives, for groups of segment ids, the utility a day that is lost when each group alone is dropped.
+    shortest_m, close_gaps
+        The scenario's minimum project length in metres, and whether a shorter project may close a gap.
+    """
     plan = segments.join(phases, on="segment_id").sort("segment_id")
-    plan = plan.with_columns(corridor_of(plan, shortest_m)).with_columns(
-        phase_m=pl.col("length_m").sum().over("corridor", "phase")
-    )
     columns = ["segment_id", "corridor", "phase", "new_facility", "cost", "district"]
     if plan.is_empty():
-        return plan.select(columns), pl.DataFrame()
-    corridors = plan.group_by("corridor", maintain_order=True).agg(
+        return plan.with_columns(corridor=pl.lit(None, pl.Int64)).select(columns), pl.DataFrame()
+    existing = segments.select("from_node", "to_node").filter(segments["existing"])
+    lines = corridors_of(plan, shortest_m, {*existing["from_node"], *existing["to_node"]} if close_gaps else None)
+    label = np.empty(plan.height, np.int64)
+    for number, line in enumerate(lines):
+        label[line.members] = number
+    plan = plan.with_columns(corridor=label)
+
+    gazetteer = Gazetteer(segments, plan)
+    corridors = _figures(plan).hstack(pl.DataFrame([gazetteer.describe(line) for line in lines], PLACES))
+    utility_lost = pl.Series(losses(corridors["segment_id"].to_list()), dtype=pl.Float64)
+    corridors = corridors.with_columns(utility_lost=utility_lost)
+    corridors = corridors.sort("phase", "utility_lost", "corridor", descending=[False, True, False])
+    numbers = pl.int_range(1, corridors.height + 1, eager=True)
+    plan = plan.with_columns(pl.col("corridor").replace_strict(corridors["corridor"], numbers))
+    return plan.select(columns), corridors.drop("segment_id").with_columns(corridor=numbers)
+
+
+def _figures(plan: pl.DataFrame) -> pl.DataFrame:
+    """A row a corridor, in their order: what it costs, what is there today, and what is to be built."""
+    length = pl.col("length_m")
+    room = pl.col("room").fill_null("unknown")
+    upgraded = (pl.col("facility") == "painted") & (pl.col("new_facility") == "protected")
+    table = plan.group_by("corridor").agg(
         "segment_id",
-        pl.col("phase").sort_by("phase_m", "phase").last(),
-        pl.col("length_m").sum(),
+        length.sum(),
         _known_sum("cost"),
         _known_sum("collisions"),
         rides=_along("rides"),
         riders_per_day=_along("corrected_per_day"),
         stress=_along("stress").round().cast(pl.Int8),
+        upgrade_m=length.filter(upgraded).sum(),
+        **{f"{answer}_m": length.filter(room == answer).sum() for answer in ROOMS},
     )
-    gazetteer = Gazetteer(segments, plan)
-    places = [gazetteer.describe(corridor) for corridor in plan.partition_by("corridor", maintain_order=True)]
-    schema = {"name": pl.String, "from_street": pl.String, "to_street": pl.String, "links": pl.List(pl.String)}
-    corridors = (
-        corridors.hstack(pl.DataFrame(places, schema))  # type: ignore[arg-type]
-        .with_columns(utility_lost=pl.Series(losses(corridors["segment_id"].to_list()), dtype=pl.Float64))
-        .sort("phase", "utility_lost", "corridor", descending=[False, True, False])
-        .with_columns(corridor=pl.int_range(1, pl.len() + 1))
-    )
-    numbers = corridors.select("segment_id", "corridor").explode("segment_id")
-    return plan.drop("corridor").join(numbers, on="segment_id", maintain_order="left").select(columns), corridors.drop(
-        "segment_id"
-    )
+    for column in _PREVAILING:
+        shares = plan.drop_nulls(column).group_by("corridor", column).agg(length.sum().round(3))
+        longest = shares.sort("length_m", column).group_by("corridor").agg(pl.col(column).last())
+        table = table.join(longest, on="corridor", how="left")
+    notable = [
+        pl.when(pl.col(f"{answer}_m") >= _NOTABLE_SHARE * length).then(pl.lit(answer)) for answer in _HARDEST_FIRST
+    ]
+    return table.with_columns(room=pl.coalesce(*notable, pl.lit("unknown"))).sort("corridor")
 
 
 def district_table(
     segments: pl.DataFrame, new_ids: Sequence[int], districts: Sequence[District], in_money: bool
 ) -> pl.DataFrame:
+    """A row a district: what the plan builds and spends there, and how much of the riding there it covers."""
     if not districts:
         return pl.DataFrame()
     new = pl.col("segment_id").is_in(list(new_ids))

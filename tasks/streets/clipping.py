@@ -60,7 +60,9 @@ def widened(box: Box, margin_m: float) -> Box:
 
 
 def holds(box: Box, lonlat: np.ndarray) -> np.ndarray:
-    return ((lonlat >= box[:2]) & (lonlat <= box[2:])).all(axis=1)
+    west, south, east, north = box
+    lon, lat = lonlat.T
+    return (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north)
 
 
 def clipped(ways: Ways, box: Box) -> Ways:

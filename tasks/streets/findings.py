@@ -47,7 +47,8 @@ def assumptions(segments: pl.DataFrame) -> list[str]:
         return []
 
     def share(condition: pl.Expr) -> str:
-        return f"{streets.filter(condition)['length_m'].sum() / streets['length_m'].sum():.0%}"
+        length = pl.col("length_m")
+        return f"{streets.select(length.filter(condition).sum() / length.sum()).item():.0%}"
 
     return [
         f"The speed limit is assumed from the road class on {share(pl.col('speed_kmh').is_null())} of the streets, "

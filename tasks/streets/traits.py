@@ -18,8 +18,8 @@ def segment_traits(members: pl.DataFrame, pieces: pl.DataFrame, osm_way_ids: pl.
     """
     # The pieces of a way differ only in their facility, and in what follows from it.
     members = members.hstack(pieces.select("way", "name", "facility", "length_m")[members["piece"]])
-    runs = members.group_by("segment_id", "across", "way", "name", "facility")
-    runs = runs.agg(pl.col("length_m").sum(), pl.col("piece").min())
+    alike = members.group_by("segment_id", "across", "way", "name", "facility")
+    runs = alike.agg(pl.col("length_m").sum(), pl.col("piece").min())
     of_streets = pl.when(pl.col("kind") == "street").then(pl.col(_OF_STREETS))
     runs = runs.hstack(pieces[runs["piece"]].select("road_class", "stress", of_streets))
     near = _prevailing(runs.filter(~pl.col("across")))

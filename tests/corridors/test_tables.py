@@ -3,12 +3,11 @@ import pytest
 
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.corridors.tables import corridor_tables
-from laneplan.tasks.report.words import corridor_words
 from support.grid import segments
 
 NETWORK = segments(
-    ("High Street", (0, 0), (300, 0), {"stress": 4}),
-    ("High Street", (300, 0), (400, 0)),
+    ("High Street", (0, 0), (300, 0), {"stress": 4, "room": "traffic_lane"}),
+    ("High Street", (300, 0), (400, 0), {"room": "tight"}),
     ("High Street", (400, 0), (440, 0), {"facility": "painted"}),
     ("High Street", (440, 0), (700, 0), {"stress": 4}),
     ("Side Road", (300, 0), (300, 30)),
@@ -22,7 +21,7 @@ NETWORK = segments(
     collisions=1,
     rides=50.0,
     corrected_per_day=pl.when(pl.col("segment_id") == 1).then(69.0).otherwise(0.0),
-    new_facility=pl.lit("painted"),
+    new_facility=pl.lit("protected"),
     district=None,
 )
 
@@ -32,23 +31,25 @@ def corridors(phase_of):
     return corridor_tables(NETWORK, phases, lambda groups: [len(group) for group in groups])
 
 
-def test_a_street_is_one_corridor_across_a_short_gap_and_with_its_stubs():
+def test_a_corridor_has_its_ends_its_figures_and_its_spurs():
     chosen, found = corridors({1: 1, 2: 1, 4: 1, 5: 2, 7: 1, 8: 1})
-    assert chosen["corridor"].to_list() == [1, 1, 1, 1, 2, 3]
-    assert [corridor_words(row) for row in found.to_dicts()] == [
-        "High Street, from West Road to East Road",
-        "East Road, at High Street",
-        "High Street, near Far Road",
+    assert chosen["corridor"].to_list() == [1, 1, 2, 1, 3, 4]
+    assert found["name", "from_street", "to_street"].rows() == [
+        ("High Street", "West Road", "near Side Road"),
+        ("High Street", "near Side Road", "East Road"),
+        ("East Road", "High Street", "near High Street"),
+        ("High Street", "near Far Road", "near Far Road"),
     ]
     first = found.row(0, named=True)
-    assert (first["length_m"], first["cost"], first["riders_per_day"]) == pytest.approx((690, 6900, 30))
-    assert (first["phase"], first["stress"], first["collisions"], first["links"]) == (1, 4, 4, ["High Street"])
+    assert (first["length_m"], first["cost"], first["riders_per_day"]) == pytest.approx((430, 4300, 69 * 300 / 430))
+    assert (first["phase"], first["stress"], first["collisions"], first["links"]) == (1, 3, 3, ["High Street"])
 
 
-def test_a_street_built_in_two_phases_is_two_corridors_in_that_order():
-    chosen, found = corridors({1: 2, 2: 2, 4: 1})
-    assert chosen["corridor"].to_list() == [2, 2, 1]
-    assert found["phase"].to_list() == [1, 2]
+def test_a_corridor_says_what_is_there_what_is_built_and_whether_it_fits():
+    _, found = corridors({1: 1, 2: 1, 3: 1, 4: 1})
+    row = found.row(0, named=True)
+    assert (row["facility"], row["new_facility"], row["upgrade_m"]) == ("none", "protected", 40)
+    assert (row["room"], row["traffic_lane_m"], row["tight_m"], row["unknown_m"]) == ("traffic_lane", 300, 100, 300)
 
 
 def test_an_empty_plan_has_no_corridor():
