@@ -1,7 +1,7 @@
 """What a lane costs, and the penalty for building it: by road class and facility, or segment by segment."""
 
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import polars as pl
 
@@ -24,19 +24,49 @@ _USUAL_CLASSES = (
 _ANY = {"*", "any", "all", "other", "others", "default"}
 
 
+class _Rate(NamedTuple):
+    cost_per_km: float | None
+    penalty_per_km: float
+
+
+_Rates = dict[tuple[str | None, str | None], _Rate]
+"""By road class and facility. None stands for any."""
+
+
 def with_unit_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
-    """Set `cost` and `penalty` from the row for each segment's class and `new_facility`.
+    """Set `cost` and `penalty` from the file's row for each segment's class and `new_facility`.
 
     A class that has rows for other facilities only gets the first of those. A blank or `other` stands for any.
+    Raises `InputError` for a row that is unknown, empty or listed twice.
     """
+    rates = _read_rates(path, segments["road_class"].unique().sort().to_list())
+    rows = []
+    for road_class, wanted in segments.filter(kind="street").select("road_class", "new_facility").unique().rows():
+        facility, rate = _rate_for(rates, road_class, wanted)
+        rows.append((road_class, wanted, facility, *rate))
+    schema = {"road_class": str, "new_facility": str, "priced": str, "cost_per_km": float, "penalty_per_km": float}
+    priced = pl.DataFrame(rows, schema, orient="row")
+    return (
+        segments.join(priced, on=["road_class", "new_facility"], how="left", maintain_order="left")
+        .with_columns(
+            new_facility=pl.coalesce("priced", "new_facility"),
+            cost=pl.col("cost_per_km") * pl.col("length_m") / 1000,
+            penalty=pl.col("penalty_per_km").fill_null(0.0) * pl.col("length_m") / 1000,
+        )
+        .select(segments.columns)
+    )
+
+
+def _read_rates(path: Path, road_classes: list[str]) -> _Rates:
     table = read_table(path, _UNIT_COLUMNS, required=["road_class", "cost_per_km"])
-    classes = {plain(name) for name in (*_USUAL_CLASSES, *segments["road_class"].unique())}
-    rates: dict[tuple[str | None, str | None], tuple[float, float]] = {}
+    known = {plain(name) for name in (*_USUAL_CLASSES, *road_classes)}
     rows = table.frame.with_columns(amounts(table, "cost_per_km"), amounts(table, "penalty_per_km").fill_null(0.0))
+    rates: _Rates = {}
     for number, row in enumerate(rows.iter_rows(named=True)):
-        road_class, facility = (_word(row.get(column)) for column in ("road_class", "facility"))
-        if road_class and road_class.removesuffix(" link") not in classes:
-            remedy = f"Write `other`, or one of {', '.join(sorted(segments['road_class'].unique()))}."
+        road_class = _word(row["road_class"])
+        facility = _word(row.get("facility"))
+        if road_class and road_class.removesuffix(" link") not in known:
+            remedy = f"Write `other`, or one of {', '.join(road_classes)}."
             raise table.error(number, f'"{row["road_class"]}" is not a road class', remedy)
         if facility not in (None, *get_args(LaneType)):
             raise table.error(number, f'"{row["facility"]}" is not a facility', "Write protected, painted or shared.")
@@ -44,43 +74,63 @@ def with_unit_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
             raise table.error(number, "the cost is empty", "Fill it in, or remove the row.")
         if (road_class, facility) in rates:
             raise table.error(number, "this class and facility are listed twice", "Keep one of the rows.")
-        rates[road_class, facility] = row["cost_per_km"], row["penalty_per_km"]
+        rates[road_class, facility] = _Rate(row["cost_per_km"], row["penalty_per_km"])
+    return rates
 
-    def rate(road_class: str, wanted: str) -> tuple[str, str, str, float | None, float]:
-        for listed in (plain(road_class), plain(road_class.removesuffix("_link")), None):
-            offered = [facility for row_class, facility in rates if row_class == listed]
-            for facility in (wanted, None, *offered):
-                if facility in offered:
-                    return road_class, wanted, facility or wanted, *rates[listed, facility]
-        return road_class, wanted, wanted, None, 0.0
 
-    kinds = segments.filter(pl.col("kind") == "street").select("road_class", "new_facility").unique().rows()
-    schema = {"road_class": str, "new_facility": str, "priced": str, "per_km": float, "penalty_km": float}
-    priced = pl.DataFrame([rate(*kind) for kind in kinds], schema, orient="row")
-    return (
-        segments.join(priced, on=["road_class", "new_facility"], how="left", maintain_order="left")
-        .with_columns(
-            new_facility=pl.coalesce("priced", "new_facility"),
-            cost=pl.col("per_km") * pl.col("length_m") / 1000,
-            penalty=pl.col("penalty_km").fill_null(0.0) * pl.col("length_m") / 1000,
-        )
-        .select(segments.columns)
-    )
+def _rate_for(rates: _Rates, road_class: str, wanted: str) -> tuple[str, _Rate]:
+    """The facility that is built on this class of road, and its rate."""
+    for listed in (plain(road_class), plain(road_class.removesuffix("_link")), None):
+        offered = [facility for row_class, facility in rates if row_class == listed]
+        for facility in (wanted, None, *offered):
+            if facility in offered:
+                return facility or wanted, rates[listed, facility]
+    return wanted, _Rate(None, 0.0)
 
 
 def with_segment_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
+    """Set the `cost` and `penalty` of the segments that the file lists.
+
+    The file may list the carriageways of a divided street one by one. Their amounts are then added up, and each is
+    shared among the segments that it counts for. Raises `InputError` for an id that is unknown or listed twice.
+    """
     table = read_table(path, _SEGMENT_COLUMNS, required=["segment_id"])
     ids = table.frame["segment_id"].str.replace(r"[.,]0+$", "").cast(pl.Int64, strict=False)
-    for row in (~ids.is_in(segments["segment_id"].implode()).fill_null(False)).arg_true().head(1):
+    parts = _parts(segments)
+    for row in (~ids.is_in(parts["listed_id"].implode()).fill_null(False)).arg_true().head(1):
         remedy = "Copy the id from the table `segments`, and format its cell as text so that it is saved in full."
         raise table.error(row, f"the network has no segment {table.frame['segment_id'][row]}", remedy)
     for row in (~ids.is_first_distinct()).arg_true().head(1):
         raise table.error(row, "this segment is listed twice", "Keep one of the rows.")
-    given = pl.DataFrame([ids, amounts(table, "cost"), amounts(table, "penalty")])
-    return segments.update(given, on="segment_id")
+
+    for column in ("cost", "penalty"):
+        listed = pl.DataFrame({"listed_id": ids, "amount": amounts(table, column)}).drop_nulls()
+        given = parts.join(listed, on="listed_id", maintain_order="left").group_by("segment_id")
+        sums = given.agg(amount=(pl.col("amount") * pl.col("share")).sum(), covered=pl.col("covered").sum())
+        # Where the listed carriageways cover only part of a segment, the rest keeps the amount that it has.
+        covered = pl.col("covered").clip(upper_bound=1)
+        whole = pl.coalesce(pl.col("amount") + (1 - covered) * pl.col(column), pl.col("amount") / covered, column)
+        joined = segments.join(sums, on="segment_id", how="left", maintain_order="left")
+        segments = joined.with_columns(whole.alias(column)).select(segments.columns)
+    return segments
+
+
+def _parts(segments: pl.DataFrame) -> pl.DataFrame:
+    """A row for each id that stands for a segment: the `share` that falls to it, and how much of it is `covered`."""
+    own = segments.select("segment_id", listed_id="segment_id", share=1.0, covered=1.0)
+    former = pl.col("former").struct
+    carriageways = segments.select("segment_id", "length_m", "former").drop_nulls().explode("former")
+    carriageways = carriageways.select(
+        "segment_id",
+        listed_id=former["segment_id"],
+        share=former["share"],
+        covered=former["length_m"].clip(0.001) / pl.col("length_m"),
+    )
+    return pl.concat([own, carriageways])
 
 
 def check_all_priced(segments: pl.DataFrame, path: Path | None) -> None:
+    """Raise `InputError` if a street has no cost. `path` is the file of unit costs."""
     unpriced = segments.filter(pl.col("kind") == "street", pl.col("cost").is_null())["road_class"].unique().sort()
     if len(unpriced) and path is None:
         raise InputError("a budget in money needs unit costs", "Name their file as `costs` under [city].")

@@ -48,9 +48,8 @@ class Line:
 
 def through_lines(plan: pl.DataFrame) -> list[Line]:
     """Each segment is in one line. At a junction a line keeps to its street, or else goes straight on, or else ends."""
-    node = (
-        plan.select("from_node", "to_node").to_numpy().ravel().tolist()
-    )  # End 2·row is the first, 2·row + 1 the last.
+    # A segment's ends are numbered 2·row and 2·row + 1.
+    node = plan.select("from_node", "to_node").to_numpy().ravel().tolist()
     onward = _onward_ends(plan, node)
     loose_ends = [end for end in range(len(node)) if end not in onward]
     done = set()

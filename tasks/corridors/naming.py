@@ -60,8 +60,8 @@ class Gazetteer:
 
         metres: Counter[str] = Counter()
         for segment in (self._plan[row] for row in corridor.rows):
-            metres[segment["name"]] += segment["length_m"]
-        del metres[None]  # type: ignore[arg-type]
+            if segment["name"] is not None:
+                metres[segment["name"]] += segment["length_m"]
         name = max(metres, key=lambda street: (metres[street], street), default=UNNAMED)
         streets = [street for street in metres if street == name or metres[street] >= _MIN_STREET_M]
         start, end = (self._place(node, streets) for node in corridor.ends)

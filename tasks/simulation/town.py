@@ -16,6 +16,14 @@ _NAMES = (
     *("Maple", "Oak", "Poplar", "Rowan", "Willow", "Heron", "Finch", "Swallow", "Wren"),
 )
 _ENDINGS = (("Street", "Lane", "Row", "Walk"), ("Road", "Avenue", "Way", "Hill"))
+# Main streets take these in turn, so that a lane finds room in each of the ways that there are.
+_MAIN_STREETS = (
+    {"lanes": "2", "width": "10.5", "parking:both": "lane"},
+    {"lanes": "2", "width": "9.5", "parking:both": "no"},
+    {"lanes": "2", "width": "10", "parking:both": "lane"},
+    {"lanes": "2", "width": "7.5", "parking:both": "no"},
+)
+_HIGH_STREET = {"lanes": "4", "width": "13", "parking:both": "no"}
 
 Corner = tuple[int, int]
 
@@ -25,13 +33,14 @@ def write_town(
 ) -> Path:
     """Write a town about `size_km` square around `centre` (lon, lat) to an .osm or .osm.pbf file.
 
-    It has bent streets of several classes, a river with a few bridges and a cycle path, some lanes, and driveways.
-    With `sidewalks`, most streets also have a footway drawn on each side, joined by crossings.
+    It has bent streets of several classes, a river with a few bridges and a cycle path, some lanes, driveways,
+    two parks and a railway. With `sidewalks`, most streets also have a footway drawn on each side, joined by crossings.
     """
     town = _Town(np.random.default_rng(seed), max(4, round(size_km * 1000 / _BLOCK_M) + 1), sidewalks)
     for axis, line in product((0, 1), range(town.size)):
         town.add_street(axis, line)
     town.add_river_path()
+    town.add_landmarks()
     town.write(Path(path), Plane(*centre))
     return Path(path)
 
@@ -63,6 +72,8 @@ class _Town:
         turn, name = divmod(line + axis * len(_NAMES) // 2, len(_NAMES))
         tags = {"highway": road_class if main else "residential"}
         tags["name"] = f"{self.names[name]} {_ENDINGS[axis][turn % 4]}"
+        if main:
+            tags |= _HIGH_STREET if offset == 0 else _MAIN_STREETS[(offset // 4 + axis) % len(_MAIN_STREETS)]
         one_way = not main and self.rng.random() < 0.15
         lane_from = self.rng.integers(self.size // 2) if main and self.rng.random() < 0.4 else self.size
         for block in range(self.size - 1):
@@ -83,6 +94,28 @@ class _Town:
             nodes.append(next(bridges) if on_bridge else self._node(near + (far - near) * 0.33))
         self.ways.append((nodes, {"highway": "cycleway", "name": "River Path"}))
 
+    def add_landmarks(self) -> None:
+        """The river, two parks, and a railway along the southern edge."""
+        columns = range(self.size)
+        south_bank = [
+            self._node(self._between((column, self.river), (column, self.river + 1), 0.42)) for column in columns
+        ]
+        north_bank = [
+            self._node(self._between((column, self.river), (column, self.river + 1), 0.8)) for column in columns
+        ]
+        self.ways.append(
+            ([*south_bank, *reversed(north_bank), south_bank[0]], {"natural": "water", "name": "Mill River"})
+        )
+        for name, i, j in (
+            ("Town Park", self.size // 3, self.size // 3),
+            ("North Green", self.size * 2 // 3, self.size - 2),
+        ):
+            corners = [(i, j), (i + 1, j), (i + 1, j + 1), (i, j + 1)]
+            outline = [self._node(self._between(corner, corners[side - 2], 0.1)) for side, corner in enumerate(corners)]
+            self.ways.append(([*outline, outline[0]], {"leisure": "park", "name": name}))
+        track = [self._node(self._between((column, 0), (column, 1), -0.4)) for column in columns]
+        self.ways.append((track, {"railway": "rail"}))
+
     def write(self, path: Path, plane: Plane) -> None:
         import osmium
         from osmium.osm import mutable
@@ -96,6 +129,10 @@ class _Town:
     def _node(self, xy: np.ndarray) -> int:
         self.places.append(xy)
         return len(self.places)
+
+    def _between(self, a: Corner, b: Corner, share: float) -> np.ndarray:
+        start = self.places[self.junctions[a] - 1]
+        return start + (self.places[self.junctions[b] - 1] - start) * share
 
     def _add_block(self, a: Corner, b: Corner, axis: int, tags: dict[str, str]) -> None:
         start, end = self.places[self.junctions[a] - 1], self.places[self.junctions[b] - 1]

@@ -12,6 +12,7 @@ from laneplan.models.settings import CitySettings
 from laneplan.tasks.city.inputs import read_inputs
 from laneplan.tasks.city.shapes import StreetMap
 from support.grid import line, on_earth, segments
+from support.streets import network_of, way
 
 STREETS = segments(
     ("Main Street", (0, 0), (500, 0), {"road_class": "primary", "stress": 4}),
@@ -137,3 +138,15 @@ def test_collisions_count_on_the_nearest_street_and_the_rest_are_counted_too(tmp
 def test_a_wrong_file_is_named_with_its_place_and_remedy(tmp_path, files, message):
     with pytest.raises(InputError, match=message):
         inputs(tmp_path, **files)
+
+
+def test_costs_of_the_carriageways_of_a_divided_street_add_up(tmp_path):
+    tags = {"highway": "primary", "name": "Avenue", "oneway": "yes"}
+    ways = [way((0, 0), (100, 0), (400, 0), **tags), way((400, 16), (0, 16), **tags), way((100, 0), (100, -99))]
+    apart = network_of(tmp_path, ways, join_divided=False).segments.filter(name="Avenue").sort("length_m")
+    rows = [f"{segment},{cost}" for segment, cost in zip(apart["segment_id"], (10, 30, 800), strict=True)]
+    (tmp_path / "costs.csv").write_text("\n".join(["segment id,cost", *rows]))
+    joined = network_of(tmp_path, ways).segments
+    found = read_inputs(CitySettings(segment_costs=tmp_path / "costs.csv"), Scenario(budget_km=1), joined).segments
+    assert sorted(found["cost"].drop_nulls()) == pytest.approx([210, 630], abs=40)
+    assert found["cost"].sum() == pytest.approx(840)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 import pytest
@@ -14,7 +16,7 @@ def groups(*rows, phases=1, **rules):
 
 
 def street(name, *xs):
-    return [(name, (start, 0), (end, 0)) for start, end in zip(xs, xs[1:], strict=False)]
+    return [(name, (start, 0), (end, 0)) for start, end in pairwise(xs)]
 
 
 def test_a_corridor_goes_straight_on_where_names_change_or_are_missing():

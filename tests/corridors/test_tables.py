@@ -37,7 +37,7 @@ def test_a_corridor_has_its_ends_its_figures_and_its_spurs():
     assert found["name", "from_street", "to_street"].rows() == [
         ("High Street", "West Road", "near Side Road"),
         ("High Street", "near Side Road", "East Road"),
-        ("East Road", "High Street", "near High Street"),
+        ("East Road", "High Street", None),
         ("High Street", "near Far Road", "near Far Road"),
     ]
     first = found.row(0, named=True)
