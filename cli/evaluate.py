@@ -25,7 +25,7 @@ def evaluate(
     layer
         The layer to read, in a file that has several.
     """
-    from laneplan.tasks.city.names import is_layer
+    from laneplan.tasks.files.layers import is_layer
     from laneplan.tasks.terminal.comparisons import evaluation_summary
 
     city = laneplan.Workspace(workspace)

@@ -29,7 +29,7 @@ from laneplan.tasks.store.warehouse import reading
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-    from laneplan.tasks.planning import RouteChoiceEstimates
+    from laneplan.tasks.routing.tastes import Tastes
     from laneplan.tasks.scenarios.evaluation import Evaluation
 
 FilePath = str | PathLike[str]
@@ -263,13 +263,13 @@ class Workspace:
             return evaluate_stored(self.paths, self.settings, plan.record, question)
         return evaluate_file(self.paths, self.settings, Path(plan), layer, question)
 
-    def estimate(self, *, scenario: str | None = None) -> "RouteChoiceEstimates":
-        """Fit the route-choice model's coefficients to the rides that have a trace.
+    def estimate(self, *, scenario: str | None = None) -> "Tastes":
+        """Estimate from the rides that have a trace what riders mind: distance, lanes, turns, crossings and climbs.
 
         Parameters
         ----------
         scenario
-            The scenario whose months and utility are used. By default, the first in the settings.
+            The scenario whose months and existing lanes are used. By default, the first in the settings.
 
         Raises
         ------

@@ -5,6 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from laneplan.models.base import Model
+from laneplan.models.cyclist import Routing
+
+ROUTED = ("matched", "inferred", "potential")
+"""The outcomes that come with a route."""
 
 Basis = Literal["events", "snapshots", "inferred"]
 
@@ -42,6 +46,10 @@ class MonthSummary(Model):
     """For each source, what its stock is known from."""
     capped_areas: int = 0
     unknown_areas: int = 0
+    routing: Routing | None = None
+    """How the trips without a trace were routed. None if there are none."""
+    outings: int = 0
+    """Those of them that took too long to be a journey from A to B."""
 
     @property
     def complete(self) -> bool:
@@ -53,4 +61,4 @@ class MonthSummary(Model):
 
     @property
     def routed(self) -> int:
-        return self.outcomes.get("matched", 0) + self.outcomes.get("inferred", 0)
+        return sum(self.outcomes.get(status, 0) for status in ROUTED)

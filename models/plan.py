@@ -1,10 +1,12 @@
 """A stored plan's metadata: enough to explain it, and to make it again."""
 
+from collections.abc import Mapping
 from datetime import datetime
 
 from pydantic import Field
 
 from laneplan.models.base import Model
+from laneplan.models.counts import RiderEstimate
 from laneplan.models.demand import MonthSummary
 from laneplan.models.month import UNDATED
 from laneplan.models.planning import Measures, NonNegative
@@ -35,12 +37,20 @@ class PlanData(Model):
     currency: str = ""
     has_collisions: bool = False
     notes: tuple[str, ...] = ()
+    riders: RiderEstimate | None = None
+    """How all cyclists were estimated. None where their number is unknown."""
+    choice_cyclist_id: str | None = None
+    """With route choice that starts from the observed flows: the cyclist whose routes are the riders' alternatives."""
 
     @property
     def shares(self) -> dict[str, float]:
-        """Each month's weight in the mean day: its share of the days. Undated counts come on top."""
-        days = sum(month.days for month in self.months.values() if month.month != UNDATED)
-        return {key: 1.0 if month.month == UNDATED else month.days / days for key, month in self.months.items()}
+        return month_shares(self.months)
+
+
+def month_shares(months: Mapping[str, MonthSummary]) -> dict[str, float]:
+    """Each month's weight in the mean day: its share of the days. Undated counts come on top."""
+    days = sum(month.days for month in months.values() if month.month != UNDATED)
+    return {key: 1.0 if month.month == UNDATED else month.days / days for key, month in months.items()}
 
 
 class Phase(Model):

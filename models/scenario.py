@@ -9,6 +9,7 @@ from laneplan.models.base import Model
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.planning import NonNegative, RouteChoice, SolverOptions, Utility
+from laneplan.models.sources import VehicleKind
 
 if TYPE_CHECKING:
     import polars as pl
@@ -48,10 +49,20 @@ class Scenario(Model):
         title="Last month",
         description="The last month of rides to use, as YYYY-MM. Without it, the newest that has routed rides.",
     )
-    demand: Literal["corrected", "observed"] = Field(
+    demand: Literal["corrected", "observed", "all-cyclists"] = Field(
         default="corrected",
         title="Demand",
-        description="Plan for the rides that were observed, or add those that found no bike.",
+        description="Plan for the observed rides, for those and the ones that found no bike, or for all cyclists.",
+    )
+    source_weights: dict[str, NonNegative] = Field(
+        default={},
+        title="Weights of sources",
+        description="What a ride counts for, by the name of its source. Others count for 1.",
+    )
+    vehicle_weights: dict[VehicleKind, NonNegative] = Field(
+        default={},
+        title="Weights of vehicles",
+        description="What a ride counts for, by its kind of vehicle. Others count for 1.",
     )
     built: tuple[LaneType, ...] = Field(
         default=("protected", "painted"),

@@ -7,11 +7,13 @@ from zoneinfo import available_timezones
 from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.base import Model
+from laneplan.models.cyclist import RoutingSettings
 from laneplan.models.demand import DemandSettings
 from laneplan.models.matching import MatchSettings
 from laneplan.models.scenario import PlanName, Scenario
 from laneplan.models.sources import FileSource, GbfsSource, KindSettings, MdsSource
 from laneplan.models.streets import StreetSettings
+from laneplan.models.zones import ZoneSource
 
 
 class CitySettings(Model):
@@ -26,6 +28,16 @@ class CitySettings(Model):
     districts: Path | None = None
     district_rules: Path | None = None
     collisions: Path | None = None
+    counters: Path | None = None
+    """Counts of all cyclists: a table or layer of sites, or a layer of volumes along streets."""
+    counters_column: str | None = None
+    """The column that holds the counts, where its header is not a usual one."""
+    counters_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
+    """The days that each count covers, where the file does not say."""
+    counters_factor: float = Field(default=1.0, gt=0, le=1e6)
+    """All cyclists for each one that is counted, where the counts are a sample, as an app's are."""
+    bike_share_part: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The loaded rides' share of all cycling. It is used where there are no counters."""
 
     @model_validator(mode="after")
     def _rules_have_districts(self) -> Self:
@@ -62,6 +74,8 @@ class Settings(Model):
     files: tuple[FileSource, ...] = ()
     mds: tuple[MdsSource, ...] = ()
     gbfs: tuple[GbfsSource, ...] = ()
+    zones: tuple[ZoneSource, ...] = ()
+    routing: RoutingSettings = Field(default_factory=RoutingSettings)
     matching: MatchSettings = Field(default_factory=MatchSettings)
     demand: DemandSettings = Field(default_factory=DemandSettings)
     city: CitySettings = Field(default_factory=CitySettings)
@@ -80,8 +94,9 @@ class Settings(Model):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        for name in self.source_names:
-            if self.source_names.count(name) > 1:
+        names = [*self.source_names, *(source.name for source in self.zones)]
+        for name in names:
+            if names.count(name) > 1:
                 raise ValueError(f"two sources are named {name}; each should have a name of its own")
         return self
 

@@ -23,6 +23,7 @@ class MonthDemand:
     """Frames shaped as the warehouse's `demand_` tables of the same names."""
 
     routes: pl.DataFrame
+    pairs: pl.DataFrame
     segments: pl.DataFrame
     profile: pl.DataFrame
     areas: pl.DataFrame

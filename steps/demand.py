@@ -1,77 +1,151 @@
-"""Turning a month's matched rides into a version of its demand, which is stored in one transaction."""
+"""Turning a month's rides into a version of its demand, which is stored in one transaction."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from typing import NamedTuple
 
 import polars as pl
 
-from laneplan.models.demand import MonthSummary
+from laneplan.models.demand import ROUTED, MonthSummary
 from laneplan.models.errors import TransientError
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.month import UNDATED
 from laneplan.models.settings import Settings
 from laneplan.models.supply import MonthDemand
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps import log
+from laneplan.steps import Mapper, log
 from laneplan.steps.completeness import Completeness, completeness
 from laneplan.steps.doubts import outcome_doubts, trusted_supply
-from laneplan.steps.months import demand_settings_id, lookback, matcher_id, span
+from laneplan.steps.inference import Inference, infer_routes
+from laneplan.steps.months import demand_settings_id, fit_id, lookback, matcher_id, span, zones_id
 from laneplan.tasks.demand.decensoring import Correction, correct
-from laneplan.tasks.demand.tables import PER_DAY, on_known_segments, ride_profile, segment_totals, weighted_routes
+from laneplan.tasks.demand.tables import (
+    PER_DAY,
+    on_known_segments,
+    ride_profile,
+    segment_totals,
+    summed_totals,
+    weighted_routes,
+)
+from laneplan.tasks.matching.filters import refusal_by_ends
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import deliveries_digest
 from laneplan.tasks.store.demands import has_demand, save_demand, set_month
-from laneplan.tasks.store.matches import load_matches, matched_by
+from laneplan.tasks.store.matches import has_untraced, load_matched_routes, load_outcomes, matched_by
 from laneplan.tasks.store.networks import current_network_id, load_segments
 from laneplan.tasks.store.rides import month_rides
-from laneplan.tasks.store.warehouse import writing
+from laneplan.tasks.store.routes import save_blocks
+from laneplan.tasks.store.warehouse import reading, writing
 
-_ROUTED = pl.col("status").is_in(["matched", "inferred"])
+LEARN_FROM_SHARE = 0.01
+"""Fewer trips without a trace than this share of a month are not worth a fit, and get the default costs."""
 
 
-def weigh_month(workspace: WorkspacePaths, settings: Settings, month: str, inputs_id: str) -> None:
-    with writing(workspace) as db:
+def weigh_month(
+    workspace: WorkspacePaths, settings: Settings, month: str, inputs_id: str, mapper: Mapper = map
+) -> None:
+    """The warehouse is not held while trips are routed."""
+    with reading(workspace) as db:
         rides = month_rides(db, settings.source_names, month, settings.zone, settings.kinds).rides
-        if rides.is_empty():
-            set_month(db, month, None, inputs_id)
-            return
-        covered = completeness(db, settings, month, rides)
-        start, end = span(month, settings)
-        stock = deliveries_digest(db, settings.source_names, start - lookback(settings), end, of_stock=True)
-        groups = rides.group_by("vehicle_kind", "excluded").agg(pl.len(), pl.col("ride_id").bitwise_xor())
-        content = groups.sort("vehicle_kind", "excluded").rows()
-        demand_id = fingerprint(month, demand_settings_id(db, settings), content, stock, asdict(covered))
-        if not has_demand(db, demand_id):
-            summary, demand = _build(db, settings, month, rides, covered)
-            save_demand(db, demand_id, current_network_id(db) or "", summary, demand)
-            log.info(f"Demand {month}: {summary.corrected_per_day:,.0f} routed rides a day")
-        set_month(db, month, demand_id, inputs_id)
+        zones = zones_id(settings, month)
+        version = _version(db, settings, month, rides, zones) if rides.height or zones else None
+        is_new = version is not None and not has_demand(db, version.demand_id)
+        if version and is_new:
+            corrections, doubts = _corrections(db, settings, month, rides, version.covered)
+            rides = _weighed(db, settings, month, rides, version.covered, corrections)
+            routes, notes = _matched_routes(db, settings, month, rides)
+        network_id = current_network_id(db) or ""
+    if version is None or not is_new:
+        with writing(workspace) as db:
+            set_month(db, month, version and version.demand_id, inputs_id)
+        return
+
+    routes = weighted_routes(rides.filter(pl.col("status").is_in(ROUTED)), routes, settings.zone)
+    inference = None
+    untraced = (rides["status"] == "untraced").arg_true()
+    if len(untraced) or zones:
+        learn = bool(zones) or rides["rides"].gather(untraced).sum() >= LEARN_FROM_SHARE * float(rides["rides"].sum())
+        inference = infer_routes(workspace, settings, month, rides, mapper, learn=learn)
+        rides = rides.with_columns(rides["status"].scatter(untraced, inference.status))
+    demand = _tables(settings, rides, routes, corrections, inference)
+    summary = _summary(settings, month, rides, version.covered, corrections, demand.areas, inference)
+    doubts = [*version.covered.doubts, *doubts, *outcome_doubts(rides)]
+    notes += inference.notes if inference else []
+    summary = summary.model_copy(update={"notes": tuple(notes), "doubts": tuple(dict.fromkeys(doubts))})
+    with writing(workspace) as db:
+        if inference and not has_demand(db, version.demand_id):
+            save_blocks(db, inference.routing.cyclist_id, inference.routed.new_blocks)
+        save_demand(db, version.demand_id, network_id, summary, demand)
+        set_month(db, month, version.demand_id, inputs_id)
+    log.info(f"Demand {month}: {summary.corrected_per_day:,.0f} routed rides a day")
 
 
-def _build(
+class _Version(NamedTuple):
+    demand_id: str
+    covered: Completeness
+
+
+def _version(db: Database, settings: Settings, month: str, rides: pl.DataFrame, zones: list[object]) -> _Version:
+    """The id names all that the month's demand follows from."""
+    covered = completeness(db, settings, month, rides)
+    start, end = span(month, settings)
+    stock = deliveries_digest(db, settings.source_names, start - lookback(settings), end, of_stock=True)
+    groups = rides.group_by("vehicle_kind", "excluded").agg(pl.len(), pl.col("ride_id").bitwise_xor())
+    content = groups.sort("vehicle_kind", "excluded").rows()
+    may_infer = zones or (rides["points"] == 0).any() or has_untraced(db, month)
+    routing = fit_id(db, settings, learn=True) if may_infer else None
+    parts = (month, demand_settings_id(db, settings), content, stock, asdict(covered), zones, routing)
+    return _Version(fingerprint(*parts), covered)
+
+
+def _corrections(
     db: Database, settings: Settings, month: str, rides: pl.DataFrame, covered: Completeness
-) -> tuple[MonthSummary, MonthDemand]:
-    matches = load_matches(db, month)
+) -> tuple[dict[str, Correction], list[str]]:
     corrections = {}
-    doubts = list(covered.doubts)
-    for source, source_days in covered.days.items():
-        corrections[source], of_stock = _correction(db, settings, month, rides, source, source_days)
+    doubts = []
+    for source, days in covered.days.items():
+        corrections[source], of_stock = _correction(db, settings, month, rides, source, days)
         doubts += of_stock
+    return corrections, doubts
+
+
+def _weighed(
+    db: Database,
+    settings: Settings,
+    month: str,
+    rides: pl.DataFrame,
+    covered: Completeness,
+    corrections: Mapping[str, Correction],
+) -> pl.DataFrame:
+    """The rides with what each counts for in a day, and a `status`, which is `untraced` until a route is inferred."""
+    outcomes = load_outcomes(db, month).select("ride_id", "status", "quality")
+    weights = pl.concat([Correction().weights, *(correction.weights for correction in corrections.values())])
+    by_ends = pl.coalesce(refusal_by_ends(settings.matching), pl.lit("untraced"))
     days = pl.col("source").replace_strict(covered.days, return_dtype=pl.Float64)
     rides = (
-        rides.join(matches.outcomes, on="ride_id", how="left", maintain_order="left")
-        .join(pl.concat(c.weights for c in corrections.values()), on="ride_id", how="left", maintain_order="left")
+        rides.drop("trip_id", "vehicle_id", "start_station_id")
+        .join(outcomes, on="ride_id", how="left", maintain_order="left")
+        .join(weights, on="ride_id", how="left", maintain_order="left")
         .with_columns(
-            status=pl.coalesce("excluded", "status"),
+            status=pl.coalesce("excluded", "status", pl.when(pl.col("points") == 0).then(by_ends)),
             observed_per_day=pl.col("rides") / days,
             corrected_per_day=pl.col("rides") * pl.col("weight").fill_null(1.0).round(9) / days,
         )
     )
     if rides["status"].has_nulls():
         raise TransientError(f"more rides of {month} arrived while it was being matched", "Run the command again.")
-    routes, notes = matches.routes, []
+    return rides.drop("weight")
+
+
+def _matched_routes(
+    db: Database, settings: Settings, month: str, rides: pl.DataFrame
+) -> tuple[pl.DataFrame, list[str]]:
+    """The stored routes of single rides, and what should be said about them."""
+    routes = load_matched_routes(db, month)
+    notes = []
     older = matched_by(db, month).filter(pl.col("matcher_id") != matcher_id(db, settings))
-    if count := rides.join(older, on="ride_id", how="semi").height:
+    older = older.join(routes, on="ride_id", how="semi")
+    if count := rides.select("ride_id").join(older, on="ride_id", how="semi").height:
         segments = load_segments(db, current_network_id(db) or "")
         kept = on_known_segments(routes.join(older, on="ride_id", how="semi"), segments)
         routes = pl.concat([routes.join(older, on="ride_id", how="anti"), kept])
@@ -80,17 +154,29 @@ def _build(
         )
     if count := int(rides["by_vehicle"].sum()):
         notes.append(f"{count:,} rides got their points by vehicle and time, as the telemetry named no trip")
-    routed = rides.filter(_ROUTED)
-    routes = weighted_routes(routed, routes, settings.zone)
-    by_source = {
-        table: [getattr(c, table).with_columns(source=pl.lit(name)) for name, c in corrections.items() if c.basis]
-        for table in ("areas", "stock")
-    }
-    areas, stock = (pl.concat(frames) if frames else pl.DataFrame() for frames in by_source.values())
-    demand = MonthDemand(routes, segment_totals(routes), ride_profile(routed, settings.zone), areas, stock)
-    summary = _summary(settings, month, rides, covered, corrections, areas, notes)
-    doubts += outcome_doubts(rides)
-    return summary.model_copy(update={"doubts": tuple(dict.fromkeys(doubts))}), demand
+    return routes, notes
+
+
+def _tables(
+    settings: Settings,
+    rides: pl.DataFrame,
+    routes: pl.DataFrame,
+    corrections: Mapping[str, Correction],
+    inference: Inference | None,
+) -> MonthDemand:
+    def of_sources(table: str) -> pl.DataFrame:
+        frames = [getattr(c, table).with_columns(source=pl.lit(name)) for name, c in corrections.items() if c.basis]
+        return pl.concat(frames) if frames else pl.DataFrame()
+
+    times = rides.select("started_at", "ended_at", "rides", "status").filter(pl.col("status").is_in(ROUTED))
+    return MonthDemand(
+        routes=routes,
+        pairs=inference.pairs if inference else pl.DataFrame(),
+        segments=summed_totals([segment_totals(routes), *(inference.routed.totals if inference else ())]),
+        profile=ride_profile(times, settings.zone),
+        areas=of_sources("areas"),
+        stock=of_sources("stock"),
+    )
 
 
 def _correction(
@@ -99,7 +185,7 @@ def _correction(
     """A source's correction, and the doubts about the stock that it rests on."""
     if month == UNDATED:
         return Correction(), []
-    own = rides.filter(source=source)
+    own = rides.filter(source=source) if rides["source"].n_unique() > 1 else rides
     supply, doubts = trusted_supply(db, settings, month, source, own)
     return correct(own, supply, span(month, settings), settings.zone, days, settings.demand), doubts
 
@@ -111,8 +197,13 @@ def _summary(
     covered: Completeness,
     corrections: Mapping[str, Correction],
     areas: pl.DataFrame,
-    notes: list[str],
+    inference: Inference | None,
 ) -> MonthSummary:
+    mean_quality = rides.select(pl.col("quality").filter(pl.col("status") == "matched").mean().round(6)).item()
+    rides = rides.select("status", "rides", *PER_DAY)
+    if inference:
+        rides = pl.concat([rides, inference.of_zones.select(rides.columns)])
+    made = rides.filter(pl.col("status").is_in(["matched", "inferred"]))
     counts = rides.group_by("status").agg(pl.col("rides").sum().round().cast(pl.Int64))
     outcomes = dict(counts.sort("rides", "status", descending=[True, False]).iter_rows())
     outcomes |= {"unusable": covered.unusable} if covered.unusable else {}
@@ -120,15 +211,16 @@ def _summary(
     corrected = any(correction.basis for correction in corrections.values())
     return MonthSummary(
         month=month,
-        days=max(covered.days.values()),
+        days=max(covered.days.values(), default=1.0),
         gaps=tuple(covered.gaps),
-        notes=tuple(notes),
         outcomes=outcomes,
         match_rate=outcomes.get("matched", 0) / traced if traced else None,
-        mean_quality=rides.select(pl.col("quality").filter(pl.col("status") == "matched").mean().round(6)).item(),
+        mean_quality=mean_quality,
         estimator=settings.demand.estimator if corrected else "none",
         stock_basis={source: correction.basis for source, correction in corrections.items()},
         capped_areas=int(areas["capped"].sum()) if corrected else 0,
         unknown_areas=areas["corrected_per_day"].null_count() if corrected else 0,
-        **rides.filter(_ROUTED).select(pl.col(PER_DAY).sum().round(6)).row(0, named=True),
+        routing=inference and inference.routing,
+        outings=inference.outings if inference else 0,
+        **made.select(pl.col(PER_DAY).sum().round(6)).row(0, named=True),
     )

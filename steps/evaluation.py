@@ -13,10 +13,10 @@ from laneplan.models.study import Study
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.plan_inputs import current_inputs, stored_inputs
 from laneplan.tasks.city.names import named
-from laneplan.tasks.city.shapes import StreetMap
 from laneplan.tasks.city.street_lists import read_street_list
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.files.atomic import check_target, replacing
+from laneplan.tasks.graph.street_map import StreetMap
 from laneplan.tasks.report.words import change_words
 from laneplan.tasks.scenarios.case_study import run_study
 from laneplan.tasks.scenarios.drafts import draft_plan
@@ -83,7 +83,10 @@ def write_study(
     if from_scratch:
         plain |= {"built": (), "paths_are_lanes": False}
     scenario = scenario.model_copy(update=plain)
-    inputs = current_inputs(workspace, settings.model_copy(update={"city": CitySettings()}), scenario)
+    counts_only = CitySettings(
+        **{name: value for name, value in settings.city if name.startswith(("counters", "bike_share"))}
+    )
+    inputs = current_inputs(workspace, settings.model_copy(update={"city": counts_only}), scenario)
     study = run_study(inputs, scenario, choice)
     with replacing(out) as draft:
         draft.write_text(render_study(study, settings.city.name), encoding="utf-8")

@@ -3,28 +3,36 @@
 from datetime import datetime, timedelta
 
 from laneplan.models.errors import InputError
-from laneplan.models.fingerprint import code_version, fingerprint
+from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
 from laneplan.models.month import UNDATED, Month
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries
-from laneplan.tasks.store.demands import month_inputs
+from laneplan.tasks.store.demands import current_months, month_inputs
+from laneplan.tasks.store.matches import matched_months
 from laneplan.tasks.store.networks import current_network_id
 from laneplan.tasks.store.rides import MARGIN, ride_months
 from laneplan.tasks.store.warehouse import reading
+
+ENOUGH_TRACES = 12_000
 
 
 def due_months(workspace: WorkspacePaths, settings: Settings, asked: list[str], *, catch_up: bool) -> dict[str, str]:
     """The months to build, each with the fingerprint of its inputs.
 
-    Months that were built before are always kept up. Catching up adds every month in the files.
+    Months that were built before are always kept up, also with the fit of their routes.
+    Catching up adds every month in the files.
     """
     with reading(workspace) as db:
         built = month_inputs(db)
         in_files = ride_months(db, [source.name for source in settings.files], settings.zone) if catch_up else []
-        inputs = {month: _inputs_id(db, settings, month) for month in sorted({*asked, *in_files, *built})}
-    return {month: inputs_id for month, inputs_id in inputs.items() if built.get(month) != inputs_id}
+        of_zones = [UNDATED] if settings.zones else []
+        months = sorted({*asked, *in_files, *of_zones, *built})
+        inputs = {month: _inputs_id(db, settings, month) for month in months}
+        fits = {fit_id(db, settings, learn=learn) for learn in (True, False)}
+        rerouted = {m.month for m in current_months(db).values() if m.routing and m.routing.fit_id not in fits}
+    return {month: key for month, key in inputs.items() if built.get(month) != key or month in rerouted}
 
 
 def can_plan(workspace: WorkspacePaths, settings: Settings, asked: list[str]) -> bool:
@@ -46,6 +54,32 @@ def matcher_id(db: Database, settings: Settings) -> str:
     return fingerprint(current_network_id(db), settings.matching, code_version())
 
 
+def months_to_learn_from(db: Database, settings: Settings) -> list[tuple[str, int, int]]:
+    """The newest months that together have enough matched rides, each with their number and a digest."""
+    found = []
+    for month in matched_months(db, matcher_id(db, settings)) if settings.routing.learn else ():
+        found.append(month)
+        if sum(rides for _, rides, _ in found) >= ENOUGH_TRACES:
+            break
+    return found
+
+
+def fit_id(db: Database, settings: Settings, *, learn: bool) -> str:
+    """Names all that the cyclist's costs follow from."""
+    routing = settings.routing
+    elevation = routing.elevation and file_sha256(routing.elevation)
+    traces = months_to_learn_from(db, settings) if learn else []
+    return fingerprint(matcher_id(db, settings), routing.costs, elevation, traces)
+
+
+def zones_id(settings: Settings, month: str) -> list[object]:
+    """Names the tables of trips between zones that belong to a month."""
+    return [
+        (source.model_dump(exclude={"trips", "areas"}), file_sha256(source.trips), file_sha256(source.areas))
+        for source in (settings.zones if month == UNDATED else ())
+    ]
+
+
 def demand_settings_id(db: Database, settings: Settings) -> str:
     days = {source.name: source.days for source in settings.files if source.days}
     return fingerprint(matcher_id(db, settings), settings.demand, settings.zone, days, settings.kinds)
@@ -64,4 +98,4 @@ def lookback(settings: Settings) -> timedelta:
 def _inputs_id(db: Database, settings: Settings, month: str) -> str:
     start, end = span(month, settings)
     delivered = deliveries_digest(db, settings.source_names, start - max(MARGIN, lookback(settings)), end + MARGIN)
-    return fingerprint(demand_settings_id(db, settings), delivered)
+    return fingerprint(demand_settings_id(db, settings), delivered, zones_id(settings, month))

@@ -12,8 +12,9 @@ from laneplan.steps.months import can_plan, due_months
 from laneplan.steps.planning import plan_scenarios
 from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
+from laneplan.steps.riders import estimate_riders
 from laneplan.steps.runner import QUICK_RETRIES, Runner
-from laneplan.steps.streets import prepare_streets
+from laneplan.steps.streets import follow_rides, prepare_streets
 from laneplan.tasks.store.results import publish
 
 
@@ -37,12 +38,18 @@ def run_pipeline(
         for month, feeds in fetched.items()
     ]
     faults = [fault for fault in attempts if fault]
-    for month, inputs_id in due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up).items():
+    follow_rides(workspace, settings)
+    due = due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up)
+    for month in due:
         step(match_month, f"match {month}")(workspace, settings, month, runner.mapper(settings))
-        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id)
+    # New traces change the cyclist, and with it the inferred routes of other months.
+    due = due_months(workspace, settings, [], catch_up=False) | due
+    for month, inputs_id in sorted(due.items()):
+        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id, runner.mapper(settings))
     step(erase_old_points, "privacy")(workspace, settings)
     records = []
     try:
+        step(estimate_riders, "counters")(workspace, settings)
         if can_plan(workspace, settings, asked):
             records = step(plan_scenarios, "plan", retries=QUICK_RETRIES)(workspace, settings)
             step(refresh_report, "report")(workspace, settings, records)

@@ -1,26 +1,35 @@
 """All that a plan is made from, gathered for a scenario or recalled for a stored plan."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import polars as pl
 
-from laneplan.models.errors import TransientError
+from laneplan.models.errors import InputError, TransientError
 from laneplan.models.fingerprint import file_sha256, fingerprint
 from laneplan.models.plan import PlanData, PlanRecord
 from laneplan.models.plan_inputs import TOTALS, PlanInputs
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.plan_routes import window_routes
+from laneplan.steps.riders import estimate_riders
 from laneplan.tasks.city.inputs import read_inputs
 from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.scenarios.weights import for_all_cyclists, route_weights
 from laneplan.tasks.scenarios.window import planning_window
 from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.demands import current_months, load_routes, load_segment_totals, networks_of
-from laneplan.tasks.store.networks import load_network, load_segments, street_file
+from laneplan.tasks.store.demands import current_months, load_segment_totals, networks_of
+from laneplan.tasks.store.networks import load_segments, street_file
 from laneplan.tasks.store.plans import load_inputs
+from laneplan.tasks.store.riders import load_street_riders
 from laneplan.tasks.store.warehouse import reading
 
 
 def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scenario) -> PlanInputs:
     """From the newest data and the city's files as they are now."""
+    _check_source_weights(settings, scenario)
+    riders = estimate_riders(workspace, settings)
     with reading(workspace) as db:
         months = planning_window(current_months(db), scenario)
         network_id, *others = networks_of(db, months)
@@ -28,7 +37,7 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
             raise TransientError("a run that changes the streets has not finished", "Wait for it, or start it again.")
         segments = load_segments(db, network_id)
         city = read_inputs(settings.city, scenario, segments)
-        files = {name: file_sha256(path) for name, path in settings.city if name not in ("name", "currency") and path}
+        files = {name: file_sha256(path) for name, path in settings.city if isinstance(path, Path)}
         rules = (scenario.facility, scenario.must_build, scenario.never_build)
         inputs_id = fingerprint(network_id, files, rules)
         name, sha256 = street_file(db, network_id)
@@ -43,6 +52,7 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
             currency=settings.city.currency,
             has_collisions=settings.city.collisions is not None,
             notes=city.notes,
+            riders=riders,
         )
         return _assemble(db, data, scenario, segments, city.segments)
 
@@ -58,22 +68,29 @@ def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scena
 def _assemble(
     db: Database, data: PlanData, scenario: Scenario, segments: pl.DataFrame, city: pl.DataFrame
 ) -> PlanInputs:
-    totals = (
-        over_months(load_segment_totals(db, data.months), data.shares)
-        .group_by("segment_id")
-        .agg(pl.col(TOTALS).sum().round(9))
-    )
-    segments = (
-        segments.join(city, on="segment_id", maintain_order="left")
-        .join(totals, on="segment_id", how="left", maintain_order="left")
-        .with_columns(pl.col(TOTALS).fill_null(0.0), existing=scenario.has_lane())
-    )
-    routes = over_months(load_routes(db, data.months), data.shares)
-    routes = routes.select("segment_ids", "day", "rides", "inferred", weight=f"{scenario.demand}_per_day")
-    routes = routes.filter(pl.col("weight") > 0)
-    choices = None
-    if scenario.route_choice:
-        from laneplan.tasks.matching import choice_sets  # Loading the router takes a second that others need not wait.
+    totals = over_months(load_segment_totals(db, data.months), data.shares)
+    totals = totals.group_by("segment_id").agg(pl.col(TOTALS).sum().round(9))
+    for columns in (city, totals, load_street_riders(db, data.riders)):
+        segments = segments.join(columns, on="segment_id", how="left", maintain_order="left")
+    segments = segments.sort("segment_id").with_columns(pl.col(TOTALS).fill_null(0.0), existing=scenario.has_lane())
+    routes, uses = window_routes(db, data, scenario, segments["segment_id"])
+    if uses.is_empty():
+        raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")
+    if scenario.demand == "all-cyclists":
+        if data.riders is None:
+            raise InputError("the number of all cyclists is unknown", "Set counters or bike_share_part under [city].")
+        uses = for_all_cyclists(routes, uses, segments)
+    inputs = PlanInputs(data, city, segments, routes.with_columns(weight=route_weights(uses, routes.height)), uses)
+    if scenario.route_choice is None:
+        return inputs
+    from laneplan.steps.choice_sets import plan_choice_sets  # The routers take a second to load.
 
-        choices = choice_sets(load_network(db, data.network_id), routes)
-    return PlanInputs(data, city, segments, routes, choices)
+    return replace(inputs, choices=plan_choice_sets(db, inputs, scenario.route_choice))
+
+
+def _check_source_weights(settings: Settings, scenario: Scenario) -> None:
+    names = [*settings.source_names, *(source.name for source in settings.zones)]
+    for unknown in sorted(set(scenario.source_weights) - set(names)):
+        raise InputError(
+            f"there is no source {unknown}", f"The settings have: {', '.join(names)}.", place="source_weights"
+        )

@@ -27,7 +27,10 @@ def imports(source):
 
 LAYERS = ("sql", "models", "tasks", "steps", "interface", "flows", "deployments", "cli")
 COMMON_TASKS = ("compiled", "files", "graph")
-BUILT_ON = {"scenarios": ("planning", "corridors"), "terminal": ("demand", "planning", "report", "scenarios")}
+BUILT_ON = {
+    "scenarios": ("planning", "corridors"),
+    "terminal": ("demand", "planning", "report", "routing", "scenarios"),
+}
 
 
 def home(name):

@@ -84,6 +84,20 @@ JOIN summaries USING (demand_id)
 SEMI JOIN (FROM area_demand WHERE observed_per_day IS NOT NULL) USING (month, source, area)
 ORDER BY ALL;
 
+INSERT INTO street_riders
+SELECT segment_id, round(all_riders_per_day, 1), round(all_riders_low, 1), round(all_riders_high, 1)
+FROM warehouse.rider_streets SEMI JOIN (FROM warehouse.rider_estimates WHERE is_current) USING (riders_id)
+ORDER BY segment_id;
+
+INSERT INTO counter_fits
+SELECT
+    riders_id, is_current, estimate ->> 'model', estimate ->> 'sites', estimate ->> 'r2', estimate ->> 'rank_correlation',
+    estimate ->> 'error', estimate ->> 'constant_error', estimate ->> 'scaled_error'
+FROM warehouse.rider_estimates
+ORDER BY riders_id;
+
+INSERT INTO counter_sites BY NAME FROM warehouse.rider_sites ORDER BY ALL;
+
 INSERT INTO deliveries
 SELECT source, state, count(*), sum(rejected) FROM warehouse.deliveries GROUP BY ALL ORDER BY ALL;
 
@@ -123,7 +137,10 @@ INSERT INTO plan_segments BY NAME FROM warehouse.plan_segments ORDER BY plan_id,
 
 INSERT INTO plan_corridors BY NAME
 SELECT * EXCLUDE (rides) REPLACE (
-    shown(rides, two_digits(riders_per_day)) AS riders_per_day, shown(rides, utility_lost) AS utility_lost
+    shown(rides, two_digits(riders_per_day)) AS riders_per_day,
+    CASE WHEN shown(rides, true) OR potential_per_day >= 1 THEN utility_lost END AS utility_lost,
+    two_digits(all_riders_per_day) AS all_riders_per_day,
+    two_digits(potential_per_day) AS potential_per_day
 )
 FROM warehouse.plan_corridors LEFT JOIN warehouse.plan_robustness USING (plan_id, corridor)
 ORDER BY plan_id, corridor;
@@ -136,12 +153,18 @@ SELECT
     shown(rides, two_digits(corrected_per_day)),
     shown(rides, round(inferred_rides / rides, 1)),
     shown(before_per_day * rides_per_unit, two_digits(before_per_day)),
-    shown(after_per_day * rides_per_unit, two_digits(after_per_day))
+    shown(after_per_day * rides_per_unit, two_digits(after_per_day)),
+    two_digits(nullif(potential_per_day, 0)),
+    two_digits(all_riders_per_day),
+    two_digits(all_riders_low),
+    two_digits(all_riders_high)
 FROM (
     SELECT *, sum(rides) OVER whole / sum(corrected_per_day) OVER whole AS rides_per_unit
     FROM warehouse.plan_flows WINDOW whole AS (PARTITION BY plan_id)
 )
 WHERE shown(greatest(rides, before_per_day * rides_per_unit, after_per_day * rides_per_unit), true)
+    OR potential_per_day >= 1
+    OR (all_riders_per_day IS NOT NULL AND (plan_id, segment_id) IN (SELECT (plan_id, segment_id) FROM plan_segments))
 ORDER BY plan_id, segment_id;
 
 INSERT INTO plan_districts BY NAME

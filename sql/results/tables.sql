@@ -62,7 +62,7 @@ CREATE TABLE months (
 -- What became of each month's rides. Every ride has one outcome. These totals name no place or time, and are exact.
 CREATE TABLE ride_outcomes (
     month VARCHAR,
-    status VARCHAR, -- matched, inferred (routed between its ends), or why the ride has no route.
+    status VARCHAR, -- matched, inferred (routed between its ends), potential (expected by a model), or why the ride has no route.
     rides BIGINT -- Rides with this outcome.
 );
 
@@ -107,6 +107,39 @@ CREATE TABLE area_stock (
     period SMALLINT, -- From 0 for 00:00 to 00:10, to 143.
     known_minutes FLOAT, -- Minutes in which the stock was known.
     stocked_minutes FLOAT -- Of those, the minutes with a bike.
+);
+
+-- The current estimate of all cyclists, from counters or a given share. Empty without either.
+CREATE TABLE street_riders (
+    segment_id BIGINT,
+    all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, in both directions. At a counter, its count.
+    all_riders_low DOUBLE, -- Four in five counts that were left out of the fit lay between this and all_riders_high.
+    all_riders_high DOUBLE -- The upper end of that range. Both are null where no count could check the estimate.
+);
+
+-- How well the flows agree with counts, for the current estimate and those on which plans rest.
+CREATE TABLE counter_fits (
+    riders_id VARCHAR, -- A version of the estimate of all cyclists. A plan's metadata names its own.
+    is_current BOOLEAN, -- Whether it is the one in street_riders.
+    model VARCHAR, -- constant or network (the rides explain nothing), scaled, regression, or share (no counters).
+    sites INTEGER, -- Counting sites on the network.
+    r2 DOUBLE, -- Of the flows against the counts, before any fit.
+    rank_correlation DOUBLE, -- Spearman's, likewise.
+    error DOUBLE, -- The summed absolute error at sites left out of the fit, over the sum of their counts.
+    constant_error DOUBLE, -- The same for one number for all streets.
+    scaled_error DOUBLE -- The same for the flows times one factor.
+);
+
+-- The counting sites of each version of the estimate.
+CREATE TABLE counter_sites (
+    riders_id VARCHAR,
+    site VARCHAR, -- Its name in the city's file.
+    lon DOUBLE, -- Its longitude.
+    lat DOUBLE, -- Its latitude.
+    segment_id BIGINT,
+    counted_per_day DOUBLE, -- Cyclists on a mean day without an outage, in both directions.
+    flow_per_day DOUBLE, -- Corrected rides a day on its segment. Null where they are too few to publish.
+    predicted_per_day DOUBLE -- The estimate for this site from the other sites alone.
 );
 
 -- What each source has delivered.
@@ -192,7 +225,10 @@ CREATE TABLE plan_corridors (
     traffic_lane_m DOUBLE, -- Metres on which it takes a traffic lane.
     tight_m DOUBLE, -- Metres on which even that leaves too little room.
     unknown_m DOUBLE, -- Metres on which the street file does not tell.
-    closes_gap BOOLEAN -- Whether each of its ends meets a lane, a path, a comfortable street or another corridor.
+    closes_gap BOOLEAN, -- Whether each of its ends meets a lane, a path, a comfortable street or another corridor.
+    all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, averaged along it. Null without counters or a share.
+    potential_per_day DOUBLE, -- Trips a day that a source of potential expects, averaged along it.
+    potential_only BOOLEAN -- Whether a plan for today's riders alone builds under half of it. Null without a potential.
 );
 
 -- Rides a day on each segment over a plan's months, to two digits, so that they give away no hidden count.
@@ -203,7 +239,11 @@ CREATE TABLE plan_flows (
     corrected_per_day DOUBLE,
     inferred_share DOUBLE, -- Share of the rides that were routed between their ends, to a tenth.
     before_per_day DOUBLE, -- With route choice, the predicted flow today.
-    after_per_day DOUBLE -- With route choice, the predicted flow with the plan built.
+    after_per_day DOUBLE, -- With route choice, the predicted flow with the plan built.
+    potential_per_day DOUBLE, -- Trips a day that a source of potential expects.
+    all_riders_per_day DOUBLE, -- As in street_riders, when the plan was made.
+    all_riders_low DOUBLE,
+    all_riders_high DOUBLE
 );
 
 -- What a plan does in each district.

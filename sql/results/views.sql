@@ -54,5 +54,7 @@ demand AS (
     FROM segment_demand JOIN weighted USING (month)
     GROUP BY segment_id
 )
-SELECT segment_id, name, road_class, kind, facility, stress, length_m, observed_per_day, corrected_per_day, geometry
-FROM segments LEFT JOIN demand USING (segment_id);
+SELECT
+    segment_id, name, road_class, kind, facility, stress, length_m, observed_per_day, corrected_per_day, geometry,
+    all_riders_per_day, all_riders_low, all_riders_high
+FROM segments LEFT JOIN demand USING (segment_id) LEFT JOIN street_riders USING (segment_id);

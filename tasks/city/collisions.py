@@ -6,11 +6,10 @@ import numpy as np
 import shapely
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.city.names import is_layer
-from laneplan.tasks.city.shapes import REACH_M, StreetMap
-from laneplan.tasks.files.layers import read_layer
+from laneplan.tasks.files.layers import is_layer, read_layer
 from laneplan.tasks.files.tables import read_table
 from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.graph.street_map import REACH_M, StreetMap
 
 _COLUMNS = {"lon": ("lon", "longitude", "lng", "long", "x"), "lat": ("lat", "latitude", "y")}
 

@@ -9,10 +9,10 @@ from laneplan.models.errors import InputError
 from laneplan.models.plan import District
 from laneplan.tasks.city.costs import amounts
 from laneplan.tasks.city.names import Names, plain
-from laneplan.tasks.city.shapes import StreetMap
 from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.files.tables import Table, read_table
 from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.graph.street_map import StreetMap
 
 _COLUMNS = {
     "name": ("district", "district name", "name", "ward", "neighbourhood", "neighborhood"),

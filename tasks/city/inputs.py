@@ -13,8 +13,8 @@ from laneplan.tasks.city.collisions import count_collisions
 from laneplan.tasks.city.costs import check_all_priced, with_segment_costs, with_unit_costs
 from laneplan.tasks.city.districts import read_districts
 from laneplan.tasks.city.names import named
-from laneplan.tasks.city.shapes import StreetMap
 from laneplan.tasks.city.street_lists import read_street_list
+from laneplan.tasks.graph.street_map import StreetMap
 
 INPUTS = pl.Schema(
     {

@@ -17,17 +17,12 @@ _SHORT_FORMS = {"st": "street", "rd": "road", "ave": "avenue", "dr": "drive", "l
     "w": "west",
     "str": "strasse",
 }
-_LAYER_SUFFIXES = {".gpkg", ".geojson", ".json", ".shp", ".zip"}
 
 
 def plain(name: str) -> str:
     """Without letter case, accents and punctuation, and with usual short forms written out."""
     letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
     return " ".join(_SHORT_FORMS.get(word, word) for word in re.findall(r"[^\W_]+", letters)) or name
-
-
-def is_layer(path: Path) -> bool:
-    return bool(_LAYER_SUFFIXES.intersection(suffix.lower() for suffix in path.suffixes[-2:]))
 
 
 class Names:

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.city.names import Names, is_layer
-from laneplan.tasks.city.shapes import REACH_M, StreetMap, of_dimension
-from laneplan.tasks.files.layers import read_layer
+from laneplan.tasks.city.names import Names
+from laneplan.tasks.files.layers import is_layer, read_layer
 from laneplan.tasks.files.tables import read_table
 from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.graph.street_map import REACH_M, StreetMap, of_dimension
 
 _COLUMNS = {"street": ("street", "street name", "streets", "name", "road", "road name")}
 

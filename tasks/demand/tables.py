@@ -1,8 +1,10 @@
 """A month's demand as tables: weighted routes, totals for each segment, and when people ride."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
+
+from laneplan.tasks.graph.flat_routes import FlatRoutes
 
 DURATION_BIN_MINUTES = 5
 LAST_DURATION_BIN = 60
@@ -20,6 +22,8 @@ def weighted_routes(rides: pl.DataFrame, routes: pl.DataFrame, timezone: str) ->
             "segment_ids",
             "length_m",
             "rides",
+            "source",
+            "vehicle_kind",
             *PER_DAY,
             day=pl.col("started_at").dt.convert_time_zone(timezone).dt.date(),
             inferred=pl.col("status") == "inferred",
@@ -29,13 +33,18 @@ def weighted_routes(rides: pl.DataFrame, routes: pl.DataFrame, timezone: str) ->
 
 
 def on_known_segments(routes: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
-    """Routes that were matched on an older network, cut where it had a segment that this one lacks."""
-    steps = routes.explode("segment_ids").join(
-        segments.select(segment_ids="segment_id", step_m="length_m"),
-        on="segment_ids",
-        how="left",
-        maintain_order="left",
+    """Routes that were matched on an older network, cut where it had a segment that this one lacks.
+
+    A carriageway that has since been joined to its other half counts for the joined street.
+    """
+    joined = segments.select("former", now="segment_id").drop_nulls().explode("former").drop_nulls().unnest("former")
+    joined = joined.sort("share", "now").unique("segment_id", keep="last")
+    steps = routes.explode("segment_ids").with_columns(
+        pl.col("segment_ids").replace(joined["segment_id"], joined["now"])
     )
+    steps = steps.filter(pl.struct("ride_id", "part", "segment_ids").rle_id().is_first_distinct())
+    lengths = segments.select(segment_ids="segment_id", step_m="length_m")
+    steps = steps.join(lengths, on="segment_ids", how="left", maintain_order="left")
     return (
         steps.with_columns(piece=pl.struct("ride_id", "part", pl.col("step_m").is_null()).rle_id())
         .drop_nulls("step_m")
@@ -62,6 +71,30 @@ def segment_totals(routes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def with_route_weights(routes: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
+    """Give each route the rides of the `choices` that lead to it. Those that are `potential` are kept apart."""
+    is_made = ~pl.col("potential")
+    weights = choices.group_by("route_id").agg(
+        pl.col("rides", *PER_DAY).filter(is_made).sum(),
+        potential_per_day=pl.col("corrected_per_day").filter("potential").sum(),
+    )
+    return routes.join(weights, on="route_id", maintain_order="left")
+
+
+def pair_totals(routes: pl.DataFrame, segment_ids: pl.Series) -> pl.DataFrame:
+    """As `segment_totals`, for the result of `with_route_weights`. `segment_ids` are the network's, sorted."""
+    flat = FlatRoutes.of(routes["segments"])
+    columns = ("rides", *PER_DAY, "potential_per_day")
+    flows = {column: flat.flows(routes[column].to_numpy(), len(segment_ids)) for column in columns}
+    totals = segment_ids.to_frame().with_columns(**flows).with_columns(inferred_rides="rides")
+    return totals.filter(pl.col("rides") + pl.col("potential_per_day") > 0)
+
+
+def summed_totals(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    totals = pl.concat(parts, how="diagonal_relaxed")
+    return totals.group_by("segment_id").agg(pl.all().sum().round(6)).sort("segment_id")
+
+
 def ride_profile(rides: pl.DataFrame, timezone: str) -> pl.DataFrame:
     """Rides by hour of the day, by weekday (1 is Monday) and by duration in minutes."""
     local = pl.col("started_at").dt.convert_time_zone(timezone)
@@ -84,4 +117,4 @@ def ride_profile(rides: pl.DataFrame, timezone: str) -> pl.DataFrame:
 def over_months(frame: pl.DataFrame, shares: Mapping[str, float]) -> pl.DataFrame:
     """Scale each month's rides a day by the share that its `demand_id` has in the window, so that they add up."""
     share = pl.col("demand_id").replace_strict(dict(shares), return_dtype=pl.Float64)
-    return frame.with_columns(pl.col(PER_DAY) * share).drop("demand_id")
+    return frame.with_columns(pl.col("^.*_per_day$") * share).drop("demand_id")

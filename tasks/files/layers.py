@@ -25,6 +25,11 @@ _LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
+def is_layer(path: Path) -> bool:
+    """Whether the file's name is that of a GIS layer, and not of a table."""
+    return any(suffix.lower() in (".gpkg", ".geojson", ".json", ".shp", ".zip") for suffix in path.suffixes[-2:])
+
+
 def read_layer(path: str | Path, layer: str | None = None) -> pl.DataFrame:
     """The attributes of a GeoPackage, GeoJSON or Shapefile, and `geometry` as flat WKB in WGS 84 (lon, lat).
 

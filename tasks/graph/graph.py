@@ -68,7 +68,7 @@ class Graph:
     def snap(self, lonlat: np.ndarray) -> Places:
         """The nearest places, to 5 m, at which a trip can start or end."""
         tree, arc, position = self._doors
-        distance, nearest = tree.query(self.plane.to_metres(lonlat))
+        distance, nearest = tree.query(self.plane.to_metres(lonlat), workers=-1)
         return Places(arc[nearest], position[nearest], distance)
 
     def at_nodes(self, node_ids: np.ndarray) -> Places:
@@ -92,13 +92,18 @@ class Graph:
         return connected_components(joins, directed=False)[1][head]
 
     @cached_property
-    def _doors(self) -> tuple:
-        from scipy.spatial import KDTree
-
+    def is_door(self) -> np.ndarray:
+        """By link: whether a trip can start or end on it."""
         size = np.bincount(self.component, self.arcs.length)
         usable = (size[self.component] >= _ISLAND_SHARE * size.max())[::2]
         rideable = usable & (np.minimum(self.cost[::2], self.cost[1::2]) < _UNRIDEABLE_COST)
-        arc, position = self.sample(2 * np.flatnonzero(rideable if rideable.any() else usable), _SAMPLE_M)
+        return rideable if rideable.any() else usable
+
+    @cached_property
+    def _doors(self) -> tuple:
+        from scipy.spatial import KDTree
+
+        arc, position = self.sample(2 * np.flatnonzero(self.is_door), _SAMPLE_M)
         return KDTree(self.xy_at(arc, position), balanced_tree=False), arc, position
 
 

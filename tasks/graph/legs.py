@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
+from laneplan.tasks.compiled import compiled, inlined
+from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.geometry import spread, starts_of, wkb_lines
 from laneplan.tasks.graph.graph import Graph
 
@@ -37,22 +38,68 @@ class Legs(NamedTuple):
 
 def segment_routes(graph: Graph, legs: Legs, *, geometry: bool = False) -> pl.DataFrame:
     """A row for each route that has legs: `route`, `segment_ids`, the ridden `length_m` and, if asked, `geometry`."""
-    visits = _changes(legs.route, graph.segment[legs.arc])
-    route, segment = legs.route[visits], graph.segment[legs.arc[visits]]
-    ridden = np.add.reduceat(legs.end - legs.start, visits)
-    firsts = _changes(route)
-    half = graph.segments["length_m"].to_numpy()[segment] / 2
-    share, sizes = ridden / half.clip(1e-9, _COUNTS_AT_ENDS_FROM_M), np.diff(firsts, append=len(route))
-    sure = share >= np.minimum(np.maximum.reduceat(share, firsts), 1).repeat(sizes)
-    rows = np.arange(len(route))
-    after_first = rows >= np.minimum.reduceat(np.where(sure, rows, len(rows)), firsts).repeat(sizes)
-    before_last = rows <= np.maximum.reduceat(np.where(sure, rows, -1), firsts).repeat(sizes)
-    kept = np.flatnonzero(sure | (after_first & before_last & (ridden >= COUNTS_FROM_M)))
-    kept = kept[_changes(route[kept], segment[kept])]
-    offsets = np.append(_changes(route[kept]), len(kept))
-    ids = pa.LargeListArray.from_arrays(offsets, graph.segments["segment_id"].to_numpy()[segment[kept]])
-    routes = pl.DataFrame({"route": route[firsts], "segment_ids": ids, "length_m": np.add.reduceat(ridden, firsts)})
-    return routes.with_columns(_lines(graph, legs)) if geometry else routes
+    numbers, routes, length_m = flat_routes(graph, legs)
+    ids = routes.column(graph.segments["segment_id"].to_numpy())
+    frame = pl.DataFrame({"route": numbers, "segment_ids": ids, "length_m": length_m})
+    return frame.with_columns(_lines(graph, legs)) if geometry else frame
+
+
+def flat_routes(graph: Graph, legs: Legs) -> tuple[np.ndarray, FlatRoutes, np.ndarray]:
+    """The numbers of the routes that have legs, the segments that each counts for, and its ridden metres."""
+    first_leg = np.append(_changes(legs.route), len(legs.route))
+    routes = FlatRoutes(np.zeros(len(first_leg), np.int64), np.empty(len(legs.route), np.int32))
+    length_m = np.zeros(len(first_leg) - 1)
+    ridden_m = np.empty(np.diff(first_leg).max(initial=0))
+    half_m = graph.segments["length_m"].to_numpy() / 2
+    _count_segments(legs, first_leg, graph.segment, half_m, ridden_m, routes, length_m)
+    return legs.route[first_leg[:-1]], FlatRoutes(routes.first, routes.segment[: routes.first[-1]].copy()), length_m
+
+
+@compiled
+def _count_segments(
+    legs: Legs,
+    first_leg: np.ndarray,
+    segment_of_arc: np.ndarray,
+    half_m: np.ndarray,
+    ridden_m: np.ndarray,
+    routes: FlatRoutes,
+    length_m: np.ndarray,
+) -> None:
+    for route in range(len(length_m)):
+        # A visit is a spell on one segment. The visits are written where the route goes, and then thinned out.
+        visited = routes.segment[routes.first[route] :]
+        visits = 0
+        for leg in range(first_leg[route], first_leg[route + 1]):
+            segment = segment_of_arc[legs.arc[leg]]
+            if visits == 0 or visited[visits - 1] != segment:
+                visited[visits] = segment
+                ridden_m[visits] = 0.0
+                visits += 1
+            ridden_m[visits - 1] += legs.end[leg] - legs.start[leg]
+
+        best_share = 0.0
+        for visit in range(visits):
+            length_m[route] += ridden_m[visit]
+            best_share = max(best_share, _share(ridden_m[visit], half_m[visited[visit]]))
+        enough = min(best_share, 1.0)  # A route that covers too little of any segment counts for its best.
+        while _share(ridden_m[visits - 1], half_m[visited[visits - 1]]) < enough:
+            visits -= 1
+
+        kept = 0
+        for visit in range(visits):
+            segment = visited[visit]
+            is_sure = _share(ridden_m[visit], half_m[segment]) >= enough
+            counts = is_sure or (kept > 0 and ridden_m[visit] >= COUNTS_FROM_M)
+            if counts and (kept == 0 or visited[kept - 1] != segment):
+                visited[kept] = segment
+                kept += 1
+        routes.first[route + 1] = routes.first[route] + kept
+
+
+@inlined
+def _share(ridden_m: float, half_m: float) -> float:
+    """How much of what makes a segment count at a route's end has been ridden."""
+    return ridden_m / min(max(half_m, 1e-9), _COUNTS_AT_ENDS_FROM_M)
 
 
 def _lines(graph: Graph, legs: Legs) -> pl.Series:
@@ -68,8 +115,6 @@ def _lines(graph: Graph, legs: Legs) -> pl.Series:
     return wkb_lines(graph.plane.to_degrees(xy[kept]), (np.cumsum(opens) - 1)[leg[kept]])
 
 
-def _changes(*columns: np.ndarray) -> np.ndarray:
+def _changes(column: np.ndarray) -> np.ndarray:
     """The first row, and those that differ from the row before."""
-    differs = np.ones(len(columns[0]), bool)
-    differs[1:] = np.logical_or.reduce([column[1:] != column[:-1] for column in columns])
-    return np.flatnonzero(differs)
+    return np.flatnonzero(np.diff(column, prepend=column[:1] - 1))

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,10 @@ from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
+from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.scenarios.problems import problem_of, solve_among_many
+from laneplan.tasks.scenarios.resampling import resampled, thinned
+from laneplan.tasks.scenarios.weights import route_weights
 
 CURVE_REACH = 2.5
 """The curve goes on to this many times the budget."""
@@ -20,9 +22,6 @@ CONTINUITY_RANGE = (0.4, 1.6)
 """A resample multiplies ln α, or λ, by a factor in this range: α = 1.05 becomes 1.02 to 1.08."""
 
 OTHER_ALPHAS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.4)
-RESAMPLED_STEPS = 30_000_000
-"""Large cities get fewer resamples: as many as hold this many steps of routes in all, but at least five."""
-
 QUICK = SolverOptions(gap=0.01)
 
 
@@ -34,7 +33,7 @@ def analysis_tables(
     `plan` has the `segment_id`, `corridor` and `length_m` of the plan's segments. The scenario has fixed routes.
     """
     curve, entries = budget_curve(inputs, scenario)
-    chosen = [list(ids) for ids in _resampled_plans(inputs, scenario, resample_count(inputs, resamples))]
+    chosen = [list(ids) for ids in _resampled_plans(inputs, scenario, resamples)]
     times = Counter(segment for ids in chosen for segment in ids)
     shares = pl.DataFrame(list(times.items()), {"segment_id": pl.Int64, "chosen_share": pl.Float64}, orient="row")
     candidates = entries.join(shares, on="segment_id", how="full", coalesce=True).sort("segment_id")
@@ -42,18 +41,19 @@ def analysis_tables(
         "curve": curve,
         "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
         "robustness": _robustness(plan, chosen),
-        "tradeoffs": _tradeoffs(inputs, scenario),
+        "tradeoffs": _tradeoffs(
+            thinned(inputs, inputs.routes["weight"].to_numpy(), np.random.default_rng(0)), scenario
+        ),
     }
-
-
-def resample_count(inputs: PlanInputs, asked: int) -> int:
-    return min(asked, max(5, RESAMPLED_STEPS // int(inputs.routes["segment_ids"].list.len().sum() + 1)))
 
 
 def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The curve from a budget of zero, and the budget at which each segment enters it."""
     curve = planning.budget_curve(problem_of(inputs, scenario), scenario.utility, up_to=scenario.limit * CURVE_REACH)
-    ridden = inputs.segments.select("segment_id", "existing", share=pl.col("corrected_per_day") * pl.col("length_m"))
+    flow = pl.Series(
+        FlatRoutes.of(inputs.routes["segments"]).flows(inputs.routes["weight"].to_numpy(), inputs.segments.height)
+    )
+    ridden = inputs.segments.select("segment_id", "existing", share=flow * pl.col("length_m"))
     ridden = ridden.with_columns(pl.col("share") / pl.col("share").sum())
     today = float(ridden.filter("existing")["share"].sum())
     order = curve.order.join(ridden, on="segment_id", maintain_order="left")
@@ -65,14 +65,11 @@ def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, 
 
 
 def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iterator[tuple[int, ...]]:
-    """Plans for days drawn with replacement, each with its own taste for continuity. Undated counts are kept."""
+    """Plans for other days and other inferred routes, each with its own taste for continuity."""
     rng = np.random.default_rng(0)
-    days = inputs.routes["day"].drop_nulls().unique().sort()
     for factor in np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count):
-        drawn = np.bincount(rng.integers(len(days) or 1, size=len(days)), minlength=len(days))
-        times = pl.col("day").replace_strict(days, pl.Series(drawn, dtype=pl.Float64), default=1.0)
-        routes = inputs.routes.with_columns(pl.col("weight") * times).filter(pl.col("weight") > 0)
-        problem = problem_of(replace(inputs, routes=routes), scenario)
+        weights = route_weights(resampled(inputs.uses, rng), inputs.routes.height)
+        problem = problem_of(thinned(inputs, weights, rng), scenario)
         yield solve_among_many(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
 
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from laneplan.models.plan import Phase, PlanResult
-from laneplan.models.plan_inputs import TOTALS, PlanInputs
+from laneplan.models.plan_inputs import ALL_RIDERS, TOTALS, PlanInputs
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.tables import corridor_tables, district_table
+from laneplan.tasks.scenarios.other_riders import with_other_riders
 from laneplan.tasks.scenarios.problems import has_equity_weights, problem_of
 
 
@@ -45,7 +46,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         lambda groups: planning.drop_losses(problem, ids, groups, *model),
         scenario.min_project_m,
     )
-    flows = inputs.segments.select("segment_id", *TOTALS)
+    flows = inputs.segments.select("segment_id", *TOTALS, *ALL_RIDERS)
     if scenario.route_choice:
         predicted = planning.predicted_flows(plain, ids, scenario.utility, scenario.route_choice)
         flows = flows.join(
@@ -65,8 +66,10 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
     )
     tables = {
         "segments": segments,
-        "corridors": corridors,
-        "flows": flows.filter(pl.any_horizontal(pl.exclude("segment_id") > 0)).sort("segment_id"),
+        "corridors": with_other_riders(corridors, segments, inputs, scenario),
+        "flows": flows.filter(
+            pl.any_horizontal(pl.exclude("segment_id", *ALL_RIDERS) > 0) | pl.col("segment_id").is_in(ids)
+        ).sort("segment_id"),
         "districts": district_table(inputs.segments, ids, inputs.data.districts, scenario.in_money),
     }
     return Draft(scenario, result, tables)

@@ -5,6 +5,7 @@ import polars as pl
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
 from laneplan.models.scenario import Scenario
+from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
 
 BUILDABLE = (pl.col("kind") == "street") & ~pl.col("existing")
@@ -12,10 +13,7 @@ BUILDABLE = (pl.col("kind") == "street") & ~pl.col("existing")
 
 def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -> Problem:
     """Without `equity`, weights are plain rides a day, as measures and flows need them."""
-    routes = inputs.choices if scenario.route_choice else None
-    if routes is None:
-        merged = inputs.routes.group_by("segment_ids", maintain_order=True).agg(pl.col("weight").sum())
-        routes = merged.with_columns(pl.col("weight").round(12))
+    routes = inputs.choices if scenario.route_choice and inputs.choices is not None else inputs.routes
     if equity and has_equity_weights(inputs):
         routes = routes.with_columns(pl.col("weight") * _equity_weights(inputs, routes))
     segments = inputs.segments.select(
@@ -34,6 +32,9 @@ def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -
     limits = [(d.name, d.max_cost if scenario.in_money else d.max_km, d.min_share) for d in inputs.data.districts]
     districts = pl.DataFrame(limits, {"district": pl.String, "cap": pl.Float64, "min_share": pl.Float64}, orient="row")
     districts = districts.filter(pl.col("cap").is_not_null() | pl.col("min_share").is_not_null())
+    routes = routes.with_columns(
+        segment_ids=FlatRoutes.of(routes["segments"]).column(segments["segment_id"].to_numpy())
+    )
     return Problem.from_frames(segments, routes, districts, min_project_m=scenario.min_project_m)
 
 
@@ -54,10 +55,7 @@ def has_equity_weights(inputs: PlanInputs) -> bool:
 def _equity_weights(inputs: PlanInputs, routes: pl.DataFrame) -> pl.Series:
     """The mean weight of the districts along each route, by length."""
     weights = {district.name: district.weight for district in inputs.data.districts}
-    segments = inputs.segments.select(
-        "length_m", segment_ids="segment_id", equity=pl.col("district").replace_strict(weights, default=1.0)
-    )
-    steps = routes.select("segment_ids").with_row_index().explode("segment_ids")
-    mean = (pl.col("equity") * pl.col("length_m")).sum() / pl.col("length_m").sum()
-    means = steps.join(segments, on="segment_ids", how="left", maintain_order="left").group_by("index").agg(mean)
-    return means.sort("index")["equity"].fill_nan(1.0).round(9)
+    equity = inputs.segments["district"].replace_strict(weights, default=1.0, return_dtype=pl.Float64).to_numpy()
+    length_m = inputs.segments["length_m"].to_numpy()
+    flat = FlatRoutes.of(routes["segments"])
+    return pl.Series(flat.sums(equity * length_m) / flat.sums(length_m)).round(9)

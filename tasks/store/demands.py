@@ -8,6 +8,7 @@ import polars as pl
 from laneplan.models.demand import MonthSummary
 from laneplan.models.supply import MonthDemand
 from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.routes import drop_unused_routes
 
 _TABLES = [field.name for field in fields(MonthDemand)]
 
@@ -54,10 +55,15 @@ def set_month(db: Database, month: str, demand_id: str | None, inputs_id: str) -
     )
     for table in ("demands", *(f"demand_{name}" for name in _TABLES)) if unused else ():
         db.run(f"DELETE FROM {table} WHERE list_contains($ids, demand_id)", ids=unused)
+    drop_unused_routes(db)
 
 
 def load_routes(db: Database, demand_ids: Collection[str]) -> pl.DataFrame:
     return _of_versions(db, "demand_routes", demand_ids).sort("ride_id", "part")
+
+
+def load_pairs(db: Database, demand_id: str) -> pl.DataFrame:
+    return db.frame("SELECT * EXCLUDE (demand_id) FROM demand_pairs WHERE demand_id = $id ORDER BY rowid", id=demand_id)
 
 
 def load_segment_totals(db: Database, demand_ids: Collection[str]) -> pl.DataFrame:

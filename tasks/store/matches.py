@@ -24,7 +24,35 @@ def delete_matches(db: Database, month: str, rides: pl.DataFrame) -> None:
         db.run(sql, month=month, gone=rides.select("ride_id"))
 
 
-def load_matches(db: Database, month: str) -> Matches:
-    outcomes = db.frame("FROM ride_outcomes WHERE month = $month", month=month)
-    routes = db.frame("FROM ride_routes WHERE month = $month", month=month)
-    return Matches(conform(outcomes, OUTCOMES).sort("ride_id"), conform(routes, ROUTES).sort("ride_id", "part"))
+def load_outcomes(db: Database, month: str) -> pl.DataFrame:
+    return conform(db.frame("FROM ride_outcomes WHERE month = $month", month=month), OUTCOMES).sort("ride_id")
+
+
+def load_matched_routes(db: Database, month: str) -> pl.DataFrame:
+    return conform(db.frame("FROM ride_routes WHERE month = $month", month=month), ROUTES).sort("ride_id", "part")
+
+
+def has_untraced(db: Database, month: str) -> bool:
+    """Whether the points of any ride turned out to be no trace of it."""
+    return bool(
+        db.value("SELECT count(*) FROM ride_outcomes WHERE month = $month AND status = 'untraced'", month=month)
+    )
+
+
+def matched_months(db: Database, matcher_id: str) -> list[tuple[str, int, int]]:
+    """The months that have matched rides, the newest first, each with their number and a digest of their ids."""
+    sql = """SELECT month, count(*), bit_xor(ride_id) FROM ride_outcomes
+             WHERE matcher_id = $id AND status = 'matched' GROUP BY month ORDER BY month DESC"""
+    return db.run(sql, id=matcher_id).fetchall()
+
+
+def whole_matches(db: Database, month: str, matcher_id: str, least_quality: float, most: int) -> pl.DataFrame:
+    """The `ride_id` and `segment_ids` of up to `most` of a month's rides that were matched well, and in one part."""
+    sql = """
+        SELECT ride_id, segment_ids FROM ride_routes
+        SEMI JOIN (
+            FROM ride_outcomes
+            WHERE month = $month AND matcher_id = $id AND status = 'matched' AND quality >= $least_quality
+        ) USING (month, ride_id)
+        QUALIFY count(*) OVER (PARTITION BY ride_id) = 1 ORDER BY ride_id LIMIT $most"""
+    return db.frame(sql, month=month, id=matcher_id, least_quality=least_quality, most=most)

@@ -63,6 +63,7 @@ def _state(warehouse: Database) -> list[object]:
         "SELECT month, demand_id FROM months ORDER BY ALL",
         "SELECT source, state, count(*), sum(rejected) FROM deliveries GROUP BY ALL ORDER BY ALL",
         "SELECT count(*), max(record ->> 'created_at') FROM plans",
+        "SELECT riders_id FROM rider_estimates WHERE is_current",
         "FROM plan_analyses ORDER BY ALL",
     )
     return [warehouse.run(query).fetchall() for query in queries]

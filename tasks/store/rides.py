@@ -122,3 +122,12 @@ def sample_starts(db: Database, sources: Sequence[str], limit: int = 20_000) -> 
         sources=list(sources),
         limit=limit,
     )
+
+
+def has_traces(db: Database, month: str, timezone: str) -> bool:
+    """Whether any ride of the month can have points."""
+    if month == UNDATED:
+        return bool(db.value("SELECT count(*) FROM traces WHERE started_at IS NULL"))
+    start, end = Month.parse(month).span(timezone)
+    sql = "SELECT count(*) FROM traces WHERE started_at BETWEEN $start AND $end"
+    return bool(db.value(sql, start=start - MARGIN, end=end + MARGIN))

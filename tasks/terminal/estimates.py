@@ -1,27 +1,40 @@
 """The fitted coefficients of the route-choice model."""
 
-from laneplan.tasks.planning import RouteChoiceEstimates
+from laneplan.tasks.routing.tastes import Tastes
 from laneplan.tasks.terminal.layout import table
 
+_ROWS = {
+    "eta": "eta, per km",
+    "lane_value": "value of a lane",
+    "turn": "a turn",
+    "crossing": "crossing a busy street",
+    "climb": "a metre of climb",
+    "footway": "a km of footway",
+}
 
-def estimates_text(fit: RouteChoiceEstimates) -> str:
-    lines = []
-    found = {"eta, per km": fit.eta, "path size": fit.path_size, "value of a lane": fit.lane_value}
-    rows = [
-        (name, *((f"{e.value:.3f}", f"{e.standard_error:.3f}") if e else ("cannot be told", "")))
-        for name, e in found.items()
+
+def estimates_text(tastes: Tastes) -> str:
+    eta, _ = tastes.coefficients["eta"]
+    rows = []
+    for name, label in _ROWS.items():
+        if name not in tastes.coefficients:
+            rows.append((label, "cannot be told", "", ""))
+            continue
+        value, error = tastes.coefficients[name]
+        rows.append((label, f"{value:.3f}", f"{error:.3f}", f"{1000 * value / eta:,.0f} m" if eta > 0 else ""))
+    lines = [
+        f"From {tastes.rides:,} journeys in {tastes.pairs:,} origin-destination pairs, by a logit over all paths:",
+        "",
+        table(("coefficient", "estimate", "standard error", "as distance"), rows),
+        "",
+        "The value of a lane is what 200 m of it gain. The others are what riders lose.",
+        f"{tastes.outings:,} rides strayed so far that they are left out as outings.",
+        "The errors take rides as independent, so they are too small where the same people ride again.",
     ]
-    lines.append(f"From {fit.rides:,.0f} rides in {fit.pairs:,} origin-destination pairs that have a choice:\n")
-    lines.append(table(("coefficient", "estimate", "standard error"), rows))
-    lines.append(
-        f"\nLog-likelihood {fit.log_likelihood:,.1f}, against {fit.null_log_likelihood:,.1f} for choosing at random."
-    )
-    lines.append("The errors take rides as independent, so they are too small where the same people ride again.")
-    if fit.eta and fit.path_size and min(fit.eta.value, fit.path_size.value) > 0:
-        flags = f"--eta {fit.eta.value:.3g} --path-size {fit.path_size.value:.3g}"
-        lines.append(f"To plan with these: laneplan plan --route-choice {flags}")
+    if choice := tastes.route_choice:
+        lines.append(f"To plan with the ratio of the first two: laneplan plan --route-choice --eta {choice.eta:g}")
     else:
         lines.append(
-            "Do not plan with these: riders who mind distance and overlap would give two positive coefficients."
+            "These rides do not show clearly that riders mind distance and like lanes, so keep the default eta."
         )
     return "\n".join(lines)

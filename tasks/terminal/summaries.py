@@ -10,6 +10,7 @@ from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.report import words
+from laneplan.tasks.report.flow_words import counts_words, routing_words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
 _MONTHS_SHOWN = 3
@@ -53,6 +54,8 @@ def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: i
                 f"{month.match_rate:.1%} of the usable traces matched, with a mean quality of {month.mean_quality:.2f}."
             )
         )
+    if routing := routing_words(month):
+        lines.append(paragraph(routing))
     lines.append(paragraph(words.correction_words(month)))
     lines += [paragraph(f"Warning: {warning}") for warning in warnings[:most_warnings]]
     if most_warnings and len(warnings) > most_warnings:
@@ -73,6 +76,8 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame) -> str:
         words.min_project_words(record),
         record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
         result.milp_licence and f"Solver: {result.milp_licence}.",
+        *(counts_words(record.data.riders) if record.data.riders else ()),
+        _potential_words(corridors),
         *record.data.notes,
     ]
     projects = words.counted(corridors.height, "corridor")
@@ -83,6 +88,14 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame) -> str:
             f"  {corridor['corridor']:>3}. {printable(words.corridor_words(corridor))} ({corridor['length_m']:,.0f} m)"
         )
     return "\n".join(lines)
+
+
+def _potential_words(corridors: pl.DataFrame) -> str | None:
+    asked = corridors.filter("potential_only")
+    if asked.is_empty():
+        return None
+    names = words.listed(asked["name"].unique(maintain_order=True))
+    return f"Only the potential asks for {sum(asked['length_m']) / 1000:.1f} km of it: {names}."
 
 
 def plans_table(records: Iterable[PlanRecord]) -> str:

@@ -10,7 +10,7 @@ from laneplan.models.plan import District
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.city.inputs import read_inputs
-from laneplan.tasks.city.shapes import StreetMap
+from laneplan.tasks.graph.street_map import StreetMap
 from support.grid import line, on_earth, segments
 from support.streets import network_of, way
 

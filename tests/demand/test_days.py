@@ -35,7 +35,8 @@ def test_a_ride_counts_once_on_a_segment_that_it_passes_twice():
     assert totals.rows() == [(5, 2.0, 1.0, 2.0, 1.0), (6, 1.0, 0.5, 1.0, 0.0)]
 
 
-def test_an_old_route_is_cut_where_its_street_is_gone():
-    routes = pl.DataFrame({"ride_id": [1], "part": [0], "segment_ids": [[1, 2, 9, 3]], "length_m": [99.0]})
-    segments = pl.DataFrame({"segment_id": [1, 2, 3], "length_m": [10.0, 20.0, 40.0]})
+def test_an_old_route_is_cut_where_its_street_is_gone_and_follows_a_joined_carriageway():
+    routes = pl.DataFrame({"ride_id": [1], "part": [0], "segment_ids": [[1, 7, 2, 9, 3]], "length_m": [100.0]})
+    former = [None, [{"segment_id": 7, "share": 1.0, "length_m": 20.0}], None]
+    segments = pl.DataFrame({"segment_id": [1, 2, 3], "length_m": [10.0, 20.0, 40.0], "former": former})
     assert on_known_segments(routes, segments).rows() == [(1, 0, [1, 2], 30.0), (1, 1, [3], 40.0)]

@@ -27,13 +27,32 @@ class StreetMap:
     def along(self, lines: np.ndarray) -> tuple[np.ndarray, float]:
         """The segments that the lines follow for at least half their length, and the metres that follow none."""
         drawn = self._flat(lines)
+        followed = self._followed(drawn)
+        beside = followed.filter("abreast")
+        metres = np.bincount(beside["segment"].to_numpy(), beside["metres"].to_numpy(), len(self._lines))
+        off_street_m = max(shapely.length(drawn).sum() - followed["metres"].sum(), 0.0)
+        return metres >= shapely.length(self._lines) / 2, off_street_m
+
+    def volumes(self, lines: np.ndarray, volume: np.ndarray) -> np.ndarray:
+        """Each segment's mean volume, where lines follow half of it, and otherwise NaN. Lines side by side add up."""
+        beside = self._followed(self._flat(lines)).filter("abreast")
+        segment = beside["segment"].to_numpy()
+        metres = beside["metres"].to_numpy()
+        length_m = shapely.length(self._lines)
+        followed_m = np.bincount(segment, metres, len(length_m))
+        ridden_m = np.bincount(segment, metres * volume[beside["line"].to_numpy()], len(length_m))
+        return np.where(followed_m >= length_m / 2, ridden_m / np.minimum(followed_m, length_m).clip(1e-9), np.nan)
+
+    def _followed(self, drawn: np.ndarray) -> pl.DataFrame:
+        """A row for each few `metres` of a `line` that run along a `segment`, and whether they are `abreast` of it."""
         near = shapely.clip_by_rect(drawn, *(shapely.total_bounds(self._lines) + np.array([-1, -1, 1, 1]) * REACH_M))
         step_m = max(_STEP_M, shapely.length(near).sum() / _MOST_STEPS)
-        starts, ends, _ = _pieces(near)
+        starts, ends, line = _pieces(near)
         counts = np.ceil(np.hypot(*(ends - starts).T) / step_m).astype(int)
         piece, rank = spread(counts)
         steps = (ends - starts)[piece] / counts[piece, None]
-        marks, step_length = shapely.points(starts[piece] + steps * (rank[:, None] + 0.5)), np.hypot(*steps.T)
+        marks = shapely.points(starts[piece] + steps * (rank[:, None] + 0.5))
+        step_length = np.hypot(*steps.T)
 
         starts, ends, segment = _pieces(self._lines)
         edges = shapely.linestrings(np.stack([starts, ends], axis=1))
@@ -45,17 +64,12 @@ class StreetMap:
         distance += np.minimum(distance, _STREET_HEAD_START_M) * ~self._is_street[segment[edge]]
         ahead = ((shapely.get_coordinates(marks)[mark] - starts[edge]) * heading).sum(axis=1)
         abreast = (ahead >= 0) & (ahead <= shapely.length(edges)[edge])  # And not past the segment's end.
-        followed = (
+        return (
             pl.DataFrame({"mark": mark, "segment": segment[edge], "distance": distance, "abreast": abreast})
-            .with_columns(metres=step_length[mark])
+            .with_columns(metres=step_length[mark], line=line[piece[mark]])
             .filter(parallel)
             .sort("distance", "segment")
-            .unique("mark", keep="first")
-        )
-        beside = followed.filter("abreast")
-        metres = np.bincount(beside["segment"].to_numpy(), beside["metres"].to_numpy(), len(self._lines))
-        return metres >= shapely.length(self._lines) / 2, max(
-            shapely.length(drawn).sum() - followed["metres"].sum(), 0.0
+            .unique("mark", keep="first", maintain_order=True)
         )
 
     def within(self, areas: np.ndarray) -> np.ndarray:

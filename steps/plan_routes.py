@@ -1,0 +1,71 @@
+"""The routes that a plan is made for: the matched ones of single rides, and the inferred ones of pairs of places."""
+
+import polars as pl
+
+from laneplan.models.frames import conform
+from laneplan.models.plan import PlanData
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.graph.choices import choices_of
+from laneplan.tasks.graph.flat_routes import FlatRoutes
+from laneplan.tasks.scenarios.weights import scenario_weight
+from laneplan.tasks.store.database import Database
+from laneplan.tasks.store.demands import load_pairs, load_routes
+from laneplan.tasks.store.routes import load_choices, stored_routes
+
+_USES = pl.Schema(
+    {
+        "route_id": pl.Int64(),
+        "weight": pl.Float64(),
+        "rides": pl.Float32(),
+        "potential": pl.Boolean(),
+        "day": pl.Date(),
+        "pair": pl.UInt32(),
+        "draw": pl.Int8(),
+    }
+)
+
+
+def window_routes(
+    db: Database, data: PlanData, scenario: Scenario, segment_ids: pl.Series
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The `routes` of `PlanInputs`, still without their weights, and its `uses`."""
+    routes, uses = _of_rides(db, data, scenario, segment_ids)
+    by_cyclist: dict[str, dict[str, float]] = {}
+    for demand_id, month in data.months.items():
+        if month.routing:
+            by_cyclist.setdefault(month.routing.cyclist_id, {})[demand_id] = data.shares[demand_id]
+    for cyclist_id, shares in by_cyclist.items():
+        choices = choices_of(_pairs(db, shares, scenario), ["weight"]).drop("origin", "destination")
+        choices = choices.join(load_choices(db, cyclist_id), on="choice_id", maintain_order="left")
+        choices = choices.with_columns(pl.col("pair") + uses.height)
+        wanted = choices.select("route_id").join(routes, on="route_id", how="anti")["route_id"]
+        routes = pl.concat([routes, *stored_routes(db, cyclist_id, wanted)])
+        uses = pl.concat([uses, conform(choices, _USES)])
+    rows = routes.select("route_id").with_row_index("route")
+    uses = uses.join(rows, on="route_id", maintain_order="left").drop("route_id")
+    return routes.select("segments").rechunk(), uses
+
+
+def _of_rides(
+    db: Database, data: PlanData, scenario: Scenario, segment_ids: pl.Series
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    parts = over_months(load_routes(db, data.months), data.shares).with_columns(weight=scenario_weight(scenario))
+    parts = parts.filter(pl.col("weight") > 0, pl.col("segment_ids").list.len() > 0)
+    flat = FlatRoutes.of_ids(parts["segment_ids"], segment_ids)
+    parts = parts.with_columns(segments=flat.column(), route_id=flat.digests(), potential=pl.lit(False))
+    return parts.select("route_id", "segments").filter(pl.col("route_id").is_first_distinct()), conform(parts, _USES)
+
+
+def _pairs(db: Database, shares: dict[str, float], scenario: Scenario) -> pl.DataFrame:
+    """Months are added one at a time, so that memory follows the distinct pairs."""
+    keys = ["origin", "destination", "first_draw", "draws", "potential"]
+    total = None
+    for demand_id, share in shares.items():
+        pairs = load_pairs(db, demand_id).select(*keys, "rides", weight=scenario_weight(scenario) * share)
+        pairs = pairs.filter(pl.col("weight") > 0)
+        if total is not None:
+            pairs = pl.concat([total, pairs]).group_by(keys, maintain_order=True).agg(pl.col("rides", "weight").sum())
+        total = pairs
+    assert total is not None
+    return total

@@ -1,0 +1,62 @@
+"""Comparing the flows with counts, and estimating all cyclists on each street."""
+
+import polars as pl
+
+from laneplan.models.counts import AllRiders, RiderEstimate
+from laneplan.models.demand import MonthSummary
+from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
+from laneplan.models.plan import month_shares
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.store.demands import current_months, load_segment_totals, networks_of
+from laneplan.tasks.store.networks import load_network
+from laneplan.tasks.store.riders import current_riders_id, find_estimate, save_riders, set_current_riders
+from laneplan.tasks.store.warehouse import reading, writing
+
+
+def estimate_riders(workspace: WorkspacePaths, settings: Settings) -> RiderEstimate | None:
+    """Bring the current estimate up to date with the months and the city's counts. None if there can be none."""
+    city = settings.city
+    with reading(workspace) as db:
+        months = {key: month for key, month in current_months(db).items() if month.routed}
+        riders_id = None
+        if (city.counters or city.bike_share_part) and len(networks_of(db, months)) == 1:
+            counters = city.counters and file_sha256(city.counters)
+            reading_rules = (city.counters_column, city.counters_days, city.counters_factor, city.bike_share_part)
+            riders_id = fingerprint(list(months), counters, reading_rules, settings.privacy.min_count, code_version())
+        estimate = find_estimate(db, riders_id) if riders_id else None
+        if current_riders_id(db) == riders_id:
+            return estimate
+    riders = _estimated(workspace, settings, months, riders_id) if riders_id and not estimate else None
+    with writing(workspace) as db:
+        if riders:
+            save_riders(db, riders)
+        set_current_riders(db, riders_id)
+    return riders.estimate if riders else estimate
+
+
+def _estimated(
+    workspace: WorkspacePaths, settings: Settings, months: dict[str, MonthSummary], riders_id: str
+) -> AllRiders:
+    """From the flows as `street_demand` publishes them, so that the estimate gives no hidden count away."""
+    from laneplan.steps.cyclist import unfitted_cyclist  # These take a second to load, and are seldom needed.
+    from laneplan.tasks.counts.reading import read_counts
+    from laneplan.tasks.counts.riders import place_counts, riders_from_counts, riders_from_share
+    from laneplan.tasks.graph.costs import CostModel
+    from laneplan.tasks.graph.graph import Graph
+    from laneplan.tasks.routing.through import through_flows
+
+    with reading(workspace) as db:
+        network = load_network(db, networks_of(db, months)[0])
+        totals = load_segment_totals(db, months).filter(pl.col("rides") >= settings.privacy.min_count)
+    flows = over_months(totals, month_shares(months)).group_by("segment_id").agg(flow=pl.col("corrected_per_day").sum())
+    segments = network.segments.join(flows.with_columns(pl.col("flow").round(6)), on="segment_id", how="left")
+    segments = segments.sort("segment_id")
+    city = settings.city
+    if city.counters is None:
+        return riders_from_share(riders_id, segments, city.bike_share_part or 1.0)
+    sites, notes = place_counts(read_counts(city.counters, city), segments, city.counters)
+    graph = Graph(network)
+    through = through_flows(CostModel(graph, unfitted_cyclist(settings, graph)))
+    return riders_from_counts(riders_id, segments, through, sites, notes)

@@ -1,0 +1,1 @@
+"""Counts of cyclists on the street, and from them an estimate of all cyclists on every segment. Internal."""

@@ -1,0 +1,193 @@
+"""What each arc and each turn costs a cyclist, and how that differs from rider to rider.
+
+A route costs the sum of its arcs and turns, in metres:
+
+    arc  = length · (the link's cost of a metre) · (factor of its kind of way) · (factor of its street) + climb_m · rise
+    turn = turn_m if the direction changes by over 45° at a junction, + crossing_m for crossing a busy street
+
+Riders differ, and the map does not hold all that they mind. A *draw* stands for one kind of rider: it multiplies the
+costs of each street and each segment by random factors, and has its own dislike of turns and of traffic. Each draw
+takes its cheapest route, so the draws together spread a pair's riders over its plausible routes. The factors follow
+from the draw's number and the segments' ids and names, so the same input gives the same routes.
+
+Draws 0 to 15 are riders on a journey. Draws 16 to 31 are riders on an outing, who stray further and seek out tracks.
+"""
+
+import zlib
+from collections.abc import Mapping
+from copy import copy
+from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.cyclist import DRAWS, Cyclist, RouteCosts, Surface
+from laneplan.tasks.graph.geometry import spread, starts_of
+from laneplan.tasks.graph.graph import Graph
+from laneplan.tasks.graph.hashing import mixed, uniform
+
+TURN_COSINE = float(np.cos(np.radians(45)))
+BUSY_STRESS = 3
+EASY_GRADIENT = 0.01
+STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really on a bridge or in a cutting.
+
+# Standard deviations of the logarithms of a draw's factors.
+# With these a journey is about 10% longer than the shortest way, as studies of GPS traces find.
+STREET_SPREAD = 0.3
+SEGMENT_SPREAD = 0.5  # For a segment of 100 m. It falls with the root of the length, as independent errors do.
+TASTE_SPREAD = 0.5
+OUTING_SPREAD = 2.0  # Times those of a journey.
+OUTING_SURFACES: dict[Surface, float] = {"track": 0.75, "busy": 1.2}
+
+_SLICE_MIDDLES = np.array([NormalDist().inv_cdf((rank + 0.5) / DRAWS) for rank in range(DRAWS)])
+_busy = (pl.col("kind") == "street") & (pl.col("stress") >= BUSY_STRESS)
+SURFACES: dict[Surface, pl.Expr] = {
+    "track": pl.col("facility") == "protected",
+    "painted": pl.col("facility") == "painted",
+    "busy": _busy & ~pl.col("facility").is_in(["protected", "painted"]),
+    "footway": (pl.col("kind") != "street") & ~pl.col("facility").is_in(["protected", "painted"]),
+}
+
+
+class Turns(NamedTuple):
+    """The ways on from each arc, U-turns aside."""
+
+    first: np.ndarray  # By arc, into the others.
+    onto: np.ndarray
+    is_turn: np.ndarray
+    crossings: np.ndarray  # 0, or 1 for crossing a street of stress 3, or 2 for one of stress 4.
+
+
+class Costs(NamedTuple):
+    arc: np.ndarray  # By arc, for all of it.
+    turn: np.ndarray  # In the order of `Turns`.
+
+
+class CostModel:
+    """One cyclist's costs on one graph."""
+
+    def __init__(self, graph: Graph, cyclist: Cyclist):
+        self.graph = graph
+        self.cyclist = cyclist
+        self.turns = turns_of(graph)
+
+    def with_tastes(self, costs: RouteCosts, street_factors: pl.DataFrame) -> "CostModel":
+        """A model on the same streets and heights, which shares all that has been worked out about those."""
+        other = copy(self)
+        other.cyclist = Cyclist(costs, street_factors, self.cyclist.heights)
+        vars(other).pop("_segment_factors", None)
+        return other
+
+    def costs(self, draw: int | None = None) -> Costs:
+        """Those of one kind of rider, by the number of its draw. Without one, those of the mean rider."""
+        graph = self.graph
+        coefficients = self.cyclist.costs
+        turn_m = coefficients.turn_m
+        per_metre = graph.cost
+        factor = self._segment_factors
+        if draw is not None:
+            turn_m *= float(np.exp(TASTE_SPREAD * _evenly_normal(draw)))
+            per_metre = per_metre ** np.exp(TASTE_SPREAD * _evenly_normal(5 * draw + 2))
+            factor = factor * self._noise(draw)
+            if draw >= DRAWS:
+                factor *= self._by_segment(_surface_factor(OUTING_SURFACES))
+        arc = graph.arcs.length * per_metre * factor[graph.segment] + coefficients.climb_m * self.rise_m
+        turn = turn_m * self.turns.is_turn + coefficients.crossing_m * self.turns.crossings
+        return Costs(arc * self._tie_breaks + 1e-9, turn.astype(np.float32))
+
+    @cached_property
+    def rise_m(self) -> np.ndarray:
+        """By arc: how far it rises beyond an easy gradient."""
+        arcs = self.graph.arcs
+        height = self.node_heights
+        rise = height[arcs.head] - height[arcs.head[np.arange(len(arcs.head)) ^ 1]]
+        return felt_rise(np.nan_to_num(rise), arcs.length)
+
+    @cached_property
+    def node_heights(self) -> np.ndarray:
+        """By node of the graph, in metres. NaN where unknown."""
+        nodes = pl.DataFrame({"node": self.graph.node_ids})
+        return nodes.join(self.cyclist.heights, on="node", how="left", maintain_order="left")["height_m"].to_numpy()
+
+    @cached_property
+    def _segment_factors(self) -> np.ndarray:
+        learned = self.cyclist.street_factors
+        of_street = pl.col("segment_id").replace_strict(learned["segment_id"], learned["factor"], default=1.0)
+        return self._by_segment(of_street * _surface_factor(self.cyclist.costs.surfaces))
+
+    @cached_property
+    def _tie_breaks(self) -> np.ndarray:
+        """Without ties, a pair's route is the same whichever other pairs are routed with it."""
+        return 1 + 1e-6 * uniform(np.arange(len(self.graph.cost)))
+
+    @cached_property
+    def _street_keys(self) -> np.ndarray:
+        """By segment: a number that the segments of a named street share."""
+        segments = self.graph.segments
+        keys = {name: zlib.crc32(name.encode()) for name in segments["name"].drop_nulls().unique()}
+        named = pl.col("name").replace_strict(keys, default=None, return_dtype=pl.Int64)
+        return self._by_segment(pl.coalesce(named, "segment_id"))
+
+    def _by_segment(self, value: pl.Expr) -> np.ndarray:
+        return self.graph.segments.with_columns(value=value)["value"].to_numpy()
+
+    @cached_property
+    def _slices(self) -> tuple[np.ndarray, np.ndarray]:
+        return _shuffled_slices(mixed(self._street_keys, 1)), _shuffled_slices(self._by_segment(pl.col("segment_id")))
+
+    def _noise(self, draw: int) -> np.ndarray:
+        segments = self.graph.segments
+        scale = OUTING_SPREAD if draw >= DRAWS else 1.0
+        spread_of_segment = scale * SEGMENT_SPREAD * np.sqrt(100 / segments["length_m"].to_numpy().clip(50))
+        of_street = scale * STREET_SPREAD * _evenly_normal(self._slices[0][draw % DRAWS])
+        of_segment = spread_of_segment * _evenly_normal(self._slices[1][draw % DRAWS])
+        return np.exp(of_street + of_segment - spread_of_segment**2 / 2)
+
+
+def _surface_factor(factors: Mapping[Surface, float]) -> pl.Expr:
+    product = pl.lit(1.0)
+    for surface, factor in factors.items():
+        product *= pl.when(SURFACES[surface]).then(factor).otherwise(1.0)
+    return product
+
+
+def felt_rise(rise_m: np.ndarray, length_m: np.ndarray) -> np.ndarray:
+    """The part of each rise that a cyclist minds."""
+    return (np.minimum(rise_m, STEEPEST_GRADIENT * length_m) - EASY_GRADIENT * length_m).clip(0)
+
+
+def turns_of(graph: Graph) -> Turns:
+    arcs = graph.arcs
+    degree = np.diff(arcs.first_out)
+    arc, rank = spread(degree[arcs.head])
+    onto = arcs.out[arcs.first_out[arcs.head[arc]] + rank]
+    is_onward = onto != arc ^ 1
+    arc = arc[is_onward]
+    onto = onto[is_onward]
+    node = arcs.head[arc]
+    cosine = -(arcs.heading[arc ^ 1] * arcs.heading[onto]).sum(axis=1)
+    is_turn = (degree[node] > 2) & (cosine < TURN_COSINE)
+
+    busyness = busyness_of(graph.segments)[graph.segment]
+    busiest = np.zeros(len(degree), np.int8)
+    np.maximum.at(busiest, arcs.head, busyness)
+    is_across = (busyness[arc] == 0) & (busyness[onto] == 0)
+    return Turns(starts_of(arc, len(arcs.head)), onto.astype(np.int32), is_turn, busiest[node] * is_across)
+
+
+def busyness_of(segments: pl.DataFrame) -> np.ndarray:
+    """By segment: 1 for a street of stress 3, 2 for one of stress 4, and otherwise 0."""
+    level = pl.when(_busy).then(pl.col("stress") - BUSY_STRESS + 1).otherwise(0)
+    return segments.select(level.cast(pl.Int8)).to_series().to_numpy()
+
+
+def _evenly_normal(position: int | np.ndarray) -> np.ndarray:
+    """The middle of one of `DRAWS` equally likely slices of the normal distribution."""
+    return _SLICE_MIDDLES[position % DRAWS]
+
+
+def _shuffled_slices(keys: np.ndarray) -> np.ndarray:
+    """By draw and key. Each key gets each slice once, in an order of its own, so no street is favoured by chance."""
+    return np.stack([mixed(keys, draw) for draw in range(DRAWS)]).argsort(axis=0).astype(np.int8)

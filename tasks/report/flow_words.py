@@ -1,0 +1,49 @@
+"""How far the flows can be trusted: what was learned from traces, and how they compare with counts."""
+
+from laneplan.models.counts import RiderEstimate
+from laneplan.models.demand import MonthSummary
+
+
+def routing_words(month: MonthSummary) -> str | None:
+    """How the month's trips without a trace got their routes."""
+    if month.routing is None:
+        return None
+    fit = month.routing.fit
+    if fit is None:
+        text = "Inferred routes follow the default costs, as no traces were there to learn from."
+    elif fit.used:
+        text = (
+            f"Inferred routes are fitted to {fit.rides:,} traced journeys. Of those held out, they put "
+            f"{fit.fitted_error:.0%} of the distance on the wrong street, and the defaults {fit.default_error:.0%}."
+        )
+    else:
+        text = (
+            f"Inferred routes follow the default costs, which put {fit.default_error:.0%} of the held-out traces' "
+            f"distance on the wrong street. A fit did no better ({fit.fitted_error:.0%})."
+        )
+    if month.outings:
+        text += f" {month.outings:,} trips took so long that they are routed as outings."
+    return text
+
+
+def counts_words(riders: RiderEstimate) -> list[str]:
+    """Sentences on the estimate of all cyclists."""
+    if riders.model == "share":
+        return ["All cyclists are the rides over bike_share_part. No count checks that."]
+    sentences = []
+    if riders.r2 is not None:
+        sentences.append(
+            f"Against {riders.sites:,} counts, the flows have an r² of {riders.r2:.2f} and a rank correlation of "
+            f"{riders.rank_correlation:.2f}."
+        )
+    if riders.error is None:
+        sentences.append("All cyclists are scaled from one counting site, which leaves none to check the estimate.")
+    else:
+        sentences.append(
+            f"At sites left out of its fit, the estimate of all cyclists errs by {riders.error:.0%}; one number for "
+            f"all streets errs by {riders.constant_error:.0%}."
+        )
+    if not riders.uses_rides:
+        basis = "the mean count" if riders.model == "constant" else "each street's place in the network"
+        sentences.append(f"The rides explain nothing of the counts, so the estimate falls back on {basis}.")
+    return sentences + [f"{note}." for note in riders.notes]

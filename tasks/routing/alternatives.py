@@ -1,0 +1,75 @@
+"""Choice sets in which each route's weight is its riders today, for route choice that starts from the observed flows.
+
+A pair of places whose routes were inferred has its set already: the routes of its draws. Matched routes that begin and
+end at the same junctions are a pair too. It gains the cyclist's routes that nobody rode, with a small share of its
+riders, so that a lane can draw them there.
+"""
+
+import polars as pl
+
+from laneplan.models.cyclist import DRAWS
+from laneplan.tasks.graph.costs import CostModel
+from laneplan.tasks.graph.flat_routes import FlatRoutes
+from laneplan.tasks.routing.drawing import draw_routes
+from laneplan.tasks.routing.junctions import route_ends
+from laneplan.tasks.routing.places import place_numbers
+
+UNRIDDEN_SHARE = 0.02
+"""The most that a pair's unridden routes get together. Each km beyond the ridden mean takes a factor of exp(−η) off."""
+
+MOST_DETOUR = 2.0
+SLACK_M = 100.0
+"""A ride over `MOST_DETOUR` times the cyclist's shortest route, and this much more, is an outing and keeps its way."""
+
+_DRAWS = range(0, DRAWS, 2)
+
+
+def cyclists_choice_sets(model: CostModel, routes: pl.DataFrame, uses: pl.DataFrame, eta: float) -> pl.DataFrame:
+    """Rows of `od_id`, `segments` and `weight`, from the `routes` and `uses` of a plan's inputs."""
+
+    def summed(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+        sums = rows.group_by(*keys, "route").agg(pl.col("weight").sum().round(12)).sort(*keys, "route")
+        return sums.with_columns(routes["segments"].gather(sums["route"]))
+
+    inferred = summed(uses.drop_nulls("pair"), "pair").select("segments", "weight", od_id=pl.col("pair").cast(pl.Int64))
+    matched = summed(uses.filter(pl.col("pair").is_null()))
+    if matched.is_empty():
+        return inferred
+    sets = _with_alternatives(model, matched, eta)
+    return pl.concat([inferred, sets.select("segments", "weight", od_id=-pl.col("od_id").cast(pl.Int64))])
+
+
+def _with_alternatives(model: CostModel, ridden: pl.DataFrame, eta: float) -> pl.DataFrame:
+    graph = model.graph
+    segment_m = graph.segments["length_m"].to_numpy()
+    flat = FlatRoutes.of(ridden["segments"])
+    origin, destination = (place_numbers(graph, graph.at_nodes(nodes)) for nodes in route_ends(graph, flat))
+    ends = ["origin", "destination"]
+    ridden = ridden.with_columns(
+        origin=origin, destination=destination, route_id=flat.digests(), length_m=flat.sums(segment_m)
+    )
+    pairs = ridden.select(ends).filter(origin != destination).unique()
+    offered = pl.concat(draw_routes(model, pairs, draw) for draw in _DRAWS)
+    offered = (
+        offered.group_by(*ends, "route_id").agg(pl.col("segments").first(), draws=pl.len()).sort(*ends, "route_id")
+    )
+    offered = offered.with_columns(length_m=FlatRoutes.of(offered["segments"]).sums(segment_m))
+
+    shortest = offered.group_by(ends).agg(shortest_m=pl.col("length_m").min())
+    ridden = ridden.join(shortest, on=ends, how="left", maintain_order="left")
+    is_journey = (pl.col("length_m") <= MOST_DETOUR * pl.col("shortest_m") + SLACK_M).fill_null(False)
+    ridden = ridden.with_columns(alone=pl.when(is_journey).then(-1).otherwise(pl.int_range(pl.len())))
+    mean_m = (pl.col("length_m") * pl.col("weight")).sum() / pl.col("weight").sum()
+    journeys = ridden.filter(is_journey).group_by(ends).agg(riders=pl.col("weight").sum(), mean_m=mean_m)
+
+    unridden = offered.join(ridden, on=[*ends, "route_id"], how="anti", maintain_order="left")
+    unridden = unridden.join(journeys, on=ends, maintain_order="left")
+    extra_km = (pl.col("length_m") - pl.col("mean_m")).clip(0) / 1000
+    share = UNRIDDEN_SHARE * pl.col("draws") / len(_DRAWS) * (-eta * extra_km).exp()
+    unridden = unridden.with_columns(seed=pl.col("riders") * share, alone=-1, weight=0.0)
+
+    sets = pl.concat([ridden.with_columns(seed=0.0), unridden], how="diagonal_relaxed")
+    sets = sets.with_columns(od_id=pl.struct(*ends, "alone").rank("dense"), odds=pl.col("weight") + pl.col("seed"))
+    keeping_the_total = pl.col("odds") * (pl.col("weight").sum() / pl.col("odds").sum()).over("od_id")
+    sets = sets.with_columns(weight=keeping_the_total.round(12)).filter(pl.col("weight") > 0)
+    return sets.sort("od_id", maintain_order=True)

@@ -1,0 +1,40 @@
+"""A street's through traffic: how many would pass it if people cycled between all streets alike."""
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.cyclist import DRAWS
+from laneplan.tasks.graph.costs import CostModel
+from laneplan.tasks.graph.graph import Places
+from laneplan.tasks.routing.drawing import drawn_flows
+from laneplan.tasks.routing.places import place_numbers
+
+ORIGINS_A_DRAW = 40
+TRIPS_AN_ORIGIN = 100
+DECAY_M = 1500.0
+"""A destination this much further away is e times less likely."""
+
+_CANDIDATES = 5000
+
+
+def through_flows(model: CostModel) -> np.ndarray:
+    """By segment, in no unit."""
+    graph = model.graph
+    rng = np.random.default_rng(0)
+    links = np.flatnonzero(graph.is_door)
+    length_m = graph.arcs.length[2 * links] + 1e-9
+    flows = np.zeros(graph.segments.height)
+    for draw in range(DRAWS):
+        arcs = 2 * rng.choice(links, _CANDIDATES, p=length_m / length_m.sum())
+        positions = graph.arcs.length[arcs] * rng.random(_CANDIDATES)
+        xy = graph.xy_at(arcs, positions)
+        places = place_numbers(graph, Places(arcs, positions, np.zeros(_CANDIDATES)))
+        apart_m = np.linalg.norm(xy[:ORIGINS_A_DRAW, None] - xy, axis=2)
+        appeal = rng.gumbel(size=apart_m.shape) - apart_m / DECAY_M
+        destinations = np.argsort(-appeal, axis=1)[:, :TRIPS_AN_ORIGIN].ravel()
+        pairs = pl.DataFrame(
+            {"origin": places[:ORIGINS_A_DRAW].repeat(TRIPS_AN_ORIGIN), "destination": places[destinations]}
+        )
+        pairs = pairs.filter(pl.col("origin") != pl.col("destination")).with_columns(weight=1.0)
+        flows += drawn_flows(model, pairs, [draw])
+    return flows

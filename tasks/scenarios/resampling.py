@@ -1,0 +1,48 @@
+"""Other data that the same city could have given: other days, and other routes for the trips without a trace."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.cyclist import DRAWS
+from laneplan.models.plan_inputs import PlanInputs
+
+DRAW_CONCENTRATION = 0.15
+"""Of the Dirichlet weights on the draws. At this value a trial sends most riders by about three of the sixteen."""
+
+MOST_STEPS = 1_500_000
+"""A trial keeps routes with this many segments in all."""
+
+
+def resampled(uses: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+    """Matched rides get the weights of days drawn with replacement.
+
+    A pair's rides vary as a Poisson count does, and gather on a few of its routes: those of the same draws everywhere.
+    """
+    days = uses["day"].drop_nulls().unique().sort()
+    drawn = np.bincount(rng.integers(len(days) or 1, size=len(days)), minlength=len(days))
+    factor = uses["day"].replace_strict(days, pl.Series(drawn, dtype=pl.Float64), default=1.0).to_numpy(writable=True)
+    inferred = uses["pair"].is_not_null().to_numpy()
+    if inferred.any():
+        rows = uses.filter(inferred)
+        pair = rows["pair"].to_numpy()
+        taste = (rng.gamma(DRAW_CONCENTRATION, size=2 * DRAWS) + 1e-9)[rows["draw"].to_numpy()]
+        mean_taste = np.bincount(pair, taste) / np.bincount(pair).clip(1)
+        rides = np.ones(len(mean_taste))
+        rides[pair] = rows["rides"].to_numpy().clip(1)
+        factor[inferred] = taste * (rng.gamma(rides) / rides / mean_taste.clip(1e-12))[pair]
+    return uses.with_columns(pl.col("weight") * factor)
+
+
+def thinned(inputs: PlanInputs, weights: np.ndarray, rng: np.random.Generator) -> PlanInputs:
+    """The inputs with these weights on their routes, and in a large city with a sample of them.
+
+    A route is kept with a chance in proportion to its weight, and then stands for those that are not.
+    """
+    steps = inputs.routes["segments"].list.len().to_numpy()
+    chance = (weights > 0) * 1.0
+    if steps @ chance > MOST_STEPS:
+        chance = np.minimum(weights * MOST_STEPS / (steps @ weights), 1.0)
+    kept = np.flatnonzero(rng.random(len(chance)) < chance)
+    return replace(inputs, routes=inputs.routes[kept].with_columns(weight=weights[kept] / chance[kept]))

@@ -1,0 +1,54 @@
+"""What each route counts for in a scenario."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.graph.flat_routes import FlatRoutes
+
+FITTING_ROUNDS = 8
+MOST_OVER_MEDIAN = 10.0
+"""For all cyclists, no route is scaled up by more than this many times the usual factor. One ride is poor evidence."""
+
+
+def scenario_weight(scenario: Scenario) -> pl.Expr:
+    """Of rides that have a `source`, a `vehicle_kind` and their rides a day."""
+    per_day = pl.col("observed_per_day" if scenario.demand == "observed" else "corrected_per_day")
+    return per_day * _factor("source", scenario.source_weights) * _factor("vehicle_kind", scenario.vehicle_weights)
+
+
+def route_weights(uses: pl.DataFrame, routes: int) -> np.ndarray:
+    return np.bincount(uses["route"].to_numpy(), uses["weight"].to_numpy(), routes).round(12)
+
+
+def for_all_cyclists(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
+    """The uses, scaled so that the flows come near `all_riders_per_day`. Potential trips stay as they are.
+
+    Each round multiplies a route's weight by the geometric mean, along it, of all riders over the flow.
+    """
+    flat = FlatRoutes.of(routes["segments"])
+    weight = route_weights(uses.filter(~pl.col("potential")), routes.height)
+    target = segments["all_riders_per_day"].fill_null(0.0).to_numpy()
+    known_m = segments["length_m"].to_numpy() * (target > 0)
+    route_m = flat.sums(known_m)
+    is_fitted = (route_m > 0) & (weight > 0)
+    if not is_fitted.any():
+        return uses
+    factor = np.ones(routes.height)
+    for _ in range(FITTING_ROUNDS):
+        flow = flat.flows(weight * factor, len(target))
+        log_ratio = np.log(target.clip(1e-9) / flow.clip(1e-9))
+        factor *= np.exp(flat.sums(known_m * log_ratio) / route_m.clip(1e-9))
+        usual = np.median(factor[is_fitted])
+        factor = np.where(is_fitted, np.minimum(factor, MOST_OVER_MEDIAN * usual), usual)
+    scaled = pl.col("weight") * pl.Series(factor[uses["route"].to_numpy()])
+    return uses.with_columns(weight=pl.when("potential").then("weight").otherwise(scaled))
+
+
+def _factor(column: str, weights: Mapping[Any, float]) -> pl.Expr:
+    if not weights:
+        return pl.lit(1.0)
+    return pl.col(column).replace_strict(dict(weights), default=1.0, return_dtype=pl.Float64)

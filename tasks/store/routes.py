@@ -1,0 +1,74 @@
+"""Versions of the cyclist, and the routes that each has chosen. They are kept from month to month."""
+
+import io
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from laneplan.models.cyclist import Cyclist, RouteCosts, Routing
+from laneplan.tasks.store.database import Database
+
+CHOICES = pl.Schema({"choice_id": pl.Int64(), "route_id": pl.Int64()})
+ROUTES = pl.Schema({"route_id": pl.Int64(), "segments": pl.List(pl.Int32)})
+"""`segments` are positions among the network's segments, sorted by id."""
+
+
+def find_fit(db: Database, fit_id: str) -> Routing | None:
+    stored = db.value("SELECT routing FROM cyclist_fits WHERE fit_id = $id", id=fit_id)
+    return stored and Routing.model_validate_json(stored)
+
+
+def save_fit(db: Database, routing: Routing, cyclist: Cyclist) -> None:
+    if find_fit(db, routing.fit_id) is None:
+        db.add_row("cyclist_fits", fit_id=routing.fit_id, routing=routing.model_dump_json())
+    if not db.value("SELECT count(*) FROM cyclists WHERE cyclist_id = $id", id=routing.cyclist_id):
+        frames = {"street_factors": _packed(cyclist.street_factors), "heights": _packed(cyclist.heights)}
+        db.add_row("cyclists", cyclist_id=routing.cyclist_id, costs=cyclist.costs.model_dump_json(), **frames)
+
+
+def load_cyclist(db: Database, cyclist_id: str) -> Cyclist:
+    sql = "SELECT costs, street_factors, heights FROM cyclists WHERE cyclist_id = $id"
+    [(costs, street_factors, heights)] = db.run(sql, id=cyclist_id).fetchall()
+    return Cyclist(RouteCosts.model_validate_json(costs), pl.read_ipc(street_factors), pl.read_ipc(heights))
+
+
+def load_choices(db: Database, cyclist_id: str) -> pl.DataFrame:
+    """All that this cyclist has chosen so far, as `CHOICES`."""
+    choices = pl.concat([CHOICES.to_frame(), *_frames(db, cyclist_id, "choices")])
+    return choices.unique("choice_id", maintain_order=True)  # Two runs at once may each have stored one.
+
+
+def stored_routes(db: Database, cyclist_id: str, route_ids: pl.Series) -> Iterator[pl.DataFrame]:
+    """These routes as `ROUTES`, a block at a time, each once."""
+    wanted = route_ids.unique().rename("route_id").to_frame()
+    for routes in _frames(db, cyclist_id, "routes"):
+        found = routes.join(wanted, on="route_id", how="semi", maintain_order="left")
+        wanted = wanted.join(found.select("route_id"), on="route_id", how="anti")
+        yield found
+
+
+def packed_block(choices: pl.DataFrame, routes: pl.DataFrame) -> tuple[bytes, bytes]:
+    return _packed(choices.select(CHOICES.names())), _packed(routes.select(ROUTES.names()))
+
+
+def save_blocks(db: Database, cyclist_id: str, blocks: Iterable[tuple[bytes, bytes]]) -> None:
+    for choices, routes in blocks:
+        db.add_row("route_blocks", cyclist_id=cyclist_id, choices=choices, routes=routes)
+
+
+def drop_unused_routes(db: Database) -> None:
+    """Those of cyclists on which no version of any month's demand rests."""
+    used = "SELECT summary ->> '$.routing.cyclist_id' FROM demands"
+    if unused := db.column(f"SELECT DISTINCT cyclist_id FROM route_blocks EXCEPT {used}"):
+        db.run("DELETE FROM route_blocks WHERE list_contains($ids, cyclist_id)", ids=unused)
+
+
+def _frames(db: Database, cyclist_id: str, column: str) -> Iterator[pl.DataFrame]:
+    sql = f"SELECT {column} FROM route_blocks WHERE cyclist_id = $id ORDER BY rowid"
+    return map(pl.read_ipc, db.column(sql, id=cyclist_id))
+
+
+def _packed(frame: pl.DataFrame) -> bytes:
+    stream = io.BytesIO()
+    frame.write_ipc(stream, compression="zstd", compat_level=pl.CompatLevel.oldest())
+    return stream.getvalue()
