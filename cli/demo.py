@@ -38,7 +38,13 @@ collisions = "collisions.csv"
 budget_km = 8
 alpha = 1.05
 phases = 3
+comfortable_stress = 1
+upgrade_paint = true
+facility = "by-traffic"
+stress_worth = 0.25
+collision_worth_m = 100
 min_project_m = 200
+close_gaps = true
 """
 
 

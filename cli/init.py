@@ -15,6 +15,7 @@ def init(
     streets: Path,
     rides: Annotated[list[Path] | None, Parameter(consume_multiple=True)] = None,
     timezone: str | None = None,
+    lanes: Path | None = None,
 ) -> None:
     """Check a city's files, and write the settings of a new workspace.
 
@@ -28,8 +29,10 @@ def init(
         Files, folders or archives of rides.
     timezone
         The city's time zone, such as America/New_York. Without one, months and hours are in UTC.
+    lanes
+        The city's own GIS layer of existing lanes and trails.
     """
-    city = laneplan.Workspace.create(folder, streets=streets, rides=rides or (), timezone=timezone)
+    city = laneplan.Workspace.create(folder, streets=streets, rides=rides or (), timezone=timezone, lanes=lanes)
     print(f"Wrote {folder / 'laneplan.toml'}.")
     print(city.check())
     if not timezone:

@@ -77,7 +77,13 @@ class Workspace:
 
     @classmethod
     def create(
-        cls, folder: FilePath, *, streets: FilePath, rides: Sequence[FilePath] = (), timezone: str | None = None
+        cls,
+        folder: FilePath,
+        *,
+        streets: FilePath,
+        rides: Sequence[FilePath] = (),
+        timezone: str | None = None,
+        lanes: FilePath | None = None,
     ) -> Self:
         """Check a city's files, and write the settings of a new workspace.
 
@@ -91,6 +97,8 @@ class Workspace:
             Files, folders or archives of rides.
         timezone
             The city's time zone, such as America/New_York. Without one, months and hours are in UTC.
+        lanes
+            The city's own GIS layer of existing lanes and trails.
 
         Raises
         ------
@@ -100,7 +108,8 @@ class Workspace:
         from laneplan.steps.setup import create_workspace
 
         rides = [rides] if isinstance(rides, str | PathLike) else rides
-        create_workspace(WorkspacePaths(Path(folder)), Path(streets), [Path(path) for path in rides], timezone)
+        paths = [Path(path) for path in rides]
+        create_workspace(WorkspacePaths(Path(folder)), Path(streets), paths, timezone, Path(lanes) if lanes else None)
         return cls(folder)
 
     @property

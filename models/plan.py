@@ -37,6 +37,10 @@ class PlanData(Model):
     currency: str = ""
     has_collisions: bool = False
     notes: tuple[str, ...] = ()
+    street_notes: tuple[str, ...] = ()
+    """What was found in the street file and what was assumed, as sentences."""
+    street_lacks: tuple[str, ...] = ()
+    """Which of names, classes, lanes and paths the street file lacks, and what to add."""
     riders: RiderEstimate | None = None
     """How all cyclists were estimated. None where their number is unknown."""
     choice_cyclist_id: str | None = None

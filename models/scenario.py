@@ -41,6 +41,11 @@ class Scenario(Model):
     min_project_m: NonNegative = Field(
         default=0.0, title="Shortest project in metres", description="Allow no project that is shorter."
     )
+    close_gaps: bool = Field(
+        default=False,
+        title="Short projects may close gaps",
+        description="Allow a shorter project where riders cross it from one lane, path or quiet street to another.",
+    )
     window_months: int = Field(
         default=12, ge=1, le=1200, title="Months of data", description="Plan on this many months of rides."
     )
@@ -74,10 +79,43 @@ class Scenario(Model):
         title="Paths count as lanes",
         description="Whether riding on a path away from streets counts as riding on a lane.",
     )
-    facility: LaneType | Literal["by-stress"] = Field(
+    comfortable_stress: int = Field(
+        default=0,
+        ge=0,
+        le=3,
+        title="Comfortable up to stress",
+        description="A street at or below this level of stress needs no lane, and continues a run. 0 for none.",
+    )
+    upgrade_paint: bool = Field(
+        default=False,
+        title="Upgrade stressful paint",
+        description="A painted lane on a stressful street does not count, and may be replaced by a protected one.",
+    )
+    facility: LaneType | Literal["by-stress", "by-traffic"] = Field(
         default="by-stress",
         title="Facility to build",
-        description="What is built. By stress, that is a protected lane at levels 3 and 4, and a painted one below.",
+        description="What is built. By stress, that is a protected lane at levels 3 and 4, and a painted one below. "
+        "By traffic, it is painted only where speed, lanes and volume are all low.",
+    )
+    stress_worth: NonNegative = Field(
+        default=0.0,
+        le=100,
+        title="Extra worth of relieving stress",
+        description="The share by which a protected lane is worth more for each level of stress above 2.",
+    )
+    collision_worth_m: NonNegative = Field(
+        default=0.0,
+        le=100_000,
+        title="Extra worth of a collision's place, in metres",
+        description="Each collision makes a lane on its segment worth as much as this many more metres.",
+    )
+    avoid_tight: bool = Field(
+        default=False, title="Avoid tight streets", description="Build on no street that has too little room."
+    )
+    max_traffic_lane_km: NonNegative | None = Field(
+        default=None,
+        title="Most km of traffic lane taken",
+        description="Take a traffic lane on at most this many kilometres of street.",
     )
     must_build: Annotated[tuple[str, ...], ADDS] = Field(
         default=(), title="Must build", description="Streets that get a lane."
@@ -124,8 +162,36 @@ class Scenario(Model):
         """The budget, in its own unit."""
         return self.budget or self.budget_km or 0.0
 
+    @property
+    def covered_words(self) -> str:
+        """Where the riding is that a plan counts as covered, as in "40% of riding is on a lane or path"."""
+        if self.upgrade_paint and self.comfortable_stress:
+            return "on a low-stress street or path"
+        if self.upgrade_paint:
+            return "on a low-stress lane or path"
+        if self.comfortable_stress:
+            return "on a lane, path or quiet street"
+        return "on a lane or path"
+
+    @property
+    def worth_model(self) -> tuple[object, ...]:
+        """Two scenarios' objectives on the same data compare only if this is equal."""
+        covered = (self.built, self.paths_are_lanes, self.comfortable_stress, self.upgrade_paint)
+        return self.utility, self.route_choice, covered, self.stress_worth, self.collision_worth_m
+
+    def needs_no_lane(self) -> "pl.Expr":
+        """Which of a network's segments continue a run as they are: lanes that will do, paths and quiet streets."""
+        import polars as pl
+
+        stress = pl.col("stress")
+        is_road = (pl.col("kind") != "path") & (pl.col("road_class") != "steps")
+        is_comfortable = is_road & (stress <= self.comfortable_stress)
+        if self.upgrade_paint:
+            return is_comfortable | (self.has_lane() & (stress == 1))
+        return is_comfortable | self.has_lane()
+
     def has_lane(self) -> "pl.Expr":
-        """Which of a network's segments count as built."""
+        """Which of a network's segments have a facility that counts as a lane, or are a path that does."""
         import polars as pl  # The command line loads this module before it knows that it needs Polars.
 
         is_path = pl.col("kind") == "path"

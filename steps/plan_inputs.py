@@ -14,16 +14,18 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.plan_routes import window_routes
 from laneplan.steps.riders import estimate_riders
-from laneplan.tasks.city.inputs import read_inputs
+from laneplan.tasks.city.inputs import read_inputs, rules_of
 from laneplan.tasks.demand.tables import over_months
 from laneplan.tasks.scenarios.weights import for_all_cyclists, route_weights
 from laneplan.tasks.scenarios.window import planning_window
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import current_months, load_segment_totals, networks_of
-from laneplan.tasks.store.networks import load_segments, street_file
+from laneplan.tasks.store.networks import clipped_to, load_segments, network_notes, street_file
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.riders import load_street_riders
 from laneplan.tasks.store.warehouse import reading
+from laneplan.tasks.streets import findings
+from laneplan.tasks.streets.clipping import clipping_words
 
 
 def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scenario) -> PlanInputs:
@@ -38,9 +40,10 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
         segments = load_segments(db, network_id)
         city = read_inputs(settings.city, scenario, segments)
         files = {name: file_sha256(path) for name, path in settings.city if isinstance(path, Path)}
-        rules = (scenario.facility, scenario.must_build, scenario.never_build)
-        inputs_id = fingerprint(network_id, files, rules)
+        inputs_id = fingerprint(network_id, files, rules_of(scenario))
         name, sha256 = street_file(db, network_id)
+        area = clipped_to(db, network_id)
+        clipping = (clipping_words(area, Path(name)),) if area else ()
         data = PlanData(
             fingerprint=fingerprint(list(months), inputs_id),
             months=months,
@@ -51,7 +54,9 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
             districts=city.districts,
             currency=settings.city.currency,
             has_collisions=settings.city.collisions is not None,
-            notes=city.notes,
+            notes=clipping + city.notes,
+            street_notes=(*network_notes(db, network_id), *findings.assumptions(segments)),
+            street_lacks=tuple(findings.lacks(segments)),
             riders=riders,
         )
         return _assemble(db, data, scenario, segments, city.segments)
@@ -72,7 +77,9 @@ def _assemble(
     totals = totals.group_by("segment_id").agg(pl.col(TOTALS).sum().round(9))
     for columns in (city, totals, load_street_riders(db, data.riders)):
         segments = segments.join(columns, on="segment_id", how="left", maintain_order="left")
-    segments = segments.sort("segment_id").with_columns(pl.col(TOTALS).fill_null(0.0), existing=scenario.has_lane())
+    # By calling a street must-build, the city says that it needs a lane, however quiet it looks.
+    existing = scenario.needs_no_lane() & (scenario.has_lane() | ~pl.col("must_build"))
+    segments = segments.sort("segment_id").with_columns(pl.col(TOTALS).fill_null(0.0), existing=existing)
     routes, uses = window_routes(db, data, scenario, segments["segment_id"])
     if uses.is_empty():
         raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")

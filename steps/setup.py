@@ -19,6 +19,7 @@ _SETTINGS = """\
 
 [streets]
 file = {streets}
+{lanes}
 
 {files}
 
@@ -32,10 +33,18 @@ file = {streets}
 # Each scenario is planned again whenever its data changes, and is the start of `laneplan plan`.
 [scenarios.default]
 budget_km = 10
-alpha = 1.05            # 1 values coverage alone; more prefers long unbroken lanes.
+alpha = 1.05                # 1 values coverage alone; more prefers long unbroken lanes.
 phases = 3
 window_months = 12
-# min_project_m = 200
+comfortable_stress = 1      # Streets that already suit children need no lane.
+upgrade_paint = true        # Paint on a stressful street may be replaced by a protected lane.
+facility = "by-traffic"     # Protected or painted, by speed, lanes and traffic.
+stress_worth = 0.25         # A lane is worth 25% more at stress 3, and 50% more at stress 4.
+min_project_m = 200         # No project is shorter,
+close_gaps = true           # unless it closes a gap that riders cross.
+# collision_worth_m = 100   # Needs collisions under [city].
+# avoid_tight = true
+# max_traffic_lane_km = 2
 
 # [city]
 # name = "Our town"
@@ -43,28 +52,33 @@ window_months = 12
 """
 
 
-def create_workspace(workspace: WorkspacePaths, streets: Path, rides: Sequence[Path], timezone: str | None) -> None:
+def create_workspace(
+    workspace: WorkspacePaths, streets: Path, rides: Sequence[Path], timezone: str | None, lanes: Path | None = None
+) -> None:
     """Nothing is written unless the files pass their checks."""
     folder = workspace.folder
     if workspace.settings_file.exists():
         raise InputError("this is a workspace already", "Edit its laneplan.toml, or name another folder.", folder)
     if folder.is_file():
         raise InputError("this is a file", "Name a folder for the workspace.", folder)
-    text = _settings_text(folder, streets, rides, timezone)
+    text = _settings_text(folder, streets, rides, timezone, lanes)
     check_inputs(workspace, parse_settings(text, workspace.settings_file))
     folder.mkdir(parents=True, exist_ok=True)
     with replacing(workspace.settings_file) as draft:
         draft.write_text(text, encoding="utf-8")
 
 
-def _settings_text(folder: Path, streets: Path, rides: Sequence[Path], timezone: str | None) -> str:
+def _settings_text(folder: Path, streets: Path, rides: Sequence[Path], timezone: str | None, lanes: Path | None) -> str:
     zone = '# timezone = "Europe/Oslo"  # Without it: UTC.'
     if timezone:
         zone = f"timezone = {_quoted(timezone, folder)}"
     files = '# [[files]]\n# name = "rides"\n# paths = ["rides"]'
     if rides:
         files = f'[[files]]\nname = "rides"\npaths = [{", ".join(_quoted(path, folder) for path in rides)}]'
-    return _SETTINGS.format(timezone=zone, streets=_quoted(streets, folder), files=files)
+    layer = '# lanes = "bike-lanes.gpkg"  # The city\'s own layer of lanes and trails.'
+    if lanes:
+        layer = f"lanes = {_quoted(lanes, folder)}"
+    return _SETTINGS.format(timezone=zone, streets=_quoted(streets, folder), lanes=layer, files=files)
 
 
 def _quoted(value: Path | str, folder: Path) -> str:

@@ -39,32 +39,28 @@ class CityInputs:
     notes: tuple[str, ...]
 
 
+def rules_of(scenario: Scenario) -> tuple[object, ...]:
+    """All of a scenario that the result of `read_inputs` depends on."""
+    return scenario.facility, scenario.must_build, scenario.never_build, scenario.upgrade_paint, scenario.avoid_tight
+
+
 def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) -> CityInputs:
-    streets, notes = StreetMap(segments), []
-    by_stress = (
-        pl.when(pl.col("stress") >= PROTECTED_FROM_STRESS).then(pl.lit("protected")).otherwise(pl.lit("painted"))
-    )
-    frame = segments.with_columns(
-        new_facility=by_stress if scenario.facility == "by-stress" else pl.lit(scenario.facility),
-        cost=pl.lit(None, pl.Float64),
-        penalty=0.0,
-    )
+    """The city's files and the scenario's rules, resolved to a network's segments in the schema `INPUTS`.
+
+    Raises `InputError` if a file cannot be read, names something that the network lacks, or contradicts another.
+    """
+    streets = StreetMap(segments)
+    frame = segments.with_columns(new_facility=_new_facility(scenario), cost=pl.lit(None, pl.Float64), penalty=0.0)
     if city.costs:
         frame = with_unit_costs(frame, city.costs)
     if city.segment_costs:
         frame = with_segment_costs(frame, city.segment_costs)
     if city.costs or scenario.in_money:
         check_all_priced(frame, city.costs)
-    for rule in ("must_build", "never_build"):
-        listed = named(segments, getattr(scenario, rule)) if getattr(scenario, rule) else pl.lit(False)
-        if path := getattr(city, rule):
-            in_file, astray_m = read_street_list(path, streets)
-            listed = listed | pl.Series(in_file)
-            if astray_m > _NOTABLE_M:
-                notes.append(f"{astray_m:,.0f} m of the lines in {path.name} follow no street, and are left aside.")
-        frame = frame.with_columns(**{rule: listed & (pl.col("kind") == "street")})
-    for name in frame.filter("must_build", "never_build")["name"].head(1):
-        raise InputError(f"{name or 'an unnamed street'} is both must-build and never-build", "Take it off one list.")
+    frame, notes = _with_street_lists(frame, city, scenario, streets)
+    ruled_out = _ruled_out(scenario) & ~pl.col("must_build")
+    frame = frame.with_columns(never_build=pl.col("never_build") | ruled_out)
+
     districts: tuple[District, ...] = ()
     if city.districts:
         of_segment, districts = read_districts(city.districts, city.district_rules, streets)
@@ -78,9 +74,48 @@ def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) 
     return CityInputs(conform(frame, INPUTS), districts, tuple(notes))
 
 
+def _new_facility(scenario: Scenario) -> pl.Expr:
+    protected = pl.lit("protected")
+    by_stress = pl.when(pl.col("stress") >= PROTECTED_FROM_STRESS).then(protected).otherwise(pl.lit("painted"))
+    rules = {"by-stress": by_stress, "by-traffic": pl.coalesce("suited_facility", by_stress)}
+    chosen = rules.get(scenario.facility, pl.lit(scenario.facility))
+    return pl.when(_is_upgrade(scenario)).then(protected).otherwise(chosen)
+
+
+def _is_upgrade(scenario: Scenario) -> pl.Expr:
+    return pl.lit(scenario.upgrade_paint) & (pl.col("facility") == "painted") & (pl.col("stress") > 1)
+
+
+def _ruled_out(scenario: Scenario) -> pl.Expr:
+    """Tight streets, if the scenario avoids them, and upgrades for which the city has priced no protected lane."""
+    too_tight = pl.lit(scenario.avoid_tight) & pl.col("room").eq_missing("tight")
+    return too_tight | (_is_upgrade(scenario) & (pl.col("new_facility") != "protected"))
+
+
+def _with_street_lists(
+    frame: pl.DataFrame, city: CitySettings, scenario: Scenario, streets: StreetMap
+) -> tuple[pl.DataFrame, list[str]]:
+    """Add `must_build` and `never_build`, from the scenario's names and the city's files. Also gives notes on them."""
+    notes = []
+    for rule in ("must_build", "never_build"):
+        listed = pl.lit(False)
+        if names := getattr(scenario, rule):
+            listed |= named(frame, names)
+        if path := getattr(city, rule):
+            in_file, astray_m = read_street_list(path, streets)
+            listed |= pl.Series(in_file)
+            if astray_m > _NOTABLE_M:
+                notes.append(f"{astray_m:,.0f} m of the lines in {path.name} follow no street, and are left aside.")
+        frame = frame.with_columns((listed & (pl.col("kind") == "street")).alias(rule))
+    for name in frame.filter("must_build", "never_build")["name"].head(1):
+        raise InputError(f"{name or 'an unnamed street'} is both must-build and never-build", "Take it off one list.")
+    return frame, notes
+
+
 def _check_caps(districts: tuple[District, ...], scenario: Scenario, city: CitySettings) -> None:
     """A cap counts in the budget's unit. One that is given only in the other would be ignored in silence."""
-    needed, other = ("max_cost", "max_km") if scenario.in_money else ("max_km", "max_cost")
+    needed = "max_cost" if scenario.in_money else "max_km"
+    other = "max_km" if scenario.in_money else "max_cost"
     for district in districts:
         if getattr(district, other) is not None and getattr(district, needed) is None:
             cause = f"{district.name} has a {other}, which is not in the unit of the budget"

@@ -45,6 +45,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         _phase_of_each(solutions),
         lambda groups: planning.drop_losses(problem, ids, groups, *model),
         scenario.min_project_m,
+        close_gaps=scenario.close_gaps,
     )
     flows = inputs.segments.select("segment_id", *TOTALS, *ALL_RIDERS)
     if scenario.route_choice:

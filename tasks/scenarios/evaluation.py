@@ -83,9 +83,9 @@ def evaluate_plan(
 
 
 def without_rules(inputs: PlanInputs, scenario: Scenario) -> tuple[PlanInputs, Scenario]:
-    """With no must-builds, never-builds, limits on districts or minimum project length."""
+    """With no must-builds, never-builds, limits on districts, cap on traffic lanes or minimum project length."""
     no_limits = dict.fromkeys(("min_share", "max_km", "max_cost"))
     districts = tuple(district.model_copy(update=no_limits) for district in inputs.data.districts)
     segments = inputs.segments.with_columns(must_build=pl.lit(False), never_build=pl.lit(False))
     inputs = replace(inputs, segments=segments, data=inputs.data.model_copy(update={"districts": districts}))
-    return inputs, scenario.model_copy(update={"min_project_m": 0.0})
+    return inputs, scenario.model_copy(update={"min_project_m": 0.0, "max_traffic_lane_km": None})

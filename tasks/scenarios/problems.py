@@ -1,14 +1,16 @@
 """From a scenario and its inputs to the planner's problem."""
 
+import numpy as np
 import polars as pl
 
 from laneplan.models.plan_inputs import PlanInputs
-from laneplan.models.planning import RouteChoice, SolverOptions, Utility
+from laneplan.models.planning import UNIT_M, RouteChoice, SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
 
 BUILDABLE = (pl.col("kind") == "street") & ~pl.col("existing")
+_BEARABLE_STRESS = 2
 
 
 def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -> Problem:
@@ -24,8 +26,9 @@ def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -
         "name",
         "existing",
         "must_build",
-        "penalty",
         "district",
+        penalty=pl.col("penalty") - _extra_worth(inputs, scenario, equity=equity),
+        traffic_lane_km=pl.when(pl.col("room") == "traffic_lane").then(pl.col("length_m") / 1000).otherwise(0.0),
         never_build=pl.col("never_build") | (pl.col("kind") != "street"),
         cost=pl.col("cost") if scenario.in_money else pl.col("length_m") / 1000,
     )
@@ -35,7 +38,10 @@ def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -
     routes = routes.with_columns(
         segment_ids=FlatRoutes.of(routes["segments"]).column(segments["segment_id"].to_numpy())
     )
-    return Problem.from_frames(segments, routes, districts, min_project_m=scenario.min_project_m)
+    caps = {} if scenario.max_traffic_lane_km is None else {"traffic_lane_km": scenario.max_traffic_lane_km}
+    return Problem.from_frames(
+        segments, routes, districts, min_project_m=scenario.min_project_m, close_gaps=scenario.close_gaps, caps=caps
+    )
 
 
 def solve_among_many(
@@ -50,6 +56,31 @@ def solve_among_many(
 
 def has_equity_weights(inputs: PlanInputs) -> bool:
     return any(district.weight != 1 for district in inputs.data.districts)
+
+
+def _extra_worth(inputs: PlanInputs, scenario: Scenario, *, equity: bool) -> pl.Expr:
+    """The utility a day that a lane gains, for today's riders, by relieving stress and places of collisions."""
+    if not scenario.stress_worth and not scenario.collision_worth_m:
+        return pl.lit(0.0)
+    weight = inputs.routes["weight"]
+    if equity and has_equity_weights(inputs):
+        weight = weight * _equity_weights(inputs, inputs.routes)
+    riders = FlatRoutes.of(inputs.routes["segments"]).flows(weight.to_numpy(), inputs.segments.height)
+
+    size = pl.col("length_m") / UNIT_M if scenario.utility.size == "length" else pl.lit(1.0)
+    levels = pl.when(pl.col("new_facility") == "protected").then((pl.col("stress") - _BEARABLE_STRESS).clip(0))
+    for_stress = scenario.stress_worth * levels.otherwise(0) * size
+    for_collisions = scenario.collision_worth_m * pl.col("collisions").fill_null(0) / UNIT_M
+    return ((for_stress + for_collisions) * _unit_utility(scenario.utility) * pl.Series(riders)).round(9)
+
+
+def _unit_utility(utility: Utility) -> float:
+    """What a lane of size 1 is worth without any bonus for continuity. A table of one's own has its own scale."""
+    if not utility.table:
+        return 1.0
+    sizes, values = zip(*utility.points, strict=True)
+    size = min(1.0, sizes[-1])
+    return float(np.interp(size, sizes, values)) / size
 
 
 def _equity_weights(inputs: PlanInputs, routes: pl.DataFrame) -> pl.Series:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from laneplan.tasks.scenarios.explanation import Explanation
 
 _MEASURES = {
-    "distance_coverage_ratio": ("riding on a lane or path", "{:.1%}"),
+    "distance_coverage_ratio": ("riding that is covered", "{:.1%}"),
     "coverage_ratio": ("coverage ratio (segments)", "{:.1%}"),
     "mean_run_m": ("mean run", "{:,.0f} m"),
     "longest_run_m": ("longest run", "{:,.0f} m"),
@@ -28,7 +28,7 @@ _MEASURES = {
 def comparison(records: Sequence[PlanRecord], changes: Sequence[Changes]) -> str:
     """The plans side by side, and then the `changes` from the first to each of the others."""
     parts = [_figures(records)]
-    if len({(r.data.fingerprint, r.scenario.utility, r.scenario.route_choice, r.scenario.built) for r in records}) > 1:
+    if len({(r.data.fingerprint, r.scenario.worth_model) for r in records}) > 1:
         parts.append(
             "These differ in data or model, so their objectives do not compare; `laneplan evaluate` scores any plan."
         )
@@ -100,7 +100,7 @@ def explanation_summary(record: PlanRecord, explanation: "Explanation", min_coun
     states = {
         "are in the plan as must-build": pl.col("chosen") & pl.col("must_build"),
         "are in the plan": pl.col("chosen"),
-        "have a lane or are a path already": pl.col("existing"),
+        "have a lane, or need none": pl.col("existing"),
         "can have no lane": pl.col("kind") != "street",
         "are never-build": pl.col("never_build"),
         "are left out": pl.lit(True),

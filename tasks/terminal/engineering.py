@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from laneplan.models.plan import PlanRecord
 from laneplan.tasks.report import words
 
 ROOM_WORDS = {
@@ -23,6 +24,7 @@ _WHERE_WORDS = {
     "tight": "has too little room on {}",
 }
 _NOTABLE_M = 50
+_NOTABLE_SHARE = 0.05
 
 
 def room_words(corridors: pl.DataFrame) -> str | None:
@@ -47,6 +49,27 @@ def works_words(corridor: Mapping[str, Any]) -> str:
     if corridor["room"] not in (None, "unknown"):
         parts.append(ROOM_WORDS[corridor["room"]])
     return ", ".join(filter(None, parts))
+
+
+def unspent_words(record: PlanRecord) -> str | None:
+    """Says so if a notable part of the budget is left."""
+    final = record.result.final
+    spent = final.cost if record.scenario.in_money else final.length_km
+    left = record.scenario.limit - (spent or 0)
+    if not spent or left < _NOTABLE_SHARE * record.scenario.limit:
+        return None
+    return f"{words.budget_words(left, record)} of the budget is left: nothing more was found that is worth building."
+
+
+def extra_worth_words(record: PlanRecord) -> str | None:
+    """Says so if the objective, and so the benefit, holds more than riders' utility."""
+    scenario = record.scenario
+    extras = []
+    if scenario.stress_worth:
+        extras.append(f"{scenario.stress_worth:.0%} for each level of stress above 2")
+    if scenario.collision_worth_m and record.data.has_collisions:
+        extras.append(f"{scenario.collision_worth_m:,.0f} m of lane for each collision")
+    return f"The benefit includes extra worth: {words.listed(extras)}." if extras else None
 
 
 def _km(metres: float) -> str:

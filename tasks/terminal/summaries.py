@@ -11,6 +11,7 @@ from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.report import words
 from laneplan.tasks.report.flow_words import counts_words, routing_words
+from laneplan.tasks.terminal.engineering import extra_worth_words, room_words, unspent_words, works_words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
 _MONTHS_SHOWN = 3
@@ -71,22 +72,25 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame) -> str:
         words.benefit_words(record)
         if corridors.height
         else "No ridden street that lacks a lane fits the budget and the rules.",
+        room_words(corridors),
+        unspent_words(record),
         words.proof_words(record),
         f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
+        extra_worth_words(record),
         words.min_project_words(record),
         record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
         result.milp_licence and f"Solver: {result.milp_licence}.",
         *(counts_words(record.data.riders) if record.data.riders else ()),
         _potential_words(corridors),
         *record.data.notes,
+        *(f"Warning: {lack}" for lack in record.data.street_lacks),
     ]
     projects = words.counted(corridors.height, "corridor")
     lines = [f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {projects}{cost}"]
     lines += [paragraph(sentence) for sentence in sentences if sentence]
     for corridor in corridors.head(_CORRIDORS_SHOWN).iter_rows(named=True):
-        lines.append(
-            f"  {corridor['corridor']:>3}. {printable(words.corridor_words(corridor))} ({corridor['length_m']:,.0f} m)"
-        )
+        where = printable(words.corridor_words(corridor))
+        lines.append(f"  {corridor['corridor']:>3}. {where} ({works_words(corridor)})")
     return "\n".join(lines)
 
 
