@@ -8,7 +8,7 @@ import pytest
 
 
 @contextmanager
-def chromium(width=1200, height=900):
+def chromium(width=1200, height=900, *, webgl=True):
     binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
     if not binary or not driver:
         pytest.skip("chromium and chromedriver are not installed")
@@ -20,6 +20,7 @@ def chromium(width=1200, height=900):
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
     for flag in f"{flags} --disable-component-update --disable-sync --window-size={width},{height}".split():
         options.add_argument(flag)
+    options.add_argument("--enable-unsafe-swiftshader" if webgl else "--disable-3d-apis")  # WebGL without a GPU.
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.add_argument("--no-sandbox")
@@ -36,4 +37,5 @@ def open_page(browser, path):
 
 
 def console_problems(browser):
-    return [entry["message"] for entry in browser.get_log("browser") if entry["level"] in ("SEVERE", "WARNING")]
+    problems = [entry["message"] for entry in browser.get_log("browser") if entry["level"] in ("SEVERE", "WARNING")]
+    return [problem for problem in problems if "GPU stall" not in problem]  # The driver's remark on screenshots.

@@ -1,0 +1,207 @@
+// The live map. docs/maps.md describes its methods.
+
+const REACH_PX = 10;
+const OVERLAY_PULL_PX = 5; // A street that is drawn on counts as this much nearer to the pointer.
+const WIDEST_RIDING_PX = 11;
+const FIT = { padding: 50, maxZoom: 16 };
+
+class StreetMap {
+  #byId;
+  #hidden = new Set();
+  #undrawn = new Map();
+  #tip = new maplibregl.Popup({ className: "laneplan-tip", closeButton: false, closeOnClick: false, offset: 12 });
+
+  constructor(maplibre, data, streets) {
+    this.maplibre = maplibre;
+    this.streets = streets;
+    this.colours = data.colours;
+    this.#byId = new Map(streets.map((street) => [street.segment_id, street]));
+    this.show(["stress", "collisions", "counters"], false);
+    this.setRiding("corrected_per_day");
+    this.setExisting((street) => street.existing);
+    const stressColour = (street) => data.colours.stress[street.stress - 1];
+    this.#draw("stress", (street) => street.kind === "street", (street) => ({ colour: stressColour(street), width: 1.8 }));
+    const scenes = streets.filter((street) => street.collisions);
+    const size = (street) => Math.min(2 + 1.5 * Math.sqrt(street.collisions), 12);
+    const collisions = scenes.map((street) => ({ ...middleOf(street), radius: size(street) }));
+    this.setPoints("collisions", collisions, data.colours.collision);
+    this.setPoints("counters", data.counters, data.colours.counter);
+  }
+
+  street(segmentId) {
+    return this.#byId.get(segmentId);
+  }
+
+  // The streets for a list of segment ids or of streets, for a test of a street, or for a street's name.
+  select(which) {
+    if (typeof which === "function") return this.streets.filter(which);
+    if (typeof which === "string") return this.streets.filter((street) => street.name === which);
+    return Array.from(which ?? [], (item) => (item.line ? item : this.street(item))).filter(Boolean);
+  }
+
+  search(text, most = 10) {
+    const plain = (name) => name.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+    const wanted = plain(text.trim());
+    const place = (name) => plain(name).indexOf(wanted);
+    const names = [...new Set(this.streets.map((street) => street.name))].filter((name) => name && place(name) >= 0);
+    return names.sort((one, other) => place(one) - place(other) || one.localeCompare(other)).slice(0, most);
+  }
+
+  show(overlays, visible = true) {
+    for (const name of [overlays].flat()) {
+      this.#hidden[visible ? "delete" : "add"](name);
+      for (const id of CASED.includes(name) ? [name, `${name} casing`] : [name]) {
+        this.maplibre.setLayoutProperty(id, "visibility", visible ? "visible" : "none");
+      }
+      if (visible && this.#undrawn.has(name)) this.#fill(name, this.#undrawn.get(name));
+    }
+  }
+
+  setPlan(which, colour = () => this.colours.plan) {
+    this.#draw("plan", which, (street) => ({ colour: colour(street), width: 4.5 }));
+  }
+
+  compare(first, second) {
+    const inFirst = new Set(this.select(first));
+    const inSecond = new Set(this.select(second));
+    const colour = (street) => {
+      if (!inFirst.has(street)) return this.colours.other_plan;
+      return inSecond.has(street) ? this.colours.ink : this.colours.plan;
+    };
+    this.#draw("comparison", new Set([...inFirst, ...inSecond]), (street) => ({ colour: colour(street), width: 4.5 }));
+  }
+
+  highlight(which, colour = "#ffd92f") {
+    this.#draw("highlight", which, () => ({ colour, width: 11 }));
+  }
+
+  mark(which, colour = () => this.colours.ink) {
+    this.#draw("marked", which, (street) => ({ colour: colour(street), width: 2 }));
+  }
+
+  setExisting(which) {
+    const look = (street) => (street.kind === "path" && !street.corrected_per_day ? { width: 0.7, opacity: 0.4 } : {});
+    this.#draw("existing", which, (street) => ({ colour: this.colours.existing, width: 1.8, ...look(street) }));
+  }
+
+  setRiding(property) {
+    const busiest = this.streets.reduce((most, street) => Math.max(most, street[property] ?? 0), 0);
+    const width = (street) => 1 + (WIDEST_RIDING_PX - 1) * (street[property] / busiest) ** 0.7;
+    const look = (street) => ({ colour: this.colours.riding, width: width(street), opacity: 0.55 });
+    this.#draw("riding", (street) => street[property] > 0, look);
+    return busiest;
+  }
+
+  colourStreets(property, scale) {
+    const colour = (street) => (typeof scale === "function" ? scale(street[property]) : scale[street[property]]);
+    const known = (street) => property && street[property] != null && colour(street);
+    this.#draw("coloured", known, (street) => ({ colour: colour(street), width: 2.5 }));
+  }
+
+  setPoints(overlay, points, colour = this.colours.ink) {
+    this.#fill(overlay, () => pointsOf(points.map((point) => ({ colour, radius: 6, opacity: 1, ...point }))));
+  }
+
+  setNumbers(points) {
+    this.setPoints("numbers", points.map((point, order) => ({ ...point, name: String(point.number), order })));
+  }
+
+  flyTo(which, { animate = true } = {}) {
+    const streets = this.select(which);
+    if (streets.length) this.maplibre.fitBounds(boundsOf(streets), { ...FIT, animate, maxDuration: 1200 });
+    return streets.length > 0;
+  }
+
+  // What lies at a point of the map, given in pixels.
+  pick(point) {
+    const reach = new maplibregl.Point(REACH_PX, REACH_PX);
+    const layers = ["streets", "plan", "comparison", "riding", "existing", "counters"];
+    const found = this.maplibre.queryRenderedFeatures([point.sub(reach), point.add(reach)], { layers });
+    const counter = found.find((hit) => hit.source === "counters")?.properties ?? null;
+    const near = found.filter((hit) => hit.source !== "counters").map((hit) => {
+      const street = this.streets[hit.properties.row];
+      const line = street.line.map((position) => this.maplibre.project(position));
+      const pull = hit.source === "streets" ? 0 : OVERLAY_PULL_PX;
+      return { street, line, distance: distanceToLine(point, line) - pull };
+    });
+    const lngLat = this.maplibre.unproject(point);
+    if (!near.length) return { lngLat, counter, street: null, segmentId: null, junction: null };
+    const { street, line } = near.reduce((best, other) => (other.distance < best.distance ? other : best));
+    const atStart = point.dist(line[0]) <= point.dist(line.at(-1));
+    const [lon, lat] = street.line.at(atStart ? 0 : -1);
+    const junction = { id: atStart ? street.from_node : street.to_node, lon, lat };
+    return { lngLat, counter, street, segmentId: street.segment_id, junction };
+  }
+
+  on(kind, handler) {
+    const name = { click: "click", hover: "mousemove" }[kind];
+    return this.maplibre.on(name, (event) => handler({ ...this.pick(event.point), originalEvent: event.originalEvent }));
+  }
+
+  // `describe` gives a title and a text, or nothing. A tap does what pointing does.
+  setTooltip(describe) {
+    const update = (picked) => {
+      const [title, text] = describe(picked) ?? [];
+      this.maplibre.getCanvas().style.cursor = title ? "pointer" : "";
+      if (!title) return this.#tip.remove();
+      const content = document.createElement("div");
+      content.append(Object.assign(document.createElement("b"), { textContent: title }), text ?? "");
+      return this.#tip.setLngLat(picked.lngLat).setDOMContent(content).addTo(this.maplibre);
+    };
+    this.on("hover", update);
+    this.on("click", update);
+    this.maplibre.on("mouseout", () => this.#tip.remove());
+  }
+
+  idle() {
+    this.maplibre.triggerRepaint();
+    return this.maplibre.once("idle");
+  }
+
+  #draw(overlay, which, look) {
+    const drawn = (street) => feature("LineString", street.line, { row: street.row, opacity: 1, ...look(street) });
+    this.#fill(overlay, () => collection(this.select(which).map(drawn)));
+  }
+
+  // A hidden overlay is worked out only when it is shown.
+  #fill(overlay, content) {
+    if (this.#hidden.has(overlay)) {
+      this.#undrawn.set(overlay, content);
+      return;
+    }
+    this.#undrawn.delete(overlay);
+    this.maplibre.getSource(overlay).setData(content());
+  }
+}
+
+// Resolves to null in a browser without WebGL.
+async function createMap(container, packed, { focus = () => true, tiles, credit, withinPage = false } = {}) {
+  const probe = document.createElement("canvas");
+  if (!(probe.getContext("webgl2") ?? probe.getContext("webgl"))) return null;
+  const data = await unpack(packed);
+  const streets = streetsOf(data);
+  const focused = streets.filter(focus);
+  const maplibre = new maplibregl.Map({
+    container,
+    bounds: boundsOf(focused.length ? focused : streets),
+    fitBoundsOptions: { ...FIT, padding: 30 },
+    maxZoom: 18,
+    attributionControl: false,
+    cooperativeGestures: withinPage,
+    dragRotate: false,
+    touchPitch: false,
+    localIdeographFontFamily: "sans-serif",
+  });
+  maplibre.setStyle(styleOf(data, streets, tiles));
+  useLocalFonts(maplibre);
+  maplibre.touchZoomRotate.disableRotation();
+  maplibre.keyboard.disableRotation();
+  maplibre.addControl(new maplibregl.NavigationControl({ showCompass: false }));
+  maplibre.addControl(new maplibregl.ScaleControl());
+  if (credit) container.append(Object.assign(document.createElement("span"), { className: "laneplan-credit", textContent: credit }));
+  await maplibre.once("style.load");
+  addBadge(maplibre, data.colours.ink);
+  return new StreetMap(maplibre, data, streets);
+}
+
+window.laneplan = { createMap };
