@@ -42,7 +42,8 @@ class Lettering:
         if len(text) > _LONGEST_NAME:
             text = text[: _LONGEST_NAME - 1] + "…"
         half = np.array([math.cos(math.radians(angle)), math.sin(math.radians(angle))]) * _width(text, size) / 2
-        spine = shapely.LineString([(x, y) - half, (x, y) + half])
+        centre = np.array([x, y])
+        spine = shapely.LineString([centre - half, centre + half])
         if not self._claim(spine.buffer(size * 0.65, cap_style="square")):
             return False
         element = (
