@@ -164,8 +164,8 @@ class Atlas:
         name_streets(pl.col("nearness") == 2, 11.5, "ink")
         districts = self.content.districts
         places = view.to_pixels(self._plane.to_metres(districts.select("lon", "lat").to_numpy().reshape(-1, 2)))
-        inside = ((places > 0) & (places < view.size)).all(axis=1)
-        for name, (x, y) in zip(districts["name"].filter(inside), places[inside], strict=True):
+        inside = np.flatnonzero(((places > 0) & (places < view.size)).all(axis=1))
+        for name, (x, y) in zip(districts["name"].gather(inside), places[inside], strict=True):
             lettering.at(name.upper(), x, y, size=11.5, colour=COLOURS["district"])
         name_streets(pl.col("nearness") < 2, 10, "district")
 
