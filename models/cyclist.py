@@ -23,7 +23,7 @@ HEIGHTS = pl.Schema({"node": pl.Int64(), "height_m": pl.Float64()})
 class RouteCosts(Model):
     """What a cyclist minds, each as the metres of level cycle track that feel as long."""
 
-    turn_m: NonNegative = 70.0
+    turn_m: NonNegative = 50.0
     """A turn at a junction."""
     crossing_m: NonNegative = 30.0
     """Crossing a street of traffic stress 3. At stress 4 it is twice this."""

@@ -137,6 +137,9 @@ class Scenario(Model):
             values["utility"] = flat
         if isinstance(values.get("route_choice"), bool):
             values["route_choice"] = {} if values["route_choice"] else None
+        if isinstance(values.get("route_choice"), Mapping):
+            # Under the paper's objective a new lane can count as a loss, so a scenario has to ask for that one.
+            values["route_choice"] = {"objective": "logsum", **values["route_choice"]}
         return values
 
     @field_validator("last_month")
@@ -189,6 +192,9 @@ class Scenario(Model):
         if self.upgrade_paint:
             return is_comfortable | (self.has_lane() & (stress == 1))
         return is_comfortable | self.has_lane()
+
+    def with_fixed_routes(self) -> "Scenario":
+        return self.model_copy(update={"route_choice": None})
 
     def has_lane(self) -> "pl.Expr":
         """Which of a network's segments have a facility that counts as a lane, or are a path that does."""

@@ -8,14 +8,14 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.months import fit_id, matcher_id, months_to_learn_from
-from laneplan.tasks.graph.costs import CostModel
+from laneplan.tasks.graph.costs import CostModel, for_unknown_lanes
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.routing.elevation import read_heights
 from laneplan.tasks.routing.learning import learn_cyclist
 from laneplan.tasks.routing.trips import is_outing, with_places
 from laneplan.tasks.store.matches import whole_matches
-from laneplan.tasks.store.networks import current_network_id
+from laneplan.tasks.store.networks import current_network_id, load_network
 from laneplan.tasks.store.rides import month_rides
 from laneplan.tasks.store.routes import find_fit, load_cyclist, save_fit
 from laneplan.tasks.store.warehouse import reading, writing
@@ -46,10 +46,21 @@ def current_cyclist(
     return routing, cyclist
 
 
+def current_cyclist_id(workspace: WorkspacePaths, settings: Settings) -> str | None:
+    """None if no streets have been loaded."""
+    with reading(workspace) as db:
+        if known := find_fit(db, fit_id(db, settings, learn=True)):
+            return known.cyclist_id
+        network_id = current_network_id(db)
+        network = load_network(db, network_id) if network_id else None
+    return current_cyclist(workspace, settings, Graph(network))[0].cyclist_id if network else None
+
+
 def unfitted_cyclist(settings: Settings, graph: Graph) -> Cyclist:
+    costs = for_unknown_lanes(settings.routing.costs, graph.segments)
     if settings.routing.elevation is None:
-        return Cyclist(settings.routing.costs)
-    return Cyclist(settings.routing.costs, heights=read_heights(settings.routing.elevation, graph))
+        return Cyclist(costs)
+    return Cyclist(costs, heights=read_heights(settings.routing.elevation, graph))
 
 
 def matched_journeys(

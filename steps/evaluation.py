@@ -1,5 +1,6 @@
 """Questions that store nothing: how good a plan is, why a street is in it, whether it can be made again."""
 
+import math
 from pathlib import Path
 
 from laneplan.models.errors import InputError, LaneplanError
@@ -11,17 +12,20 @@ from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings, Settings
 from laneplan.models.study import Study
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.plan_inputs import current_inputs, stored_inputs
+from laneplan.steps import log
+from laneplan.steps.plan_inputs import current_inputs, cyclist_for_choice, stored_inputs
 from laneplan.tasks.city.names import named
 from laneplan.tasks.city.street_lists import read_street_list
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.files.atomic import check_target, replacing
 from laneplan.tasks.graph.street_map import StreetMap
+from laneplan.tasks.planning import evaluate
 from laneplan.tasks.report.words import change_words
 from laneplan.tasks.scenarios.case_study import run_study
 from laneplan.tasks.scenarios.drafts import draft_plan
 from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.scenarios.explanation import Explanation, explain_street
+from laneplan.tasks.scenarios.problems import problem_of
 from laneplan.tasks.store.plans import plan_segments
 from laneplan.tasks.store.warehouse import reading
 
@@ -32,6 +36,11 @@ def evaluate_stored(
     """On the plan's own data and model, unless the question names a scenario."""
     if question.scenario is None:
         scenario = question.over(record.scenario)
+        if scenario.route_choice != record.scenario.route_choice:
+            cyclist_id = cyclist_for_choice(workspace, settings, scenario)
+            record = record.model_copy(
+                update={"data": record.data.model_copy(update={"choice_cyclist_id": cyclist_id})}
+            )
         inputs = stored_inputs(workspace, record, scenario)
     else:
         scenario = question.scenario_among(settings.scenarios)
@@ -55,30 +64,42 @@ def explain_stored(workspace: WorkspacePaths, record: PlanRecord, street: str) -
 
 
 def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
-    """The objective of the stored plan's problem when it is solved again. It is an error if the segments differ."""
+    """The objective of the stored plan's problem when it is solved again. It is an error if the segments differ.
+
+    A later release may search better. An earlier one's plan passes if its segments still give its objective.
+    """
+    scenario = record.scenario
     inputs = stored_inputs(workspace, record)
-    draft = draft_plan(inputs, record.scenario)
+    draft = draft_plan(inputs, scenario)
     objective = draft.result.final.objective
-    stored = inputs.among(_segment_ids(workspace, record))
-    changes = changes_between(stored, inputs.among(draft.tables["segments"]["segment_id"]))
-    if changes.added or changes.dropped:
-        cause = f"{record.label} came out differently ({change_words(changes)})"
-        scores = f"Its objective is {objective:,.4f}, against {record.result.final.objective:,.4f} as stored"
-        origin = f"by laneplan {record.code_version} with the status {record.result.status}; this is {code_version()}"
-        raise LaneplanError(cause, f"{scores} {origin}. The stored plan is unchanged.")
-    return objective
+    stored_ids = _segment_ids(workspace, record)
+    changes = changes_between(inputs.among(stored_ids), inputs.among(draft.tables["segments"]["segment_id"]))
+    if not changes.added and not changes.dropped:
+        return objective
+    stored_objective = record.result.final.objective
+    if record.code_version != code_version():
+        rescored = evaluate(problem_of(inputs, scenario), stored_ids, scenario.utility, scenario.route_choice)
+        if math.isclose(rescored, stored_objective, rel_tol=1e-6):
+            log.info(
+                f"This release's search finds another plan, of objective {objective:,.4f}: {change_words(changes)}"
+            )
+            return rescored
+    cause = f"{record.label} came out differently ({change_words(changes)})"
+    scores = f"Its objective is {objective:,.4f}, against {stored_objective:,.4f} as stored"
+    origin = f"by laneplan {record.code_version} with the status {record.result.status}; this is {code_version()}"
+    raise LaneplanError(cause, f"{scores} {origin}. The stored plan is unchanged.")
 
 
 def write_study(
     workspace: WorkspacePaths, settings: Settings, scenario: Scenario, from_scratch: bool, out: Path
 ) -> Study:
-    """The city's costs, districts and rules are left aside, as the paper has none."""
+    """The city's costs, districts and rules are left aside, as the paper has none, and route choice is the paper's."""
     from laneplan.tasks.report.study_page import render_study  # Bokeh takes a second to load.
 
     check_target(out, ".html", ".htm")
     if not scenario.budget_km:
         raise InputError("the study needs a budget in kilometres", "Give one above 0 with --budget-km.")
-    choice = scenario.route_choice or RouteChoice()
+    choice = (scenario.route_choice or RouteChoice()).model_copy(update={"objective": "paper"})
     plain = {"must_build": (), "never_build": (), "min_project_m": 0.0, "route_choice": choice}
     if from_scratch:
         plain |= {"built": (), "paths_are_lanes": False}

@@ -32,6 +32,7 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
     """From the newest data and the city's files as they are now."""
     _check_source_weights(settings, scenario)
     riders = estimate_riders(workspace, settings)
+    choice_cyclist_id = cyclist_for_choice(workspace, settings, scenario)
     with reading(workspace) as db:
         months = planning_window(current_months(db), scenario)
         network_id, *others = networks_of(db, months)
@@ -58,6 +59,7 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
             street_notes=(*network_notes(db, network_id), *findings.assumptions(segments)),
             street_lacks=tuple(findings.lacks(segments)),
             riders=riders,
+            choice_cyclist_id=choice_cyclist_id,
         )
         return _assemble(db, data, scenario, segments, city.segments)
 
@@ -68,6 +70,15 @@ def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scena
         segments = load_segments(db, record.data.network_id)
         city = load_inputs(db, record.data.inputs_id)
         return _assemble(db, record.data, scenario or record.scenario, segments, city)
+
+
+def cyclist_for_choice(workspace: WorkspacePaths, settings: Settings, scenario: Scenario) -> str | None:
+    """The id of the current cyclist, if the scenario's route choice starts from the observed flows."""
+    if scenario.route_choice is None or scenario.route_choice.objective == "paper":
+        return None
+    from laneplan.steps.cyclist import current_cyclist_id  # The routers take a second to load.
+
+    return current_cyclist_id(workspace, settings)
 
 
 def _assemble(

@@ -58,7 +58,7 @@ def choose(sites: Features, counts: np.ndarray, group: np.ndarray) -> RiderModel
         return "scaled" if sites.flow.sum() > 0 else "constant"
     best: RiderModel = "constant"
     least = np.inf
-    for model in ("constant", "scaled", "network", "regression"):
+    for model in ("constant", "scaled", "regression", "network"):
         model_error = error(left_out(model, sites, counts, group), counts)
         if model_error < (1 - LEAST_GAIN) * least:
             best = model

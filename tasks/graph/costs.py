@@ -38,6 +38,7 @@ STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really
 STREET_SPREAD = 0.3
 SEGMENT_SPREAD = 0.5  # For a segment of 100 m. It falls with the root of the length, as independent errors do.
 TASTE_SPREAD = 0.5
+UNKNOWN_LANES_FACTOR = 0.85  # As if about half of the busy streets had a track.
 OUTING_SPREAD = 2.0  # Times those of a journey.
 OUTING_SURFACES: dict[Surface, float] = {"track": 0.75, "busy": 1.2}
 
@@ -144,6 +145,13 @@ class CostModel:
         of_street = scale * STREET_SPREAD * _evenly_normal(self._slices[0][draw % DRAWS])
         of_segment = spread_of_segment * _evenly_normal(self._slices[1][draw % DRAWS])
         return np.exp(of_street + of_segment - spread_of_segment**2 / 2)
+
+
+def for_unknown_lanes(costs: RouteCosts, segments: pl.DataFrame) -> RouteCosts:
+    """A street file that shows no lane at all is more likely silent than right, so its busy streets cost less."""
+    if (segments["facility"] != "none").any():
+        return costs
+    return costs.model_copy(update={"surfaces": {"busy": UNKNOWN_LANES_FACTOR}})
 
 
 def _surface_factor(factors: Mapping[Surface, float]) -> pl.Expr:

@@ -53,6 +53,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         flows = flows.join(
             predicted.select("segment_id", before_per_day="before", after_per_day="after"), on="segment_id"
         )
+    observed = problem_of(inputs, scenario.with_fixed_routes(), equity=False) if scenario.route_choice else plain
     result = PlanResult(
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
         baseline=final.baseline,
@@ -63,7 +64,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         milp_licence=final.milp_licence,
         status=final.status,
         measures=planning.measures(plain, ids, *model),
-        measures_before=planning.measures(plain, (), *model),
+        measures_before=planning.measures(observed, ()),
     )
     tables = {
         "segments": segments,

@@ -35,12 +35,15 @@ def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -
     limits = [(d.name, d.max_cost if scenario.in_money else d.max_km, d.min_share) for d in inputs.data.districts]
     districts = pl.DataFrame(limits, {"district": pl.String, "cap": pl.Float64, "min_share": pl.Float64}, orient="row")
     districts = districts.filter(pl.col("cap").is_not_null() | pl.col("min_share").is_not_null())
-    routes = routes.with_columns(
-        segment_ids=FlatRoutes.of(routes["segments"]).column(segments["segment_id"].to_numpy())
-    )
     caps = {} if scenario.max_traffic_lane_km is None else {"traffic_lane_km": scenario.max_traffic_lane_km}
     return Problem.from_frames(
-        segments, routes, districts, min_project_m=scenario.min_project_m, close_gaps=scenario.close_gaps, caps=caps
+        segments,
+        routes.rename({"segments": "segment_positions"}),
+        districts,
+        min_project_m=scenario.min_project_m,
+        close_gaps=scenario.close_gaps,
+        caps=caps,
+        pivot=bool(scenario.route_choice and inputs.data.choice_cyclist_id),
     )
 
 
