@@ -14,8 +14,9 @@ Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Result = TypeVar("Result")
 
+HASH_MULTIPLIER = 6364136223846793005  # Knuth's.
 THREADED_POSITIONS = 4_000_000
-PARTS = 4  # The same on every machine, so that sums round alike.
+PARTS = 2  # The same on every machine, so that sums round alike.
 
 
 def running_sum(steps: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Hand a budgeted problem to the method that the options name."""
 
+import numpy as np
+
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice
 from laneplan.tasks.planning.arrays import Mask
@@ -12,10 +14,12 @@ from laneplan.tasks.planning.milp.fixed_routes import milp
 from laneplan.tasks.planning.model.core import BudgetedProblem, Core
 from laneplan.tasks.planning.model.incremental import FixedRoutePlan, IncrementalPlan
 from laneplan.tasks.planning.search.baselines import greedy, gu_lag
-from laneplan.tasks.planning.search.branch_and_bound import branch_and_bound, quick_search
+from laneplan.tasks.planning.search.branch_and_bound import FEW_SEGMENTS, branch_and_bound, quick_search, root_bounds
 from laneplan.tasks.planning.search.moves import without_waste
 from laneplan.tasks.planning.solution import BoundedPlan, Listener
 from laneplan.tasks.planning.stopping import StoppingRule
+
+PHASE_WORK = 6e6
 
 
 def best_plan(
@@ -36,6 +40,8 @@ def best_plan(
         found = milp(core, stop, first)
     elif route_choice is None and method == "gu-lag":
         found = gu_lag(core, stop)
+    elif route_choice is None and budgeted.is_earlier_phase and _is_hard_to_prove(budgeted, core):
+        found = quick_search(core, stop, least_work=PHASE_WORK)
     elif route_choice is None:
         found = branch_and_bound(core, stop, first, listener)
     elif method == "milp":
@@ -63,6 +69,25 @@ def bound_on_any_plan(
         return None
     core = budgeted.fixed_core()
     return quick_search(core, stop, lanes[core.segments]).bound
+
+
+def bounds_on_a_screen(phases: list[BudgetedProblem], stop: StoppingRule) -> list[float]:
+    """Bounds for problems that differ in their budgets alone, which rise."""
+    if not phases:
+        return []
+    largest = phases[-1]
+    core = largest.fixed_core()
+    rooms = []
+    for phase in phases:
+        room = core.limits.room.copy()
+        room[0] -= largest.limits.room[0] - phase.limits.room[0]
+        rooms.append(np.maximum(room, 0.0))
+    return root_bounds(core, rooms, stop)
+
+
+def _is_hard_to_prove(budgeted: BudgetedProblem, core: Core) -> bool:
+    """An earlier phase's own proof is not reported, so it is sought only where that is cheap."""
+    return len(core) > FEW_SEGMENTS and (budgeted.rule is not None or budgeted.stand_in is not None)
 
 
 def _incremental(core: Core, built: Mask) -> IncrementalPlan:

@@ -10,8 +10,10 @@ from laneplan.models.planning import Measures, RouteChoice, Utility
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask, in_parts
 from laneplan.tasks.planning.choice.logit import ChoiceObjective, choice_objective_of
+from laneplan.tasks.planning.model.incremental import visits_of
 from laneplan.tasks.planning.model.objective import Objective, objective_of
 from laneplan.tasks.planning.model.problem import Problem, observed_flows
+from laneplan.tasks.planning.search.screening import known_screen
 
 
 def evaluate(
@@ -61,9 +63,28 @@ def drop_losses(
         As in `evaluate`.
     """
     new = problem.lanes(segment_ids) & ~problem.existing
-    objective = scorer(problem, utility, route_choice).narrowed(problem.existing, new)
-    whole = objective.value(new[new])
-    return [whole - objective.value(~problem.lanes(group)[new]) for group in groups]
+    objective = scorer_within(problem, utility, route_choice, new).narrowed(problem.existing, new)
+    dropped = (problem.lanes(group)[new] for group in groups)
+    if isinstance(objective, Objective):
+        return _fixed_route_losses(objective, dropped)
+    whole = objective.value(np.ones(new.sum(), np.bool_))
+    return [whole - objective.value(~group) for group in dropped]
+
+
+def _fixed_route_losses(objective: Objective, groups: Iterable[Mask]) -> list[float]:
+    """From a plan that has all segments. Only the pieces that pass a group are valued again."""
+    visits = visits_of(objective)
+    weight = objective.pieces.weight
+    whole = objective.piece_values(np.ones(len(objective), np.bool_))
+    losses = []
+    for group in groups:
+        passing = np.zeros(len(weight))
+        for segment in np.flatnonzero(group):
+            pieces = visits.piece[visits.start[segment] : visits.start[segment + 1]]
+            passing[pieces] = weight[pieces]
+        rest = objective.with_weights(passing).piece_values(~group, ridden_only=True)
+        losses.append(float((passing * (whole - rest)).sum() + objective.linear[group].sum()))
+    return losses
 
 
 def predicted_flows(
@@ -150,6 +171,19 @@ def scorer(problem: Problem, utility: Utility, route_choice: RouteChoice | None)
     if route_choice is None:
         return objective_of(problem, utility)
     return choice_objective_of(problem, utility, route_choice)
+
+
+def scorer_within(
+    problem: Problem,
+    utility: Utility,
+    route_choice: RouteChoice | None,
+    new: Mask,
+) -> Objective | ChoiceObjective:
+    """An objective that is exact for the existing lanes with any part of the new ones. It may be quicker."""
+    screen = known_screen(problem, utility) if route_choice is None else None
+    if screen is not None and screen.is_exact_for(new):
+        return screen.stand_in
+    return scorer(problem, utility, route_choice)
 
 
 def _ratio(part: SupportsFloat, whole: SupportsFloat) -> float:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,16 +12,17 @@ import numpy as np
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, SolverOptions, Status, Utility
 from laneplan.tasks.planning.arrays import Mask
-from laneplan.tasks.planning.methods import best_plan, bound_on_any_plan
+from laneplan.tasks.planning.methods import best_plan, bound_on_any_plan, bounds_on_a_screen
 from laneplan.tasks.planning.model.core import BudgetedProblem
 from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.problem import Problem
 from laneplan.tasks.planning.model.projects import project_rule_of
-from laneplan.tasks.planning.scoring import scorer
-from laneplan.tasks.planning.search.screening import screened
+from laneplan.tasks.planning.scoring import scorer_within
+from laneplan.tasks.planning.search.screening import screen_of, widened
 from laneplan.tasks.planning.solution import BoundedPlan, Solution, check_bound
 from laneplan.tasks.planning.stopping import StoppingRule, stopping_rule
 
+WIDENINGS = 2  # How often a screen is widened because the plan lies outside it.
 OPTIMAL_GAP = 1e-9
 ROUNDING = 5e-14  # Of an objective that is summed in two ways.
 
@@ -121,19 +123,40 @@ def solve_phases(
     earlier_limits = [limits_of(problem, budget, shares=False) for budget in budgets[:-1]]
     limits = limits_of(problem, budgets[-1])
     start_lanes = None if start is None else problem.lanes(start)
-    with stopping_rule(options, cancel) as stop:
+    with stopping_rule(options, cancel) as stop, ThreadPoolExecutor(1) as beside:
         scribe = _Scribe(problem, utility, route_choice, stop)
+        listener = None if on_plan is None else scribe.listener(budgets[-1], on_plan)
         whole = BudgetedProblem(problem, utility, limits, ~problem.never_build, project_rule_of(problem))
-        with stop.taking(_share_of_time(len(earlier_limits))):
-            if route_choice is None and stop.options.method == "ours":
-                whole = screened(whole, stop)
-            listener = None if on_plan is None else scribe.listener(budgets[-1], on_plan)
+        screen = None
+        if route_choice is None and stop.options.method == "ours":
+            screen = screen_of(whole)
+        if screen is not None:
+            stop.is_screened = True
+            whole = replace(whole, stand_in=screen.stand_in)
+        earlier = [replace(whole, limits=phase_limits) for phase_limits in earlier_limits]
+        if screen is not None:  # The earlier phases' bounds need no plan, so another thread finds them.
+            bounds = beside.submit(bounds_on_a_screen, earlier, replace(stop))
+
+        with stop.taking(_share_of_time(len(earlier))):
             found = best_plan(whole, route_choice, stop, start_lanes, listener)
+            for _ in range(WIDENINGS):
+                if screen is None or stop.stopped or not screen.overrates(found.lanes):
+                    break
+                screen = widened(screen, whole, found.lanes)
+                whole = replace(whole, stand_in=screen.stand_in)
+                found = best_plan(whole, route_choice, stop, found.lanes, listener)
         solutions = [scribe.solution(budgets[-1], found)]
-        for phase in reversed(range(len(earlier_limits))):
+
+        lanes = found.lanes
+        for phase in reversed(range(len(earlier))):
             with stop.taking(_share_of_time(phase)):
-                found = _earlier_phase(replace(whole, limits=earlier_limits[phase]), found.lanes, route_choice, stop)
-            solutions.insert(0, scribe.solution(budgets[phase], found))
+                with stop.taking(0.6):
+                    lanes = _best_part(replace(whole, limits=earlier_limits[phase]), lanes, route_choice, stop)
+                if screen is None:
+                    bound = bound_on_any_plan(earlier[phase], route_choice, lanes, stop)
+                else:
+                    bound = bounds.result()[phase]
+            solutions.insert(0, scribe.solution(budgets[phase], BoundedPlan(lanes, bound)))
     return solutions
 
 
@@ -142,17 +165,11 @@ def _share_of_time(phases_to_come: int) -> float:
     return 2 / (2 + phases_to_come)
 
 
-def _earlier_phase(
-    budgeted: BudgetedProblem,
-    later: Mask,
-    route_choice: RouteChoice | None,
-    stop: StoppingRule,
-) -> BoundedPlan:
-    """The best part of the later lanes, with a bound on all plans of this budget."""
+def _best_part(budgeted: BudgetedProblem, later: Mask, route_choice: RouteChoice | None, stop: StoppingRule) -> Mask:
+    """The lanes of an earlier phase, chosen from those of the next."""
     rule = budgeted.rule and budgeted.rule.before(later)
-    with stop.taking(0.6):
-        lanes = best_plan(replace(budgeted, allowed=later, rule=rule), route_choice, stop).lanes
-    return BoundedPlan(lanes, bound_on_any_plan(budgeted, route_choice, lanes, stop))
+    part = replace(budgeted, allowed=later, rule=rule, is_earlier_phase=True)
+    return best_plan(part, route_choice, stop).lanes
 
 
 @dataclass
@@ -165,7 +182,8 @@ class _Scribe:
     stop: StoppingRule
 
     def value(self, lanes: Mask) -> float:
-        return scorer(self.problem, self.utility, self.route_choice).value(lanes)
+        new = lanes & ~self.problem.existing
+        return scorer_within(self.problem, self.utility, self.route_choice, new).value(lanes)
 
     @cached_property
     def baseline(self) -> float:

@@ -23,6 +23,7 @@ class StoppingRule:
     cancel: threading.Event | None = None
     started: float = field(default_factory=time.monotonic)
     work: float = 0.0
+    is_screened: bool = False  # The problem is so large that searches are given less work.
     ctrl_c: bool = False
     ran_out: bool = False  # Of time, in any part of the solve.
     solvers: dict[str, str] = field(default_factory=dict)  # The MILP solvers used, and their licences.

@@ -10,8 +10,8 @@ import pytest
 
 from laneplan.models.errors import InputError
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
-from laneplan.tasks.planning import Problem, arrays, evaluate, measures, solve
-from laneplan.tasks.planning.search import screening
+from laneplan.tasks.planning import Problem, arrays, drop_losses, evaluate, measures, solve, solve_phases
+from laneplan.tasks.planning.search import dual_bound, screening
 from support.instances import CONVEX, Instance, grid, mixed, street
 
 
@@ -82,7 +82,7 @@ def test_an_allowed_start_is_never_lost_even_without_time(choice):
 def test_a_listener_hears_ever_better_plans_with_true_bounds():
     town = grid(3, side=10, pairs=150)
     heard = []
-    final = solve(town.problem(), 6.0, Utility(alpha=1.1), start=[0, 1], on_plan=heard.append)
+    final = solve(town.problem(), 6.0, Utility(alpha=1.1), SolverOptions(gap=0.01), start=[0, 1], on_plan=heard.append)
     assert len(heard) > 1
     assert all(early.objective < late.objective for early, late in pairwise(heard))
     assert all(town.allows(plan.segment_ids, 6.0) and plan.upper_bound >= final.objective for plan in heard)
@@ -115,13 +115,21 @@ def test_the_ways_for_large_problems_give_what_the_plain_ones_do(monkeypatch):
     town = grid(5, side=10, pairs=300)
     existing = np.random.default_rng(0).random(town.segments.height) < 0.2
     town = Instance(town.segments.with_columns(existing=existing), town.routes, min_project_m=250, close_gaps=True)
-    plain = solve(town.problem(), 3.0, Utility())
+    plain = solve(town.problem(), 3.0, Utility(), SolverOptions(gap=0.002))
+    small = solve(town.problem(), 1.5, Utility(), SolverOptions(gap=0.01))
     plain_measures = measures(town.problem(), plain.segment_ids).model_dump()
     monkeypatch.setattr(arrays, "THREADED_POSITIONS", 5000)
+    monkeypatch.setattr(dual_bound, "THREADED_POSITIONS", 2000)
+    monkeypatch.setattr(dual_bound, "BLOCK", 8)
     monkeypatch.setattr(screening, "SCREENED_POSITIONS", 1)
     monkeypatch.setattr(screening, "SAMPLE_POSITIONS", 2000)
-    large = solve(town.problem(), 3.0, Utility())
-    assert large.objective == pytest.approx(plain.objective, rel=1e-3)
+    problem = town.problem()
+    first, large = solve_phases(problem, [1.5, 3.0], Utility(), SolverOptions(gap=0.002))
+    groups = [large.segment_ids[:3], large.segment_ids[3:]]
+    losses = [large.objective - town.value(set(large.segment_ids) - set(group), Utility()) for group in groups]
+    assert drop_losses(problem, large.segment_ids, groups, Utility()) == pytest.approx(losses)
+    assert first.upper_bound >= small.objective
+    assert large.objective == pytest.approx(plain.objective, rel=2e-3)
     assert large.upper_bound >= plain.objective * (1 - 1e-12)
     assert large.gain_gap < 0.01
     assert measures(town.problem(), plain.segment_ids).model_dump() == pytest.approx(plain_measures)

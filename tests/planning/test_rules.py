@@ -73,9 +73,12 @@ def test_a_screened_problem_keeps_all_rules_and_its_bound_holds(monkeypatch):
     monkeypatch.setattr(screening, "SCREENED_POSITIONS", 1)
     monkeypatch.setattr(screening, "SAMPLE_POSITIONS", 8)
     for seed, instance, budget, utility, optimum in cases(CONVEX):
-        solution = solve(instance.problem(), budget, utility)
+        early_budget = (instance.budget(0) + budget) / 2
+        early, solution = solve_phases(instance.problem(), [early_budget, budget], utility)
+        assert early.upper_bound >= instance.optimum(early_budget, utility, shares=False) - 1e-7, seed
         assert instance.allows(solution.segment_ids, budget), seed
         assert solution.objective == pytest.approx(instance.value(solution.segment_ids, utility)), seed
+        assert solution.objective == pytest.approx(optimum, abs=1e-7), seed
         assert solution.upper_bound >= optimum - 1e-7, seed
 
 

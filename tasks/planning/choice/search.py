@@ -64,7 +64,7 @@ def choice_search(
             climber.resume(start)
     climber.polish()
     lanes = core.lanes(climber.best)
-    if budgeted.rule is not None and budgeted.rule.later is not None:
+    if budgeted.is_earlier_phase:
         return BoundedPlan(lanes, None)
     return BoundedPlan(lanes, chord_bound(budgeted, route_choice, lanes, stop))
 

@@ -23,6 +23,7 @@ from laneplan.tasks.planning.solution import BoundedPlan
 from laneplan.tasks.planning.stopping import StoppingRule
 
 MOST_VARIABLES = 5_000_000
+MILP_WORK = 2e6  # What a small MILP counts for, in the unit of work.
 
 
 class MilpLimits(NamedTuple):
@@ -107,6 +108,7 @@ def solve_program(
     rounds = 0
     while give_up is None or (rounds < give_up.rounds and program.size <= give_up.size):
         result = optimise(program, stop, start=first_guess, gap=gap, nodes=nodes)
+        stop.work += MILP_WORK
         bound = min(bound, result.bound)
         if result.x is None:
             break

@@ -90,6 +90,7 @@ class BudgetedProblem:
     allowed: Mask
     rule: ProjectRule | None = None
     stand_in: Objective | None = None  # A smaller objective, nowhere below the true one.
+    is_earlier_phase: bool = False  # Then `allowed` is the plan of the next.
 
     def core(self, objective: Kind, ridden: Mask) -> Core[Kind]:
         """Settle what needs no search: the city's decisions, and useless or unaffordable segments."""
@@ -120,7 +121,7 @@ class BudgetedProblem:
         useful = buildable & (ridden | (problem.penalty < 0) | self.limits.wanted())
         if self.rule is None:
             return useful
-        if self.rule.later is not None:
+        if self.is_earlier_phase:
             return buildable
         for district in problem.districts:  # An earlier phase has no shares, but may use what they bring.
             if district.min_share > 0:

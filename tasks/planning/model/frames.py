@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.planning.arrays import Floats, Ints, Mask, read_only, starts_of
+from laneplan.tasks.compiled import compiled
+from laneplan.tasks.planning.arrays import HASH_MULTIPLIER, Floats, Ints, Mask, read_only, starts_of
 from laneplan.tasks.planning.model.columns import Columns
 
 
@@ -41,9 +42,7 @@ def read_routes(routes: Columns, sorted_ids: Ints) -> tuple[Ints, Ints]:
         positions = _in_range(flat, len(sorted_ids))
         noun = "position"
     else:
-        numbers = np.arange(len(sorted_ids), dtype=np.int32)
-        ids = flat.cast(pl.Int64, strict=False)
-        positions = ids.replace_strict(pl.Series(sorted_ids), numbers, default=None, return_dtype=pl.Int32)
+        positions = _looked_up(flat, sorted_ids)
         noun = "segment"
     if positions.has_nulls():
         first = positions.is_null().arg_true()[0]
@@ -52,6 +51,35 @@ def read_routes(routes: Columns, sorted_ids: Ints) -> tuple[Ints, Ints]:
         remedy = "Use routes and segments of the same network."
         raise InputError(cause, remedy, routes.name, f"row {row}")
     return start, read_only(positions.to_numpy())
+
+
+def _looked_up(ids: pl.Series, sorted_ids: Ints) -> pl.Series:
+    """The positions of the ids, with null for those that no segment has."""
+    ids = ids.cast(pl.Int64, strict=False)
+    if ids.has_nulls():
+        return ids
+    positions = np.empty(len(ids), np.int32)
+    recent = np.zeros(1 << (4 * len(sorted_ids)).bit_length(), np.int32)
+    first = 0
+    for chunk in ids.get_chunks():
+        _look_up(read_only(chunk.to_numpy()), sorted_ids, recent, positions[first:])
+        first += len(chunk)
+    return _in_range(pl.Series(positions), len(sorted_ids))
+
+
+@compiled
+def _look_up(ids: Ints, sorted_ids: Ints, recent: Ints, positions: Ints) -> None:
+    """Binary search, behind a hash table of recent answers. An unknown id gets −1."""
+    count = len(sorted_ids)
+    for index in range(len(ids)):
+        wanted = ids[index]
+        slot = ((wanted * HASH_MULTIPLIER) >> 32) & (len(recent) - 1)
+        position = recent[slot]
+        if position >= count or sorted_ids[position] != wanted:
+            position = np.searchsorted(sorted_ids, wanted)
+            recent[slot] = position
+        is_known = position < count and sorted_ids[position] == wanted
+        positions[index] = position if is_known else -1
 
 
 def _in_range(positions: pl.Series, segments: int) -> pl.Series:

@@ -28,6 +28,7 @@ class Objective:
     pieces: Pieces
     linear: Floats
     constant: float = 0.0
+    is_merged: bool = False  # Whether cutting it again would gain nothing.
 
     def __len__(self) -> int:
         return len(self.linear)
@@ -45,6 +46,10 @@ class Objective:
     def bare(self) -> float:
         """The value with none of the segments built."""
         return self.value(np.zeros(len(self), np.bool_))
+
+    @cached_property
+    def _is_passed(self) -> Mask:
+        return self.flows() > 0
 
     def piece_values(self, built: Mask, *, ridden_only: bool = False) -> Floats:
         """The utility of each piece to one rider. With `ridden_only`, it is 0 where there is none."""
@@ -76,6 +81,12 @@ class Objective:
 
     def narrowed(self, built: Mask, undecided: Mask) -> "Objective":
         """The same objective over the undecided segments alone, with the others `built` or left out."""
+        if self.is_merged and not self._is_passed[~undecided].any():  # Only the numbering changes.
+            number = np.cumsum(undecided, dtype=np.int32) - 1
+            segment = read_only(number[self.pieces.segment])
+            pieces = self.pieces._replace(segment=segment, size=self.pieces.size[undecided])
+            constant = self.constant + float(self.linear[built & ~undecided].sum())
+            return Objective(pieces, self.linear[undecided], constant, is_merged=True)
         pieces, _ = cut_pieces(self.pieces, built, undecided, merge=True)
         narrowed = Objective(pieces, self.linear[undecided])
         return replace(narrowed, constant=self.value(built & ~undecided) - narrowed.bare)

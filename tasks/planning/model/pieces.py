@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from laneplan.tasks.compiled import compiled, inlined
-from laneplan.tasks.planning.arrays import Floats, Ints, Mask, read_only
+from laneplan.tasks.planning.arrays import HASH_MULTIPLIER, Floats, Ints, Mask, in_parts, read_only, starts_of
 from laneplan.tasks.planning.model.utility import STRAIGHT_FROM, run_utility
 
 _BUILT = -1
 _LEFT_OUT = -2
-_MULTIPLIER = 6364136223846793005  # Knuth's, for hashing.
 
 
 class Pieces(NamedTuple):
@@ -52,6 +51,36 @@ def cut_pieces(old: Pieces, built: Mask, undecided: Mask, *, merge: bool) -> tup
     Pieces are cut where a segment is left out, and where built lanes are so long that the two sides
     no longer affect each other. With `merge`, equal and reversed pieces become one.
     """
+
+    def cut_part(first: int, end: int) -> tuple[Pieces, Ints]:
+        part = old._replace(start=old.start[first : end + 1], after=old.after[first:end], weight=old.weight[first:end])
+        pieces, source = _cut_alone(part, built, undecided, merge)
+        return pieces, first + source
+
+    parts = in_parts(old.start, cut_part)
+    if len(parts) == 1:
+        return parts[0]
+    pieces = _joined([pieces for pieces, _ in parts])
+    source = np.concatenate([source for _, source in parts])
+    del parts
+    if not merge:
+        return pieces, source
+    everything = np.ones(len(pieces.size), np.bool_)
+    pieces, twin = _cut_alone(pieces, ~everything, everything, merge)
+    return pieces, source[twin]
+
+
+def _joined(parts: list[Pieces]) -> Pieces:
+    return parts[0]._replace(
+        start=starts_of(np.concatenate([np.diff(part.start) for part in parts])),
+        segment=read_only(np.concatenate([part.segment for part in parts])),
+        before=np.concatenate([part.before for part in parts]),
+        after=np.concatenate([part.after for part in parts]),
+        weight=np.concatenate([part.weight for part in parts]),
+    )
+
+
+def _cut_alone(old: Pieces, built: Mask, undecided: Mask, merge: bool) -> tuple[Pieces, Ints]:
     room = _count_positions(old, undecided)
     new = Pieces(
         start=np.zeros(room + 2, np.int64),
@@ -171,9 +200,9 @@ def _reverse(values: Floats, first: int, last: int) -> None:
 def _hash(pieces: Pieces, piece: int) -> np.int64:
     code = np.int64(min(pieces.after[piece], 1e9) * 4099.0)
     for position in range(pieces.start[piece], pieces.start[piece + 1]):
-        code = (code ^ (code >> 29)) * _MULTIPLIER + pieces.segment[position]
+        code = (code ^ (code >> 29)) * HASH_MULTIPLIER + pieces.segment[position]
         code += np.int64(min(pieces.before[position], 1e9) * 4099.0) << 20
-    return (code * _MULTIPLIER) >> 24
+    return (code * HASH_MULTIPLIER) >> 24
 
 
 @inlined

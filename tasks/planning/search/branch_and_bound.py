@@ -10,11 +10,12 @@ bound to a plan. Then the node is, in this order of preference:
 """
 
 import heapq
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from laneplan.tasks.planning.arrays import Mask
+from laneplan.tasks.planning.arrays import Floats, Mask
 from laneplan.tasks.planning.milp.fixed_routes import MilpLimits, any_allowed_plan, fixed_route_program, solve_program
 from laneplan.tasks.planning.milp.gurobi import BUNDLED_SIZE
 from laneplan.tasks.planning.milp.program import Program
@@ -37,12 +38,16 @@ MOST_PASSES = 160
 NOTABLE_GAP = 3e-4
 SMALLEST_PASS = 150_000
 MOST_WORK = 2.5e9
+SCREENED_GAP = 8e-4  # A screened problem is so large that, within this gap, it gets SCREENED_PASSES only.
+SCREENED_PASSES = 5
 QUICK_GAP = 1e-3
+ROOT_ROUNDS = 2
 FEW_SEGMENTS = 30  # So few are solved exactly, whatever the target.
 KEPT_POSITIONS = 40_000_000  # Open nodes have credits of their own up to this many positions in all.
 CUT_ROUNDS = 20  # A node is not split in its first rounds for as long as it finds new cuts.
 
 TABU_SHARE = 0.3  # Of the work.
+LARGEST_PATIENT_PASS = 3_000_000
 WINDOW = 0.25  # Tabu search moves the segments that are this close to their price,
 FEWEST_IN_WINDOW = 300  # and at least so many.
 
@@ -52,7 +57,6 @@ FULL_LICENCE_FACTOR = 10  # A full Gurobi licence raises both by this factor.
 NON_CONVEX_STRETCHES = 5000
 MILP_NODES = 2000
 MILP_ROUNDS = 4
-MILP_WORK = 2e6
 
 
 def branch_and_bound(
@@ -62,22 +66,43 @@ def branch_and_bound(
     listener: Listener | None = None,
 ) -> BoundedPlan:
     """The best plan that the stopping rule allows, and a bound. `start` need not keep the rules."""
-    return _BranchAndBound(core, stop, listener, quick=False).run(start)
+    return _BranchAndBound(core, stop, listener, quick_work=None).run(start)
 
 
-def quick_search(core: Core[Objective], stop: StoppingRule, start: Mask | None = None) -> BoundedPlan:
-    """A good plan and a bound, for a small part of the work."""
-    return _BranchAndBound(core, stop, None, quick=True).run(start)
+def quick_search(
+    core: Core[Objective],
+    stop: StoppingRule,
+    start: Mask | None = None,
+    least_work: float = 0.0,
+) -> BoundedPlan:
+    """A good plan and a bound, from a few passes or the `least_work`, and without a MILP."""
+    quick_work = max(USUAL_PASSES * core.work, least_work)
+    return _BranchAndBound(core, stop, None, quick_work=quick_work).run(start)
+
+
+def root_bounds(core: Core[Objective], rooms: list[Floats], stop: StoppingRule) -> list[float]:
+    """Bounds alone, for the core with each of these rooms in its limits. They share their credits."""
+    node = Node.whole(core)
+    node.tighten(stop, -np.inf)
+    bounds = []
+    for room in rooms:
+        node = replace(node, core=replace(core, limits=replace(core.limits, room=room)), bound=np.inf)
+        for _ in range(ROOT_ROUNDS):
+            node.tighten(stop, -np.inf)
+        bounds.append(node.bound)
+    return bounds
 
 
 class _BranchAndBound:
-    def __init__(self, core: Core[Objective], stop: StoppingRule, listener: Listener | None, *, quick: bool):
+    def __init__(
+        self, core: Core[Objective], stop: StoppingRule, listener: Listener | None, *, quick_work: float | None
+    ):
         self.root = core
         self.stop = stop
         self.listener = listener
-        self.quick = quick
+        self.quick_work = quick_work  # All the work that a quick search gets.
         self.target = stop.options.gap
-        if quick:
+        if quick_work is not None:
             self.target = max(self.target, QUICK_GAP)
         elif len(core) <= FEW_SEGMENTS:
             self.target = 0.0
@@ -124,10 +149,12 @@ class _BranchAndBound:
         gap = shortfall / max(self._open_bound - self.root.objective.bare, shortfall)
         if gap <= self.target + 1e-12:
             return True
-        if self.quick:
-            return self._work > USUAL_PASSES * self.root.work
+        if self.quick_work is not None:
+            return self._work > self.quick_work
         if self.stop.options.time_limit_s is not None:
             return False
+        if self.stop.is_screened and gap <= SCREENED_GAP:
+            return self._work > SCREENED_PASSES * self.root.work
         passes = USUAL_PASSES * (1 + gap / NOTABLE_GAP)
         on_a_large_core = min(passes, MOST_PASSES) * self.root.work
         on_a_small_core = min(passes, 4 * MOST_PASSES) * SMALLEST_PASS
@@ -190,7 +217,7 @@ class _BranchAndBound:
         self._keep(smaller)
 
     def _suits_milp(self, positions: int) -> bool:
-        if self.quick or positions > FULL_LICENCE_FACTOR * MILP_POSITIONS:
+        if self.quick_work is not None or positions > FULL_LICENCE_FACTOR * MILP_POSITIONS:
             return False
         return positions <= MILP_POSITIONS or has_full_licence(self.stop)
 
@@ -219,7 +246,6 @@ class _BranchAndBound:
         _add_cuts(program, node.cuts.narrowed(node.built, node.free))
         rounds = MILP_ROUNDS if len(core) > FEW_SEGMENTS and self.convex else 25 * MILP_ROUNDS
         built, proved = solve_program(program, core, self.stop, None, 0.0, MilpLimits(MILP_NODES, rounds, largest))
-        self.stop.work += MILP_WORK
         self._offer(node, core, built)
         if built is None and proved > self.best:  # It gave up before it had an allowed plan.
             node.bound = min(node.bound, proved)
@@ -236,14 +262,20 @@ class _BranchAndBound:
         movable = self._window(node, start) | (start != rounded)
         core = node.core.narrowed(start, movable)
         self.stop.work += node.core.work + 2 * core.work
-        patience = 2 * self.root.work
-        if not self.quick:
-            patience = max(patience, 2 * SMALLEST_PASS)
-        if not self.convex:
-            patience *= 10
         plan = FixedRoutePlan(core.objective, start[movable])
-        self._offer(node, core, tabu_search(core, plan, node.price[movable], patience, self.stop))
+        self._offer(node, core, tabu_search(core, plan, node.price[movable], self._patience(), self.stop))
         self.tabu_work += self.stop.work - work_before
+
+    def _patience(self) -> float:
+        """The work that a tabu search may do without finding a better plan."""
+        if self.quick_work is None:
+            one_pass: float = max(self.root.work, SMALLEST_PASS)
+        else:
+            one_pass = self.quick_work / USUAL_PASSES
+        one_pass = min(one_pass, LARGEST_PATIENT_PASS)
+        if self.stop.is_screened:
+            return one_pass
+        return 2 * one_pass if self.convex else 20 * one_pass
 
     def _window(self, node: Node, start: Mask) -> Mask:
         """The segments near their price, and those that can mend the plan's short groups."""

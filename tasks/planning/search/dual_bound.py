@@ -17,14 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from laneplan.tasks.compiled import compiled
-from laneplan.tasks.planning.arrays import Floats, Ints
+from laneplan.tasks.compiled import compiled, in_threads
+from laneplan.tasks.planning.arrays import THREADED_POSITIONS, Floats, Ints, in_parts
 from laneplan.tasks.planning.model.objective import Objective
 from laneplan.tasks.planning.model.pieces import Pieces
 from laneplan.tasks.planning.model.utility import run_utility
 
 OVERSHOOT = 1.6  # Steps longer than the line search's even out long corridors sooner.
 SWEEP_SHARE = 0.2  # About this share of the pieces is visited in a sweep.
+BLOCK = 256  # Threads take turns at blocks of so many pieces.
 
 _GAIN, _RANK, _EDGE, _LEFT_UTILITY = range(4)  # The rows of the scratch array.
 
@@ -49,9 +50,11 @@ class DualBound:
         self._part = np.empty(objective.positions)
         self._progress = np.zeros(len(pieces.weight))
         self._due = 1 + np.random.default_rng(0).random(len(pieces.weight))
-        self._scratch = np.empty((4, objective.longest + 2))
-        self._stack = np.empty(objective.longest + 2, np.int64)
-        _credit_in_order(pieces, rank, self._part, self._scratch, self._stack)
+
+        def start_part(first: int, end: int) -> None:
+            _credit_in_order(pieces, first, end, rank, self._part, *self._scratch())
+
+        in_parts(pieces.start, start_part)
         self.recount()
 
     def copy(self) -> "DualBound":
@@ -85,10 +88,23 @@ class DualBound:
         chosen = np.flatnonzero(self._due >= 1.0)
         self._due[chosen] -= np.floor(self._due[chosen])
         surplus = (self.credit - price) / scale
-        ledger = _Ledger(self._part, self._progress, surplus, 1 / scale, np.zeros(len(price)))
-        work = _balance(self.objective.pieces, chosen, ledger, self._scratch, self._stack)
-        self.credit = price + surplus * scale
-        return work + len(urgency) // 3
+        # On a large objective two threads each take half of the pieces, and assume that the other
+        # moves as much credit as they do. Their results are averaged.
+        threads = 2 if len(self._part) >= THREADED_POSITIONS else 1
+
+        def balance(thread: int) -> tuple[int, Floats]:
+            ledger = _Ledger(self._part, self._progress, surplus.copy(), threads / scale, np.zeros(len(price)))
+            own = chosen[chosen // BLOCK % threads == thread] if threads > 1 else chosen
+            return _balance(self.objective.pieces, own, ledger, *self._scratch()), ledger.surplus
+
+        results = in_threads(balance, range(threads)) if threads > 1 else [balance(0)]
+        work, surpluses = zip(*results, strict=True)
+        self.credit = price + sum(surpluses) / threads * scale
+        return sum(work) + len(urgency) // 3
+
+    def _scratch(self) -> tuple[Floats, Ints]:
+        room = self.objective.longest + 2
+        return np.empty((4, room)), np.empty(room, np.int64)
 
 
 def gains_in_order(objective: Objective, order: Ints) -> Floats:
@@ -138,8 +154,16 @@ def _gains(pieces: Pieces, piece: int, rank: Floats, scratch: Floats, stack: Int
 
 
 @compiled
-def _credit_in_order(pieces: Pieces, rank: Floats, part: Floats, scratch: Floats, stack: Ints) -> None:
-    for piece in range(len(pieces.weight)):
+def _credit_in_order(
+    pieces: Pieces,
+    first: int,
+    end: int,
+    rank: Floats,
+    part: Floats,
+    scratch: Floats,
+    stack: Ints,
+) -> None:
+    for piece in range(first, end):
         _gains(pieces, piece, rank, scratch, stack)
         for position in range(pieces.start[piece], pieces.start[piece + 1]):
             part[position] = scratch[_GAIN, position - pieces.start[piece]]

@@ -13,15 +13,17 @@ turn, and what it adds is shared among its segments by size. With a convex utili
 block adds more than its share.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from laneplan.models.planning import SolverOptions, Utility
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask, in_parts, read_only
 from laneplan.tasks.planning.model.core import BudgetedProblem
 from laneplan.tasks.planning.model.objective import Objective, objective_of
 from laneplan.tasks.planning.model.pieces import Pieces, cut_pieces
+from laneplan.tasks.planning.model.problem import Problem, observed_flows
 from laneplan.tasks.planning.model.utility import is_convex, run_utility
 from laneplan.tasks.planning.search.node import Node
 from laneplan.tasks.planning.stopping import StoppingRule
@@ -30,42 +32,101 @@ SCREENED_POSITIONS = 8_000_000  # Smaller problems are solved as they are.
 SAMPLE_POSITIONS = 600_000
 SAMPLE_ROUNDS = 5
 MARGIN = 0.35  # K has the segments whose credit in the sample is this close to their price, or above.
-CEILING_MARGIN = 0.1  # It then gains those whose ceiling is this close.
-CEILING_ROUNDS = 2
+SAMPLE_CEILING = 0.7  # It then gains those whose ceiling in the sample is over this share of their price,
+FULL_CEILING = 0.75  # and those whose ceiling on all routes is over this share.
+SAMPLE_CEILING_ROUNDS = 100
+FULL_CEILING_ROUNDS = 6
+NOTABLE = 2e-4  # Of the possible gain.
 
 _LANE, _OUTSIDE, _BARRED = range(3)
 
 
-def screened(budgeted: BudgetedProblem, stop: StoppingRule) -> BudgetedProblem:
-    """The problem with a stand-in, if it is large enough to gain by one."""
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """A stand-in, and what it was made from. Masks and numbers are by segment of the problem."""
+
+    stand_in: Objective
+    kept: Mask
+    ceiling: Floats
+    price: Floats  # As the sample gave it.
+    gain: float  # What a plan can add, by the sample.
+
+    def is_exact_for(self, new: Mask) -> bool:
+        return not (new & ~self.kept).any()
+
+    def overrates(self, lanes: Mask) -> bool:
+        """Whether the plan owes a notable part of its value to ceilings."""
+        return bool(self.ceiling[lanes].sum() > NOTABLE * self.gain)
+
+
+def screen_of(budgeted: BudgetedProblem) -> Screen | None:
+    """None if the problem is too small to gain by a screen. The last one is remembered."""
     problem = budgeted.problem
     objective = objective_of(problem, budgeted.utility)
     if objective.positions < SCREENED_POSITIONS or not is_convex(objective.pieces.shape):
-        return budgeted
+        return None
     if not problem.route_weight.any():
-        return budgeted
-    sample = replace(budgeted, rule=None).core(objective.with_weights(_sampled(objective)), budgeted.allowed)
-    node = Node.whole(sample)
+        return None
+    arrays = (budgeted.limits.rows, budgeted.limits.room, budgeted.allowed, problem.must_build)
+    key = (budgeted.utility, *(array.tobytes() for array in arrays))
+    known_key, screen = problem.memo.get(Screen, (None, None))
+    if known_key != key:
+        screen = _from_sample(replace(budgeted, rule=None), objective)
+        problem.memo[Screen] = (key, screen)
+    return screen
+
+
+def known_screen(problem: Problem, utility: Utility) -> Screen | None:
+    """The screen that is remembered, if it is for this utility."""
+    key, screen = problem.memo.get(Screen, ((None,), None))
+    return screen if key[0] == utility else None
+
+
+def widened(screen: Screen, budgeted: BudgetedProblem, lanes: Mask) -> Screen:
+    """The screen with these lanes, and the segments that touch them, in K."""
+    problem = budgeted.problem
+    touching = np.isin(problem.ends, problem.ends[lanes & ~problem.existing]).any(axis=1)
+    kept = screen.kept | (touching & budgeted.allowed & ~problem.existing)
+    return _closed(budgeted, kept, screen.price, screen.gain)
+
+
+def _from_sample(budgeted: BudgetedProblem, objective: Objective) -> Screen:
+    problem = budgeted.problem
+    sample = objective.with_weights(_sampled(objective))
+    core = budgeted.core(sample, observed_flows(problem) > 0)
+    node = Node.whole(core)
     for _ in range(SAMPLE_ROUNDS):
-        node.tighten(stop, -np.inf)
-    usual_price = node.rate * sample.limits.cost
+        node.tighten(StoppingRule(SolverOptions()), -np.inf)
+    price = np.full(len(problem), np.inf)
+    price[core.segments] = node.price
     kept = problem.must_build.copy()
-    kept[sample.segments] = node.reduced >= -MARGIN * usual_price
-    for _ in range(CEILING_ROUNDS):
-        ceiling = _ceilings(objective.pieces, problem.existing | kept, budgeted.allowed) + objective.linear
-        tempting = ceiling[sample.segments] >= node.price - CEILING_MARGIN * usual_price
-        kept[sample.segments] |= tempting
-    return replace(budgeted, stand_in=stand_in(objective, problem.existing, kept, budgeted.allowed))
+    kept[core.segments] = node.reduced >= -MARGIN * np.abs(node.price)
+    # Each new member of K makes a gap of what lies between it and the others, so K grows in rounds.
+    for _ in range(SAMPLE_CEILING_ROUNDS):
+        ceiling = _ceilings(sample.pieces, problem.existing | kept, budgeted.allowed)
+        tempting = ~kept & (ceiling + objective.linear > SAMPLE_CEILING * price)
+        if not tempting.any():
+            break
+        kept |= tempting
+    return _closed(budgeted, kept, price, max(node.bound - core.objective.bare, 0.0))
 
 
-def stand_in(objective: Objective, existing: Mask, kept: Mask, allowed: Mask) -> Objective:
-    """An objective over the same segments, for plans that have the existing lanes."""
+def _closed(budgeted: BudgetedProblem, kept: Mask, price: Floats, gain: float) -> Screen:
+    """Add to K until, on all routes, hardly any ceiling is above its price."""
+    existing = budgeted.problem.existing
+    objective = objective_of(budgeted.problem, budgeted.utility)
+    for rounds_left in reversed(range(FULL_CEILING_ROUNDS)):
+        ceiling = _ceilings(objective.pieces, existing | kept, budgeted.allowed)
+        credit = np.where(kept, -np.inf, ceiling + objective.linear)
+        if ceiling[credit > price].sum() <= NOTABLE * gain or not rounds_left:
+            break
+        kept = kept | (credit > FULL_CEILING * price)
     pieces, _ = cut_pieces(objective.pieces, existing, kept, merge=True)
     positions = np.flatnonzero(kept).astype(np.int32)
     pieces = pieces._replace(segment=read_only(positions[pieces.segment]), size=objective.pieces.size)
-    ceiling = _ceilings(objective.pieces, existing | kept, allowed)
-    small = Objective(pieces, objective.linear + ceiling)
-    return replace(small, constant=objective.value(existing) - small.value(existing))
+    small = Objective(pieces, objective.linear + ceiling, is_merged=True)
+    stand_in = replace(small, constant=objective.value(existing) - small.value(existing))
+    return Screen(stand_in, kept, ceiling, price, gain)
 
 
 def _sampled(objective: Objective) -> Floats:
@@ -92,6 +153,8 @@ def _ceilings(routes: Pieces, lanes: Mask, allowed: Mask) -> Floats:
 def _add_ceilings(routes: Pieces, role: Ints, ceiling: Floats, first: int, end: int) -> None:
     segment = routes.segment
     for route in range(first, end):
+        if routes.weight[route] == 0.0:
+            continue
         position = routes.start[route]
         last = routes.start[route + 1]
         left = 0.0
