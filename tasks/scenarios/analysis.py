@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from laneplan.models.errors import InputError
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
@@ -91,7 +92,11 @@ def _tradeoffs(inputs: PlanInputs, scenario: Scenario) -> pl.DataFrame:
     problem, plain = problem_of(inputs, scenario), problem_of(inputs, scenario, equity=False)
     rows = []
     for alpha in OTHER_ALPHAS:
-        solution = solve_among_many(problem, scenario.limit, Utility(alpha=alpha), QUICK)
+        utility = Utility(alpha=alpha, size=scenario.utility.size, saturation_km=scenario.utility.saturation_km)
+        try:
+            solution = solve_among_many(problem, scenario.limit, utility, QUICK)
+        except InputError:  # Without saturation, this α and the higher ones overflow on long routes.
+            break
         measures = planning.measures(plain, solution.segment_ids)
         rows.append((f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m))
     return pl.DataFrame(rows, ["model", "coverage", "mean_run_m"], orient="row")

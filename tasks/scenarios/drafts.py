@@ -7,11 +7,17 @@ import polars as pl
 
 from laneplan.models.plan import Phase, PlanResult
 from laneplan.models.plan_inputs import ALL_RIDERS, TOTALS, PlanInputs
+from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.tables import corridor_tables, district_table
 from laneplan.tasks.scenarios.other_riders import with_other_riders
 from laneplan.tasks.scenarios.problems import has_equity_weights, problem_of
+
+COMPARISON_TIME = 0.2
+"""A second solve tells what the minimum project length costs. It gets this share of a time limit."""
+
+COMPARISON_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,8 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
     model = scenario.utility, scenario.route_choice
     problem = problem_of(inputs, scenario)
     budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
-    solutions = planning.solve_phases(problem, budgets, scenario.utility, scenario.solver, scenario.route_choice)
+    options = _with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
+    solutions = planning.solve_phases(problem, budgets, scenario.utility, options, scenario.route_choice)
     final = solutions[-1]
     ids = final.segment_ids
     plain = problem_of(inputs, scenario, equity=False) if has_equity_weights(inputs) else problem
@@ -58,7 +65,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
         baseline=final.baseline,
         gain_gap=final.gain_gap,
-        objective_without_min_project=_without_min_project(inputs, scenario, final),
+        objective_without_min_project=_without_min_project(problem, scenario, final),
         method=final.method,
         milp_solver=final.milp_solver,
         milp_licence=final.milp_licence,
@@ -75,6 +82,12 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         "districts": district_table(inputs.segments, ids, inputs.data.districts, scenario.in_money),
     }
     return Draft(scenario, result, tables)
+
+
+def _with_share_of_time(options: SolverOptions, share: float) -> SolverOptions:
+    if options.time_limit_s is None:
+        return options
+    return options.model_copy(update={"time_limit_s": share * options.time_limit_s})
 
 
 def _phase_budgets(scenario: Scenario, must_build_cost: float) -> list[float]:
@@ -102,9 +115,12 @@ def _phase(budget: float, solution: planning.Solution, inputs: PlanInputs) -> Ph
     )
 
 
-def _without_min_project(inputs: PlanInputs, scenario: Scenario, solution: planning.Solution) -> float | None:
+def _without_min_project(problem: planning.Problem, scenario: Scenario, solution: planning.Solution) -> float | None:
     if not scenario.min_project_m or solution.status == "interrupted":
         return None
-    free = problem_of(inputs, scenario.model_copy(update={"min_project_m": 0.0}))
-    best = planning.solve(free, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
+    options = _with_share_of_time(scenario.solver, COMPARISON_TIME)
+    options = options.model_copy(update={"gap": max(options.gap, COMPARISON_GAP)})
+    free = problem.with_rules(min_project_m=0.0)
+    start = solution.segment_ids
+    best = planning.solve(free, scenario.limit, scenario.utility, options, scenario.route_choice, start=start)
     return max(best.objective, solution.objective)

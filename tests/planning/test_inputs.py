@@ -98,6 +98,7 @@ def test_solve_writes_a_plan_with_phases_a_curve_and_flows(tmp_path, capsys):
     assert plan["objective"] == pytest.approx(
         town.value(plan["segment_ids"], Utility(pair_bonus=2), RouteChoice(eta=5))
     )
+    assert plan["route_choice"]["objective"] == "paper"
     assert plan["upper_bound"] is None
     assert "no bound is proved" in capsys.readouterr().out
     assert [phase["length_km"] <= km for phase, km in zip(plan["phases"], (0.5, 1, 2), strict=True)] == [True] * 3
