@@ -57,12 +57,15 @@ def corridor_tables(
 
     gazetteer = Gazetteer(segments, plan)
     corridors = _figures(plan).hstack(pl.DataFrame([gazetteer.describe(line) for line in lines], PLACES))
+    if close_gaps:  # Riders may come from a street that meets only the far carriageway, where no node is shared.
+        only_for_a_gap = (pl.col("length_m") < shortest_m) & ~pl.col("must_build")
+        corridors = corridors.with_columns(pl.col("closes_gap") | only_for_a_gap)
     utility_lost = pl.Series(losses(corridors["segment_id"].to_list()), dtype=pl.Float64)
     corridors = corridors.with_columns(utility_lost=utility_lost)
     corridors = corridors.sort("phase", "utility_lost", "corridor", descending=[False, True, False])
     numbers = pl.int_range(1, corridors.height + 1, eager=True)
     plan = plan.with_columns(pl.col("corridor").replace_strict(corridors["corridor"], numbers))
-    return plan.select(columns), corridors.drop("segment_id").with_columns(corridor=numbers)
+    return plan.select(columns), corridors.drop("segment_id", "must_build").with_columns(corridor=numbers)
 
 
 def _figures(plan: pl.DataFrame) -> pl.DataFrame:
@@ -73,6 +76,7 @@ def _figures(plan: pl.DataFrame) -> pl.DataFrame:
     table = plan.group_by("corridor").agg(
         "segment_id",
         length.sum(),
+        pl.col("must_build").any(),
         _known_sum("cost"),
         _known_sum("collisions"),
         rides=_along("rides"),

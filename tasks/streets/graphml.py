@@ -9,7 +9,7 @@ import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.files.layers import in_wgs84
-from laneplan.tasks.streets.ways import Ways, make_ways, place_ids, stable_ids
+from laneplan.tasks.streets.ways import UNKNOWN_DIRECTION, Ways, make_ways, place_ids, stable_ids
 
 
 def read_graphml(plain: Path, path: Path) -> Ways:
@@ -66,7 +66,8 @@ def _tags(edge: dict, graph: dict) -> dict:
         listed = re.match(r"""\[(['"])(.*?)\1[,\]]""", value)
         tags[key] = listed[2] if listed else value
     if graph.get("edgedefault") != "directed" and "from" not in edge:
-        tags |= {"oneway": "no"}  # The file does not say which way.
+        is_one_way = tags.get("oneway", "").lower() in ("true", "yes")
+        tags["oneway"] = UNKNOWN_DIRECTION if is_one_way else "no"  # The file does not say which way.
     return tags
 
 

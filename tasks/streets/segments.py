@@ -33,13 +33,15 @@ def assemble(
     streets = _with_ids(chained(streets, street_cuts(streets, paths, side_paths)), "street")
     paths = _with_ids(chained(paths, path_cuts), "path")
 
-    across = across_the_median(streets, pieces, plane) if join_divided else pl.lit(None, pl.Int64)
-    streets = _joined(streets.with_columns(block_id="segment_id", across=across))
+    streets = streets.with_columns(
+        block_id="segment_id", across=pl.lit(None, pl.Int64), far_carriageway=pl.lit(None, pl.Boolean)
+    )
+    if join_divided:
+        streets = _joined(streets.with_columns(across_the_median(streets, pieces, plane)))
     kept = streets.filter(pl.col("across").is_null())
-    given_up = streets.drop_nulls("across")["piece"]
     ridden = ["segment_id", "piece", *LINE, *_COSTS]
     own = pl.concat(chains.select(ridden) for chains in (streets, paths, barred))
-    members = own.select("segment_id", "piece").with_columns(across=pl.col("piece").is_in(given_up.implode()))
+    members = pl.concat([streets, paths, barred], how="diagonal").select("segment_id", "piece", "far_carriageway")
     segments = pl.concat(_outlines(chains) for chains in (kept, paths, barred))
     segments = segments.join(segment_traits(members, pieces, osm_way_ids), on="segment_id", how="left")
     segments = segments.join(_former(streets), on="segment_id", how="left")

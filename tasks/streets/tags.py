@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from laneplan.tasks.streets.ways import LANE_TAGS, PARKING_TAGS
+from laneplan.tasks.streets.ways import LANE_TAGS, PARKING_TAGS, UNKNOWN_DIRECTION
 
 # For each class of street, the speed limit in km/h and the number of lanes where the tags give none.
 _STREETS = {
@@ -85,6 +85,7 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
             quiet=_class.is_in(["residential", "living_street", "service"]),
             own_cost=_own_cost(motorway, cycle_track, driveway),
             closed=closed & ~motorway,
+            one_way=(_direction() != 0) | (pl.col("oneway") == UNKNOWN_DIRECTION),
             traffic_direction=_direction(),
             direction=pl.when(_contraflow()).then(0).otherwise(_direction()),
         )

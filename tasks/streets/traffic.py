@@ -19,7 +19,7 @@ _UP_TO_40 = pl.col("usual_kmh") <= 41
 _UP_TO_50 = pl.col("usual_kmh") <= 51
 _UP_TO_60 = pl.col("usual_kmh") <= 65
 _SEVERAL_LANES = pl.col("lanes_each_way") > 1
-_ONE_WAY = pl.col("traffic_direction") != 0
+_ONE_WAY = pl.col("one_way")
 _BUSY = (pl.col("vehicles_per_day") > BUSY_VEHICLES).fill_null(False)
 _HEAVY = (pl.col("vehicles_per_day") > HEAVY_VEHICLES).fill_null(False)
 

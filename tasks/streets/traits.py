@@ -13,17 +13,18 @@ _EASIEST_FIRST = pl.Enum(["fits", "parking", "unknown", "traffic_lane", "tight"]
 def segment_traits(members: pl.DataFrame, pieces: pl.DataFrame, osm_way_ids: pl.Series) -> pl.DataFrame:
     """A row a `segment_id`, with its OSM ways and the name, class and so on that hold for most of its length.
 
-    `members` gives the `segment_id` of rows (`piece`) of `pieces`, and whether they lie `across` the median from it.
-    A segment is `divided` if they do so for at least half its length. It then describes both carriageways.
+    `members` gives the `segment_id` of rows (`piece`) of `pieces`, and whether they are its `far_carriageway`. That
+    is null on the segment's own line. A segment is `divided` if it has a far carriageway for at least half its length,
+    and then describes both.
     """
     # The pieces of a way differ only in their facility, and in what follows from it.
     members = members.hstack(pieces.select("way", "name", "facility", "length_m")[members["piece"]])
-    alike = members.group_by("segment_id", "across", "way", "name", "facility")
+    alike = members.group_by("segment_id", "far_carriageway", "way", "name", "facility")
     runs = alike.agg(pl.col("length_m").sum(), pl.col("piece").min())
     of_streets = pl.when(pl.col("kind") == "street").then(pl.col(_OF_STREETS))
     runs = runs.hstack(pieces[runs["piece"]].select("road_class", "stress", of_streets))
-    near = _prevailing(runs.filter(~pl.col("across")))
-    far = _prevailing(runs.filter("across"))
+    near = _prevailing(runs.filter(pl.col("far_carriageway").is_null()))
+    far = _prevailing(runs.filter("far_carriageway"))
     both = near.join(far, on="segment_id", how="left", suffix="_far")
     divided = (pl.col("length_m_far") >= pl.col("length_m") / 2).fill_null(False)
     combined = {name: pl.when(divided).then(value).otherwise(name) for name, value in _of_both_carriageways().items()}

@@ -8,6 +8,9 @@ import polars as pl
 
 from laneplan.models.network import FEATURES, Box
 
+UNKNOWN_DIRECTION = "unknown direction"
+"""The `oneway` of a street that is one-way in a file that does not say which way."""
+
 LANE_TAGS = ("cycleway", "cycleway:both", "cycleway:left", "cycleway:right")
 PARKING_TAGS = {
     side: (f"parking:{side}", f"parking:lane:{side}", "parking:both", "parking:lane:both") for side in ("left", "right")

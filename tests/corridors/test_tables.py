@@ -23,6 +23,7 @@ NETWORK = segments(
     corrected_per_day=pl.when(pl.col("segment_id") == 1).then(69.0).otherwise(0.0),
     new_facility=pl.lit("protected"),
     district=None,
+    must_build=False,
 )
 
 

@@ -51,11 +51,26 @@ def test_rides_in_both_directions_count_for_the_same_segments(tmp_path):
 
 @pytest.mark.parametrize(
     "ways",
-    [avenue(gap=80), avenue(north={"oneway": "-1"}), avenue(north={"oneway": "no"}), avenue(40, {"name": "Other"})],
-    ids=["a block apart", "the same way", "beside a two-way street", "of another name"],
+    [avenue(gap=80), avenue(north={"oneway": "-1", "name": "Other"}), avenue(40, {"name": "Other"})],
+    ids=["a block apart", "the same way", "of another name"],
 )
 def test_other_parallel_streets_stay_apart(tmp_path, ways):
     assert main_street(network_of(tmp_path, ways))["length_m"].sum() == pytest.approx(1200, abs=1)
+
+
+@pytest.mark.parametrize(("speed", "streets"), [("50", {"primary"}), ("30", {"primary", "residential"})])
+def test_a_frontage_road_counts_for_its_main_road_unless_it_is_quiet(tmp_path, speed, streets):
+    ways = avenue(25, {"highway": "residential", "maxspeed": speed, "lanes": "1"}, {"oneway": "no", "lanes": "4"})
+    network = network_of(tmp_path, ways)
+    assert_sound(network)
+    assert set(network.segments.filter(name="Avenue")["road_class"]) == streets
+    assert main_street(network)["traffic_lanes", "divided"].rows() == [(4, False)] * 3
+
+
+def test_the_blocks_of_a_winding_street_are_not_joined_to_each_other(tmp_path):
+    bends = [(0, 0), (100, 0), (108, 5), (115, 13), (200, 80), (206, 80), (300, 60)]
+    ways = [way(*bends, name="Bend", highway="primary"), *(way(point, (point[0], -200)) for point in bends)]
+    assert main_street(network_of(tmp_path, ways)).height == 6
 
 
 def test_a_roundabout_is_no_divided_street(tmp_path):
