@@ -66,7 +66,7 @@ def pairs_of(trips: pl.DataFrame) -> pl.DataFrame:
     pairs = trips.lazy().group_by(keys).agg(pl.col(COUNTS).sum().round(9)).sort(keys).collect()
     most = int(np.clip(MOST_SEARCHES // max(pairs["origin"].n_unique(), 1), LEAST_MOST_DRAWS, DRAWS))
     per_day = pl.col("observed_per_day")
-    draws = (per_day / per_day.sum() * EXTRA_ROUTES).fill_nan(0).floor().clip(1, most)
+    draws = (per_day / per_day.sum() * EXTRA_ROUTES).fill_nan(0).ceil().clip(1, most)
     first = pl.Series(mixed(pairs["origin"].to_numpy()) % DRAWS).cast(pl.Int8)
     pairs = pairs.with_columns(first_draw=first + DRAWS * pl.col("outing").cast(pl.Int8), draws=draws.cast(pl.Int8))
     return pairs.drop("outing")

@@ -13,6 +13,11 @@ from laneplan.models.sources import KindSettings
 from laneplan.tasks.files.trip_ids import RECORD, is_unique_id, ride_numbers
 from laneplan.tasks.store.vehicles import with_kinds
 
+_COLUMNS = ["ride_id", *RECORD, "start_station_id", "rides", "vehicle_kind", "excluded"]
+_COLUMNS += ["points", "described", "by_vehicle", "erased"]
+_NO_TRACE = {"trace_digest": pl.lit(0, pl.Int64), "points": pl.lit(0, pl.Int64)}
+_NO_TRACE |= dict.fromkeys(("trace_erased", "by_vehicle", "telemetry"), pl.lit(False))
+
 
 @dataclass(frozen=True)
 class Assembly:
@@ -29,6 +34,29 @@ def assemble(
 
     `vehicles` and `kinds` settle each ride's `vehicle_kind`, and whether that excludes it (see `with_kinds`).
     """
+    is_alone = _is_alone(trips, traces)
+    joined, pieces = _joined(trips.filter(~is_alone), traces)
+    joined = _settled(joined, vehicles, kinds).sort("started_at", "source", "ride_id")
+    is_repeat = ~pl.struct("trip_id", "started_at").is_first_distinct() & pl.col("started_at").is_not_null()
+    again = pl.when(is_repeat & is_unique_id()).then(pl.lit("in_another_source"))
+    joined = joined.with_columns(excluded=pl.coalesce("excluded", again))
+    alone = _settled(trips.filter(is_alone).with_columns(**_NO_TRACE), vehicles, kinds)
+    pieces = pieces.join(joined.select("ride", "ride_id"), on="ride")
+    return Assembly(
+        pl.concat([joined.select(_COLUMNS), alone.select(_COLUMNS)], how="vertical_relaxed"),
+        pieces.select("ride_id", "delivery_id", "digest", "started_at", by_vehicle=pl.col("trip_id").is_null()),
+    )
+
+
+def _is_alone(trips: pl.DataFrame, traces: pl.DataFrame) -> pl.Series:
+    """Whether a trip is all that is known of its ride, as most of a docked system's are. Those need no joining."""
+    ids = pl.concat([trips["trip_id"], traces["trip_id"]]).hash()
+    may_borrow = trips["source"].is_in(traces.filter(pl.col("trip_id").is_null())["source"].unique().implode())
+    return ids.is_unique().head(trips.height) & ~may_borrow
+
+
+def _joined(trips: pl.DataFrame, traces: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row for each `ride`, from its latest trip and its traces; and those traces."""
     named = traces.filter(pl.col("trip_id").is_not_null())
     trips, named = map(pl.DataFrame.with_columns, (trips, named), ride_numbers(trips, named))
     latest = trips.sort("published_at", "delivery_id", "digest", nulls_last=False).unique("ride", keep="last")
@@ -44,35 +72,26 @@ def assemble(
         by_vehicle=pl.col("trip_id").is_null().any(),
         telemetry=(pl.col("endpoint") == "telemetry").any(),
     )
+    rides = latest.join(traced, on="ride", how="full", coalesce=True, suffix="_traced")
+    return rides.with_columns(pl.coalesce(name, f"{name}_traced") for name in RECORD), pieces
+
+
+def _settled(rides: pl.DataFrame, vehicles: pl.DataFrame, kinds: Mapping[str, KindSettings]) -> pl.DataFrame:
+    """Give each ride its id, its kind of vehicle and, if it is no demand, the reason."""
     stated_other = pl.col("excluded") == "not_a_bike"
     awaiting = pl.when(pl.col("digest").is_null(), "telemetry").then(pl.lit("awaiting_trip"))
-    rides = (
-        latest.join(traced, on="ride", how="full", coalesce=True, suffix="_traced")
-        .with_columns(pl.coalesce(name, f"{name}_traced") for name in RECORD)
-        .with_columns(vehicle_kind=pl.coalesce("vehicle_kind", pl.when(stated_other).then(pl.lit("other"))))
-        .with_columns(is_mds=pl.col("endpoint").is_not_null() | pl.col("telemetry").fill_null(False))
-        .pipe(with_kinds, vehicles, kinds)
-        .with_columns(
-            pl.col("points").fill_null(0),
-            pl.col("rides").fill_null(1.0),
-            pl.col("by_vehicle").fill_null(False),
-            ride_id=pl.col("digest").fill_null(0).xor(pl.col("trace_digest").fill_null(0)),
-            described=pl.col("digest").is_not_null(),
-            erased=pl.any_horizontal("erased", "trace_erased").fill_null(False),
-            excluded=pl.coalesce("wrong_kind", pl.when(~stated_other).then("excluded"), awaiting),
-        )
-        .sort("started_at", "source", "ride_id")
+    rides = rides.with_columns(
+        vehicle_kind=pl.coalesce("vehicle_kind", pl.when(stated_other).then(pl.lit("other"))),
+        is_mds=pl.col("endpoint").is_not_null() | pl.col("telemetry").fill_null(False),
     )
-    again = (
-        ~pl.struct("trip_id", "started_at").is_first_distinct() & is_unique_id() & pl.col("started_at").is_not_null()
-    )
-    rides = rides.with_columns(excluded=pl.coalesce("excluded", pl.when(again).then(pl.lit("in_another_source"))))
-    kept = ["start_station_id", "rides", "vehicle_kind", "excluded", "points", "described", "by_vehicle", "erased"]
-    return Assembly(
-        rides.select("ride_id", *RECORD, *kept),
-        pieces.join(rides.select("ride", "ride_id"), on="ride").select(
-            "ride_id", "delivery_id", "digest", "started_at", by_vehicle=pl.col("trip_id").is_null()
-        ),
+    return with_kinds(rides, vehicles, kinds).with_columns(
+        pl.col("points").fill_null(0),
+        pl.col("rides").fill_null(1.0),
+        pl.col("by_vehicle").fill_null(False),
+        ride_id=pl.col("digest").fill_null(0).xor(pl.col("trace_digest").fill_null(0)),
+        described=pl.col("digest").is_not_null(),
+        erased=pl.any_horizontal("erased", "trace_erased").fill_null(False),
+        excluded=pl.coalesce("wrong_kind", pl.when(~stated_other).then("excluded"), awaiting),
     )
 
 

@@ -10,11 +10,16 @@ from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.traces import to_traces
 
 _RECORD_TABLES = ("trips", "traces", "events", "stock", "rejects", "unusable")
+_MANY_TRIPS = 50_000
+_TRIPS_AT_ONCE = 2**19
 _DIGEST = "(md5_number(concat_ws('|', $source, {})) % 9223372036854775807)::BIGINT AS digest"
-_TRIP_DIGEST = _DIGEST.format(
+_TRIP_CONTENT = (
     "trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), start_lon, start_lat, end_lon, end_lat,"
     " start_station_id, end_station_id, rides, nullif(excluded, 'not_a_bike')"
 )
+_TRIP_DIGEST = _DIGEST.format(_TRIP_CONTENT)
+# Many times quicker, but DuckDB may change it. That harms only rides whose matched route is kept by their digest.
+_BARE_TRIP_DIGEST = f"(hash(hash($source, {_TRIP_CONTENT})) >> 1)::BIGINT AS digest"
 _TRACE_DIGEST = _DIGEST.format("trip_id, vehicle_id, epoch_us(started_at), epoch_us(ended_at), content")
 _OF_SPAN = """
     FROM deliveries WHERE source = $source
@@ -145,7 +150,7 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
         source=source,
     )
     if (trips := gathered("trips")).height:
-        db.run(f"INSERT INTO trips BY NAME SELECT *, {_TRIP_DIGEST} FROM arrived", arrived=trips, source=source)
+        _insert_trips(db, source, trips, [n for n, delivery in deliveries.items() if _is_large_and_bare(delivery)])
     if (points := gathered("points")).height:
         sql = f"INSERT INTO traces BY NAME SELECT * EXCLUDE (content), {_TRACE_DIGEST} FROM arrived"
         db.run(sql, arrived=to_traces(points), source=source)
@@ -163,6 +168,17 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
             sql = f"DELETE FROM {table} WHERE source = $source AND {key} IN (SELECT {key} FROM listed)"
             db.run(sql, listed=listed, source=source)
             db.append(table, listed, source=source)
+
+
+def _is_large_and_bare(delivery: Delivery) -> bool:
+    return delivery.batch.trips.height >= _MANY_TRIPS and not delivery.batch.points.height and not delivery.endpoint
+
+
+def _insert_trips(db: Database, source: str, trips: pl.DataFrame, bare_deliveries: list[int]) -> None:
+    is_bare = trips["delivery_id"].is_in(bare_deliveries)
+    for rows, digest in ((trips.filter(~is_bare), _TRIP_DIGEST), (trips.filter(is_bare), _BARE_TRIP_DIGEST)):
+        for some in rows.iter_slices(_TRIPS_AT_ONCE):
+            db.run(f"INSERT INTO trips BY NAME SELECT *, {digest} FROM arrived", arrived=some, source=source)
 
 
 def _row(delivery_id: int, delivery: Delivery) -> dict[str, object]:

@@ -48,7 +48,7 @@ def month_rides(
             JOIN deliveries USING (delivery_id) WHERE list_contains($sources, source)"""
         return db.frame(sql, sources=list(sources), **bounds)
 
-    trips = records("trips", "record.*")
+    trips = records("trips", "record.* EXCLUDE (end_station_id)")
     traces = records("traces", "record.* EXCLUDE (time, lon, lat)")
     found = assemble(trips, traces, listed_vehicles(db), kinds or {})
     if not bounds:
