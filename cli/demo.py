@@ -33,6 +33,10 @@ currency = "€"
 costs = "costs.csv"
 districts = "districts.geojson"
 collisions = "collisions.csv"
+counters = "counters.csv"   # Simulated, like the costs and the collisions.
+
+[appraisal]
+exchange_rate = 1.15        # Euros to the pound, for the defaults. docs/appraisal.md lists what else can be set.
 
 [scenarios.default]
 budget_km = 8
@@ -74,7 +78,7 @@ def _open_town(workspace: WorkspacePaths, feed: ExitStack) -> None:
     """Write the town's files and settings, and serve its feed until `feed` is closed."""
     from laneplan.models.streets import StreetSettings
     from laneplan.steps import log
-    from laneplan.tasks.simulation.city_files import write_city_files
+    from laneplan.tasks.simulation.city_files import write_city_files, write_counters
     from laneplan.tasks.simulation.feeds import serve_feeds
     from laneplan.tasks.simulation.month import simulate_month
     from laneplan.tasks.simulation.town import write_town
@@ -86,6 +90,7 @@ def _open_town(workspace: WorkspacePaths, feed: ExitStack) -> None:
     network = build_network(StreetSettings(file=write_town(workspace.folder / "simulated-town.osm.pbf")))
     write_city_files(network, workspace.folder)
     month = simulate_month(network, _START, _DAYS, rides_per_day=330, bikes=260, spots=120)
+    write_counters(network, month.wanted, _DAYS, workspace.folder)
     span = _START - timedelta(days=7), _START + timedelta(days=_DAYS + 7)
     server = feed.enter_context(serve_feeds(month.batch, "2.0", token=_TOKEN, span=span))
     os.environ["LANEPLAN_DEMO_TOKEN"] = _TOKEN

@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
+import polars as pl
+
 from laneplan.models.errors import InputError
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.published import ExportFormat
@@ -12,7 +14,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.files.atomic import check_target
 from laneplan.tasks.store.plans import plan_corridors, plan_segments
-from laneplan.tasks.store.published import load_published, with_geometry
+from laneplan.tasks.store.published import load_published, query_published, with_geometry
 from laneplan.tasks.store.results import publish
 from laneplan.tasks.store.settings_file import load_settings
 from laneplan.tasks.store.warehouse import reading
@@ -72,8 +74,16 @@ class Plan:
 
     def summary(self) -> str:
         """The text that `laneplan plan` prints."""
+        appraisal = None
+        if load_settings(self._paths).appraisal:
+            appraisal = next(self.appraisal().filter(part="plan").iter_rows(named=True), None)
         with reading(self._paths) as db:
-            return plan_summary(self.record, plan_corridors(db, self.id))
+            return plan_summary(self.record, plan_corridors(db, self.id), appraisal)
+
+    def appraisal(self) -> pl.DataFrame:
+        """Its rows of `plan_appraisals`: the whole, each phase and each corridor. Empty without `[appraisal]`."""
+        sql = "FROM plan_appraisals WHERE plan_id = $id ORDER BY part DESC, number"
+        return query_published(self._paths, load_settings(self._paths), sql, {"id": self.id})
 
     def corridors(self) -> "GeoDataFrame":
         """A row a project, with the columns of `plan_corridors` and its lines in WGS 84."""

@@ -36,6 +36,8 @@ class PlanData(Model):
     districts: tuple[District, ...] = ()
     currency: str = ""
     has_collisions: bool = False
+    collision_years: tuple[int, int] | None = None
+    """The first and the last year in the city's file of collisions, if it has years."""
     notes: tuple[str, ...] = ()
     street_notes: tuple[str, ...] = ()
     """What was found in the street file and what was assumed, as sentences."""

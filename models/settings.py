@@ -1,11 +1,13 @@
 """The settings of a workspace, as in `laneplan.toml`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Self
 from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
 from laneplan.models.cyclist import RoutingSettings
 from laneplan.models.demand import DemandSettings
@@ -55,6 +57,24 @@ class PrivacySettings(Model):
 
 class ReportSettings(Model):
     resamples: int = Field(default=20, ge=0, le=1000)
+    water: Path | None = None
+    """A layer for the map, where the street file has none. So are the next two."""
+    parks: Path | None = None
+    railways: Path | None = None
+    tiles: str | None = Field(default=None, max_length=2000)
+    """The address of raster tiles, which the reader's browser then fetches."""
+    map_credit: str = Field(default="", max_length=300)
+    """Whom the map credits for those layers and tiles."""
+
+    @field_validator("tiles")
+    @classmethod
+    def _is_a_tile_address(cls, address: str | None) -> str | None:
+        if address is None:
+            return None
+        has_host = re.fullmatch(r"https?://[A-Za-z0-9.-]+(:\d+)?/\S*", address)
+        if not has_host or not all(part in address for part in ("{z}", "{x}", "{y}")):
+            raise ValueError("it should be an address such as https://tiles.example/{z}/{x}/{y}.png")
+        return address
 
 
 class OperationSettings(Model):
@@ -80,6 +100,7 @@ class Settings(Model):
     demand: DemandSettings = Field(default_factory=DemandSettings)
     city: CitySettings = Field(default_factory=CitySettings)
     scenarios: dict[PlanName, Scenario] = Field(default_factory=dict)
+    appraisal: AppraisalSettings | None = None
     privacy: PrivacySettings = Field(default_factory=PrivacySettings)
     report: ReportSettings = Field(default_factory=ReportSettings)
     operations: OperationSettings = Field(default_factory=OperationSettings)
@@ -98,6 +119,12 @@ class Settings(Model):
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"two sources are named {name}; each should have a name of its own")
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_currency(self) -> Self:
+        if self.appraisal:
+            self.appraisal.check_currency(self.city.currency, has_costs=self.city.costs is not None)
         return self
 
     @property

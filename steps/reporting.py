@@ -1,27 +1,41 @@
 """Writing a plan's report and exports, from the published results alone."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from laneplan.models.errors import InputError
-from laneplan.models.fingerprint import code_version, fingerprint
+from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
 from laneplan.models.plan import PlanRecord
+from laneplan.models.published import PublishedPlan
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.analysis import analyse
 from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.store.appraisals import appraisal_state
+from laneplan.tasks.store.plans import list_plans
 from laneplan.tasks.store.published import load_published
 from laneplan.tasks.store.results import publish
 from laneplan.tasks.store.warehouse import reading
 
 
+def published_plan(workspace: WorkspacePaths, settings: Settings, record: PlanRecord) -> PublishedPlan:
+    """A plan from results that are brought up to date first, with the map's layers that `[report]` names."""
+    from laneplan.tasks.maps.landscape import with_layers  # A what-if need not wait for the maps' libraries.
+
+    publish(workspace, settings)
+    plan = load_published(workspace, record)
+    return replace(plan, features=with_layers(plan.features, _map_layers(settings), plan.streets))
+
+
 def write_report(workspace: WorkspacePaths, settings: Settings, record: PlanRecord, out: Path) -> None:
-    from laneplan.tasks.report.page import render_report  # Bokeh takes a second to load.
+    from laneplan.tasks.report.page import render_report  # A what-if need not wait for Jinja and the maps.
 
     analyse(workspace, record, settings.report.resamples)
-    publish(workspace, settings)
-    page = render_report(load_published(workspace, record), settings.city.name, _stamp(settings, record))
+    plan = published_plan(workspace, settings, record)
+    page = render_report(plan, settings.city.name, settings.report, _stamp(settings, record))
     with reading(workspace), replacing(out) as draft:  # Holding the warehouse keeps two writers of one file apart.
         draft.write_text(page, encoding="utf-8")
 
@@ -41,15 +55,35 @@ def write_exports(
 
 def refresh_report(workspace: WorkspacePaths, settings: Settings, records: Sequence[PlanRecord]) -> None:
     """Make `report.html` the report of the first scenario's plan, unless it is that already."""
-    if not records:
+    if not records or _stamp(settings, records[0]) in _head(workspace.report):
         return
-    if workspace.report.is_file():
-        with workspace.report.open("rb") as page:
-            if _stamp(settings, records[0]).encode() in page.read(1000):
-                return
     write_report(workspace, settings, records[0], workspace.report)
     log.info(f"Report: {workspace.report}")
 
 
+def refresh_appraisal(workspace: WorkspacePaths, settings: Settings) -> None:
+    """Write `report.html` again, for the plan that it shows, if `[appraisal]` has changed since."""
+    stamp = re.search(r"plan (\d+) appraisal (\w+)", _head(workspace.report))
+    if stamp is None or stamp[2] == fingerprint(appraisal_state(settings)):
+        return
+    with reading(workspace) as db:
+        shown = [record for record in list_plans(db) if record.plan_id == int(stamp[1])]
+    refresh_report(workspace, settings, shown)
+
+
+def _head(report: Path) -> str:
+    if not report.is_file():
+        return ""
+    with report.open("rb") as page:
+        return page.read(1000).decode(errors="replace")
+
+
 def _stamp(settings: Settings, record: PlanRecord) -> str:
-    return fingerprint(record, settings.report, settings.privacy.min_count, settings.city.name, code_version())
+    layers = [file_sha256(path) for path in _map_layers(settings).values() if path.is_file()]
+    page = fingerprint(record, settings.report, layers, settings.privacy.min_count, settings.city.name, code_version())
+    return f"{page} plan {record.plan_id} appraisal {fingerprint(appraisal_state(settings))}"
+
+
+def _map_layers(settings: Settings) -> dict[str, Path]:
+    named = {"water": settings.report.water, "park": settings.report.parks, "railway": settings.report.railways}
+    return {kind: path for kind, path in named.items() if path}

@@ -49,6 +49,9 @@ close_gaps = true           # unless it closes a gap that riders cross.
 # [city]
 # name = "Our town"
 # costs = "costs.xlsx"  # Unit costs; also must_build, never_build, districts and collisions.
+
+# Values each plan in money. docs/appraisal.md lists the assumptions.
+# [appraisal]
 """
 
 

@@ -28,6 +28,8 @@ def imports(source):
 LAYERS = ("sql", "models", "tasks", "steps", "interface", "flows", "deployments", "cli")
 COMMON_TASKS = ("compiled", "files", "graph")
 BUILT_ON = {
+    "report": ("maps", "streets"),
+    "store": ("appraisal",),
     "scenarios": ("planning", "corridors"),
     "terminal": ("demand", "planning", "report", "routing", "scenarios"),
 }

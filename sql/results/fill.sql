@@ -119,7 +119,8 @@ SELECT
     record ->> '$.result.measures.distance_coverage_ratio',
     record ->> '$.data.months.*.month',
     record ->> '$.data.network_id',
-    record
+    record,
+    NULL
 FROM warehouse.plans
 ORDER BY plan_id;
 
@@ -142,7 +143,15 @@ SELECT * EXCLUDE (rides) REPLACE (
     two_digits(all_riders_per_day) AS all_riders_per_day,
     two_digits(potential_per_day) AS potential_per_day
 )
-FROM warehouse.plan_corridors LEFT JOIN warehouse.plan_robustness USING (plan_id, corridor)
+FROM warehouse.plan_corridors
+LEFT JOIN warehouse.plan_robustness USING (plan_id, corridor)
+LEFT JOIN (
+    SELECT plan_id, corridor, sum(fatal_collisions) AS fatal_collisions, sum(serious_collisions) AS serious_collisions
+    FROM plan_segments
+    JOIN (SELECT plan_id, metadata ->> '$.data.inputs_id' AS inputs_id FROM plans) USING (plan_id)
+    JOIN warehouse.plan_inputs USING (inputs_id, segment_id)
+    GROUP BY plan_id, corridor
+) USING (plan_id, corridor)
 ORDER BY plan_id, corridor;
 
 INSERT INTO plan_flows
@@ -185,3 +194,9 @@ SEMI JOIN (SELECT plan_id, segment_id FROM plan_flows UNION SELECT plan_id, segm
 ORDER BY plan_id, segment_id;
 
 INSERT INTO plan_tradeoffs BY NAME FROM warehouse.plan_tradeoffs;
+
+INSERT INTO city_inputs
+SELECT inputs_id, segment_id, district, collisions, fatal_collisions, serious_collisions
+FROM warehouse.plan_inputs
+WHERE district IS NOT NULL OR collisions > 0
+ORDER BY inputs_id, segment_id;

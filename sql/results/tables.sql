@@ -168,7 +168,8 @@ CREATE TABLE plans (
     coverage_after DOUBLE, -- The same with the plan built.
     months VARCHAR[], -- The months of data behind it.
     network_id VARCHAR,
-    metadata JSON -- Scenario, fingerprint of the data, street file, solver, measures, changes and code version.
+    metadata JSON, -- Scenario, fingerprint of the data, street file, solver, measures, changes and code version.
+    benefit_cost_ratio DOUBLE -- Benefits over costs. Null without an appraisal, or where the number of all cyclists is unknown.
 );
 
 -- Each plan as it stands when a phase is finished.
@@ -228,7 +229,10 @@ CREATE TABLE plan_corridors (
     closes_gap BOOLEAN, -- Whether each of its ends meets a lane, a path, a comfortable street or another corridor.
     all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, averaged along it. Null without counters or a share.
     potential_per_day DOUBLE, -- Trips a day that a source of potential expects, averaged along it.
-    potential_only BOOLEAN -- Whether a plan for today's riders alone builds under half of it. Null without a potential.
+    potential_only BOOLEAN, -- Whether a plan for today's riders alone builds under half of it. Null without a potential.
+    fatal_collisions INTEGER, -- Those of its collisions that the city's file marks as fatal.
+    serious_collisions INTEGER, -- Those that it marks as serious.
+    benefit_cost_ratio DOUBLE
 );
 
 -- Rides a day on each segment over a plan's months, to two digits, so that they give away no hidden count.
@@ -266,7 +270,8 @@ CREATE TABLE plan_curve (
     length_km DOUBLE,
     objective DOUBLE,
     upper_bound DOUBLE,
-    coverage DOUBLE -- Share of the ridden distance that is on a lane or path, or on a street that the scenario calls comfortable.
+    coverage DOUBLE, -- Share of the ridden distance that is on a lane or path, or on a street that the scenario calls comfortable.
+    net_present_value DOUBLE -- Benefits less costs, as present values. Null wherever benefit_cost_ratio is.
 );
 
 -- For a reported plan, the segments that a larger budget or other days would choose.
@@ -283,4 +288,67 @@ CREATE TABLE plan_tradeoffs (
     model VARCHAR, -- The utility, such as α = 1.05.
     coverage DOUBLE,
     mean_run_m DOUBLE -- Mean length of an unbroken stretch of lanes along a ride.
+);
+
+-- The city's districts and collisions on each segment that has either, for each version of its files.
+CREATE TABLE city_inputs (
+    inputs_id VARCHAR, -- A version of the city's files. A plan's metadata names its own.
+    segment_id BIGINT,
+    district VARCHAR,
+    collisions INTEGER,
+    fatal_collisions INTEGER,
+    serious_collisions INTEGER
+);
+
+-- What each plan, and each of its phases and corridors, is worth under the present settings. Empty without [appraisal].
+CREATE TABLE plan_appraisals (
+    plan_id BIGINT,
+    part VARCHAR, -- plan, phase (what that phase adds) or corridor. Phases add up to the plan, and so do corridors.
+    number INTEGER, -- The number of the phase or the corridor. 0 for the plan.
+    currency VARCHAR, -- The currency of the appraisal's amounts.
+    length_km DOUBLE,
+    all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, averaged along it. Where it is null, so is what rests on it.
+    new_trips_per_day DOUBLE, -- Trips a day that are assumed to be cycled because of it.
+    car_km_per_year DOUBLE, -- Kilometres of driving that those trips replace.
+    collisions_avoided_per_year DOUBLE, -- Collisions avoided in a year. Null without collisions and the years that they span.
+    building_cost DOUBLE, -- The cost of building, before overruns and taxes.
+    costs_assumed BOOLEAN, -- Whether the appraisal's unit costs stand in for the city's own.
+    pv_journey_quality DOUBLE, -- Present value of a better ride.
+    pv_health DOUBLE, -- Present value of the deaths that new trips avoid.
+    pv_absence DOUBLE, -- Present value of the sick leave that new trips avoid.
+    pv_car_travel DOUBLE, -- Present value of the driving that new trips replace.
+    pv_collisions DOUBLE, -- Present value of the collisions avoided.
+    pv_benefits DOUBLE, -- Present value of all five benefits.
+    pv_building DOUBLE, -- Present value of building, with overruns and taxes.
+    pv_upkeep DOUBLE, -- Present value of upkeep.
+    pv_costs DOUBLE, -- Present value of building and upkeep.
+    net_present_value DOUBLE,
+    benefit_cost_ratio DOUBLE,
+    ratio_low DOUBLE, -- The ratio with new_trips_low.
+    ratio_high DOUBLE, -- The ratio with new_trips_high.
+    ratio_without_new_trips DOUBLE, -- The ratio if nobody cycles more.
+    break_even_riders DOUBLE -- All cyclists a day along it at which the ratio would be 1.
+);
+
+-- How a plan's appraisal changes when one assumption at a time is worse or better.
+CREATE TABLE plan_sensitivity (
+    plan_id BIGINT,
+    rank INTEGER, -- 1 for the assumption that matters most.
+    assumption VARCHAR, -- What is varied.
+    worse_case VARCHAR, -- The worse value that is tried, in words.
+    worse_ratio DOUBLE, -- The plan's benefit_cost_ratio with it.
+    worse_break_even DOUBLE, -- The plan's break_even_riders with it.
+    better_case VARCHAR, -- The better value that is tried, in words.
+    better_ratio DOUBLE, -- The plan's benefit_cost_ratio with it.
+    better_break_even DOUBLE -- The plan's break_even_riders with it.
+);
+
+-- The assumptions of the appraisal.
+CREATE TABLE appraisal_assumptions (
+    setting VARCHAR, -- Its name under [appraisal].
+    title VARCHAR, -- What it is.
+    value DOUBLE, -- Its value, with money in the appraisal's currency. Null for a word.
+    shown VARCHAR, -- The same as text, with its unit.
+    source VARCHAR, -- Where it comes from, with the year of its prices.
+    is_default BOOLEAN -- False if the city has set it.
 );

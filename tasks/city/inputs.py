@@ -9,7 +9,7 @@ from laneplan.models.frames import conform
 from laneplan.models.plan import District
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.city.collisions import count_collisions
+from laneplan.tasks.city.collisions import read_collisions
 from laneplan.tasks.city.costs import check_all_priced, with_segment_costs, with_unit_costs
 from laneplan.tasks.city.districts import read_districts
 from laneplan.tasks.city.names import named
@@ -26,6 +26,10 @@ INPUTS = pl.Schema(
         "never_build": pl.Boolean(),
         "district": pl.String(),
         "collisions": pl.Int32(),
+        "fatal_collisions": pl.Int32(),
+        "serious_collisions": pl.Int32(),
+        "slight_collisions": pl.Int32(),
+        "unrated_collisions": pl.Int32(),
     }
 )
 PROTECTED_FROM_STRESS = 3
@@ -37,6 +41,7 @@ class CityInputs:
     segments: pl.DataFrame
     districts: tuple[District, ...]
     notes: tuple[str, ...]
+    collision_years: tuple[int, int] | None
 
 
 def rules_of(scenario: Scenario) -> tuple[object, ...]:
@@ -66,12 +71,13 @@ def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) 
         of_segment, districts = read_districts(city.districts, city.district_rules, streets)
         _check_caps(districts, scenario, city)
         frame = frame.with_columns(of_segment)
+    collision_years = None
     if city.collisions:
-        counts, elsewhere = count_collisions(city.collisions, streets)
-        frame = frame.with_columns(collisions=counts)
-        if elsewhere:
-            notes.append(f"{elsewhere:,} of the collisions in {city.collisions.name} lie on no street of the network.")
-    return CityInputs(conform(frame, INPUTS), districts, tuple(notes))
+        collisions = read_collisions(city.collisions, streets)
+        frame = frame.with_columns(collisions.counts)
+        notes += collisions.notes
+        collision_years = collisions.years
+    return CityInputs(conform(frame, INPUTS), districts, tuple(notes), collision_years)
 
 
 def _new_facility(scenario: Scenario) -> pl.Expr:

@@ -2,11 +2,11 @@
 
 import numpy as np
 import polars as pl
-from bokeh.models import FixedTicker, NumeralTickFormatter, Span
-from bokeh.plotting import figure
+from markupsafe import Markup
 
 from laneplan.models.published import PublishedPlan
-from laneplan.tasks.report import style
+from laneplan.tasks.maps.palette import COLOURS
+from laneplan.tasks.report.drawing import Axis, Chart, percent
 
 _WEEKDAYS = dict(enumerate(("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), 1))
 _PROFILES = {
@@ -14,70 +14,95 @@ _PROFILES = {
     "weekday": ("Day of the week", 1, (0.3, 7.7), _WEEKDAYS),
     "duration": ("Minutes", 5, (-4, 65), {0: "0", 15: "15", 30: "30", 45: "45", 60: "60+"}),
 }
+_MOST_SITES = 1000
 
 
-def budget_chart(plan: PublishedPlan, curve: pl.DataFrame) -> figure:
-    record = plan.record
-    unit = (record.data.currency or "money") if record.scenario.in_money else "km"
-    plot = style.chart("budget", f"Budget ({unit})", "Riding on a lane or path", height=300)
-    plot.line(curve["budget"].to_numpy(), curve["coverage"].to_numpy(), color=style.SLIDER, width=2.5)
-    _mark_plan(plot, record.scenario.limit, record.result.measures.distance_coverage_ratio, -8)
-    plot.add_layout(Span(name="cursor", location=record.scenario.limit, dimension="height", line_dash="dotted"))
-    plot.yaxis.formatter = NumeralTickFormatter(format="0%")
-    plot.xaxis.formatter = NumeralTickFormatter(format="0.[0]a")
-    return plot
+def budget_chart(plan: PublishedPlan) -> Markup:
+    scenario = plan.record.scenario
+    budgets, coverage = plan.curve.select("budget", "coverage").to_numpy().T
+    own = plan.record.result.measures.distance_coverage_ratio
+    chart = Chart(_budget_axis(plan), Axis(f"Riding {scenario.covered_words}", [*coverage, own], percent))
+    chart.line(budgets, coverage, COLOURS["plan"])
+    chart.point_out(scenario.limit, own, "this plan, predicted" if scenario.route_choice else "this plan", down=19)
+    return chart.svg()
 
 
-def tradeoff_chart(plan: PublishedPlan) -> figure:
+def worth_chart(plan: PublishedPlan) -> Markup | None:
+    """Benefits less costs along the budget curve. None where they are not known."""
+    curve = plan.curve.drop_nulls("net_present_value")
+    if curve.height < 2 or plan.appraisal is None:
+        return None
+    budgets, values = curve.select("budget", "net_present_value").to_numpy().T
+    own = plan.appraisal["net_present_value"]
+    margin = 0.08 * np.ptp([*values, own])
+    title = f"Benefits less costs ({plan.appraisal['currency']})"
+    chart = Chart(_budget_axis(plan), Axis(title, [*values, own, values.max() + margin]))
+    chart.line(budgets, values, COLOURS["plan"])
+    best = values.argmax()
+    if 0 < best < len(values) - 1:
+        chart.point_out(budgets[best], values[best], "stops paying", down=-9, colour=COLOURS["existing"])
+    chart.point_out(plan.record.scenario.limit, own, "this plan", down=19)
+    return chart.svg()
+
+
+def counts_chart(counters: pl.DataFrame, column: str, title: str, *, diagonal: bool = False) -> Markup:
+    """The counts against a column of `counter_sites`. A flow too small to publish is drawn at zero."""
+    sites = counters.gather_every(counters.height // _MOST_SITES + 1)
+    values, counted = sites.select(pl.col(column).fill_null(0), "counted_per_day").to_numpy().T
+    most = max(values.max(), counted.max())
+    x = Axis(title, [0, most if diagonal else values.max()])
+    y = Axis("Cyclists counted a day", [0, most if diagonal else counted.max()])
+    chart = Chart(x, y)
+    if diagonal:
+        chart.line([0, x.high], [0, x.high], COLOURS["riding"], width=1.5, dashed=True)
+    radius = 4 if sites.height < 200 else 2
+    chart.dots(values, counted, COLOURS["counter"], radius=radius, names=sites["site"].fill_null("").to_list())
+    return chart.svg()
+
+
+def tradeoff_chart(plan: PublishedPlan) -> Markup:
     """Utilities that give nearly the same plan share a label."""
-    plot = style.chart("tradeoff", "Usual unbroken stretch (m)", "Riding on a lane or path", height=300)
     own = plan.record.result.measures
-    xy = np.array(
-        [*plan.tradeoffs.select("mean_run_m", "coverage").rows(), (own.mean_run_m, own.distance_coverage_ratio)]
-    )
+    others = plan.tradeoffs.select("mean_run_m", "coverage").rows()
+    xy = np.array([*others, (own.mean_run_m, own.distance_coverage_ratio)])
     extent = np.maximum(np.ptp(xy, axis=0), [0.1 * xy[:, 0].max() + 1, 0.02])
-    plot.line(*xy[:-1].T, color=style.DEMAND)
-    plot.scatter(*xy[:-1].T, size=8, color=style.EXISTING)
+    low = np.maximum(xy.min(axis=0) - 0.2 * extent, 0)
+    high = xy.max(axis=0) + [0.5, 0.2] * extent
+    chart = Chart(
+        Axis("Usual unbroken stretch (m)", [low[0], high[0]]),
+        Axis(f"Riding {plan.record.scenario.covered_words}", [low[1], high[1]], percent),
+    )
+    chart.line(xy[:-1, 0], xy[:-1, 1], COLOURS["riding"], width=1)
+    chart.dots(xy[:-1, 0], xy[:-1, 1], COLOURS["existing"])
     groups: list[list[int]] = []
-    for row in range(plan.tradeoffs.height):
-        if groups and (np.abs(xy[row] - xy[groups[-1][0]]) / extent < [0.3, 0.1]).all():
+    for row in range(len(others)):
+        if groups and (np.abs(xy[row] - xy[groups[-1][0]]) / extent < [0.6, 0.12]).all():
             groups[-1].append(row)
         else:
             groups.append([row])
     models = plan.tradeoffs["model"]
-    texts = [models[g[0]] + (f" to {models[g[-1]].rpartition(' ')[2]}" if len(g) > 1 else "") for g in groups]
-    spots = xy[[group[0] for group in groups]]
-    plot.text(*spots.T, texts, x_offset=6, y_offset=-7, text_font_size="12px", text_font={"value": style.FONT})
-    _mark_plan(plot, xy[-1, 0], xy[-1, 1], 22)
-    low, high = xy.min(axis=0) - 0.2 * extent, xy.max(axis=0) + [0.4, 0.2] * extent
-    plot.x_range.update(start=low[0], end=high[0])
-    plot.y_range.update(start=low[1], end=high[1])
-    plot.yaxis.formatter = NumeralTickFormatter(format="0.0%")
-    return plot
+    for first, *rest in groups:
+        label = models[first]
+        if rest:
+            label += f" to {models[rest[-1]].rpartition(' ')[2]}"
+        chart.text(xy[first, 0], xy[first, 1], label, right=7, down=-7, anchor="start")
+    chart.dots(xy[-1:, 0], xy[-1:, 1], COLOURS["ink"], radius=5.5)
+    chart.text(xy[-1, 0], xy[-1, 1], "this plan", down=19)
+    return chart.svg()
 
 
-def profile_charts(profile: pl.DataFrame) -> list[figure]:
-    plots: list[figure] = []
-    for dimension, (label, step, limits, ticks) in _PROFILES.items():
-        bins = profile.filter(pl.col("dimension") == dimension).drop_nulls()
-        plot = style.chart(dimension, label, "Rides" if not plots else "", height=210, x_range=limits)
-        plot.vbar(x=bins["bin"].to_numpy(), top=bins["rides"].to_numpy(), width=0.8 * step, color=style.EXISTING)
-        plot.y_range.start = 0
-        plot.xaxis[0].update(ticker=FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
-        plot.yaxis.formatter = NumeralTickFormatter(format="0,0")
-        plots.append(plot)
-    return plots
+def profile_charts(profile: pl.DataFrame) -> list[Markup]:
+    charts = []
+    for dimension, (title, step, limits, ticks) in _PROFILES.items():
+        bins = profile.filter(dimension=dimension).drop_nulls()
+        if bins.height:
+            chart = Chart(Axis(title, limits, ticks=ticks), Axis("Rides", [0, *bins["rides"]]), width=310, height=200)
+            chart.bars(bins["bin"].to_numpy(), bins["rides"].to_numpy(), 0.8 * step, COLOURS["existing"])
+            charts.append(chart.svg())
+    return charts
 
 
-def _mark_plan(plot: figure, x: float, y: float, below_px: int) -> None:
-    plot.scatter([x], [y], marker="diamond", size=15, fill_color=style.INK, line_color="white")
-    plot.text(
-        [x],
-        [y],
-        ["this plan"],
-        x_offset=-8,
-        y_offset=below_px,
-        text_align="right",
-        text_font_size="12px",
-        text_font={"value": style.FONT},
-    )
+def _budget_axis(plan: PublishedPlan) -> Axis:
+    record = plan.record
+    unit = (record.data.currency or "money") if record.scenario.in_money else "km"
+    return Axis(f"Budget ({unit})", [0, record.scenario.limit, *plan.curve["budget"]])

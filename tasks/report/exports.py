@@ -1,7 +1,7 @@
 """A plan as files for a GIS or a spreadsheet, with a data dictionary."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
@@ -12,15 +12,19 @@ from pyarrow import parquet
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.report.words import OSM_CREDIT
+from laneplan.tasks.report.workbook import write_workbook
+from laneplan.tasks.streets.findings import is_from_osm
 
 _STREET = ["segment_id", "name", "road_class", "stress", "length_m"]
 _DEMAND = ["observed_per_day", "corrected_per_day", "inferred_share", "before_per_day", "after_per_day"]
+_RIDERS = ["all_riders_per_day", "all_riders_low", "all_riders_high", "potential_per_day"]
+_ENGINEERING = ["facility", "room", "speed_kmh", "traffic_lanes", "width_m", "vehicles_per_day", "collisions"]
 _SOURCES = {
-    "corridors": ("plan_corridors", "plan_segments", "segments"),
-    "segments": ("plan_segments", "segments", "plan_flows", "plan_candidates"),
+    "corridors": ("plan_corridors", "plan_appraisals", "plan_segments", "segments"),
+    "segments": ("plan_segments", "segments", "plan_flows", "plan_candidates", "city_inputs"),
     "demand": ("segments", "plan_flows", "plan_candidates"),
 }
-_CREDIT = "Streets from OpenStreetMap are © OpenStreetMap contributors, ODbL."
 
 Layers = dict[str, pl.DataFrame]
 
@@ -28,8 +32,16 @@ Layers = dict[str, pl.DataFrame]
 def export_plan(plan: PublishedPlan, folder: Path, formats: Iterable[str]) -> list[Path]:
     """Write the corridors, their segments and the demand in each format, and return the files."""
     layers = plan_layers(plan)
-    files = [file for name in dict.fromkeys(formats) for file in _WRITERS[name](layers, folder)]
-    return [*files, *_write_csv({"dictionary": _dictionary(layers, plan)}, folder)]
+    credit = f"The streets are {OSM_CREDIT}, ODbL." if is_from_osm(plan.streets) else ""
+    writers = {
+        "gpkg": lambda: _write_geopackage(layers, folder, credit),
+        "geojson": lambda: _write_geojson(layers, folder),
+        "parquet": lambda: _write_geoparquet(layers, folder),
+        "csv": lambda: _write_csv(layers, folder),
+        "xlsx": lambda: [write_workbook(plan, layers["corridors"].drop("geometry"), folder, credit)],
+    }
+    files = [file for name in dict.fromkeys(formats) for file in writers[name]()]
+    return [*files, *_write_csv({"dictionary": _dictionary(layers, plan, credit)}, folder)]
 
 
 def as_text(frame: pl.DataFrame) -> pl.DataFrame:
@@ -45,25 +57,30 @@ def plan_layers(plan: PublishedPlan) -> Layers:
         shapely.multilinestrings(shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapes_of(part))))).wkb
         for part in chosen.partition_by("corridor", maintain_order=True)
     ]
-    corridors = plan.corridors.sort("corridor").with_columns(
-        pl.col("links").list.join("; "), geometry=pl.Series(merged, dtype=pl.Binary)
+    appraisals = plan.appraisals.filter(part="corridor").drop(
+        "part", "length_km", *plan.corridors.columns, strict=False
+    )
+    corridors = (
+        plan.corridors.join(appraisals, left_on="corridor", right_on="number", how="left")
+        .sort("corridor")
+        .with_columns(pl.col(pl.List(pl.String)).list.join("; "), geometry=pl.Series(merged, dtype=pl.Binary))
     )
     built = ["corridor", "phase", "new_facility", "cost", "district", "osm_way_ids", "chosen_share"]
-    ridden = streets.filter(pl.any_horizontal(pl.col(_DEMAND).is_not_null()))
+    ridden = streets.filter(pl.any_horizontal(pl.col(*_DEMAND, "potential_per_day").is_not_null()))
     return {
         "corridors": corridors,
-        "segments": chosen.select(*_STREET, *built, *_DEMAND, "geometry"),
-        "demand": ridden.select(*_STREET, "kind", "facility", *_DEMAND, "enters_at_budget", "geometry"),
+        "segments": chosen.select(*_STREET, *built, *_DEMAND, *_RIDERS, *_ENGINEERING, "geometry"),
+        "demand": ridden.select(*_STREET, "kind", "facility", *_DEMAND, "enters_at_budget", *_RIDERS, "geometry"),
     }
 
 
-def _dictionary(layers: Layers, plan: PublishedPlan) -> pl.DataFrame:
+def _dictionary(layers: Layers, plan: PublishedPlan, credit: str) -> pl.DataFrame:
     def meaning(layer: str, column: str) -> str:
         if column == "geometry":
-            return f"The line in WGS 84 longitude and latitude; in CSV, as WKT. {_CREDIT}"
+            return f"The line in WGS 84 longitude and latitude; in CSV, as WKT. {credit}".strip()
         return next(plan.meanings[table, column] for table in _SOURCES[layer] if (table, column) in plan.meanings)
 
-    kinds = {pl.String: "text", pl.Binary: "geometry", pl.Float64: "number"}
+    kinds = {pl.String: "text", pl.Binary: "geometry", pl.Float64: "number", pl.Boolean: "true or false"}
     rows = [
         (layer, column, kinds.get(type(dtype), "integer"), meaning(layer, column))
         for layer, frame in layers.items()
@@ -102,10 +119,10 @@ def _write_geojson(layers: Layers, folder: Path) -> list[Path]:
     return [folder / f"{name}.geojson" for name in layers]
 
 
-def _write_geopackage(layers: Layers, folder: Path) -> list[Path]:
+def _write_geopackage(layers: Layers, folder: Path, credit: str) -> list[Path]:
     with replacing(folder / "plan.gpkg") as draft:
         for name, frame in layers.items():
-            _write_layer(frame, name, draft, "GPKG", DESCRIPTION=_CREDIT)
+            _write_layer(frame, name, draft, "GPKG", DESCRIPTION=credit)
     return [folder / "plan.gpkg"]
 
 
@@ -116,11 +133,3 @@ def _write_layer(frame: pl.DataFrame, name: str, path: Path, driver: str, **opti
 
 def _geometry_type(layer: str) -> str:
     return "MultiLineString" if layer == "corridors" else "LineString"
-
-
-_WRITERS: dict[str, Callable[[Layers, Path], list[Path]]] = {
-    "gpkg": _write_geopackage,
-    "geojson": _write_geojson,
-    "parquet": _write_geoparquet,
-    "csv": _write_csv,
-}

@@ -1,50 +1,89 @@
 """The report of one plan."""
 
 from collections import Counter
+from typing import Any
+from urllib.parse import urlsplit
 
 import polars as pl
 
 from laneplan.models.plan import UNNAMED
 from laneplan.models.published import PublishedPlan
-from laneplan.tasks.report import charts, words
-from laneplan.tasks.report.plan_map import OFTEN_EMPTY, often_empty, plan_map
+from laneplan.models.settings import ReportSettings
+from laneplan.tasks.maps import map_script, map_styles, palette
+from laneplan.tasks.report import charts, engineering, flow_words, words, worth_words
+from laneplan.tasks.report.doubts import data_doubts
+from laneplan.tasks.report.plan_map import OFTEN_EMPTY, PlanMaps
 from laneplan.tasks.report.rendering import render
+from laneplan.tasks.report.sheets import FIRM_SHARE, corridor_facts
+from laneplan.tasks.streets.findings import is_from_osm
 
 SLIDER_STOPS = 200
-FIRM_SHARE = 0.8
 _RUNNERS_UP = 10
 _RUNNER_UP_M = 150
 
 
-def render_report(plan: PublishedPlan, city: str | None, stamp: str) -> str:
+def render_report(plan: PublishedPlan, city: str | None, settings: ReportSettings, stamp: str) -> str:
     """`stamp` is written near the top of the file, for telling later whether it is up to date."""
     record = plan.record
     months = list(record.data.months.values())
-    stops = _slider_stops(plan)
-    figures = [plan_map(plan), charts.budget_chart(plan, stops), charts.tradeoff_chart(plan)]
+    maps = PlanMaps(plan)
+    stops = [_stop_words(plan, stop) for stop in _slider_stops(plan).iter_rows(named=True)]
     firm = plan.corridors.filter(pl.col("chosen_share") >= FIRM_SHARE)
     streets = plan.corridors.filter(pl.col("name") != UNNAMED).group_by("name").agg(pl.col("utility_lost").sum())
-    gain = record.result.final.objective - record.result.baseline
+    from_osm = is_from_osm(plan.streets)
+    credit = " · ".join(filter(None, [from_osm and words.OSM_CREDIT, settings.map_credit]))
+    live = {
+        "stops": stops,
+        "tiles": settings.tiles,
+        "credit": credit,
+        "minCount": plan.min_count,
+        **maps.live_settings(),
+    }
     return render(
         "report.html",
-        figures + (charts.profile_charts(plan.profile) if plan.profile.height else []),
         plan=plan,
         record=record,
         city=city,
         stamp=stamp,
+        from_osm=from_osm,
+        tile_server=settings.tiles and "{0.scheme}://{0.netloc}".format(urlsplit(settings.tiles)),
+        maps=maps,
+        live=live,
+        map_script=map_script(),
+        map_styles=map_styles(),
+        stress_colours=palette.STRESS,
+        charts=charts,
+        engineering=engineering,
+        flow_words=flow_words,
+        worth_words=worth_words,
+        doubts=data_doubts(plan),
         months=months,
         warnings=words.month_warnings(months),
         outcomes=sum((Counter(month.outcomes) for month in months), Counter()).most_common(),
-        corridors=plan.corridors.with_columns(loss=pl.col("utility_lost") / (gain or None)).to_dicts(),
+        assumed=dict(plan.assumptions.select("setting", "shown").rows()),
+        corridors=_corridors(plan),
         leading=streets.sort("utility_lost", "name", descending=True)["name"].head(3).to_list(),
         firm_km=None if plan.corridors["chosen_share"].is_null().all() else firm["length_m"].sum() / 1000,
         firm_share=FIRM_SHARE,
         runners_up=_runners_up(plan),
-        stock_outs=often_empty(plan.areas).height,
         often_empty=OFTEN_EMPTY,
-        busiest=plan.streets["corrected_per_day"].max(),
-        stops=[_stop_words(plan, stop) for stop in stops.iter_rows(named=True)],
     )
+
+
+def _corridors(plan: PublishedPlan) -> list[dict[str, Any]]:
+    """The rows of `plan_corridors`, each with its `appraisal` and the `facts` of its sheet."""
+    result = plan.record.result
+    gain = result.final.objective - result.baseline
+    length = pl.col("length_m")
+    along = (pl.col("all_riders_low", "all_riders_high", "inferred_share") * length).sum() / length.sum()
+    means = plan.streets.drop_nulls("corridor").group_by("corridor").agg(along)
+    rows = plan.corridors.join(means, on="corridor", how="left").sort("corridor")
+    appraisals = plan.appraisals.filter(part="corridor").rows_by_key("number", named=True, unique=True)
+    corridors = rows.with_columns(loss=pl.col("utility_lost") / (gain or None)).to_dicts()
+    for corridor in corridors:
+        corridor["appraisal"] = appraisals.get(corridor["corridor"])
+        corridor["facts"] = corridor_facts(plan, corridor, corridor["appraisal"])
+    return corridors
 
 
 def _slider_stops(plan: PublishedPlan) -> pl.DataFrame:
@@ -57,19 +96,26 @@ def _slider_stops(plan: PublishedPlan) -> pl.DataFrame:
 
 
 def _stop_words(plan: PublishedPlan, stop: dict[str, float]) -> dict[str, object]:
-    result = plan.record.result
-    own = result.final.length_km, result.measures.distance_coverage_ratio
-    length_km, coverage = own if stop["is_plan"] else (stop["length_km"], stop["coverage"])
-    lead = "The recommended plan" if stop["is_plan"] else f"With {words.budget_words(stop['budget'], plan.record)}"
-    text = f"{lead}: {length_km:.1f} km of new lanes, and {coverage:.0%} of riding on a lane or path."
-    return {"budget": stop["budget"], "isPlan": stop["is_plan"], "text": text}
+    record = plan.record
+    budget = words.budget_words(stop["budget"], record)
+    lead = f"With {budget}"
+    length_km = stop["length_km"]
+    coverage = f"{stop['coverage']:.0%}"
+    if stop["is_plan"]:
+        lead = "The recommended plan"
+        length_km = record.result.final.length_km
+        coverage = f"{record.result.measures.distance_coverage_ratio:.0%}"
+        if record.scenario.route_choice:
+            coverage = f"a predicted {coverage}"
+    text = f"{lead}: {length_km:.1f} km of new lanes, and {coverage} of riding {record.scenario.covered_words}."
+    return {"budget": stop["budget"], "budgetWords": budget, "isPlan": stop["is_plan"], "text": text}
 
 
 def _runners_up(plan: PublishedPlan) -> list[dict[str, object]]:
     """The busiest streets that still have no lane."""
     length = pl.col("length_m")
     open_streets = plan.streets.drop_nulls(["name", "corrected_per_day"]).filter(
-        pl.col("kind") == "street", pl.col("corridor").is_null(), ~plan.record.scenario.has_lane()
+        pl.col("kind") == "street", pl.col("corridor").is_null(), ~plan.record.scenario.needs_no_lane()
     )
     half_built = length.cum_sum() >= length.sum() / 2
     return (

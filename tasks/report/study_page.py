@@ -1,17 +1,20 @@
 """The case study as tables, and as a page with its curves and maps."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import polars as pl
-from bokeh.models import NumeralTickFormatter
-from bokeh.plotting import figure
+import numpy as np
+from markupsafe import Markup
 
 from laneplan.models.study import Study, StudyPlan
-from laneplan.tasks.report import style, words
-from laneplan.tasks.report.canvas import Canvas
+from laneplan.tasks.maps import Atlas, MapContent, Stroke
+from laneplan.tasks.maps.palette import COLOURS
+from laneplan.tasks.report import words
+from laneplan.tasks.report.drawing import Axis, Chart, percent, short
 from laneplan.tasks.report.rendering import render
+from laneplan.tasks.streets.findings import is_from_osm
 
-_LOOKS = (("#222222", "circle"), ("#0072b2", "square"), ("#d95f02", "triangle"), ("#cc79a7", "diamond"))
+_CURVE_COLOURS = ("#222222", "#0072b2", "#d95f02", "#cc79a7")
 _TRADED = ("coverage_ratio", "connections_per_lane", "mean_run_segments")
 
 
@@ -75,22 +78,20 @@ def render_study(study: Study, city: str | None) -> str:
     shown = {_model(plan): plan for plan in study.plans}
     for pair in study.choices:
         shown[f"{_model(pair.fixed)}, with route choice"] = pair.choosing
-    focus = _lanes(study, *shown.values())
-    maps = [_map(f"map-{number}", study, plan, focus) for number, plan in enumerate(shown.values())]
-    curves = [
-        _curves("coverage", "Coverage ratio", "coverage_ratio", study),
-        _curves("runs", "Mean run (segments)", "mean_run_segments", study),
-    ]
-    curves[0].yaxis.formatter = NumeralTickFormatter(format="0%")
-    period = words.period_words(list(study.data.months.values()))
     return render(
         "study.html",
-        maps + curves,
         stamp=study.data.fingerprint,
         city=city,
-        period=period,
+        from_osm=is_from_osm(study.segments),
+        tile_server=None,
+        period=words.period_words(list(study.data.months.values())),
         tables=study_tables(study),
-        maps=list(shown),
+        legend={_model(plans[0]): colour for plans, colour in zip(study.curves, _CURVE_COLOURS, strict=True)},
+        curves=[
+            _curves(study, "Coverage ratio", "coverage_ratio", percent),
+            _curves(study, "Mean run (segments)", "mean_run_segments", short),
+        ],
+        maps=_maps(study, shown),
     )
 
 
@@ -109,26 +110,26 @@ def _change(before: float, after: float) -> str:
     return f"{(after - before) / abs(before):+.1%}" if before else "-"
 
 
-def _lanes(study: Study, *plans: StudyPlan) -> pl.DataFrame:
-    return study.segments.filter(
-        pl.col("segment_id").is_in([segment for plan in plans for segment in plan.segment_ids])
-    )
+def _maps(study: Study, plans: dict[str, StudyPlan]) -> dict[str, Markup]:
+    """All in the same view."""
+    atlas = Atlas(MapContent(study.segments))
+    ids = study.segments["segment_id"].to_numpy()
+    lanes = {title: np.isin(ids, plan.segment_ids) for title, plan in plans.items()}
+    focus = np.any(list(lanes.values()), axis=0)
+    if not focus.any():
+        focus = ~focus
+    existing = Stroke(study.segments["existing"].to_numpy(), COLOURS["existing"], 0.8, opacity=0.6)
+    return {
+        title: atlas.draw(focus, [existing, Stroke(new, COLOURS["plan"], 3)], title=title, width=460, height=440)
+        for title, new in lanes.items()
+    }
 
 
-def _map(name: str, study: Study, plan: StudyPlan, focus: pl.DataFrame) -> figure:
-    canvas = Canvas(name, focus if focus.height else study.segments, height=440, tools=False)
-    near = canvas.in_view(study.segments)
-    canvas.backdrop(near.filter(kind="street"), color=style.STREET, width=1)
-    canvas.backdrop(near.filter("existing"), color=style.EXISTING, width=0.8, alpha=0.6)
-    canvas.backdrop(_lanes(study, plan), color=style.SLIDER, width=3)
-    return canvas.plot
-
-
-def _curves(name: str, label: str, measure: str, study: Study) -> figure:
-    plot = style.chart(name, "Budget (km)", label, height=320)
-    for plans, (colour, marker) in zip(study.curves, _LOOKS, strict=True):
-        xy = [plan.budget_km for plan in plans], [getattr(plan.measures, measure) for plan in plans]
-        plot.line(*xy, color=colour, width=2, legend_label=_model(plans[0]))
-        plot.scatter(*xy, color=colour, marker=marker, size=8, legend_label=_model(plans[0]))
-    plot.legend.location = "bottom_right"
-    return plot
+def _curves(study: Study, title: str, measure: str, tick_words: Callable[[float], str]) -> Markup:
+    budgets = [[plan.budget_km for plan in plans] for plans in study.curves]
+    values = [[getattr(plan.measures, measure) for plan in plans] for plans in study.curves]
+    chart = Chart(Axis("Budget (km)", budgets), Axis(title, values, tick_words))
+    for x, y, colour in zip(budgets, values, _CURVE_COLOURS, strict=True):
+        chart.line(x, y, colour, width=2)
+        chart.dots(x, y, colour)
+    return chart.svg()

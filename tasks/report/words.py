@@ -13,7 +13,9 @@ from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.planning import Utility
 from laneplan.models.scenario import Scenario
 
+OSM_CREDIT = "© OpenStreetMap contributors"
 OUTCOME_WORDS = STATUS_WORDS | {
+    "potential": "not made yet, but expected by a model",
     "rebalancing": "moved by the operator",
     "not_a_bike": "not made on a bike",
     "unknown_vehicle": "on a vehicle of unknown type",
@@ -45,6 +47,25 @@ def money(amount: float, currency: str) -> str:
     return f"{rounded} {currency}" if currency.isalpha() else f"{currency}{rounded}"
 
 
+def large_money(amount: float, currency: str) -> str:
+    """Like `money`, with millions in words, and for losses too."""
+    if amount < 0:
+        return f"−{large_money(-amount, currency)}"
+    if amount < 999_500:
+        return money(amount, currency)
+    millions = money(amount / 1e6, "")
+    return f"{millions} million {currency}" if currency.isalpha() else f"{currency}{millions} million"
+
+
+def about(number: float | None) -> str:
+    """An estimate, to two digits."""
+    return "–" if number is None else f"{float(f'{number:.2g}'):,.12g}"
+
+
+def month_words(month: str) -> str:
+    return "undated counts" if month == UNDATED else datetime.strptime(month, "%Y-%m").strftime("%B %Y")
+
+
 def budget_words(amount: float, record: PlanRecord) -> str:
     return money(amount, record.data.currency) if record.scenario.in_money else f"{round(amount, 1):g} km"
 
@@ -55,7 +76,7 @@ def share_up(share: float) -> str:
 
 
 def period_words(months: Sequence[MonthSummary]) -> str:
-    dated = [datetime.strptime(month.month, "%Y-%m").strftime("%B %Y") for month in months if month.month != UNDATED]
+    dated = [month_words(month.month) for month in months if month.month != UNDATED]
     span = [" to ".join(dict.fromkeys([dated[0], dated[-1]]))] if dated else []
     return listed(span + ["undated counts"] * (len(dated) < len(months)))
 
@@ -71,30 +92,43 @@ def model_words(scenario: Scenario) -> str:
 
 
 def corridor_words(corridor: Mapping[str, Any]) -> str:
-    start, end = corridor["from_street"], corridor["to_street"]
+    name = listed(corridor["streets"] or [corridor["name"]], 3)
+    start = corridor["from_street"]
+    end = corridor["to_street"]
     if start and end and start.removeprefix("near ") != end.removeprefix("near "):
-        return f"{corridor['name']}, from {start} to {end}"
+        return f"{name}, from {start} to {end}"
     place = start or end
-    return corridor["name"] + (f", {'' if place.startswith('near ') else 'at '}{place}" if place else "")
+    return name + (f", {'' if place.startswith('near ') else 'at '}{place}" if place else "")
 
 
 def proof_words(record: PlanRecord) -> str:
     gap = record.result.gain_gap
-    stopped = f" The search was cut short ({record.result.status})." * (
-        record.result.status in ("time limit", "interrupted")
-    )
     if gap is None:
-        return f"No bound is proved for this model, so a better plan may exist.{stopped}"
-    if gap < 1e-9:
-        return "It is proved that no plan within this budget scores higher."
-    return f"Its benefit is proved to be within {share_up(gap)} of the most that this budget can buy.{stopped}"
+        text = "No bound is proved for this model, so a better plan may exist."
+    elif gap < 1e-9:
+        return "For this model on these data, it is proved that no plan within this budget scores higher."
+    else:
+        text = (
+            f"For this model on these data, its benefit is proved to be within {share_up(gap)} of the most that this "
+            "budget can buy."
+        )
+    if record.result.status in ("time limit", "interrupted"):
+        text += f" The search was cut short ({record.result.status})."
+    return text
 
 
 def benefit_words(record: PlanRecord) -> str:
-    before, after = record.result.measures_before, record.result.measures
+    before = record.result.measures_before
+    after = record.result.measures
+    share = f"The share of riding that is {record.scenario.covered_words}"
+    today = f"{before.distance_coverage_ratio:.0%}"
+    change = f"goes from {today} to"
+    if record.scenario.route_choice and record.code_version.startswith("0.1."):  # It stored no observed share.
+        change = f"is predicted, with riders choosing their routes, to go from {today} to"
+    elif record.scenario.route_choice:
+        change = f"is {today} as observed today. With riders changing their routes, it is predicted to reach"
     return (
-        f"The share of riding that is on a lane or path goes from {before.distance_coverage_ratio:.0%} to "
-        f"{after.distance_coverage_ratio:.0%}, and the usual unbroken stretch from "
+        f"{share} {change} {after.distance_coverage_ratio:.0%}, and the usual unbroken stretch goes from "
         f"{round(before.mean_run_m, -1):,.0f} m to {round(after.mean_run_m, -1):,.0f} m."
     )
 

@@ -1,4 +1,4 @@
-"""The files that a simulated town's planner would make: unit costs, districts and collisions."""
+"""The files that a simulated town's planner would make: unit costs, districts, collisions and counts."""
 
 import json
 from pathlib import Path
@@ -19,6 +19,11 @@ other,painted,150000
 """
 _DISTRICTS = {"Southwest": 1.0, "Southeast": 1.5, "Northwest": 1.0, "Northeast": 1.0}
 _COLLISIONS = 120
+_COLLISION_YEARS = range(2014, 2024)
+_SEVERITIES = {"slight": 0.8, "serious": 0.19, "fatal": 0.01}
+_COUNTERS = 24
+_CYCLISTS_PER_SHARED_RIDE = 18
+_LOCAL_CYCLISTS = 120
 
 
 def write_city_files(network: Network, folder: Path, seed: int = 0) -> None:
@@ -39,6 +44,28 @@ def write_city_files(network: Network, folder: Path, seed: int = 0) -> None:
     danger = (streets["length_m"] * streets["stress"].cast(pl.Float64) ** 3).to_numpy()
     scenes = rng.choice(lines, _COLLISIONS, p=danger / danger.sum())
     points = shapely.line_interpolate_point(scenes, rng.random(_COLLISIONS), normalized=True)
-    pl.DataFrame(shapely.get_coordinates(points).round(6), ["longitude", "latitude"]).write_csv(
-        folder / "collisions.csv"
+    collisions = _positions(points).with_columns(
+        year=rng.choice(_COLLISION_YEARS, _COLLISIONS),
+        severity=rng.choice(list(_SEVERITIES), _COLLISIONS, p=list(_SEVERITIES.values())),
     )
+    collisions.write_csv(folder / "collisions.csv")
+
+
+def write_counters(network: Network, wanted: pl.DataFrame, days: int, folder: Path, seed: int = 0) -> None:
+    """Write counters.csv. All cyclists are a multiple of the `wanted` shared rides, plus local ones, with noise."""
+    rides = wanted["segment_ids"].explode().rename("segment_id").value_counts(name="rides")
+    ridden = network.segments.join(rides, on="segment_id").sort("segment_id")
+    rng = np.random.default_rng(seed)
+    odds = ridden["rides"].to_numpy()
+    sites = ridden[rng.choice(ridden.height, min(_COUNTERS, ridden.height), replace=False, p=odds / odds.sum())]
+    expected = sites["rides"].to_numpy() / days * _CYCLISTS_PER_SHARED_RIDE + _LOCAL_CYCLISTS
+    points = shapely.line_interpolate_point(shapes_of(sites), 0.5, normalized=True)
+    counters = _positions(points).with_columns(
+        pl.format("Simulated counter {}", pl.int_range(1, pl.len() + 1)).alias("site"),
+        pl.Series("per day", expected * rng.lognormal(0, 0.25, sites.height)).round().cast(pl.Int64),
+    )
+    counters.write_csv(folder / "counters.csv")
+
+
+def _positions(points: np.ndarray) -> pl.DataFrame:
+    return pl.DataFrame(shapely.get_coordinates(points).round(6), ["longitude", "latitude"], orient="row")

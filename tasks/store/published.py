@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _STREETS = """
-    SELECT * EXCLUDE (network_id) FROM (FROM all_segments WHERE network_id = $network_id)
-    LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_segments WHERE plan_id = $plan_id) USING (segment_id)
+    SELECT * EXCLUDE (network_id) REPLACE (coalesce(collisions, CASE WHEN $has_collisions THEN 0 END) AS collisions)
+    FROM (FROM all_segments WHERE network_id = $network_id)
+    LEFT JOIN (SELECT * EXCLUDE (plan_id, district) FROM plan_segments WHERE plan_id = $plan_id) USING (segment_id)
+    LEFT JOIN (SELECT * EXCLUDE (inputs_id) FROM city_inputs WHERE inputs_id = $inputs_id) USING (segment_id)
     LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_flows WHERE plan_id = $plan_id) USING (segment_id)
     LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_candidates WHERE plan_id = $plan_id) USING (segment_id)
     ORDER BY segment_id
@@ -35,17 +37,23 @@ _AREAS = """
 
 
 def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPlan:
-    months = [month.month for month in record.data.months.values()]
+    data = record.data
+    months = [month.month for month in data.months.values()]
+    versions = {"network_id": data.network_id, "inputs_id": data.inputs_id, "plan_id": record.plan_id}
+    riders_id = data.riders.riders_id if data.riders else ""
     with reading_results(workspace) as db:
         own = {
             table: db.frame(f"SELECT * EXCLUDE (plan_id) FROM plan_{table} WHERE plan_id = $id", id=record.plan_id)
-            for table in ("corridors", "districts", "curve", "tradeoffs")
+            for table in ("corridors", "districts", "curve", "tradeoffs", "appraisals", "sensitivity")
         }
         comments = db.run("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal").fetchall()
         return PublishedPlan(
             record=record,
             min_count=db.value("SELECT min_count FROM about"),
-            streets=db.frame(_STREETS, network_id=record.data.network_id, plan_id=record.plan_id),
+            streets=db.frame(_STREETS, has_collisions=data.has_collisions, **versions),
+            features=db.frame("FROM map_features"),
+            counters=db.frame("SELECT * EXCLUDE (riders_id) FROM counter_sites WHERE riders_id = $id", id=riders_id),
+            assumptions=db.frame("FROM appraisal_assumptions"),
             profile=db.frame(_PROFILE, months=months),
             areas=db.frame(_AREAS, months=months),
             meanings={(table, column): comment for table, column, comment in comments},

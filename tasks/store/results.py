@@ -15,6 +15,7 @@ from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.store.appraisals import appraisal_state, fill_appraisals
 from laneplan.tasks.store.database import Database, quoted, sql_text
 from laneplan.tasks.store.demands import current_months
 from laneplan.tasks.store.warehouse import reading
@@ -27,6 +28,7 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
     """Write a new file and rename it into place, so that readers keep the one they have. False if it is up to date."""
     with reading(workspace) as warehouse:
         state = fingerprint(_state(warehouse), settings.privacy.min_count, settings.zone, code_version())
+        state = fingerprint(state, appraisal_state(settings))
         if _published_state(workspace) == state:
             return False
         doubts = month_doubts(list(current_months(warehouse).values()))
@@ -43,6 +45,7 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
                 db.run(
                     sql_text("results/fill.sql"), month_doubts=pl.DataFrame(list(doubts.items()), _DOUBTS, orient="row")
                 )
+                fill_appraisals(db, settings)
             db.run("CHECKPOINT results; USE memory; DETACH results")
             Path(f"{workspace.results}.wal").unlink(missing_ok=True)  # An analyst's changes to the old file.
     return True

@@ -10,8 +10,9 @@ from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.report import words
+from laneplan.tasks.report.engineering import extra_worth_words, room_words, unspent_words, works_words
 from laneplan.tasks.report.flow_words import counts_words, routing_words
-from laneplan.tasks.terminal.engineering import extra_worth_words, room_words, unspent_words, works_words
+from laneplan.tasks.report.worth_words import Row, appraisal_words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
 _MONTHS_SHOWN = 3
@@ -64,7 +65,8 @@ def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: i
     return "\n".join(lines)
 
 
-def plan_summary(record: PlanRecord, corridors: pl.DataFrame) -> str:
+def plan_summary(record: PlanRecord, corridors: pl.DataFrame, appraisal: Row | None = None) -> str:
+    """`appraisal` is the whole plan's row of `plan_appraisals`."""
     final, result = record.result.final, record.result
     cost = "" if final.cost is None else f", for {words.money(final.cost, record.data.currency)}"
     bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
@@ -74,6 +76,7 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame) -> str:
         else "No ridden street that lacks a lane fits the budget and the rules.",
         room_words(corridors),
         unspent_words(record),
+        appraisal and appraisal_words(appraisal),
         words.proof_words(record),
         f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
         extra_worth_words(record),

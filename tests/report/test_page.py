@@ -1,27 +1,30 @@
 """The report and the exports, for a town whose names try to be markup and formulas."""
 
 import csv
-import io
 import json
+import re
+import shutil
+import zipfile
 
 import polars as pl
 import pyogrio
 import pytest
 import shapely
-from PIL import Image
 from pyarrow import parquet
 
+from laneplan import Workspace
+from laneplan.models.errors import InputError
 from laneplan.tasks.report.exports import as_text
+from laneplan.tasks.simulation.city_files import write_counters
 from laneplan.tasks.simulation.town import write_town
-from support.browser import chromium, console_problems, open_page
+from support.browser import chromium, console_problems, open_page, tile_server
 from support.workspaces import CITY, FILES, SCENARIO, edit_settings, laneplan, query
 
 NASTY = "=1+1</script><script>window.attacked=1</script><img src=x onerror=window.attacked=1>'; DROP TABLE plans;--"
-MAP = "Bokeh.documents.map((doc) => doc.get_model_by_name(arguments[0])).find(Boolean)"
 
 
 @pytest.fixture(scope="module")
-def nasty(simulated_town, prefect_url, tmp_path_factory):
+def nasty(simulated_town, tmp_path_factory):
     from xml.sax.saxutils import escape
 
     folder = simulated_town.workspace(tmp_path_factory.mktemp("nasty") / "o'town", FILES, CITY, SCENARIO)
@@ -30,9 +33,13 @@ def nasty(simulated_town, prefect_url, tmp_path_factory):
     districts = folder / "districts.geojson"
     districts.write_text(districts.read_text().replace("South", NASTY))
     edit_settings(folder, "town.osm.pbf", "town.osm")
-    edit_settings(folder, "[city]", f"[demand]\ninfer_stock = true\n[city]\nname = {json.dumps(NASTY)}")
+    write_counters(simulated_town.network, simulated_town.month.wanted, 4, folder)
+    counters = folder / "counters.csv"
+    counters.write_text(counters.read_text().replace("Simulated counter", NASTY))
+    more = "[demand]\ninfer_stock = true\n[appraisal]\nexchange_rate = 1.2\n"
+    edit_settings(folder, "[city]", f'{more}[city]\ncounters = "counters.csv"\nname = {json.dumps(NASTY)}')
     edit_settings(folder, "scenarios.default", 'scenarios."../<b>{x}"')
-    assert laneplan("run", "-w", folder) == 0
+    Workspace(folder).run()
     return folder
 
 
@@ -42,15 +49,20 @@ def browser():
         yield opened
 
 
-def picture(browser):
-    browser.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0], 300))")
-    shot = Image.open(io.BytesIO(browser.find_element("id", "map").screenshot_as_png))
-    return shot.crop((5, 5, shot.width - 40, shot.height - 5)).tobytes()  # Without the border and the tools.
-
-
-def test_the_page_draws_without_a_network_and_names_stay_text(nasty, browser):
+@pytest.fixture
+def page(nasty, browser):
     open_page(browser, nasty / "report.html")
-    for element in ("corridors", "districts"):
+    return browser
+
+
+def planned_rows(page):
+    script = """const { features } = await planMap.maplibre.getSource("plan").getData();
+        return features.map((line) => line.properties.row)"""
+    return set(page.execute_script(script))
+
+
+def test_the_page_draws_without_a_network_and_names_stay_text(page, browser):
+    for element in ("corridors", "districts", "corridor-1"):
         assert NASTY in browser.find_element("id", element).text
     assert "© OpenStreetMap contributors" in browser.find_element("tag name", "body").text
     loaded = browser.execute_script("return performance.getEntriesByType('resource').map((entry) => entry.name)")
@@ -59,52 +71,81 @@ def test_the_page_draws_without_a_network_and_names_stay_text(nasty, browser):
     assert console_problems(browser) == []
 
 
-def test_the_slider_changes_the_map_and_the_button_brings_the_plan_back(nasty, browser):
-    open_page(browser, nasty / "report.html")
-    plan, built = picture(browser), []
-    for stop in (10, 80):
-        browser.execute_script(f"slider.value = {stop}; slider.dispatchEvent(new Event('input'))")
-        built.append(sum(browser.execute_script(f"return {MAP}.data_source.data.alpha", "curve")))
-        assert picture(browser) != plan
-    assert 0 < built[0] < built[1]
-    assert browser.find_element("id", "readout").text.startswith("With 4 km")
-    browser.execute_script("document.getElementById('reset').click()")
-    assert picture(browser) == plan
-    assert console_problems(browser) == []
+def test_the_first_screen_has_cost_return_and_doubt_and_each_corridor_has_a_sheet(nasty, browser):
+    if not browser.current_url.endswith("report.html"):
+        open_page(browser, nasty / "report.html")
+    [(ratio,)] = query(nasty, "SELECT benefit_cost_ratio FROM plans")
+    summary = browser.find_element("id", "summary").text
+    assert float(re.search(r"([\d.]+) to 1\b", summary)[1]) == pytest.approx(ratio, abs=0.05)
+    assert "to build" in summary
+    assert "The main doubt" in summary
+    assert "α" not in summary
+    sheets = browser.find_elements("class name", "sheet")
+    assert [(len(sheets),)] == query(nasty, "SELECT count(*) FROM plan_corridors")
+    headings = [heading.text for heading in sheets[0].find_elements("tag name", "dt")]
+    assert headings == ["Today", "Proposed", "Room", "Riders", "Collisions", "Cost", "Return", "How sure"]
+    assert "in 2014 to 2023" in sheets[0].text
+    dots = browser.find_elements("css selector", "#counts circle")
+    assert [(len(dots) / 2,)] == query(nasty, "SELECT count(*) FROM counter_sites")
 
 
-def test_a_row_zooms_to_its_corridor_and_pointing_at_it_shows_its_name_as_text(nasty, browser):
+def test_the_slider_changes_the_map_and_a_sheet_leads_back_to_its_corridor(nasty, page):
     from selenium.webdriver import ActionChains
 
-    open_page(browser, nasty / "report.html")
-    whole = picture(browser)
-    browser.find_elements("css selector", "[data-corridor]")[-1].click()
-    assert picture(browser) != whole
-    spot = browser.execute_script(
-        f"""const model = (name) => {MAP.replace("arguments[0]", "name")};
-        const {{ xs, ys, corridor }} = model("plan").data_source.data;
-        const row = corridor.indexOf(Math.max(...corridor));
-        const {{ frame }} = Bokeh.index.find_one(model("map"));
-        const middle = (values) => (values[row][0] + values[row][1]) / 2;
-        return [frame.x_scale.compute(middle(xs)), frame.y_scale.compute(middle(ys))];"""
+    plan = planned_rows(page)
+    assert [(len(plan),)] == query(nasty, "SELECT count(*) FROM plan_segments")
+    built = []
+    for stop in (10, 80):
+        page.execute_script(f"slider.value = {stop}; slider.dispatchEvent(new Event('input'))")
+        built.append(planned_rows(page))
+    assert set() < built[0] < built[1] != plan
+    assert page.find_element("id", "readout").text.startswith("With 4 km")
+    page.find_element("css selector", "[data-corridor='1']").click()
+    assert planned_rows(page) == plan
+    page.execute_script(
+        """planMap.maplibre.jumpTo({center: planMap.streets.find((street) => street.corridor === 1).line[1], zoom: 17});
+        await planMap.idle()"""
     )
-    area = browser.find_element("id", "map")
-    offset = spot[0] - area.size["width"] / 2, spot[1] - area.size["height"] / 2
-    ActionChains(browser).move_to_element_with_offset(area, *map(round, offset)).pause(0.5).perform()
-    tooltip = browser.execute_script(
-        """const all = (root) => [...root.querySelectorAll("*")]
-            .flatMap((e) => [e, ...(e.shadowRoot ? all(e.shadowRoot) : [])]);
-        return all(document).filter((e) => e.classList.contains("bk-tooltip-content"))
-            .map((e) => e.textContent).join()"""
-    )
-    assert NASTY in tooltip
-    assert browser.execute_script("return window.attacked") is None
+    ActionChains(page).move_to_element(page.find_element("id", "map")).perform()
+    assert NASTY in page.find_element("class name", "laneplan-tip").text
+    assert page.execute_script("return window.attacked") is None
+    assert console_problems(page) == []
+
+
+def test_without_webgl_a_phone_shows_the_still_map_and_nothing_sticks_out(nasty):
+    with chromium(webgl=False) as phone:
+        size = {"width": 375, "height": 700, "deviceScaleFactor": 1, "mobile": True}
+        phone.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        open_page(phone, nasty / "report.html")
+        assert phone.find_element("css selector", "#still svg").is_displayed()
+        assert not phone.find_element("id", "slider").is_displayed()
+        assert phone.execute_script("return document.documentElement.scrollWidth") == 375
+
+
+def test_the_citys_own_water_and_a_named_tile_server_reach_the_map(nasty, browser, tmp_path):
+    folder = shutil.copytree(nasty, tmp_path / "town")
+    lake = {"type": "Feature", "properties": {"Name": "Mere"}, "geometry": None}
+    lake["geometry"] = shapely.Point(-30, 40).buffer(0.004).__geo_interface__
+    (folder / "lake.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [lake]}))
+    with tile_server() as (address, asked):
+        edit_settings(
+            folder, "[report]", f'[report]\nwater = "lake.geojson"\ntiles = "{address}/{{z}}/{{x}}/{{y}}.png"'
+        )
+        open_page(browser, Workspace(folder).plan().write_report())
+    assert asked
+    assert console_problems(browser) == []
+    names = "return planMap.maplibre.queryRenderedFeatures({layers: ['water']}).map((area) => area.properties.name)"
+    assert set(browser.execute_script(names)) == {"Mere"}
+    edit_settings(folder, "127.0.0.1", "127.0.0.1; script-src *")
+    with pytest.raises(InputError, match=r"report\.tiles"):
+        Workspace(folder)
 
 
 @pytest.mark.parametrize(
     "flags", [("--budget-km", 0), ("--budget-km", 500), ("--budget", 300_000, "--lambda", 2), ("--route-choice",)]
 )
 def test_unusual_plans_are_reported_and_exported(planned, browser, flags):
+    edit_settings(planned, "[city]", "[appraisal]\nexchange_rate = 1.2\n[city]\nbike_share_part = 0.1")
     assert laneplan("plan", "-w", planned, *flags) == 0
     assert laneplan("report", "-w", planned) == laneplan("export", "-w", planned) == 0
     open_page(browser, planned / "report.html")
@@ -141,6 +182,17 @@ def test_every_export_holds_the_same_plan_and_the_dictionary_explains_every_colu
     assert not any(cell.startswith("=") for rows in sheets.values() for row in rows for cell in row.values())
     explained = {(row["layer"], row["column"]) for row in sheets.pop("dictionary") if row["meaning"] and row["layer"]}
     assert explained == {(layer, column) for layer, rows in sheets.items() for column in rows[0]}
+
+
+def test_the_workbook_has_the_corridors_with_their_ratios_and_no_formula(nasty, tmp_path):
+    workbook, _ = Workspace(nasty).plan().export(tmp_path, formats=["xlsx"])
+    sheets = pl.read_excel(workbook, sheet_id=0)
+    expected = query(nasty, "SELECT name, benefit_cost_ratio FROM plan_corridors ORDER BY corridor")
+    assert sheets["Corridors"]["name"].to_list() == [name for name, _ in expected]
+    assert sheets["Corridors"]["benefit_cost_ratio"].to_list() == pytest.approx([ratio for _, ratio in expected])
+    assert set(sheets["Dictionary"]["column"]) > set(sheets["Corridors"].columns) | set(sheets["Assumptions"].columns)
+    with zipfile.ZipFile(workbook) as parts:
+        assert not any(b"<f>" in parts.read(part) or b"<hyperlink" in parts.read(part) for part in parts.namelist())
 
 
 def test_only_text_that_a_spreadsheet_would_compute_is_marked():

@@ -1,60 +1,75 @@
-const stops = JSON.parse(document.getElementById("stops").textContent);
-const slider = document.getElementById("slider");
-const planStop = stops.findIndex((stop) => stop.isPlan);
-const model = (name) => Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean);
+const element = (id) => document.getElementById(id);
+const live = JSON.parse(element("live").textContent);
+const slider = element("slider");
+const planStop = live.stops.findIndex((stop) => stop.isPlan);
+const number = (value) => value.toLocaleString("en");
+
+function describe({ street, counter }) {
+  if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
+  if (!street) return null;
+  const rides = street.corrected_per_day;
+  const parts = [rides === null ? `Under ${live.minCount} rides in all` : `${number(rides)} rides a day`];
+  if (street.all_riders_per_day) parts.push(`About ${number(street.all_riders_per_day)} cyclists a day in all`);
+  if (street.potential_per_day) parts.push(`A potential of ${number(street.potential_per_day)} trips a day`);
+  if (street.after_per_day !== null) parts.push(`${number(street.after_per_day)} rides a day predicted with the plan`);
+  const entry = street.enters_at_budget !== null && live.stops.find((stop) => stop.budget >= street.enters_at_budget);
+  if (street.corridor) parts.push(`In the plan: corridor ${street.corridor}, phase ${street.phase}`);
+  else if (street.existing) parts.push(street.kind === "path" ? "A path" : `Has a ${street.facility} lane`);
+  else if (street.kind !== "street") parts.push("No lane can be built here");
+  else if (entry) parts.push(`On the slider from ${entry.budgetWords}`);
+  if (street.kind === "street") parts.push(`Traffic stress ${street.stress} of 4`);
+  if (street.collisions) parts.push(`Collisions: ${street.collisions}`);
+  return [street.name ?? `Unnamed ${street.road_class.replaceAll("_", " ")}`, `${parts.join(". ")}.`];
+}
 
 // At the plan's own budget the map shows the plan; at any other, the curve's streets up to that budget.
-function update() {
-  const stop = stops[slider.valueAsNumber];
-  const ticked = (id) => document.getElementById(id)?.checked ?? true;
-  const layers = {
-    demand: ticked("show-demand"),
-    existing: ticked("show-existing"),
-    paths: ticked("show-existing"),
-    stock: ticked("show-stock"),
-    curve: ticked("show-plan") && !stop.isPlan,
-  };
-  for (const name of ["casing", "plan", "numbers"]) layers[name] = ticked("show-plan") && stop.isPlan;
-  for (const [name, visible] of Object.entries(layers)) model(name).visible = visible;
-
-  const source = model("curve").data_source;
-  const alpha = Array.from(source.data.enters_at_budget, (budget) => Number(budget <= stop.budget));
-  source.data = { ...source.data, alpha };
-  model("cursor").location = stop.budget;
-  document.getElementById("readout").textContent = stop.text;
+function showBudget(map, position) {
+  slider.value = position;
+  const stop = live.stops[position];
+  if (stop.isPlan) map.setPlan((street) => street.corridor, (street) => live.phaseColours[street.phase - 1]);
+  else map.setPlan((street) => street.enters_at_budget !== null && street.enters_at_budget <= stop.budget);
+  map.setNumbers(stop.isPlan ? live.numbers : []);
+  element("readout").textContent = stop.text;
   slider.setAttribute("aria-valuetext", stop.text);
   for (const key of document.querySelectorAll("[data-with-plan]")) {
     key.hidden = (key.dataset.withPlan === "true") !== stop.isPlan;
   }
 }
 
-function showPlan() {
-  slider.value = planStop;
-  update();
-}
-
-function zoomTo(corridor) {
-  const { data } = model("plan").data_source;
-  const plot = model("map");
-  const own = (lines) => lines.filter((_, row) => data.corridor[row] === corridor).flat();
-  const extents = [own(data.xs), own(data.ys)].map((values) => [Math.min(...values), Math.max(...values)]);
-  const ranges = [plot.x_range, plot.y_range];
-  const scale = Math.max(...extents.map(([low, high], axis) => (high - low + 500) / (ranges[axis].end - ranges[axis].start)));
-  ranges.forEach((range, axis) => {
-    const middle = (extents[axis][0] + extents[axis][1]) / 2;
-    const half = (scale * (range.end - range.start)) / 2;
-    range.have_updated_interactively = true;
-    range.setv({ start: middle - half, end: middle + half });
-  });
-  showPlan();
-  document.getElementById("map").scrollIntoView({ block: "center" });
-}
-
-drawn.then(() => {
-  for (const input of document.querySelectorAll("input")) input.addEventListener("input", update);
-  for (const row of document.querySelectorAll("[data-corridor]")) {
-    row.addEventListener("click", () => zoomTo(Number(row.dataset.corridor)));
+function connect(map) {
+  const stockOuts = live.stockOuts.map((area) => ({ ...area, radius: 8, opacity: 0.2 + 0.6 * area.empty_share }));
+  map.setPoints("areas", stockOuts, map.colours.stock_out);
+  map.setTooltip(describe);
+  for (const box of document.querySelectorAll("[data-overlay]")) {
+    const apply = () => map.show(box.dataset.overlay.split(" "), box.checked);
+    box.addEventListener("change", apply);
+    apply();
   }
-  document.getElementById("reset").addEventListener("click", showPlan);
-  showPlan();
-});
+  for (const link of document.querySelectorAll("[data-corridor]")) {
+    const isOwn = (street) => street.corridor === Number(link.dataset.corridor);
+    link.addEventListener("click", () => {
+      showBudget(map, planStop);
+      map.highlight(isOwn);
+      map.flyTo(isOwn);
+    });
+  }
+  slider.addEventListener("input", () => showBudget(map, slider.valueAsNumber));
+  element("reset").addEventListener("click", () => showBudget(map, planStop));
+  showBudget(map, planStop);
+}
+
+// Without WebGL, or if anything fails, the still map stays.
+let map = null;
+try {
+  document.body.classList.add("has-map");
+  const options = { focus: (street) => street.in_focus, tiles: live.tiles, credit: live.credit, withinPage: true };
+  map = await laneplan.createMap(element("map"), element("packed").textContent, options);
+} finally {
+  document.body.classList.toggle("has-map", map !== null);
+}
+if (map) {
+  window.planMap = map;
+  connect(map);
+  await map.idle();
+}
+document.body.dataset.ready = "true";

@@ -1,0 +1,63 @@
+"""What a reader with two minutes should know about the data."""
+
+from laneplan.models.doubts import month_doubts
+from laneplan.models.month import UNDATED
+from laneplan.models.published import PublishedPlan
+from laneplan.tasks.report import words
+from laneplan.tasks.streets.findings import lacks
+
+_MONTH_DOUBTS = 2
+_WEAK_R2 = 0.5
+_MANY_INFERRED = 0.1
+_SAMPLE = (
+    "The riders behind this plan are a sample. Streets that people avoid today, and districts with few of these "
+    "riders, count for too little."
+)
+
+
+def data_doubts(plan: PublishedPlan) -> list[str]:
+    """The gravest comes first. There is always one."""
+    return [*_of_counts(plan), *lacks(plan.streets), *_of_months(plan), *_of_routes(plan), _SAMPLE]
+
+
+def _of_counts(plan: PublishedPlan) -> list[str]:
+    riders = plan.record.data.riders
+    if riders is None or riders.model == "share":
+        return []
+    if not riders.uses_rides:
+        return [
+            "The rides explain nothing of what the city's counters count, so the plan may miss the busiest streets."
+        ]
+    if riders.r2 is not None and riders.r2 < _WEAK_R2:
+        return [f"The rides explain only {riders.r2:.0%} of the differences between the city's counting sites."]
+    return []
+
+
+def _of_months(plan: PublishedPlan) -> list[str]:
+    months = [month.model_copy(update={"notes": ()}) for month in plan.record.data.months.values()]
+    newest_first = reversed(month_doubts(months).items())
+    doubts = [f"For {words.month_words(month)}: {doubt}" for month, found in newest_first for doubt in found]
+    shown = doubts[:_MONTH_DOUBTS]
+    if len(doubts) > len(shown):
+        shown[-1] += f" “How sure we are” has {len(doubts) - len(shown)} more on the months."
+    lacking = [month.month for month in months if not month.complete]
+    if UNDATED in lacking:
+        shown.append(
+            "The undated counts are incomplete or of an unknown period, so their rides “a day” serve only to compare "
+            "streets."
+        )
+    if dated := [words.month_words(month) for month in lacking if month != UNDATED]:
+        shown.append(f"Data is incomplete for {words.listed(dated)}; figures are means over the days that have data.")
+    return shown
+
+
+def _of_routes(plan: PublishedPlan) -> list[str]:
+    months = plan.record.data.months.values()
+    routed = sum(month.routed for month in months)
+    inferred = routed - sum(month.outcomes.get("matched", 0) for month in months)
+    if inferred <= _MANY_INFERRED * routed:
+        return []
+    return [
+        f"The routes of {inferred / routed:.0%} of the rides were not observed, but inferred from their start and end. "
+        "Riders may in truth use a parallel street."
+    ]

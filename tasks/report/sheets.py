@@ -1,0 +1,135 @@
+"""What a corridor's sheet says. `corridor` and `appraisal` are rows of `plan_corridors` and `plan_appraisals`."""
+
+from laneplan.models.published import PublishedPlan
+from laneplan.tasks.report import words
+from laneplan.tasks.report.worth_words import Row, return_words
+
+FIRM_SHARE = 0.8
+"""A corridor is a firm choice if this share of the trials picks it."""
+
+_CLASSES = {
+    "trunk": "A trunk road",
+    "primary": "A main road",
+    "secondary": "A secondary road",
+    "tertiary": "A collector street",
+    "residential": "A residential street",
+    "living_street": "A living street",
+    "service": "A service road",
+}
+_FACILITIES = {"none": "no bike lane", "shared": "a shared lane", "painted": "a painted lane"}
+_SUITS = {1: "children", 2: "most adults", 3: "only confident cyclists", 4: "only the fearless"}
+_ROOMS = {
+    "fits": "fits as the street is",
+    "parking": "takes the place of parking",
+    "traffic_lane": "takes a traffic lane",
+    "tight": "has too little room",
+}
+
+
+def corridor_facts(plan: PublishedPlan, corridor: Row, appraisal: Row | None) -> dict[str, str]:
+    """The sheet's headings, each with its text."""
+    facts = {
+        "Today": _today(corridor),
+        "Proposed": _proposed(corridor),
+        "Room": _room(corridor),
+        "Riders": _riders(plan, corridor),
+        "Collisions": _collisions(plan, corridor),
+        "Cost": _cost(plan, corridor, appraisal),
+        "Return": appraisal and return_words(appraisal),
+        "How sure": _certainty(corridor),
+    }
+    return {heading: text for heading, text in facts.items() if text}
+
+
+def _today(corridor: Row) -> str:
+    traits = []
+    if lanes := corridor["traffic_lanes"]:
+        traits.append(words.counted(lanes, "traffic lane"))
+    if width_m := corridor["width_m"]:
+        traits.append(f"a width of {width_m:.0f} m")
+    if speed_kmh := corridor["speed_kmh"]:
+        traits.append(f"a limit of {speed_kmh:.0f} km/h")
+    if vehicles := corridor["vehicles_per_day"]:
+        traits.append(f"{words.about(vehicles)} motor vehicles a day")
+    if facility := corridor["facility"]:
+        traits.append(_FACILITIES.get(facility, "a protected lane"))
+    stress = f"Its traffic stress is {corridor['stress']} of 4, which suits {_SUITS[corridor['stress']]}."
+    if not traits:
+        return stress
+    return f"{_CLASSES.get(corridor['road_class'], 'A street')} with {words.listed(traits, most=5)}. {stress}"
+
+
+def _proposed(corridor: Row) -> str:
+    sentences = [f"{corridor['length_m']:,.0f} m of {corridor['new_facility'] or 'new'} lane"]
+    if len(corridor["streets"] or ()) > 3:  # The sheet's title names up to three.
+        sentences[0] += f" along {words.listed(corridor['streets'], most=8)}"
+    if corridor["upgrade_m"]:
+        sentences.append(f"On {corridor['upgrade_m']:,.0f} m it replaces paint")
+    if corridor["closes_gap"]:
+        sentences.append("It closes a gap")
+    if corridor["links"]:
+        sentences.append(f"It links to {words.listed(corridor['links'])}")
+    return ". ".join(sentences) + "."
+
+
+def _room(corridor: Row) -> str:
+    parts = [f"{text} on {corridor[f'{room}_m']:,.0f} m" for room, text in _ROOMS.items() if corridor[f"{room}_m"]]
+    if not parts:
+        return "The street file does not say whether a lane fits. Measure on site."
+    text = f"By the street file, the lane {words.listed(parts)}."
+    if corridor["unknown_m"]:
+        text += f" The room is unknown on {corridor['unknown_m']:,.0f} m."
+    return text
+
+
+def _riders(plan: PublishedPlan, corridor: Row) -> str:
+    if corridor["riders_per_day"] is None:
+        text = f"Under {plan.min_count} rides in the data."
+    else:
+        text = f"{corridor['riders_per_day']:,.12g} rides a day in the data."
+    if corridor["all_riders_per_day"] is not None:
+        text += f" All cyclists are estimated at {words.about(corridor['all_riders_per_day'])} a day"
+        if corridor["all_riders_low"]:
+            text += f" ({words.about(corridor['all_riders_low'])} to {words.about(corridor['all_riders_high'])})"
+        text += "."
+    if corridor["potential_per_day"]:
+        text += f" The potential is {words.about(corridor['potential_per_day'])} trips a day."
+    if corridor["potential_only"]:
+        text += " Only the potential asks for it: a plan for today's riders leaves it out."
+    return text
+
+
+def _collisions(plan: PublishedPlan, corridor: Row) -> str | None:
+    data = plan.record.data
+    if not data.has_collisions:
+        return None
+    text = f"{corridor['collisions'] or 'None'} on record"
+    if data.collision_years:
+        text += f" in {' to '.join(map(str, dict.fromkeys(data.collision_years)))}"
+    grave = [
+        f"{count} {severity}" for severity in ("fatal", "serious") if (count := corridor[f"{severity}_collisions"])
+    ]
+    if grave:
+        text += f", of which {words.listed(grave)}"
+    return f"{text}."
+
+
+def _cost(plan: PublishedPlan, corridor: Row, appraisal: Row | None) -> str | None:
+    if appraisal and appraisal["costs_assumed"]:
+        return f"About {words.large_money(appraisal['building_cost'], appraisal['currency'])}, at assumed unit costs."
+    if corridor["cost"] is None:
+        return None
+    return f"About {words.large_money(corridor['cost'], plan.record.data.currency)}."
+
+
+def _certainty(corridor: Row) -> str:
+    sentences = []
+    share = corridor["chosen_share"]
+    if share is not None:
+        verdict = "A firm choice" if share >= FIRM_SHARE else "A likely choice" if share >= 0.5 else "A close call"
+        sentences.append(f"{verdict}: {share:.0%} of the trials with varied data pick it.")
+    if (corridor["inferred_share"] or 0) >= 0.5:
+        sentences.append("Its riders' routes are mostly inferred, not observed.")
+    if corridor["loss"] is not None:
+        sentences.append(f"Without it, the plan loses {corridor['loss']:.1%} of its use to riders.")
+    return " ".join(sentences)

@@ -1,0 +1,61 @@
+"""An appraisal in plain words. `appraisal` is a row of `plan_appraisals`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from laneplan.models.published import PublishedPlan
+from laneplan.tasks.report import words
+
+Row = Mapping[str, Any]
+
+
+def ratio(value: float | None) -> str:
+    """A benefit-cost ratio. One that falls short of 1 is never rounded up to it."""
+    if value is None:
+        return "–"
+    if value < 1:
+        return f"{min(value, 0.99):.2f}"
+    return f"{value:.1f}" if value < 10 else f"{value:,.0f}"
+
+
+def return_words(appraisal: Row) -> str:
+    """What comes back for the money, or how many cyclists it would take."""
+    central = appraisal["benefit_cost_ratio"]
+    if central is not None:
+        text = f"Its benefits are worth {ratio(central)} times its costs"
+        if not appraisal["new_trips_per_day"]:
+            return f"{text}, with no new trips assumed."
+        low = ratio(appraisal["ratio_low"])
+        high = ratio(appraisal["ratio_high"])
+        without = ratio(appraisal["ratio_without_new_trips"])
+        return f"{text}: {low} to {high} by how many new trips it brings, and {without} with none."
+    riders = appraisal["break_even_riders"]
+    if not appraisal["pv_costs"]:
+        return "It costs nothing, so it has no ratio of benefits to costs."
+    if riders is None:
+        return "Under these assumptions, no number of cyclists would repay its cost."
+    if riders == 0:
+        return "The collisions that it avoids repay its cost by themselves. The number of all cyclists is unknown."
+    return f"It repays its cost if {words.about(riders)} cyclists a day ride along it. Their true number is unknown."
+
+
+def appraisal_words(appraisal: Row) -> str:
+    """The return, and the cost if that is assumed."""
+    if not appraisal["costs_assumed"]:
+        return return_words(appraisal)
+    cost = words.large_money(appraisal["building_cost"], appraisal["currency"])
+    return f"{return_words(appraisal)} Without the city's own costs, it is assumed to cost {cost}."
+
+
+def curve_words(plan: PublishedPlan) -> str | None:
+    """Where a further kilometre stops paying."""
+    curve = plan.curve.drop_nulls("net_present_value")
+    if curve.height < 2:
+        return None
+    best = curve["net_present_value"].arg_max() or 0
+    budget = words.budget_words(curve["budget"][best], plan.record)
+    if best == 0:
+        return "No budget along this curve returns more than it costs."
+    if curve["budget"][best] >= 0.95 * curve["budget"][-1]:
+        return f"A further kilometre still pays at about {budget}, which is as far as the curve goes."
+    return f"A further kilometre stops paying at about {budget}. Beyond that, lanes cost more than they return."

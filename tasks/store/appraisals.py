@@ -1,0 +1,82 @@
+"""Filling the published tables of the appraisal. It is worked out anew at each publication, and never stored."""
+
+from laneplan.models.appraisal import POUNDS
+from laneplan.models.settings import Settings
+from laneplan.tasks.appraisal.sensitivity import sensitivity
+from laneplan.tasks.appraisal.tables import assumption_table, curve_values, plan_appraisals
+from laneplan.tasks.store.database import Database
+
+# What `tasks.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists is made from
+# published figures alone, so an appraisal gives no hidden count away.
+_SEGMENTS = """
+    WITH versions AS MATERIALIZED (
+        SELECT
+            plan_id,
+            network_id,
+            metadata ->> '$.data.inputs_id' AS inputs_id,
+            metadata ->> '$.data.riders.riders_id' AS riders_id,
+            (metadata ->> '$.data.collision_years[1]')::INTEGER
+                - (metadata ->> '$.data.collision_years[0]')::INTEGER + 1 AS collision_years,
+            list_contains($currencies, upper(metadata ->> '$.data.currency')) AS has_same_currency
+        FROM plans
+    ),
+    severities AS (
+        SELECT
+            inputs_id,
+            sum(fatal_collisions) / nullif(sum(collisions), 0) AS fatal_share,
+            sum(serious_collisions) / nullif(sum(collisions), 0) AS serious_share,
+            sum(slight_collisions) / nullif(sum(collisions), 0) AS slight_share,
+            coalesce(sum(unrated_collisions) / nullif(sum(collisions), 0), 1) AS unrated_share
+        FROM warehouse.plan_inputs GROUP BY inputs_id
+    )
+    SELECT
+        chosen.*, length_m, facility, new_facility, collisions, collision_years, severities.* EXCLUDE (inputs_id),
+        CASE WHEN has_same_currency THEN cost END AS cost,
+        CASE WHEN riders_id IS NOT NULL THEN coalesce(all_riders_per_day, 0) END AS riders,
+        all_riders_low AS riders_low,
+        all_riders_high AS riders_high
+    FROM ({chosen}) AS chosen
+    JOIN versions USING (plan_id)
+    JOIN warehouse.network_segments USING (network_id, segment_id)
+    JOIN warehouse.plan_inputs USING (inputs_id, segment_id)
+    JOIN severities USING (inputs_id)
+    LEFT JOIN warehouse.rider_streets USING (riders_id, segment_id)
+    ORDER BY plan_id, segment_id
+"""
+_OF_PLANS = "SELECT plan_id, segment_id, corridor, phase FROM plan_segments"
+_OF_CURVES = (
+    "SELECT plan_id, segment_id, enters_at_budget AS budget FROM warehouse.plan_candidates WHERE budget NOTNULL"
+)
+_COPY_RATIOS = """
+    UPDATE plans SET benefit_cost_ratio = own.benefit_cost_ratio FROM plan_appraisals AS own
+    WHERE own.plan_id = plans.plan_id AND part = 'plan';
+    UPDATE plan_corridors SET benefit_cost_ratio = own.benefit_cost_ratio FROM plan_appraisals AS own
+    WHERE own.plan_id = plan_corridors.plan_id AND part = 'corridor' AND number = corridor;
+"""
+_FILL_CURVES = """
+    UPDATE plan_curve SET net_present_value = 0
+    WHERE length_km = 0 AND plan_id IN (SELECT plan_id FROM curve_values WHERE net_present_value NOTNULL);
+    UPDATE plan_curve SET net_present_value = own.net_present_value FROM curve_values AS own
+    WHERE own.plan_id = plan_curve.plan_id AND own.budget = plan_curve.budget AND length_km > 0;
+"""
+
+
+def appraisal_state(settings: Settings) -> object:
+    """What an appraisal depends on besides the plans, for a fingerprint."""
+    return settings.appraisal and (settings.appraisal.model_dump(exclude_unset=True), settings.city.currency)
+
+
+def fill_appraisals(db: Database, settings: Settings) -> None:
+    """Appraise every plan. `db` is the draft of the results, otherwise filled, with `warehouse` attached."""
+    if settings.appraisal is None:
+        return
+    assumed = settings.appraisal.converted()
+    currency = settings.city.currency or "£"
+    currencies = list(POUNDS) if currency.upper() in POUNDS else ["", currency.upper()]
+    db.append("appraisal_assumptions", assumption_table(settings.appraisal, currency))
+    segments = db.frame(_SEGMENTS.format(chosen=_OF_PLANS), currencies=currencies)
+    db.append("plan_appraisals", plan_appraisals(segments, assumed), currency=currency)
+    db.append("plan_sensitivity", sensitivity(segments, assumed))
+    db.run(_COPY_RATIOS)
+    on_curves = db.frame(_SEGMENTS.format(chosen=_OF_CURVES), currencies=currencies)
+    db.run(_FILL_CURVES, curve_values=curve_values(on_curves, assumed))
