@@ -38,6 +38,9 @@ counters = "counters.csv"   # Simulated, like the costs and the collisions.
 [appraisal]
 exchange_rate = 1.15        # Euros to the pound, for the defaults. docs/appraisal.md lists what else can be set.
 
+[report]
+credit_osm = false          # The streets only have OpenStreetMap's format.
+
 [scenarios.default]
 budget_km = 8
 alpha = 1.05

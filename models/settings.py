@@ -65,6 +65,8 @@ class ReportSettings(Model):
     """The address of raster tiles, which the reader's browser then fetches."""
     map_credit: str = Field(default="", max_length=300)
     """Whom the map credits for those layers and tiles."""
+    credit_osm: bool = True
+    """False for streets that have OpenStreetMap's format but another source."""
 
     @field_validator("tiles")
     @classmethod

@@ -94,7 +94,7 @@ def write_study(
     workspace: WorkspacePaths, settings: Settings, scenario: Scenario, from_scratch: bool, out: Path
 ) -> Study:
     """The city's costs, districts and rules are left aside, as the paper has none, and route choice is the paper's."""
-    from laneplan.tasks.report.study_page import render_study  # Bokeh takes a second to load.
+    from laneplan.tasks.report.study_page import render_study  # Only a study needs Jinja and the maps.
 
     check_target(out, ".html", ".htm")
     if not scenario.budget_km:
@@ -109,8 +109,9 @@ def write_study(
     )
     inputs = current_inputs(workspace, settings.model_copy(update={"city": counts_only}), scenario)
     study = run_study(inputs, scenario, choice)
+    page = render_study(study, settings.city.name, credit_osm=settings.report.credit_osm)
     with replacing(out) as draft:
-        draft.write_text(render_study(study, settings.city.name), encoding="utf-8")
+        draft.write_text(page, encoding="utf-8")
     return study
 
 

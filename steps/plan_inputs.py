@@ -55,6 +55,7 @@ def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scen
             districts=city.districts,
             currency=settings.city.currency,
             has_collisions=settings.city.collisions is not None,
+            collision_years=city.collision_years,
             notes=clipping + city.notes,
             street_notes=(*network_notes(db, network_id), *findings.assumptions(segments)),
             street_lacks=tuple(findings.lacks(segments)),

@@ -50,7 +50,7 @@ def write_exports(
     analyse(workspace, record, settings.report.resamples)
     publish(workspace, settings)
     folder.mkdir(parents=True, exist_ok=True)
-    return export_plan(load_published(workspace, record), folder, formats)
+    return export_plan(load_published(workspace, record), folder, formats, credit_osm=settings.report.credit_osm)
 
 
 def refresh_report(workspace: WorkspacePaths, settings: Settings, records: Sequence[PlanRecord]) -> None:

@@ -11,7 +11,7 @@ COLOURS = {
     "name": "#3a3a3a",
     "district": "#6b6259",
     "ink": "#222222",
-    "riding": "#8f8f9c",
+    "riding": "#bcbcc8",
     "existing": "#0072b2",
     "plan": "#d95f02",
     "other_plan": "#7b3294",

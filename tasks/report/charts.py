@@ -15,6 +15,7 @@ _PROFILES = {
     "duration": ("Minutes", 5, (-4, 65), {0: "0", 15: "15", 30: "30", 45: "45", 60: "60+"}),
 }
 _MOST_SITES = 1000
+_GUIDE = "#999999"
 
 
 def budget_chart(plan: PublishedPlan) -> Markup:
@@ -54,7 +55,7 @@ def counts_chart(counters: pl.DataFrame, column: str, title: str, *, diagonal: b
     y = Axis("Cyclists counted a day", [0, most if diagonal else counted.max()])
     chart = Chart(x, y)
     if diagonal:
-        chart.line([0, x.high], [0, x.high], COLOURS["riding"], width=1.5, dashed=True)
+        chart.line([0, x.high], [0, x.high], _GUIDE, width=1.5, dashed=True)
     radius = 4 if sites.height < 200 else 2
     chart.dots(values, counted, COLOURS["counter"], radius=radius, names=sites["site"].fill_null("").to_list())
     return chart.svg()
@@ -72,7 +73,7 @@ def tradeoff_chart(plan: PublishedPlan) -> Markup:
         Axis("Usual unbroken stretch (m)", [low[0], high[0]]),
         Axis(f"Riding {plan.record.scenario.covered_words}", [low[1], high[1]], percent),
     )
-    chart.line(xy[:-1, 0], xy[:-1, 1], COLOURS["riding"], width=1)
+    chart.line(xy[:-1, 0], xy[:-1, 1], _GUIDE, width=1)
     chart.dots(xy[:-1, 0], xy[:-1, 1], COLOURS["existing"])
     groups: list[list[int]] = []
     for row in range(len(others)):

@@ -16,11 +16,11 @@ _BOTTOM_PX = 42
 
 
 def short(value: float) -> str:
-    """A number for an axis: 1.5k, 20M."""
-    for size, suffix in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
+    """A number for an axis: 1,500, 15k, 20M."""
+    for size, suffix in ((1e9, "bn"), (1e6, "M")):
         if abs(value) >= size:
             return f"{value / size:.3g}{suffix}"
-    return f"{value:.3g}"
+    return f"{value / 1000:.3g}k" if abs(value) >= 10_000 else f"{value:,.4g}"
 
 
 def percent(value: float) -> str:

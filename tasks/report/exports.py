@@ -29,10 +29,10 @@ _SOURCES = {
 Layers = dict[str, pl.DataFrame]
 
 
-def export_plan(plan: PublishedPlan, folder: Path, formats: Iterable[str]) -> list[Path]:
+def export_plan(plan: PublishedPlan, folder: Path, formats: Iterable[str], *, credit_osm: bool) -> list[Path]:
     """Write the corridors, their segments and the demand in each format, and return the files."""
     layers = plan_layers(plan)
-    credit = f"The streets are {OSM_CREDIT}, ODbL." if is_from_osm(plan.streets) else ""
+    credit = f"The streets are {OSM_CREDIT}, ODbL." if credit_osm and is_from_osm(plan.streets) else ""
     writers = {
         "gpkg": lambda: _write_geopackage(layers, folder, credit),
         "geojson": lambda: _write_geojson(layers, folder),

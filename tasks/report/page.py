@@ -30,7 +30,7 @@ def render_report(plan: PublishedPlan, city: str | None, settings: ReportSetting
     stops = [_stop_words(plan, stop) for stop in _slider_stops(plan).iter_rows(named=True)]
     firm = plan.corridors.filter(pl.col("chosen_share") >= FIRM_SHARE)
     streets = plan.corridors.filter(pl.col("name") != UNNAMED).group_by("name").agg(pl.col("utility_lost").sum())
-    from_osm = is_from_osm(plan.streets)
+    from_osm = settings.credit_osm and is_from_osm(plan.streets)
     credit = " · ".join(filter(None, [from_osm and words.OSM_CREDIT, settings.map_credit]))
     live = {
         "stops": stops,

@@ -67,7 +67,7 @@ class PlanMaps:
         flow = pl.col("corrected_per_day")
         level = ((flow / flow.max()) ** 0.7 * len(_RIDING_WIDTHS_PX)).ceil()
         riding = [
-            Stroke(self._mask(level == number), COLOURS["riding"], width, opacity=0.5)
+            Stroke(self._mask(level == number), COLOURS["riding"], width)
             for number, width in enumerate(_RIDING_WIDTHS_PX, 1)
         ]
         phases = [
@@ -79,7 +79,7 @@ class PlanMaps:
             [*riding, *self._existing, Stroke(self._corridor > 0, "#fff", 6.5), *reversed(phases)],
             title="Map of the plan; the table below lists its corridors",
             width=900,
-            height=720,
+            height=620,
             numbers=self._numbers,
         )
 

@@ -66,7 +66,7 @@ def _proposed(corridor: Row) -> str:
     if corridor["upgrade_m"]:
         sentences.append(f"On {corridor['upgrade_m']:,.0f} m it replaces paint")
     if corridor["closes_gap"]:
-        sentences.append("It closes a gap")
+        sentences.append("Both of its ends meet a comfortable route, or the rest of the plan")
     if corridor["links"]:
         sentences.append(f"It links to {words.listed(corridor['links'])}")
     return ". ".join(sentences) + "."

@@ -74,7 +74,7 @@ def study_tables(study: Study) -> list[StudyTable]:
     ]
 
 
-def render_study(study: Study, city: str | None) -> str:
+def render_study(study: Study, city: str | None, *, credit_osm: bool) -> str:
     shown = {_model(plan): plan for plan in study.plans}
     for pair in study.choices:
         shown[f"{_model(pair.fixed)}, with route choice"] = pair.choosing
@@ -82,7 +82,7 @@ def render_study(study: Study, city: str | None) -> str:
         "study.html",
         stamp=study.data.fingerprint,
         city=city,
-        from_osm=is_from_osm(study.segments),
+        from_osm=credit_osm and is_from_osm(study.segments),
         tile_server=None,
         period=words.period_words(list(study.data.months.values())),
         tables=study_tables(study),

@@ -28,7 +28,7 @@ def return_words(appraisal: Row) -> str:
         low = ratio(appraisal["ratio_low"])
         high = ratio(appraisal["ratio_high"])
         without = ratio(appraisal["ratio_without_new_trips"])
-        return f"{text}: {low} to {high} by how many new trips it brings, and {without} with none."
+        return f"{text}. With few or many new trips that is {low} to {high}, and with none {without}."
     riders = appraisal["break_even_riders"]
     if not appraisal["pv_costs"]:
         return "It costs nothing, so it has no ratio of benefits to costs."

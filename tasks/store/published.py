@@ -70,7 +70,8 @@ def query_published(
     publish(workspace, settings)
     with reading_results(workspace) as db:
         try:
-            return pl.DataFrame(db.connection.execute(sql, dict(parameters)).to_arrow_table())
+            rows = db.connection.sql(sql, params=dict(parameters) or None)
+            return pl.DataFrame() if rows is None else pl.DataFrame(rows.to_arrow_table())
         except duckdb.Error as error:
             raise InputError(f"the query failed ({error})", "docs/tables.md lists the tables and columns.") from None
 

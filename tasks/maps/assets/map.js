@@ -87,7 +87,7 @@ class StreetMap {
   setRiding(property) {
     const busiest = this.streets.reduce((most, street) => Math.max(most, street[property] ?? 0), 0);
     const width = (street) => 1 + (WIDEST_RIDING_PX - 1) * (street[property] / busiest) ** 0.7;
-    const look = (street) => ({ colour: this.colours.riding, width: width(street), opacity: 0.55 });
+    const look = (street) => ({ colour: this.colours.riding, width: width(street) });
     this.#draw("riding", (street) => street[property] > 0, look);
     return busiest;
   }
