@@ -106,7 +106,9 @@ def _read(path: Path) -> tuple[np.ndarray, pl.DataFrame, str]:
 def _severities(written: pl.Series, *, is_coded: bool) -> pl.Series:
     text = pl.col("text").str.to_lowercase().str.replace(r"[.,]0+$", "")
     text = text.str.replace_all(r"[\W_]+", " ").str.strip_chars()
-    readings = [pl.when(text.str.contains(pattern)).then(pl.lit(name)) for name, pattern in _SEVERITY_WORDS.items()]
+    readings: list[pl.Expr] = [
+        pl.when(text.str.contains(pattern)).then(pl.lit(name)) for name, pattern in _SEVERITY_WORDS.items()
+    ]
     if is_coded:
         readings.append(text.replace_strict(_CODES, default=None))
     return written.to_frame("text").select(pl.coalesce(*readings, pl.lit("unrated"))).to_series()

@@ -31,7 +31,7 @@ def render_report(plan: PublishedPlan, city: str | None, settings: ReportSetting
     firm = plan.corridors.filter(pl.col("chosen_share") >= FIRM_SHARE)
     streets = plan.corridors.filter(pl.col("name") != UNNAMED).group_by("name").agg(pl.col("utility_lost").sum())
     from_osm = settings.credit_osm and is_from_osm(plan.streets)
-    credit = " · ".join(filter(None, [from_osm and words.OSM_CREDIT, settings.map_credit]))
+    credit = " · ".join(filter(None, [words.OSM_CREDIT if from_osm else "", settings.map_credit]))
     live = {
         "stops": stops,
         "tiles": settings.tiles,
