@@ -4,6 +4,7 @@ import re
 from datetime import timedelta
 from typing import Any
 
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron, Interval
 
@@ -34,4 +35,7 @@ def deployments(workspace: WorkspacePaths, settings: Settings, name: str | None 
     # These two are registered even when idle, so that a schedule ends when its setting is taken away.
     every = Interval(timedelta(seconds=settings.operations.poll_seconds), active=bool(settings.gbfs))
     nightly = Cron("30 3 * * *", timezone=settings.zone, active=settings.privacy.keep_points_days is not None)
-    return [*found, deployed(polling.poll, schedule=every), deployed(monthly.retention, schedule=nightly)]
+    # A poll can only see the present, so of those that fell due while no worker ran, one is enough.
+    one_at_a_time = ConcurrencyLimitConfig(limit=1, collision_strategy=ConcurrencyLimitStrategy.CANCEL_NEW)
+    poll = deployed(polling.poll, schedule=every, concurrency_limit=one_at_a_time)
+    return [*found, poll, deployed(monthly.retention, schedule=nightly)]

@@ -20,13 +20,20 @@ Column = Literal[
     "lat",
     "started_at",
     "ended_at",
+    "start_date",
+    "end_date",
     "duration_s",
+    "position",
+    "start_position",
+    "end_position",
     "start_lon",
     "start_lat",
     "end_lon",
     "end_lat",
     "start_station_id",
     "end_station_id",
+    "start_station_name",
+    "end_station_name",
     "rides",
     "vehicle_type",
     "trip_type",
@@ -39,6 +46,9 @@ VehicleKind = Literal["bicycle", "scooter", "moped", "other"]
 
 UNKNOWN_KIND = "unknown"
 """The kind of a vehicle whose type an MDS feed should state, and does not."""
+
+PLACEHOLDER = re.compile(r"\$\{([A-Z_][A-Z0-9_]{0,63})\}")
+"""`${NAME}` in a feed's address stands for the environment variable of that name."""
 
 _RIDER = re.compile(r"(?i)user|rider|customer|member|account|person|e-?mail|phone")
 _SECRET = re.compile(r"(?i)authorization|cookie|token|secret|password|key$")
@@ -63,8 +73,11 @@ def _url(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or re.search(r"\s", url):
         raise ValueError("it should be an address that begins with https://")
-    if parts.username or any(_SECRET.search(pair.partition("=")[0]) for pair in parts.query.split("&")):
-        raise ValueError("it should hold no login or key; name their environment variables instead")
+    if "${" in parts.netloc + PLACEHOLDER.sub("", url):
+        raise ValueError("it should name an environment variable only after the host, in capitals, as in ?key=${KEY}")
+    parameters = (pair.partition("=") for pair in parts.query.split("&"))
+    if parts.username or any(_SECRET.search(name) and not PLACEHOLDER.search(value) for name, _, value in parameters):
+        raise ValueError("it should hold no login or key; name their environment variables instead, as in ?key=${KEY}")
     return url
 
 
@@ -99,6 +112,7 @@ class FileSource(KindSettings):
     columns: dict[Column, str] = Field(default_factory=dict)  # The files' headers, where they are not usual ones.
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
+    duration_unit: Literal["ms", "s", "min", "h"] | None = None  # By default it follows from times and distances.
     timezone: Annotated[str, AfterValidator(_timezone)] | None = None  # Of times without one; by default the city's.
     days: float | None = Field(None, gt=0, allow_inf_nan=False)  # What counts without dates cover.
     stations: Path | None = None  # Positions for trip tables that have none, and for saved GBFS snapshots.
@@ -132,6 +146,8 @@ class _Feed(Model):
 
 class GbfsSource(_Feed):
     """A GBFS feed. `url` is its gbfs.json."""
+
+    assume_kind: VehicleKind | None = None  # Of vehicles whose type the feed does not state.
 
 
 class MdsSource(_Feed, KindSettings):

@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 import polars as pl
+import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
@@ -14,8 +15,10 @@ from laneplan.models.settings import Settings
 from laneplan.models.streets import StreetSettings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
-from laneplan.steps.loading import positions, unread_files
+from laneplan.steps.loading import positions
+from laneplan.steps.source_checks import describe_files, first_deliveries
 from laneplan.tasks.city.inputs import read_inputs
+from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.matching import check_coverage
 from laneplan.tasks.store.networks import (
     clipped_to,
@@ -31,7 +34,6 @@ from laneplan.tasks.streets import build_network, findings
 from laneplan.tasks.streets.clipping import area_of_rides, may_be_clipped
 from laneplan.tasks.terminal.layout import paragraph
 
-_FILES_SAMPLED = 2000
 _FILES_FOR_THE_AREA = 3  # `follow_rides` widens the area once all are loaded.
 
 
@@ -63,6 +65,7 @@ def describe_inputs(workspace: WorkspacePaths, settings: Settings) -> str:
     lines = [f"{found}, which the next run stores." if is_new else f"{found}."]
     lines += [paragraph(sentence) for sentence in (*network.notes, *findings.assumptions(network.segments))]
     lines += [paragraph(f"Warning: {sentence}") for sentence in findings.lacks(network.segments)]
+    lines += describe_files(workspace, settings, _bounds(network))
     return "\n".join(lines)
 
 
@@ -113,10 +116,15 @@ def _ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.Da
     if any(sample.height for sample in samples):
         return pl.concat(samples, how="vertical_relaxed")
     for source in settings.files:
-        batches = (delivery.batch for delivery in islice(unread_files(workspace, settings, source), _FILES_SAMPLED))
+        batches = (delivery.batch for delivery in first_deliveries(workspace, settings, source))
         places = (pl.concat([positions(batch), batch.stations.select("lon", "lat")]) for batch in batches)
         samples += islice((sample for sample in places if sample.height), _FILES_FOR_THE_AREA)
     return pl.concat(samples, how="vertical_relaxed")
+
+
+def _bounds(network: Network) -> Box:
+    west, south, east, north = shapely.total_bounds(shapes_of(network.segments)).tolist()
+    return west, south, east, north
 
 
 def _check_paths(settings: Settings) -> None:
@@ -139,7 +147,7 @@ def _check_rides(workspace: WorkspacePaths, settings: Settings, network: Network
     def samples() -> Iterator[tuple[pl.DataFrame, str | None]]:
         yield stored, None
         for source in settings.files:
-            for delivery in islice(unread_files(workspace, settings, source), _FILES_SAMPLED):
+            for delivery in first_deliveries(workspace, settings, source, _bounds(network)):
                 if delivery.state == "set_aside":
                     broken.append(InputError(delivery.cause or "", "Nothing was loaded.", delivery.key))
                 yield positions(delivery.batch), delivery.key

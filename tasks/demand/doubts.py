@@ -56,7 +56,7 @@ def filter_doubts(source: str, rides: pl.DataFrame) -> list[str]:
     """A doubt for each filter that removes an unusual share of `rides`, which have `status`, `excluded`, `rides`."""
     counts = dict(rides.group_by("status").agg(pl.col("rides").sum()).iter_rows())
     delivered = sum(counts.values())
-    by_riders = rides.filter(pl.col("excluded").is_null())["rides"].sum()
+    by_riders = float(rides.filter(pl.col("excluded").is_null())["rides"].sum())
     exclusions = set(rides["excluded"].unique())
     doubts = []
     for status, rule in _FILTERS.items():

@@ -23,10 +23,15 @@ def with_plain_line_ends(data: bytes) -> bytes:
     return data
 
 
+def first_lines(data: bytes, count: int) -> list[str]:
+    return [line.decode(errors="ignore") for line in data[:_HEAD_BYTES].split(b"\n", count)[:count]]
+
+
 def sniff(data: bytes, columns: Spellings) -> tuple[Header, str]:
     """The header, with `row` as its last line, and the separator under which it names most columns."""
-    lines = data[:_HEAD_BYTES].decode(errors="ignore").split("\n")[: MAX_TITLE_ROWS + 1]
-    found = [(_header(lines, separator, columns), separator) for separator in ",;\t|"]
+    lines = first_lines(data, MAX_TITLE_ROWS + 1)
+    separators = [mark for mark in ",;\t|" if any(mark in line for line in lines)] or [","]
+    found = [(_header(lines, separator, columns), separator) for separator in separators]
     header, separator = max(found, key=lambda pair: (len(pair[0].positions), len(pair[0].cells)))
     if not header.positions and (spaced := _header(lines, " ", columns)).positions and len(header.cells) < 2:
         return spaced, " "
@@ -35,7 +40,8 @@ def sniff(data: bytes, columns: Spellings) -> tuple[Header, str]:
 
 def _header(lines: list[str], separator: str, columns: Spellings) -> Header:
     # Each line is tried as the header's first, so that a stray quote in a title cannot swallow it.
-    rows, spans = [], []
+    rows = []
+    spans = []
     for start in range(len(lines)):
         reader = csv.reader(
             (line + "\n" for line in lines[start : start + 5]), delimiter=separator, skipinitialspace=True
@@ -57,7 +63,8 @@ def read_rows(data: bytes, header: Header, separator: str, file: str | Path) -> 
 
 def _read_regular(data: bytes, header: Header, separator: str) -> pl.DataFrame | None:
     """Polars reads a file in which each line is one row. For any other, this gives None."""
-    width, skipped = len(header.cells), header.row + 1
+    width = len(header.cells)
+    skipped = header.row + 1
     if separator == " " or f'{separator} "'.encode() in data[:_HEAD_BYTES]:
         return None
     if not data.endswith(b"\n"):
@@ -102,7 +109,8 @@ def _read_irregular(data: bytes, header: Header, separator: str, file: str | Pat
 
 
 def _records(data: bytes, header: Header, separator: str, file: str | Path) -> Iterator[tuple]:
-    width, skipped = len(header.cells), header.row + 1
+    width = len(header.cells)
+    skipped = header.row + 1
     lines = islice(io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=""), skipped, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = skipped + 1

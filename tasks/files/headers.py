@@ -36,10 +36,18 @@ def fold(name: str) -> str:
 
 def match_columns(cells: Sequence[str], columns: Spellings) -> dict[str, int]:
     """The position of each column that is present. Earlier spellings win, and our own name is the last."""
-    meanings = _meanings(tuple((name, tuple(spellings)) for name, spellings in columns.items()))
+    return _match(cells, columns, _meanings_of(columns))
+
+
+def _meanings_of(columns: Spellings) -> dict[str, list[tuple[int, str]]]:
+    return _meanings(tuple((name, tuple(spellings)) for name, spellings in columns.items()))
+
+
+def _match(cells: Sequence[str], columns: Spellings, meanings: dict[str, list[tuple[int, str]]]) -> dict[str, int]:
     candidates = []
     for position, cell in enumerate(cell[:200] for cell in cells[:MAX_COLUMNS]):
-        for inexact, written in enumerate((cell, _UNITS.sub("", cell))):
+        without_units = _UNITS.sub("", cell)
+        for inexact, written in enumerate([cell] if without_units == cell else [cell, without_units]):
             candidates += [(inexact, rank, position, name) for rank, name in meanings.get(fold(written), ())]
     positions: dict[str, int] = {}
     for *_, position, name in sorted(candidates):
@@ -61,7 +69,8 @@ def _meanings(columns: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, lis
 
 def find_header(rows: Iterable[Sequence[str]], columns: Spellings) -> Header:
     """The row that names most of the columns. Where none names any, the first of the fullest rows."""
-    headers = [Header(row, cells, match_columns(cells, columns)) for row, cells in enumerate(rows)]
+    meanings = _meanings_of(columns)
+    headers = [Header(row, cells, _match(cells, columns, meanings)) for row, cells in enumerate(rows)]
     return max(headers, key=fit, default=Header(0, (), {}))
 
 

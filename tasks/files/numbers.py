@@ -15,7 +15,9 @@ class AmbiguousValue(ValueError):
 
     def __init__(self, index: int, cause: str, remedy: str):
         super().__init__(cause)
-        self.index, self.cause, self.remedy = index, cause, remedy
+        self.index = index
+        self.cause = cause
+        self.remedy = remedy
 
 
 def parse_numbers(text: pl.Series, *, decimal: str = "", thousands: str = "") -> pl.Series:

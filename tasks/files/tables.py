@@ -19,6 +19,9 @@ MAX_TABLE_BYTES = 256 * 2**20
 
 RAGGED = "the row's fields do not fit the header"
 
+_LONG_TABLE = 500_000
+_BLANKS = "".join(letter for letter in map(chr, range(0x3001)) if letter.isspace()) + "\ufeff\u200b"
+
 # The marks taken as decimal and as thousands in a number like 1,234, by the file's separator.
 _MARKS = {",": (".", ","), ";": (",", "")}
 
@@ -50,13 +53,11 @@ class Table:
         text = self.frame[name]
         if text.dtype.is_numeric():
             return text.cast(pl.Float64).fill_nan(None)
-        marks = {"count": ("", ".,"), "degrees": (".,", "")}.get(kind) or _MARKS.get(self.separator or "", (".", ""))
-        if kind == "count" and self.separator != ";":
-            marks = (".", ",")
+        decimal, thousands = self._marks(kind)
         try:
-            values = parse_numbers(text, decimal=marks[0], thousands=marks[1])
+            values = parse_numbers(text, decimal=decimal, thousands=thousands)
             if kind == "degrees" and values.null_count() > text.null_count():
-                values = parse_numbers(_signed_degrees(text), decimal=marks[0])
+                values = parse_numbers(_signed_degrees(text), decimal=decimal)
         except AmbiguousValue as error:
             raise self.error(error.index, f"in {self.headers[name]}, {error.cause}", error.remedy) from None
         if strict:
@@ -86,7 +87,8 @@ class Table:
         self, times: pl.DataFrame, timezone: str | None, repeated: Literal["earliest", "latest"] = "earliest"
     ) -> pl.Series:
         """`clock_times` as one UTC column. Local times that the clocks skipped are null."""
-        utc, local = times["utc"].dt.replace_time_zone("UTC"), times["local"]
+        utc = times["utc"].dt.replace_time_zone("UTC")
+        local = times["local"]
         if local.null_count() == len(local):
             return utc
         if timezone is None:
@@ -95,6 +97,14 @@ class Table:
             raise ZoneNeeded("the times have no time zone", remedy, self.file, f"{self.unit} {line}")
         zoned = local.dt.replace_time_zone(timezone, ambiguous=repeated, non_existent="null")
         return utc.fill_null(zoned.dt.convert_time_zone("UTC"))
+
+    def _marks(self, kind: str) -> tuple[str, str]:
+        """The marks that are taken as decimal, and as thousands, in a number like 1,234."""
+        if kind == "degrees":
+            return ".,", ""
+        if kind == "count":
+            return ("", ".,") if self.separator == ";" else (".", ",")
+        return _MARKS.get(self.separator or "", (".", ""))
 
     def _check_read(self, name: str, unread: pl.Series, what: str, remedy: str) -> None:
         for row in (unread & self.frame[name].is_not_null()).arg_true().head(1):
@@ -135,13 +145,13 @@ def parse_tables(
         fitting = fitting or [max(sheets, key=lambda sheet: fit(sheet[1]))]
         for _, header, _ in fitting:
             check_header(header, columns, required, file)
-        return [_table(rows, header, file, None, f"sheet {name}, row") for name, header, rows in fitting]
+        return [table_of(rows, header, file, None, f"sheet {name}, row") for name, header, rows in fitting]
     data = delimited.with_plain_line_ends(to_utf8(data, file, encoding))
     check_is_data(data, file)
     header, separator = delimited.sniff(data, columns)
     check_header(header, columns, required, file)
     rows = delimited.read_rows(data, header, separator, file) if header.positions else pl.DataFrame()
-    return [_table(rows, header, file, separator, "line")]
+    return [table_of(rows, header, file, separator, "line")]
 
 
 def check_is_data(data: bytes, file: str | Path) -> None:
@@ -154,15 +164,19 @@ def check_is_data(data: bytes, file: str | Path) -> None:
         raise InputError("it is a web page, probably an error message, and not data", "Download it again.", file)
 
 
-def _table(rows: pl.DataFrame, header: Header, file: str | Path, separator: str | None, unit: str) -> Table:
+def table_of(rows: pl.DataFrame, header: Header, file: str | Path, separator: str | None, unit: str) -> Table:
+    """Rows as they were read, trimmed, and without those that are empty, ragged or the header again."""
     names = header.names
     if not names:
         return Table(pl.DataFrame(schema={"line": pl.Int64}), file, names, separator, unit)
-    trimmed = (pl.col(name).str.strip_chars().str.strip_chars("\ufeff\u200b").replace("", None) for name in names)
+    trimmed = [pl.col(name).str.strip_chars(_BLANKS).replace("", None) for name in names]
+    at_once = len(trimmed) if rows.height < _LONG_TABLE else 1  # One at a time needs no room for a second table.
+    for first in range(0, len(trimmed), at_once):
+        rows = rows.with_columns(trimmed[first : first + at_once])
     repeats_header = pl.all_horizontal(pl.col(name).eq_missing(written) for name, written in names.items())
     filled = pl.any_horizontal(pl.col(*names).is_not_null())
-    frame = rows.lazy().with_columns(trimmed).filter(filled, ~repeats_header, ~pl.col("ragged")).select(*names, "line")
-    return Table(frame.collect(), file, names, separator, unit, rows["line"].filter(rows["ragged"]).to_list())
+    frame = rows.filter(filled, ~repeats_header, ~pl.col("ragged")).select(*names, "line")
+    return Table(frame, file, names, separator, unit, rows["line"].filter(rows["ragged"]).to_list())
 
 
 def _signed_degrees(text: pl.Series) -> pl.Series:

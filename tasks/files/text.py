@@ -21,6 +21,10 @@ _NOT_WESTERN = re.compile(
     r"[¡-ÿ]{4}|[À-ÿ][¡-¨¬¯-³µ-¹¼-¿×÷]|[¢-©¬-³µ-¹¼-¾×÷][À-ÿ]"
     r"|[a-z][À-ÞŠŒŽŸ][a-z]|[a-zA-Z][‚ƒ„†‡ˆ‰‹›˜¡-¬®-³µ¶¸¹¼-¿×÷][a-z]|[ÂÃ][^\x00-\x7fÀ-ÿ]|[ƒˆ˜¤¦¨¬¯¸]"
 )
+_CODE_PAGES = [
+    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "mac_roman"),
+    *("cp874", "cp932", "cp949", "gb18030", "big5"),
+]
 _SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel: CSV UTF-8). A source of rides can also set `encoding`."
 
 
@@ -60,7 +64,8 @@ def to_utf8(data: bytes, file: str | Path, encoding: str | None = None) -> bytes
     if encoding is None and (data.isascii() or _is_utf8(data)):
         utf8 = data
     else:
-        utf8 = (_decode(data, file, encoding) if encoding else _decode_western(data, file)).lstrip("\ufeff").encode()
+        text = _decode(data, file, encoding) if encoding else _decode_western(data, file)
+        utf8 = text.lstrip("\ufeff").encode()
     if b"\0" in utf8[:4096]:
         raise InputError("it is not a text file", "Check that it is the right file, and export it again.", file)
     return utf8.removesuffix(b"\x1a")  # The end-of-file mark of DOS.
@@ -70,7 +75,8 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:400:2], data[1:400:2]
+    even = data[0:400:2]
+    odd = data[1:400:2]
     if odd.count(0) > len(odd) / 2 and not even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 and not odd.count(0):
@@ -79,7 +85,8 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _is_utf8(data: bytes) -> bool:
-    decoder, step = codecs.getincrementaldecoder("utf-8")(), 2**22
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    step = 2**22
     try:
         for start in range(0, len(data), step):
             decoder.decode(data[start : start + step], final=start + step >= len(data))
@@ -104,5 +111,14 @@ def _decode_western(data: bytes, file: str | Path) -> str:
     if odd and "\0" not in text[:4096]:
         line = text.count("\n", 0, odd.start()) + 1
         cause = "the encoding is neither UTF-8 nor Western European (Windows-1252), and the file does not name it"
-        raise InputError(cause, _SAVE_AS_UTF8, file, f"line {line}")
+        raise InputError(cause, _SAVE_AS_UTF8 + _suggestion(data), file, f"line {line}")
     return text
+
+
+def _suggestion(data: bytes) -> str:
+    """The likeliest encoding of the lines that are not ASCII. Short texts are often misjudged, so it is never used."""
+    import charset_normalizer
+
+    lines = [line for line in data[: 2**22].split(b"\n") if not line.isascii()]
+    likeliest = charset_normalizer.from_bytes(b"\n".join(lines[:500]), cp_isolation=_CODE_PAGES).best()
+    return f' It may be encoding = "{likeliest.encoding}".' if likeliest else ""

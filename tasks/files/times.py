@@ -1,5 +1,6 @@
 """Dates and times as people and programs write them."""
 
+import re
 from typing import Literal
 
 import polars as pl
@@ -9,7 +10,8 @@ from laneplan.tasks.files.numbers import AmbiguousValue
 DateOrder = Literal["day-first", "month-first"]
 
 _CLOCK = pl.Datetime("us")
-_FIRST_YEAR, _LAST_YEAR = 1990, 2100
+_FIRST_YEAR = 1990
+_LAST_YEAR = 2100
 _MONTH_NAMES = (
     "jan ene gen",
     "feb fev fév",
@@ -24,7 +26,7 @@ _MONTH_NAMES = (
     "nov",
     "dec dez déc dic des",
 )
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _WRITTEN = (
@@ -43,7 +45,7 @@ def parse_times(text: pl.Series, date_order: DateOrder | None = None) -> pl.Data
 
     Both are without a zone, and both are null where the text is no time.
     """
-    frame = _parse_quickly(text)
+    frame = _parse_quickly(text, date_order)
     rest = (frame["utc"].is_null() & frame["local"].is_null() & text.is_not_null()).arg_true()
     if len(rest):
         try:
@@ -66,22 +68,38 @@ def _plausible(time: pl.Expr) -> pl.Expr:
     return time.is_between(pl.datetime(_FIRST_YEAR, 1, 1), pl.datetime(_LAST_YEAR, 1, 1))
 
 
-def _parse_quickly(values: pl.Series) -> pl.DataFrame:
-    """Times that are typed as such, counts since 1970, and ISO 8601 text that is written like the first value."""
+def _parse_quickly(values: pl.Series, date_order: DateOrder | None) -> pl.DataFrame:
+    """Times that are typed as such, counts since 1970, and text in a plain layout that is that of the first value."""
     first = str(next(iter(values.head(100).drop_nulls()), ""))
     if isinstance(values.dtype, pl.Datetime):
-        zoned, times = values.dtype.time_zone is not None, values.dt.epoch("us").cast(_CLOCK)
-    elif len(first) >= 19 and first[4] == first[7] == "-" and first[10] in "T ":
-        zoned = first[19:].strip(".0123456789") != ""
-        layout = f"%Y-%m-%d{first[10]}%H:%M:%S%.f{'%#z' if zoned else ''}"
+        zoned = values.dtype.time_zone is not None
+        times = values.dt.epoch("us").cast(_CLOCK)
+    elif layout := _plain_layout(first, date_order):
+        zoned = layout.endswith("z")
         times = values.str.to_datetime(layout, time_unit="us", strict=False, cache=False).dt.replace_time_zone(None)
+        if not layout.startswith("%Y"):  # A year of two digits is left to the slower way.
+            times = pl.select(pl.when(_plausible(pl.lit(times))).then(times)).to_series()
     else:
         number = values.cast(pl.Float64, strict=False)
         if not values.dtype.is_numeric():
             number = pl.select(pl.when(~values.cast(pl.String).str.contains("[eE]")).then(number)).to_series()
-        zoned, times = True, number.to_frame().select(_from_epoch(pl.first())).to_series()
+        zoned = True
+        times = number.to_frame().select(_from_epoch(pl.first())).to_series()
     nothing = times.clear(len(times))
-    return pl.DataFrame({"utc": times if zoned else nothing, "local": nothing if zoned else times})
+    return pl.DataFrame({"utc": times, "local": nothing} if zoned else {"utc": nothing, "local": times})
+
+
+def _plain_layout(first: str, date_order: DateOrder | None) -> str | None:
+    if len(first) >= 19 and first[4] == first[7] == "-" and first[10] in "T ":
+        zone = "%#z" if first[19:].strip(".0123456789") else ""
+        return f"%Y-%m-%d{first[10]}%H:%M:%S%.f{zone}"
+    if re.fullmatch(r"\d{4}-\d\d-\d\d \d\d?:\d\d", first):
+        return "%Y-%m-%d %H:%M"
+    plain = re.fullmatch(r"\d\d?([-/.])\d\d?\1\d{4} \d\d?:\d\d(:\d\d)?", first)
+    if not plain or not date_order:
+        return None
+    parts = ("%d", "%m", "%Y") if date_order == "day-first" else ("%m", "%d", "%Y")
+    return plain[1].join(parts) + (" %H:%M:%S" if plain[2] else " %H:%M")
 
 
 def _parse_written(text: pl.Series, date_order: DateOrder | None) -> pl.DataFrame:
@@ -91,6 +109,9 @@ def _parse_written(text: pl.Series, date_order: DateOrder | None) -> pl.DataFram
         .str.to_lowercase()
         .str.replace_all(r"\s+", " ")
         .str.strip_chars(" '")
+        .str.replace_all(r" (?:de|del|um|om|kl\.?|klo|à|às|alle|a las) ", " ")
+        .str.replace(r"([ap])\. m\.", "${1}m")
+        .str.replace(r"\((utc|gmt)\)$", "${1}")
         .str.replace(_COMPACT + r"[t _]?(\d\d):?(\d\d):?(\d\d)", "${1}-${2}-${3} ${4}:${5}:${6}")
         .str.replace(_COMPACT + "$", "${1}-${2}-${3}")
     )
@@ -123,17 +144,21 @@ def _year_first() -> pl.Expr:
 def _day_first(parts: pl.DataFrame, date_order: DateOrder | None) -> bool:
     if date_order:
         return date_order == "day-first"
-    a, b = _whole("a"), _whole("b")
+    a = _whole("a")
+    b = _whole("b")
     open_ = parts.with_row_index().filter(~_year_first(), a != b, a <= 31, b <= 31)
-    days, months = open_.filter(a > 12, b <= 12), open_.filter(b > 12, a <= 12)
+    days = open_.filter(a > 12, b <= 12)
+    months = open_.filter(b > 12, a <= 12)
     if days.is_empty() != months.is_empty():
         return months.is_empty()
     if open_.is_empty() or (months.is_empty() and open_["mark"].str.starts_with(".").all()):
         return True  # Nobody writes the month first with dots.
-    row = (open_ if days.is_empty() else min(days, months, key=len)).row(0, named=True)
-    cause = (
-        "may have its day or its month first" if days.is_empty() else "has day and month in another order than others"
-    )
+    if days.is_empty():
+        row = open_.row(0, named=True)
+        cause = "may have its day or its month first"
+    else:
+        row = min(days, months, key=len).row(0, named=True)
+        cause = "has day and month in another order than others"
     remedy = 'Write dates as 2024-06-30. A source of rides can also set date_order = "day-first" or "month-first".'
     raise AmbiguousValue(row["index"], f"the date {row['text']} {cause}", remedy)
 
@@ -141,7 +166,7 @@ def _day_first(parts: pl.DataFrame, date_order: DateOrder | None) -> bool:
 def _date(day_first: bool) -> pl.Expr:
     def named(name: str) -> pl.Expr:
         starts = (pl.col(name).str.head(length) for length in (4, 3))
-        return pl.coalesce(start.replace_strict(_MONTHS, default=None, return_dtype=pl.Int64) for start in starts)
+        return pl.coalesce(start.replace_strict(MONTH_NUMBERS, default=None, return_dtype=pl.Int64) for start in starts)
 
     a, b, c = map(_whole, "abc")
     month_second = _year_first() | b.is_null() | (a.is_not_null() & pl.lit(day_first))

@@ -42,7 +42,8 @@ def ride_numbers(trips: pl.DataFrame, traces: pl.DataFrame) -> tuple[pl.Series, 
 
 def _unlike_the_last() -> pl.Expr:
     """Whether a record is neither a copy, a correction nor a further piece of the record before it."""
-    vehicle, traced = pl.col("vehicle_id"), pl.col("traced")
+    vehicle = pl.col("vehicle_id")
+    traced = pl.col("traced")
     other_vehicle = (vehicle != vehicle.shift()).fill_null(False)
     differences = pl.sum_horizontal(
         other_vehicle,

@@ -4,7 +4,10 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,31 +40,59 @@ def holds_workbook(archive: zipfile.ZipFile) -> bool:
     return "[Content_Types].xml" in names or {"mimetype", "content.xml"} <= names
 
 
-def read_sheets(data: bytes, file: str | Path, columns: Spellings) -> Iterator[tuple[str, Header, pl.DataFrame]]:
-    """Each visible sheet's name, its header, and the recognised columns as text with `line` and `ragged`."""
+@dataclass(frozen=True)
+class Worksheet:
+    name: str
+    top: list[list[str]]  # Its first rows.
+    rows: Callable[[Header], pl.DataFrame]  # The header's chosen columns as text, with `line` and `ragged`.
+
+
+def open_sheets(data: bytes, file: str | Path, top_rows: int = 0) -> list[Worksheet]:
+    """The visible sheets that are not empty, each with `top_rows` more than a title and a header can take."""
     import fastexcel
 
-    try:
+    sheets = []
+    with _unless_damaged(file):
         _check_size(data, file)
         book = fastexcel.read_excel(data)
         for name in book.sheet_names:
-            top = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=MAX_TITLE_ROWS + 1, dtypes="string")
-            if top.visible != "visible" or not top.width:
-                continue
-            header = find_header(([cell or "" for cell in row] for row in top.to_polars().rows()), columns)
-            labels = {top.selected_columns[position].name: ours for ours, position in header.positions.items()}
-            frame = _columns(book, name, labels).slice(header.row + 1) if labels else pl.DataFrame()
-            yield name, header, frame.with_columns(ragged=False, line=pl.int_range(pl.len()) + header.row + 2)
+            count = MAX_TITLE_ROWS + 1 + top_rows
+            top = book.load_sheet(name, header_row=None, skip_rows=0, n_rows=count, dtypes="string")
+            if top.visible == "visible" and top.width:
+                cells = [[cell or "" for cell in row] for row in top.to_polars().rows()]
+                labels = [column.name for column in top.selected_columns]
+                sheets.append(Worksheet(name, cells, partial(_rows, book, name, labels, file)))
+    return sheets
+
+
+def read_sheets(data: bytes, file: str | Path, columns: Spellings) -> Iterator[tuple[str, Header, pl.DataFrame]]:
+    """Each visible sheet's name, its header, and the recognised columns as text with `line` and `ragged`."""
+    for sheet in open_sheets(data, file):
+        header = find_header(sheet.top, columns)
+        yield sheet.name, header, sheet.rows(header)
+
+
+def _rows(book: "ExcelReader", sheet: str, labels: list[str], file: str | Path, header: Header) -> pl.DataFrame:
+    names = {labels[position]: name for name, position in header.positions.items()}
+    frame = pl.DataFrame()
+    if names:
+        with _unless_damaged(file):
+            chosen = book.load_sheet(
+                sheet, header_row=None, skip_rows=0, dtypes="string", use_columns=lambda column: column.name in names
+            )
+            frame = chosen.to_polars().rename(names).slice(header.row + 1)
+    return frame.with_columns(ragged=False, line=pl.int_range(pl.len()) + header.row + 2)
+
+
+@contextmanager
+def _unless_damaged(file: str | Path) -> Iterator[None]:
+    import fastexcel
+
+    try:
+        yield
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError):
         cause = "the workbook is damaged, cut short or protected by a password"
         raise InputError(cause, "Save it again from the spreadsheet, without a password.", file) from None
-
-
-def _columns(book: "ExcelReader", sheet: str, labels: dict[str, str]) -> pl.DataFrame:
-    chosen = book.load_sheet(
-        sheet, header_row=None, skip_rows=0, dtypes="string", use_columns=lambda c: c.name in labels
-    )
-    return chosen.to_polars().rename(labels)
 
 
 def _check_size(data: bytes, file: str | Path) -> None:

@@ -1,6 +1,6 @@
 """Files and feeds as operators send them, turned into deliveries for the store."""
 
-from laneplan.tasks.ingest.files.reading import list_keys, read_files
+from laneplan.tasks.ingest.files.reading import list_keys, read_beginnings, read_files, source_stamp
 from laneplan.tasks.ingest.gbfs.feed import poll_gbfs
 from laneplan.tasks.ingest.mds.feed import fetch_mds
 from laneplan.tasks.ingest.probes import probe
@@ -13,8 +13,10 @@ __all__ = [
     "list_keys",
     "poll_gbfs",
     "probe",
+    "read_beginnings",
     "read_files",
     "read_rides",
     "save_trajectories",
+    "source_stamp",
     "to_trajectories",
 ]

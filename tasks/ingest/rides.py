@@ -15,7 +15,8 @@ from laneplan.models.sources import FileSource
 from laneplan.tasks.files.tables import ZoneNeeded
 from laneplan.tasks.files.trip_ids import LONGEST_SILENCE, is_unique_id, ride_numbers
 from laneplan.tasks.ingest.files.archives import members
-from laneplan.tasks.ingest.files.reading import read_member, source_context
+from laneplan.tasks.ingest.files.reading import read_member
+from laneplan.tasks.ingest.files.surroundings import Surroundings
 from laneplan.tasks.ingest.mds.answers import joined
 
 _MARK = "\0"  # Between a trip id and the number that tells its uses apart.
@@ -24,18 +25,35 @@ _MARK = "\0"  # Between a trip id and the number that tells its uses apart.
 def read_rides(
     paths: Iterable[str | Path], timezone: str | None = None, *, notify: Callable[[str], object] | None = None
 ) -> tuple[Rides, pl.DataFrame]:
-    """The rides in files, and a frame of `ride_id` and `trip_id`.
+    """Read the rides by bike in files, without a workspace.
 
-    `notify` is given a line for each broken file, and for each reason that rows or trips were left out, with their
-    count. Without it, or if there are no other rides, a broken file raises `InputError`.
+    Parameters
+    ----------
+    paths
+        Files, folders and archives, in any format that a source of files takes.
+    timezone
+        The zone of times that name none, such as Europe/Oslo.
+    notify
+        Is given a line for each broken file, each doubt, and each reason that rows or trips were left out.
+
+    Returns
+    -------
+    tuple
+        The rides, with times in UTC and positions in WGS 84, and a frame that maps each `ride_id` to its `trip_id`.
+
+    Raises
+    ------
+    InputError
+        If there are no rides, or times have no zone and none is given. Without `notify`, also for a broken file.
     """
     source = checked(FileSource, {"name": "rides", "paths": list(paths), "timezone": timezone})
     root = Path.cwd()
-    context = source_context(source, timezone, root)
-    deliveries, broken = [], []
+    surroundings = Surroundings(source, timezone, root)
+    deliveries = []
+    broken = []
     for member in members(source.paths, root):
         try:
-            deliveries.append(read_member(member, context))
+            deliveries.append(read_member(member, surroundings.context(member.key)))
         except InputError as error:
             if not notify or isinstance(error, ZoneNeeded):
                 raise
@@ -48,9 +66,12 @@ def read_rides(
     if notify:
         for fault in broken:
             notify(f"Set aside: {fault}")
+        for doubt, key in {doubt: delivery.key for delivery in deliveries for doubt in delivery.doubts}.items():
+            notify(f"Warning: in {key}, {doubt}.")
         for reason, count in batch.rejects["reason"].value_counts(sort=True).rows():
             notify(f"Rows left out because {reason}: {count:,}")
-        if others := pl.concat([batch.trips["trip_id"], batch.points["trip_id"]]).drop_nulls().n_unique() - ids.height:
+        named = pl.concat([batch.trips["trip_id"], batch.points["trip_id"]]).drop_nulls()
+        if others := named.n_unique() - ids.height:
             notify(f"Trips left out as rebalancing or not by bike: {others:,}")
     return rides, ids.with_columns(pl.col("trip_id").str.split(_MARK).list.first())
 
@@ -67,8 +88,10 @@ def _told_apart(deliveries: list[Delivery]) -> list[Batch]:
     trips, traces = map(pl.DataFrame.with_columns, records, ride_numbers(*records))
     numbered = pl.format(f"{{}}{_MARK}{{}}", "trip_id", "ride")
     for n in files:
-        own, points = batches[n].trips, batches[n].points
-        if (starts := traces.filter(file=n).select("trip_id", "ride", time="started_at").sort("time")).height:
+        own = batches[n].trips
+        points = batches[n].points
+        starts = traces.filter(file=n).select("trip_id", "ride", time="started_at").sort("time")
+        if starts.height:
             points = points.sort("time").join_asof(starts, on="time", by="trip_id", check_sortedness=False)
             points = points.with_columns(trip_id=pl.coalesce(numbered, "trip_id")).drop("ride")
         renamed = trips.filter(file=n).with_columns(trip_id=numbered).select(own.columns)

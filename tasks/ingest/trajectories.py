@@ -25,19 +25,67 @@ _NAME = "the trajectory collection"
 def from_trajectories(
     collection: "TrajectoryCollection", timezone: str | None = None, *, split_at_stops: bool = False
 ) -> tuple[Rides, pl.DataFrame]:
-    """A ride for each trajectory, and a frame of `ride_id` and `trip_id`. Times without a zone are in `timezone`."""
+    """Make a ride of each trajectory of a movingpandas collection.
+
+    Parameters
+    ----------
+    collection
+        In any coordinate system. The trajectories' ids become trip ids, so they must not name riders.
+    timezone
+        The zone of the collection's times, if they had none.
+    split_at_stops
+        Cut each trajectory into rides wherever it stands still for five minutes.
+
+    Returns
+    -------
+    tuple
+        The rides, with times in UTC and positions in WGS 84, and a frame that maps each `ride_id` to its `trip_id`.
+
+    Raises
+    ------
+    InputError
+        If the collection is empty, or its times have no zone and none is given.
+    """
     return rides_of(read_points(*_table(collection, timezone, split_at_stops)))
 
 
 def save_trajectories(
     collection: "TrajectoryCollection", path: str | Path, timezone: str | None = None, *, split_at_stops: bool = False
 ) -> None:
-    """Write a collection as a Parquet file for a source of files. Only ids, times and positions are written."""
+    """Write a collection as a Parquet file for a source of files. Only ids, times and positions are written.
+
+    Parameters
+    ----------
+    collection
+        In any coordinate system. The trajectories' ids become trip ids, so they must not name riders.
+    path
+        The file to write.
+    timezone
+        The zone of the collection's times, if they had none.
+    split_at_stops
+        Cut each trajectory into rides wherever it stands still for five minutes.
+
+    Raises
+    ------
+    InputError
+        If the collection is empty, or its times have no zone and none is given.
+    """
     read_points(*_table(collection, timezone, split_at_stops)).points.drop("vehicle_id").write_parquet(path)
 
 
 def to_trajectories(rides: Rides) -> "TrajectoryCollection":
-    """A trajectory in WGS 84 and UTC for each ride with two or more points or both ends, under its `ride_id`."""
+    """Hand rides to movingpandas.
+
+    Parameters
+    ----------
+    rides
+        As `read_rides` gives them.
+
+    Returns
+    -------
+    TrajectoryCollection
+        In WGS 84 and UTC, with a trajectory under its `ride_id` for each ride that has two points or both its ends.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About an optional smoother, and about time zones, which it keeps apart.
         import movingpandas

@@ -8,7 +8,10 @@ from laneplan.models.demand import MonthSummary
 from laneplan.tasks.demand.availability import MISSED_AFTER
 from laneplan.tasks.report.words import counted, listed, month_warnings
 from laneplan.tasks.terminal.layout import printable, table
+from laneplan.tasks.terminal.readings import without_place
 from laneplan.tasks.terminal.summaries import month_summary
+
+_NAMED = 3  # Files or spells with one fault that are named one by one.
 
 
 def status_text(
@@ -50,20 +53,30 @@ def _delivered(deliveries: pl.DataFrame) -> list[str]:
 
 
 def _lacking(deliveries: pl.DataFrame) -> list[str]:
-    """Each file that was set aside, and each unbroken spell of hours that a feed has not delivered."""
+    """What is not loaded, with a line for each fault."""
     lacking = deliveries.filter(pl.col("state") != "loaded").sort("endpoint", "hour", "key")
-    is_hour = pl.col("hour").is_not_null() & (pl.col("state") != "set_aside")
-    spell = pl.struct("endpoint", "state", pl.col("hour") - pl.duration(hours=pl.int_range(pl.len()))).rle_id()
-    spells = lacking.filter(is_hour).group_by(spell.alias("spell"), maintain_order=True)
-    hours = spells.agg(pl.col("state", "endpoint", "hour", "cause").first(), hours=pl.len()).drop("spell")
-    files = lacking.filter(~is_hour).select("state", "key", "cause")
-    return [
-        *(f"  {state.replace('_', ' ')}: {key}: {cause}" for state, key, cause in files.iter_rows()),
-        *(
-            f"  {state}: {count} h of {kind} from {hour:%Y-%m-%d %H}:00 UTC: {cause}"
-            for state, kind, hour, cause, count in hours.iter_rows()
-        ),
-    ]
+    fault = pl.Series("fault", [without_place(cause or "") for cause in lacking["cause"]], pl.String)
+    lines = []
+    for alike in lacking.with_columns(fault).partition_by("state", "fault", maintain_order=True):
+        first = alike.row(0, named=True)
+        for what in _files(alike) if alike["hour"].has_nulls() else _hours(alike):
+            lines.append(f"  {first['state'].replace('_', ' ')}: {what}: {first['cause']}")
+    return lines
+
+
+def _files(alike: pl.DataFrame) -> list[str]:
+    return [listed(alike["key"], most=_NAMED + 1)]
+
+
+def _hours(alike: pl.DataFrame) -> list[str]:
+    """Each unbroken spell of hours if there are few, and else all of them at once."""
+    spell = pl.struct("endpoint", pl.col("hour") - pl.duration(hours=pl.int_range(pl.len()))).rle_id().alias("spell")
+    spells = alike.group_by(spell, maintain_order=True).agg(pl.col("endpoint", "hour").first(), hours=pl.len())
+    if spells.height <= _NAMED and alike["state"][0] != "set_aside":
+        return [f"{count} h of {kind} from {hour:%Y-%m-%d %H}:00 UTC" for _, kind, hour, count in spells.iter_rows()]
+    hours = alike["hour"].unique().sort()
+    endpoints = listed(alike["endpoint"].unique(maintain_order=True))
+    return [f"{len(hours):,} h of {endpoints} between {hours[0]:%Y-%m-%d %H}:00 and {hours[-1]:%Y-%m-%d %H}:00 UTC"]
 
 
 def _missed(deliveries: pl.DataFrame) -> list[str]:

@@ -37,3 +37,9 @@ def test_a_missing_long_or_binary_file_is_refused_by_name(tmp_path):
         read_text(saved(tmp_path, "x" * 11), limit=10)
     with pytest.raises(InputError, match="not a text file"):
         read_text(saved(tmp_path, bytes(range(256))))
+
+
+def test_a_refusal_suggests_an_encoding_that_reads_the_text(tmp_path):
+    text = "станция,улица\nПлощадь Революции,Никольская улица\nБольшой театр,Театральная площадь\n"
+    with pytest.raises(InputError, match='It may be encoding = "cp1251"'):
+        read_text(saved(tmp_path, text.encode("cp1251")))

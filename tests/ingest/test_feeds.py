@@ -232,3 +232,62 @@ def test_a_secret_in_the_settings_is_refused_and_not_repeated(settings):
     with pytest.raises(InputError, match="environment variable") as refusal:
         checked(MdsSource, {"name": "bikes", "url": "http://127.0.0.1"} | settings)
     assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("version", "fault"), [("1.2", "pending"), ("2.0", "failing")])
+def test_many_unready_hours_in_a_row_do_not_end_the_fetch(version, fault):
+    unready = [START - HOUR * number for number in range(-1, 9)]
+    with serve_feeds(
+        FLEET, version, faults=Faults(**{fault: unready}), span=(START - 48 * HOUR, SECOND + 9 * HOUR)
+    ) as server:
+        deliveries = fetch(server.url, version=version, retries=1)
+    assert {d.hour for d in deliveries.values() if d.state != "loaded"} == set(unready)
+    causes = {d.cause for d in deliveries.values() if d.state != "loaded"}
+    assert all(("not finished" if fault == "pending" else "HTTP 500") in cause for cause in causes)
+
+
+@pytest.mark.parametrize("status", [400, 401, 403, 404, 500])
+def test_rides_load_without_the_list_of_vehicles_and_a_probe_warns(status):
+    with serve_feeds(FLEET, faults=Faults(vehicles_status=status)) as server:
+        deliveries = fetch(server.url, retries=0)
+        assert "types are unknown" in probe(MdsSource(name="a", url=server.url), {}, now=START + 48 * HOUR)
+    assert f"HTTP {status}" in deliveries["vehicles"].cause
+    assert merged(d.batch for d in deliveries.values()).trips.height == FLEET.trips.height
+    assert sum("/vehicles/" in request.path for request in server.requests) <= 3
+
+
+def test_a_vehicle_whose_type_could_not_be_had_is_asked_for_again():
+    [scooter] = FLEET.vehicles.filter(~pl.col("is_bike"))["vehicle_id"]
+    with serve_feeds(FLEET, faults=Faults(unlisted=[scooter], device_status=500)) as server:
+        first = fetch(server.url, retries=0)
+        server.faults = Faults(unlisted=[scooter])
+        source = MdsSource(name="bikes", url=server.url)
+        [again] = fetch_mds(source, START, SECOND, first.keys() - {"vehicles"}, {}, untyped=[scooter])
+    assert scooter not in merged(d.batch for d in first.values()).vehicles["vehicle_id"]
+    assert again.batch.vehicles.filter(vehicle_id=scooter)["vehicle_kind"].to_list() == ["scooter"]
+
+
+@pytest.mark.parametrize("key", ["s3cret/+= 1", "s3cret-but-wrong"])
+def test_a_key_in_a_gbfs_address_comes_from_the_environment_and_shows_nowhere(caplog, key):
+    caplog.set_level(logging.DEBUG)
+    with serve_feeds(FLEET, faults=Faults(gbfs_key="s3cret/+= 1")) as server:
+        source = checked(GbfsSource, {"name": "bikes", "url": server.gbfs_url + "?key=${KEY}"})
+        try:
+            said = probe(source, {"KEY": key})
+        except InputError as error:
+            said = str(error)
+    assert ("refused the login" if "wrong" in key else "5 bikes") in said
+    assert "key=${KEY}" in caplog.text
+    assert "s3cret" not in said + caplog.text
+
+
+def test_oauth_credentials_go_in_a_header_if_the_form_is_refused_and_reach_no_log(caplog):
+    caplog.set_level(logging.DEBUG)
+
+    def issue(request):
+        known = request.headers.get("authorization") == "Basic Y2l0eTpzM2NyZXQ=" and request.query["scope"] == "mds"
+        return Response(200, b'{"jwt": "s3cret"}') if known else Response(401, b'{"error": "invalid_client"}')
+
+    with listen(issue) as token_url, serve_feeds(FLEET, token="s3cret") as server:
+        assert_all_trips(fetch(server.url, **oauth(server) | {"token_url": token_url, "scope": "mds"}))
+    assert "s3cret" not in caplog.text

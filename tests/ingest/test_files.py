@@ -62,7 +62,7 @@ def test_only_changed_content_or_settings_are_read_again(tmp_path, monkeypatch):
     saved(tmp_path, POINTS.replace("59.9001", "59.9002"), "b.csv")
     assert [delivery.key for delivery in read_files(source, "UTC", known, tmp_path)] == ["b.csv"]
     saved(tmp_path, POINTS, "b.csv")
-    monkeypatch.setattr(files, "read_content", None)
+    monkeypatch.setattr(files, "read_member", None)
     assert list(read_files(source, "UTC", known, tmp_path)) == []
 
 

@@ -68,7 +68,9 @@ def test_gpx_times_are_converted_point_by_point_in_the_declared_encoding(tmp_pat
 def test_a_planned_route_or_a_run_says_why_it_is_no_ride(tmp_path):
     assert "no times" in cause_of(saved(tmp_path, '<gpx><rte><rtept lat="59.9" lon="10.7"/></rte></gpx>'))
     assert "no times" in cause_of(saved(tmp_path, '{"type": "LineString", "coordinates": [[1, 1], [2, 2]]}'))
-    assert "by bike" in cause_of(saved(tmp_path, gpx(day_out(), "running")))
+    run = batch_of(saved(tmp_path, gpx(day_out(), "running")))
+    assert run.points.is_empty()
+    assert run.rejects["reason"].str.contains("by bike").sum() == day_out().height
 
 
 @pytest.mark.parametrize(

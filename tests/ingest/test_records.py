@@ -126,9 +126,11 @@ def test_only_rentable_bikes_count_and_what_is_unknown_is_not_zero(tmp_path):
     usual = {"num_vehicles_available": 4, "is_installed": True, "is_renting": 1, "last_reported": NOON}
     saved(tmp_path, gbfs(stations=[usual | {"station_id": n} | c for n, c in changes.items()]), "status.json")
     saved(tmp_path, gbfs(stations=[{"station_id": "007", "lat": 59.9, "lon": 10.7}]), "station_information.json")
-    saved(tmp_path, gbfs(vehicle_types=[{"vehicle_type_id": "s", "form_factor": "scooter"}]), "vehicle_types.json")
+    types = [{"vehicle_type_id": name[0], "form_factor": name} for name in ("bicycle", "scooter")]
+    saved(tmp_path, gbfs(vehicle_types=types), "types.json")
     batch = batch_of(tmp_path)
     assert batch.stock["station_id", "lon", "bikes"].rows() == [("007", 10.7, 4), ("8", None, 0), ("mixed", None, 1)]
+    assert batch.other_stock["station_id", "bikes", "vehicle_kind"].rows() == [("mixed", 3, "scooter")]
     assert batch.rejects.height == 4
 
 
@@ -138,3 +140,30 @@ def test_free_bikes_exclude_the_held_and_the_docked_and_none_is_a_true_zero(tmp_
     assert batch_of(saved(tmp_path, gbfs(bikes=[here, here, *others]))).stock["lon", "bikes"].rows() == [(10.7, 2)]
     assert batch_of(saved(tmp_path, gbfs(bikes=others))).stock["lon", "bikes"].rows() == [(None, 0)]
     assert "cannot be dated" in cause_of(saved(tmp_path, json.dumps({"data": {"bikes": [here]}})))
+
+
+@pytest.mark.parametrize(
+    ("types", "bikes", "doubted"),
+    [
+        ([{"vehicle_type": "bike"}, {"vehicle_type": "scooter"}], 1, False),
+        ([{"vehicle_type_id": "city_scooter"}] * 2, 0, False),
+        ([{"vehicle_type_id": "7"}] * 2, 2, True),
+    ],
+)
+def test_without_a_file_of_types_their_names_decide_or_a_doubt_is_raised(tmp_path, types, bikes, doubted):
+    [delivery] = deliveries_of(saved(tmp_path, gbfs(bikes=[{"lat": 59.9, "lon": 10.7} | named for named in types])))
+    assert (delivery.batch.stock["bikes"].sum(), delivery.batch.other_stock["bikes"].sum()) == (bikes, 2 - bikes)
+    assert bool(delivery.doubts) == doubted
+
+
+@pytest.mark.parametrize(("at_station", "named", "total"), [(3, {}, 3), (3, {"station_id": "all"}, 3), (9, {}, 12)])
+def test_a_fleet_that_is_listed_again_at_one_station_counts_once(tmp_path, at_station, named, total):
+    saved(tmp_path, gbfs(bikes=[{"lat": 59.9 + n / 100, "lon": 10.7} | named for n in range(3)]), "free.json")
+    saved(tmp_path, gbfs(stations=[{"station_id": "all", "num_bikes_available": at_station}]), "status.json")
+    stock = batch_of(tmp_path).stock
+    assert (stock["bikes"].sum(), stock["lat"].drop_nulls().n_unique()) == (total, 3)
+
+
+def test_a_snapshot_is_dated_by_any_spelling_of_its_time(tmp_path):
+    text = gbfs(stations=[{"station_id": 1, "num_bikes_available": 3}]).replace("last_updated", "lastUpdatedOther")
+    assert batch_of(saved(tmp_path, text)).stock["time", "bikes"].rows() == [(datetime.fromtimestamp(NOON, UTC), 3)]

@@ -16,7 +16,8 @@ ENDS_FIRST = "the trip ends before it starts"
 
 def is_position(prefix: str = "") -> pl.Expr:
     """Whether `lon` and `lat` lie on the globe, and not at 0, 0, which receivers send when they have no fix."""
-    lon, lat = pl.col(f"{prefix}lon"), pl.col(f"{prefix}lat")
+    lon = pl.col(f"{prefix}lon")
+    lat = pl.col(f"{prefix}lat")
     return ((lon.abs() <= 180) & (lat.abs() <= 90) & ((lon != 0) | (lat != 0))).fill_null(False)
 
 
@@ -42,29 +43,6 @@ def unusable(rows: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
     return named.join(kept.select("trip_id").unique(), on="trip_id", how="anti", maintain_order="left")
 
 
-def vehicle_kind(vehicle_type: pl.Expr) -> pl.Expr:
-    """The kind of a vehicle. A type that is not known to be something else is a bicycle; no type gives null."""
-    kind = pl.when(vehicle_type.is_not_null()).then(pl.lit("bicycle"))
-    for name, pattern in {
-        "other": r"motorcycle|robot|^(car|bus|truck|van|freight|other)$",
-        "moped": "moped",
-        "scooter": "scooter",
-    }.items():
-        kind = pl.when(vehicle_type.str.contains(f"(?i){pattern}")).then(pl.lit(name)).otherwise(kind)
-    return kind
-
-
-def is_bike(vehicle_type: pl.Expr) -> pl.Expr:
-    """False for the types known not to be bikes. A vehicle of no stated type counts as one."""
-    return (vehicle_kind(vehicle_type) == "bicycle").fill_null(True)
-
-
-def exclusion(vehicle_type: pl.Expr, trip_type: pl.Expr) -> pl.Expr:
-    """Why a trip is not a rider's by bike, or null."""
-    staff = trip_type.str.contains("(?i)rebalanc|maintenance")
-    return pl.when(staff).then(pl.lit("rebalancing")).when(~is_bike(vehicle_type)).then(pl.lit("not_a_bike"))
-
-
 def made_up_ids(facts: pl.DataFrame) -> pl.Series:
     """An id for each row that depends on its values alone, whatever the file and the libraries' versions."""
     whole = facts.with_columns(
@@ -76,4 +54,6 @@ def made_up_ids(facts: pl.DataFrame) -> pl.Series:
 
 def merged(batches: Iterable[Batch]) -> Batch:
     parts = list(batches) or [Batch()]
+    if len(parts) == 1:
+        return parts[0]
     return Batch(**{kind.name: pl.concat(getattr(part, kind.name) for part in parts) for kind in fields(Batch)})

@@ -1,7 +1,6 @@
 """HTTP for feeds: logging in, waiting when told to, trying again, and keeping secrets on the configured host."""
 
 import io
-import random
 import threading
 import time
 from collections.abc import Mapping
@@ -10,11 +9,14 @@ from email.utils import parsedate_to_datetime
 from typing import Self
 
 import httpx
+import tenacity
 
 from laneplan.models.errors import InputError, LaneplanError, TransientError
 from laneplan.models.sources import GbfsSource, MdsSource
 from laneplan.tasks.files.text import too_large
-from laneplan.tasks.ingest.common.login import Login, secret
+from laneplan.tasks.ingest.common.interim import InterimWatch
+from laneplan.tasks.ingest.common.login import Login
+from laneplan.tasks.ingest.common.secrets import KeyedAddress, secret
 
 MAX_ANSWER_BYTES = 512 * 2**20
 MAX_WAIT_S = 120
@@ -23,11 +25,20 @@ FIRST_WAIT_S = 0.25
 CONNECT_TIMEOUT_S = 5
 
 _MAY_PASS = {408, 425, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524}
+_NO_CONNECTION = (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError)
 _LATER = "Run the command again later; what has arrived is kept."
 
 
 class NoAnswer(TransientError):
     """One request kept failing on a host that is up."""
+
+
+class RefusedLogin(InputError):
+    """The feed answered 401 or 403."""
+
+
+class _MayPass(Exception):
+    """One attempt failed, for the reason given, and is worth another."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +53,10 @@ class Client:
     """Requests to one source, from any number of threads."""
 
     def __init__(self, source: MdsSource | GbfsSource, secrets: Mapping[str, str]):
-        self.source, self.name = source, f"source {source.name}"
-        self.home = httpx.URL(source.url)
+        self.source = source
+        self.name = f"source {source.name}"
+        self._address = KeyedAddress(source.url, secrets, self.name)
+        self.home = httpx.URL(self._address.url)
         self._headers = source.headers | {
             header: secret(secrets, variable, self.name) for header, variable in source.headers_env.items()
         }
@@ -53,27 +66,35 @@ class Client:
             limits=httpx.Limits(max_connections=None, max_keepalive_connections=32),
             trust_env=self.home.host not in ("127.0.0.1", "localhost", "::1"),
         )
+        self._interim = InterimWatch()
         self._stopped = threading.Event()
         self._quiet_until = 0.0
 
     def __enter__(self) -> Self:
+        self._address.guards(True)
         return self
 
     def __exit__(self, *error: object) -> None:
         self.stop()
         self._http.close()
+        self._address.guards(False)
 
     def stop(self) -> None:
         """End the waits of all threads, and refuse further requests."""
         self._stopped.set()
 
     def link(self, base: httpx.URL, target: str) -> httpx.URL:
+        """Where a link leads. One to the feed's own host gets the key of the feed's address, if it lacks it."""
         try:
             url = base.join(target)
         except (httpx.InvalidURL, ValueError):
             url = httpx.URL()
         if url.scheme not in ("http", "https") or not url.host:
             raise InputError("the feed links to something that is no web address", "Tell the operator.", self.name)
+        if self._is_home(url):
+            for name, value in self.home.params.multi_items():
+                if self._address.is_key(value) and name not in url.params:
+                    url = url.copy_add_param(name, value)
         return url
 
     def get(self, url: httpx.URL, accept: str = "application/json") -> Reply:
@@ -85,55 +106,78 @@ class Client:
             url = self.link(url, reply.headers["location"])
         raise InputError("the feed redirects in a circle", "Check the source's `url`.", self.name)
 
+    def _is_home(self, url: httpx.URL) -> bool:
+        return (url.scheme, url.host, url.port) == (self.home.scheme, self.home.host, self.home.port)
+
     def _get_logged_in(self, url: httpx.URL, accept: str) -> Reply:
-        if (url.scheme, url.host, url.port) != (self.home.scheme, self.home.host, self.home.port):
-            reply = self._send("GET", url, {"Accept": accept})
+        if not self._is_home(url):
+            reply = self._send(httpx.Request("GET", url, headers={"Accept": accept}))
             if reply.status in (401, 403):
                 cause = f"the feed sent us on to {url.scheme}://{url.netloc.decode()}, which wants a login"
                 raise InputError(cause, "Secrets go only to the source's `url`. If it has moved, change it.", self.name)
             return reply
         headers = {"Accept": accept} | self._headers
         bearer = self._login.header() if self._login else {}
-        reply = self._send("GET", url, headers | bearer)
+        reply = self._send(httpx.Request("GET", url, headers=headers | bearer))
         if reply.status == 401 and self._login and (renewed := self._login.header(refused=bearer)) != bearer:
-            reply = self._send("GET", url, headers | renewed)
+            reply = self._send(httpx.Request("GET", url, headers=headers | renewed))
         if reply.status in (401, 403):
-            remedy = (
-                self._login.remedy if self._login else "Ask the operator for a key, and set it under `headers_env`."
-            )
-            raise InputError(f"the feed refused the login for {url.path} (HTTP {reply.status})", remedy, self.name)
+            remedy = "Check the key, which goes under `headers_env`, or into `url` as ?key=${NAME}."
+            cause = f"the feed refused the login for {self._address.hidden(url.path)} (HTTP {reply.status})"
+            raise RefusedLogin(cause, self._login.remedy if self._login else remedy, self.name)
         return reply
 
-    def _post(self, url: str, headers: dict[str, str], form: dict[str, str]) -> tuple[int, bytes]:
+    def _post(self, request: httpx.Request) -> tuple[int, bytes]:
         try:
-            reply = self._send("POST", httpx.URL(url), headers, form)
+            reply = self._send(request)
         except NoAnswer as error:
             raise TransientError(f"no token was issued: {error.cause}", _LATER, self.name) from None
         return reply.status, reply.body
 
-    def _send(self, method: str, url: httpx.URL, headers: dict[str, str], form: dict[str, str] | None = None) -> Reply:
-        headers = {"User-Agent": "laneplan", "Accept-Encoding": "gzip"} | headers
-        wait = 0.0
-        for attempt in range(self.source.retries + 1):
-            self._wait(wait)
-            wait = min(FIRST_WAIT_S * 2**attempt, 30) * random.uniform(1, 1.5)
-            try:
-                reply = self._exchange(httpx.Request(method, url, headers=headers, data=form))
-            except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-                if attempt >= min(1, self.source.retries):
-                    raise self._unreachable(url, error) from None
-                fault = "the connection failed"
-            except httpx.RequestError as error:
-                fault = "it did not answer in time" if isinstance(error, httpx.TimeoutException) else "it broke off"
-            else:
-                if reply.status not in _MAY_PASS:
-                    return reply
-                fault = f"it answered HTTP {reply.status}"
-                self._heed(reply.headers.get("retry-after"))
-        raise NoAnswer(f"the feed keeps failing: {fault}", _LATER, self.name)
+    def _send(self, request: httpx.Request) -> Reply:
+        """Try a request until it is answered. A host that takes no connection gets only one more try."""
+        request.headers.setdefault("User-Agent", "laneplan")
+        request.headers.setdefault("Accept-Encoding", "gzip")
+        request.extensions["trace"] = self._interim.trace
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type((_MayPass, *_NO_CONNECTION)),
+            stop=self._has_tried_enough,
+            wait=tenacity.wait_exponential(FIRST_WAIT_S, max=30) + tenacity.wait_random(0, FIRST_WAIT_S),
+            sleep=self._wait,
+            reraise=True,
+        )
+        self._wait(0)
+        try:
+            return retrying(self._attempt, request)
+        except _NO_CONNECTION as error:
+            raise self._unreachable(request.url, error) from None
+        except _MayPass as fault:
+            raise NoAnswer(f"the feed keeps failing: {fault}", _LATER, self.name) from None
+
+    def _has_tried_enough(self, state: tenacity.RetryCallState) -> bool:
+        retries = self.source.retries
+        if state.outcome and isinstance(state.outcome.exception(), _NO_CONNECTION):
+            retries = min(retries, 1)
+        return state.attempt_number > retries
+
+    def _attempt(self, request: httpx.Request) -> Reply:
+        try:
+            reply = self._exchange(request)
+        except _NO_CONNECTION:
+            raise
+        except httpx.RequestError as error:
+            if self._interim.processing:
+                return Reply(request.url, 102, b"", httpx.Headers())
+            timed_out = isinstance(error, httpx.TimeoutException)
+            raise _MayPass("it did not answer in time" if timed_out else "it broke off") from None
+        if reply.status in _MAY_PASS:
+            self._heed(reply.headers.get("retry-after"))
+            raise _MayPass(f"it answered HTTP {reply.status}")
+        return reply
 
     def _exchange(self, request: httpx.Request) -> Reply:
-        deadline, body = time.monotonic() + 10 * self.source.timeout_s, io.BytesIO()
+        deadline = time.monotonic() + 10 * self.source.timeout_s
+        body = io.BytesIO()
         response = self._http.send(request, stream=True)
         try:
             for chunk in response.iter_bytes():
@@ -151,8 +195,10 @@ class Client:
         if not retry_after:
             return
         try:
-            number = retry_after.replace(".", "", 1).isdigit()
-            seconds = float(retry_after) if number else parsedate_to_datetime(retry_after).timestamp() - time.time()
+            if retry_after.replace(".", "", 1).isdigit():
+                seconds = float(retry_after)
+            else:
+                seconds = parsedate_to_datetime(retry_after).timestamp() - time.time()
         except (ValueError, OverflowError):
             return
         if seconds > MAX_WAIT_S:

@@ -27,12 +27,14 @@ def copy_records(data: np.ndarray, at: int, out: np.ndarray, enough: int) -> tup
                     return last, size, CUT if last == len(data) else TOO_LONG
                 byte = data[np.uint64(at)]  # Unsigned indices spare the test for negative ones.
                 out[np.uint64(size)] = max(byte, np.uint8(_SPACE))
-                at, size = at + 1, size + 1
+                at += 1
+                size += 1
                 if byte == _QUOTE:
                     break
                 if byte == _BACKSLASH and at < last:
                     out[size] = max(data[at], np.uint8(_SPACE))
-                    at, size = at + 1, size + 1
+                    at += 1
+                    size += 1
             continue
         if byte <= _SPACE:
             continue
@@ -45,7 +47,8 @@ def copy_records(data: np.ndarray, at: int, out: np.ndarray, enough: int) -> tup
             if depth < 0:
                 return at, size, CLOSED
             if depth == 0:
-                out[size], out[size + 1] = byte, _NEWLINE
+                out[size] = byte
+                out[size + 1] = _NEWLINE
                 line_start = size = size + 2
                 if at - first >= enough:
                     return at, size, MORE
@@ -53,7 +56,8 @@ def copy_records(data: np.ndarray, at: int, out: np.ndarray, enough: int) -> tup
         elif depth == 0 and byte == _COMMA:
             if size == line_start:
                 continue
-            byte, line_start = np.uint8(_NEWLINE), size + 1
+            byte = np.uint8(_NEWLINE)
+            line_start = size + 1
         out[size] = byte
         size += 1
     if at < len(data):

@@ -18,6 +18,7 @@ CHUNK_BYTES = 16 * 2**20
 
 _SMALL_BYTES = 2**16
 _BLANK = re.compile(r"\s*")
+_STRUCTURE = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[\[\]{}]')
 _parsers = threading.local()
 
 
@@ -25,14 +26,16 @@ class Records:
     """The records of the list that opens at `start`, or of a file of JSON lines. `end` is known after the last."""
 
     def __init__(self, data: bytes, start: int, file: str):
-        self.data, self.file = data, file
+        self.data = data
+        self.file = file
         self.listed = data[start] == ord("[")
         self.end = start + self.listed
 
     def chunks(self) -> Iterator[bytes]:
         from laneplan.tasks.ingest.common import json_scan as scan
 
-        view, why = np.frombuffer(self.data, np.uint8), scan.MORE
+        view = np.frombuffer(self.data, np.uint8)
+        why = scan.MORE
         out = np.empty(2 * min(len(view) - self.end, CHUNK_BYTES + MAX_DOCUMENT_BYTES), np.uint8)
         while why == scan.MORE:
             self.end, size, why = scan.copy_records(view, self.end, out, CHUNK_BYTES)
@@ -88,7 +91,9 @@ def documents(data: bytes, file: str) -> list[Any]:
     """The values in a small JSON text: one, one a line, or the members of its outermost list."""
     if len(data) > MAX_DOCUMENT_BYTES:
         raise too_large(file, MAX_DOCUMENT_BYTES)
-    text, found, at = data.decode(errors="replace").strip(), [], 0
+    text = data.decode(errors="replace").strip()
+    found = []
+    at = 0
     decoder = json.JSONDecoder(strict=False)
     try:
         while at < len(text):
@@ -100,6 +105,23 @@ def documents(data: bytes, file: str) -> list[Any]:
     except ValueError:
         raise _malformed(file) from None
     return found
+
+
+def whole_records(beginning: bytes) -> bytes | None:
+    """The beginning of a JSON text, cut after its last whole record and closed. None if it has no whole record."""
+    closers = b""
+    shortened: tuple[int, bytes] | None = None
+    for token in _STRUCTURE.finditer(beginning):
+        if token[0] in (b"[", b"{"):
+            closers = (b"]" if token[0] == b"[" else b"}") + closers
+        elif token[0] in (b"]", b"}"):
+            closers = closers[1:]
+            ends_record = token[0] == b"}" and not closers.startswith(b"}")
+            if ends_record and (shortened is None or len(closers) <= len(shortened[1])):
+                shortened = (token.end(), closers)
+        if len(closers) > 100:
+            return None
+    return beginning[: shortened[0]] + shortened[1] if shortened else None
 
 
 def member(value: Any, *path: str) -> Any:

@@ -1,35 +1,45 @@
-"""Fixed tokens, and those issued for OAuth client credentials."""
+"""Fixed tokens, and those that Authlib obtains for OAuth client credentials."""
 
-import base64
-import json
 import math
 import threading
 import time
 from collections.abc import Callable, Mapping
-from urllib.parse import quote_plus
+from typing import Any
+from urllib.parse import quote_plus, urlencode
+
+import httpx
 
 from laneplan.models.errors import InputError
 from laneplan.models.sources import MdsSource
+from laneplan.tasks.ingest.common.secrets import secret
 
-Post = Callable[[str, dict[str, str], dict[str, str]], tuple[int, bytes]]
+Send = Callable[[httpx.Request], tuple[int, bytes]]
 
 
-def secret(secrets: Mapping[str, str], variable: str, source: str) -> str:
-    value = secrets.get(variable, "").strip()
-    if not value:
-        raise InputError(f"{variable} is not set", "Set it in the environment or in the workspace's .env.", source)
-    if not (value.isascii() and value.isprintable()):
-        raise InputError(f"{variable} holds a line break or an unusual character", "Copy it again.", source)
-    return value
+class _Session:
+    """Carries Authlib's request through the feed's own client, with its retries and its limit on size."""
+
+    def __init__(self, send: Send):
+        self._send = send
+        self.status = 0
+
+    def post(self, url: str, data: dict[str, str], headers: dict[str, str], auth: Any) -> httpx.Response:
+        url, headers, body = auth.prepare("POST", url, dict(headers), urlencode(data))
+        request = httpx.Request("POST", url, headers=headers, content=body)
+        self.status, content = self._send(request)
+        return httpx.Response(self.status, content=content, request=request)
 
 
 class Login:
-    def __init__(self, source: MdsSource, secrets: Mapping[str, str], post: Post):
-        self._source, self._post, self._name = source, post, f"source {source.name}"
+    """The Authorization header of one MDS source, for any number of threads."""
+
+    def __init__(self, source: MdsSource, secrets: Mapping[str, str], send: Send):
+        self._source = source
+        self._session = _Session(send)
+        self._name = f"source {source.name}"
         variables = [name for name in (source.token_env, source.client_id_env, source.client_secret_env) if name]
-        values = [secret(secrets, variable, self._name) for variable in variables]
-        self._token = values[0].removeprefix("Bearer ") if source.token_env else None
-        self._credentials = values
+        self._credentials = [secret(secrets, variable, self._name) for variable in variables]
+        self._token = self._credentials[0].removeprefix("Bearer ") if source.token_env else None
         self._expires = 0.0
         self._refusal: InputError | None = None
         self._lock = threading.Lock()
@@ -42,30 +52,31 @@ class Login:
             if self._refusal:
                 raise self._refusal
             if self._source.token_url and (time.monotonic() > self._expires or refused == self._bearer()):
-                self._renew(self._source.token_url)
+                self._renew()
             return self._bearer()
 
     def _bearer(self) -> dict[str, str]:
         return {"Authorization": f"Bearer {self._token}"} if self._token else {}
 
-    def _renew(self, url: str) -> None:
-        client_id, client_secret = self._credentials
-        extras = {"scope": self._source.scope, "audience": self._source.audience}
-        form = {"grant_type": "client_credentials"} | {name: value for name, value in extras.items() if value}
-        headers = {"Accept": "application/json"}
-        status, body = self._post(url, headers, form | {"client_id": client_id, "client_secret": client_secret})
-        if status in (400, 401):  # OAuth allows the credentials in the form or in a header, and servers take either.
-            basic = base64.b64encode(f"{quote_plus(client_id)}:{quote_plus(client_secret)}".encode()).decode()
-            status, body = self._post(url, headers | {"Authorization": f"Basic {basic}"}, form)
-        try:
-            answer = json.loads(body)
-            token = answer.get("access_token") or answer.get("jwt") or answer["token"]
-            lifetime = float(answer.get("expires_in") or math.inf)
-            usable = status == 200 and token.isascii() and token.isprintable()
-        except (ValueError, KeyError, AttributeError, TypeError, RecursionError):
-            usable = False
-        if not usable:
+    def _renew(self) -> None:
+        """OAuth allows the credentials in the form or in a header, and a server may take only one of the two."""
+        issued = self._fetch_token("client_secret_post", *self._credentials)
+        if self._session.status in (400, 401):
+            issued = self._fetch_token("client_secret_basic", *map(quote_plus, self._credentials))
+        token = issued.get("access_token") or issued.get("jwt") or issued.get("token")
+        if not (self._session.status == 200 and isinstance(token, str) and token.isascii() and token.isprintable()):
             remedy = f"Check `token_url`, {self._source.client_id_env} and {self._source.client_secret_env}."
-            self._refusal = InputError(f"no token was issued (HTTP {status})", remedy, self._name)
+            self._refusal = InputError(f"no token was issued (HTTP {self._session.status})", remedy, self._name)
             raise self._refusal
-        self._token, self._expires = token.strip(), time.monotonic() + 0.9 * lifetime
+        self._token = token.strip()
+        self._expires = time.monotonic() + 0.9 * float(issued.get("expires_in") or math.inf)
+
+    def _fetch_token(self, method: str, client_id: str, client_secret: str) -> Mapping[str, Any]:
+        from authlib.oauth2 import OAuth2Client, OAuth2Error
+
+        source = self._source
+        client = OAuth2Client(self._session, client_id, client_secret, method, scope=source.scope)
+        try:
+            return client.fetch_token(source.token_url, grant_type="client_credentials", audience=source.audience)
+        except (OAuth2Error, httpx.HTTPStatusError, ValueError, TypeError, RecursionError):
+            return {}

@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from lzma import LZMAError
@@ -25,7 +26,8 @@ MAX_NESTING = 3
 MAX_RATIO = 500  # Real data shrinks some 5 to 50 times.
 _ANY_RATIO_BYTES = 2**24
 
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, OSError, UnicodeDecodeError)
 _NOT_DATA = re.compile(
     r"(?i)^(\.|~\$|__MACOSX$|thumbs\.db$|desktop\.ini$|_SUCCESS$)"
@@ -36,11 +38,13 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Member:
-    """A file, or a file in an archive. Both functions raise `InputError` if it is broken."""
+    """A file, or a file in an archive. Its functions raise `InputError` if it is broken."""
 
     key: str
     digest: Callable[[], str]
     content: Callable[[], bytes]
+    beginning: Callable[[int], bytes]  # Up to so many bytes of the content.
+    path: Path | None = None  # Of a file outside an archive.
     stamp: str | None = None  # Size and time of change, which tell sooner than the digest that a file is as it was.
 
     def in_memory(self) -> tuple["Member", int]:
@@ -54,13 +58,27 @@ class Member:
 
 def members(paths: Iterable[Path], root: Path) -> Iterator[Member]:
     """Each data file once, in order of name. A member can be read until the next is asked for."""
+    for key, file in _keyed_files(paths, root):
+        beginning = partial(_beginning, partial(io.FileIO, file), key)
+        member = Member(key, partial(_digest, file), partial(_content, file, key), beginning, file, _stamp(file))
+        if _begins_as_zip(file):
+            yield from _opened(file, member, [0, 0], 1)
+        else:
+            yield member
+
+
+def file_stamps(paths: Iterable[Path], root: Path) -> list[tuple[str, str | None]]:
+    """The key and the stamp of each file and archive. None of them is opened."""
+    return [(key, _stamp(file)) for key, file in _keyed_files(paths, root)]
+
+
+def _keyed_files(paths: Iterable[Path], root: Path) -> Iterator[tuple[str, Path]]:
     files = {file.resolve(): file for path in paths for file in _files(path)}
+    base = Path(os.path.abspath(root))  # noqa: PTH100 (links keep their names)
     for file in files.values():
-        absolute, base = Path(os.path.abspath(file)), Path(os.path.abspath(root))  # noqa: PTH100 (links keep their names)
-        key = (absolute.relative_to(base) if absolute.is_relative_to(base) else absolute).as_posix()
-        key = key.encode(errors="backslashreplace").decode()
-        member = Member(key, partial(_digest, file), partial(_content, file, key), _stamp(file))
-        yield from _opened(file, member, [0, 0], 1) if _begins_as_zip(file) else [member]
+        absolute = Path(os.path.abspath(file))  # noqa: PTH100
+        key = absolute.relative_to(base) if absolute.is_relative_to(base) else absolute
+        yield key.as_posix().encode(errors="backslashreplace").decode(), file
 
 
 def _files(path: Path) -> list[Path]:
@@ -95,7 +113,7 @@ def _stamp(file: Path) -> str | None:
         status = file.stat()
     except OSError:
         return None
-    return f"{status.st_size} {status.st_mtime_ns}"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_mode}"
 
 
 def _digest(file: Path) -> str:
@@ -109,6 +127,25 @@ def _digest(file: Path) -> str:
 
 def _content(file: Path, key: str) -> bytes:
     return _gunzipped(read_bytes(file, MAX_FILE_BYTES), key)
+
+
+def _beginning(opener: Callable[[], IO[bytes]], key: str, size: int) -> bytes:
+    try:
+        with ExitStack() as streams:
+            stream: IO[bytes] | gzip.GzipFile = streams.enter_context(opener())
+            for _ in range(MAX_NESTING + 1):
+                data = stream.read(size)
+                if not data.startswith(_GZIP):
+                    return data
+                stream.seek(0)
+                stream = streams.enter_context(gzip.GzipFile(fileobj=stream, mode="rb"))
+    except (FileNotFoundError, PermissionError) as error:
+        raise unreadable(key, error) from None
+    except _DAMAGE:
+        raise _damaged(key) from None
+    except RuntimeError:
+        raise _locked(key) from None
+    raise _too_deep(key)
 
 
 def _gunzipped(data: bytes, key: str) -> bytes:
@@ -132,8 +169,7 @@ def _unpacked(opener: Callable[[], IO[bytes] | gzip.GzipFile], packed: int, key:
     except _DAMAGE:
         raise _damaged(key) from None
     except RuntimeError:
-        cause = "the archive has a password or an unusual compression"
-        raise InputError(cause, "Unpack it, and give the files instead.", key) from None
+        raise _locked(key) from None
     return unpacked.getvalue()
 
 
@@ -171,7 +207,9 @@ def _entries(archive: zipfile.ZipFile, archive_key: str, totals: list[int], dept
         if entry.is_dir() or any(_NOT_DATA.search(part) for part in name.split("/") if part.strip(".")):
             continue
         key = f"{archive_key}/{name}"
-        member = Member(key, partial("{}-{}".format, entry.CRC, entry.file_size), partial(_entry, archive, entry, key))
+        digest = partial("{}-{}".format, entry.CRC, entry.file_size)
+        beginning = partial(_beginning, partial(archive.open, entry), key)
+        member = Member(key, digest, partial(_entry, archive, entry, key), beginning)
         if not name.lower().endswith(".zip"):
             yield member
             continue
@@ -189,14 +227,19 @@ def _entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, key: str) -> bytes:
 
 
 def _broken(member: Member, error: InputError) -> Member:
-    def refuse() -> NoReturn:
+    def refuse(*size: int) -> NoReturn:
         raise error
 
-    return Member(member.key, member.digest, refuse)
+    return Member(member.key, member.digest, refuse, refuse)
 
 
 def _damaged(key: str) -> InputError:
     return InputError("the archive is damaged or cut short", "Download or copy it again.", key)
+
+
+def _locked(key: str) -> InputError:
+    cause = "the archive has a password or an unusual compression"
+    return InputError(cause, "Unpack it, and give the files instead.", key)
 
 
 def _too_deep(key: str) -> InputError:

@@ -1,33 +1,31 @@
-"""Reading a source of files, one delivery a file."""
+"""Reading a source of files, one delivery a file, and telling which files have changed.
+
+A file's fingerprint and its stamp cover the source's settings, and each fact about its surroundings that its reader
+asked for. They end in the names of those facts. So a new table of stations has only those files read again that
+need stations.
+"""
 
 import hashlib
-import re
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import get_args
 
-import polars as pl
-
-from laneplan.models.delivery import Batch, Delivery
+from laneplan.models.delivery import OTHER_TRAVEL, Batch, Delivery
 from laneplan.models.errors import InputError
 from laneplan.models.sources import FileSource
 from laneplan.tasks.files.tables import ZoneNeeded
-from laneplan.tasks.files.text import to_utf8
-from laneplan.tasks.ingest.common.json_text import documents
-from laneplan.tasks.ingest.files.archives import Member, members
-from laneplan.tasks.ingest.files.context import Context
-from laneplan.tasks.ingest.files.formats import read_content
-from laneplan.tasks.ingest.gbfs import records as gbfs_records
+from laneplan.tasks.ingest.files.archives import Member, file_stamps, members
+from laneplan.tasks.ingest.files.beginnings import read_beginning
+from laneplan.tasks.ingest.files.context import Area, Context, Fact
+from laneplan.tasks.ingest.files.formats import identify, read_as
+from laneplan.tasks.ingest.files.surroundings import Surroundings
 
 # Raise this when a reader gives other records for the same file, so that stored files are read again.
-_READERS_VERSION = 2
+_READERS_VERSION = 3
 
-_STATIONS_FILE = re.compile(r"(?i)(^|/)(?![^/]*(status|trip|pair))[^/]*stations[^/]*$|station_information")
-_TYPES_FILE = re.compile(r"(?i)vehicle_types")
-_NEWEST = 20
 _READERS = 2
 _ALONE_BYTES = 64 * 2**20  # No other file is read ahead while one of this size is in memory.
 
@@ -38,25 +36,48 @@ def read_files(
     known: Mapping[str, str],
     root: Path,
     stamps: Mapping[str, str] | None = None,
+    *,
+    area: Area | None = None,
 ) -> Iterator[Delivery]:
-    """A delivery for each file or archive member whose fingerprint is not the one `known` under its key.
+    """Read the files of a source that are new or have changed.
 
-    A file that still has the stamp in `stamps` is not even opened.
-    A broken file is set aside. A missing path, or times without a zone when none is set, raise `InputError`.
+    Parameters
+    ----------
+    source
+        The paths, and the settings for reading them.
+    timezone
+        The zone of times that name none, unless the source has its own.
+    known
+        The fingerprint of each earlier delivery, by its key. A file that still has it is not read.
+    root
+        The folder to which keys are relative.
+    stamps
+        The stamp of each earlier delivery, by its key. A file that still has it is not even opened.
+    area
+        West, south, east and north of the streets, in degrees. It tells positions from other numbers where the
+        headers do not.
+
+    Yields
+    ------
+    Delivery
+        One for each file or member of an archive. A broken file is set aside, with the cause.
+
+    Raises
+    ------
+    InputError
+        If a path is missing, `stations` holds none, or times have no zone and none is set.
     """
-    context = source_context(source, timezone, root)
-    settings = _settings_digest(context)
+    marks = _marks(source, timezone, root, area)
     with ThreadPoolExecutor(_READERS) as pool:
         waiting: deque[Future[Delivery]] = deque()
         for member in members(source.paths, root):
-            stamp = member.stamp and f"{member.stamp} {settings[:16]}"
-            if stamp and stamps and stamps.get(member.key) == stamp:
+            if marks.still_holds((stamps or {}).get(member.key), member.stamp, member.key):
                 continue
-            fingerprint = hashlib.sha256(f"{member.digest()} {settings}".encode()).hexdigest()[:32]
-            if known.get(member.key) == fingerprint:
+            digest = member.digest()
+            if marks.still_holds(known.get(member.key), digest, member.key):
                 continue
             member, size = member.in_memory()
-            waiting.append(pool.submit(_deliver, member, fingerprint, stamp, context))
+            waiting.append(pool.submit(_deliver, member, digest, marks))
             while len(waiting) > (_READERS if size < _ALONE_BYTES else 0):
                 yield waiting.popleft().result()
             del member
@@ -64,61 +85,134 @@ def read_files(
             yield waiting.popleft().result()
 
 
-def _deliver(member: Member, fingerprint: str, stamp: str | None, context: Context) -> Delivery:
-    try:
-        return replace(read_member(member, context), fingerprint=fingerprint, stamp=stamp)
-    except ZoneNeeded:
-        raise
-    except InputError as error:
-        return Delivery(
-            member.key, "set_aside", fingerprint, str(InputError(error.cause, error.remedy, None, error.place))
-        )
+def read_beginnings(
+    source: FileSource, timezone: str | None, root: Path, keys: Collection[str], *, area: Area | None = None
+) -> Iterator[tuple[Delivery, bool]]:
+    """Read the first 512 kB of some files, to see how they would be understood.
+
+    Parameters
+    ----------
+    source, timezone, root, area
+        As for `read_files`.
+    keys
+        The files, as `list_keys` names them.
+
+    Yields
+    ------
+    tuple
+        A delivery that is not meant to be stored, and whether the file holds more than that.
+
+    Raises
+    ------
+    InputError
+        As `read_files` does.
+    """
+    surroundings = _marks(source, timezone, root, area).surroundings
+    for member in members(source.paths, root):
+        if member.key in keys:
+            context = surroundings.context(member.key)
+            try:
+                yield _usable(read_beginning(member, context)), context.partial
+            except InputError as error:
+                yield _set_aside(member.key, error), context.partial
 
 
 def list_keys(source: FileSource, root: Path) -> list[str]:
-    """The keys that `read_files` would give now, had it seen none of them."""
+    """The keys that `read_files` would give now, had it seen none of them.
+
+    Parameters
+    ----------
+    source
+        The paths to look in.
+    root
+        The folder to which keys are relative.
+
+    Raises
+    ------
+    InputError
+        If a path is missing or cannot be read.
+    """
     return [member.key for member in members(source.paths, root)]
 
 
+def source_stamp(source: FileSource, timezone: str | None, root: Path, *, area: Area | None = None) -> str:
+    """A digest of a source's settings and of its files' names, sizes and times of change. No file is opened.
+
+    Parameters
+    ----------
+    source, timezone, root, area
+        As for `read_files`, which has nothing new to give while the digest stays the same.
+
+    Raises
+    ------
+    InputError
+        If a path is missing or cannot be read.
+    """
+    stamps = file_stamps([*source.paths, *filter(None, [source.stations])], root)
+    return _digest(_settings_digest(source, timezone), area, bool(source.stations), stamps)
+
+
 def read_member(member: Member, context: Context) -> Delivery:
-    delivery = read_content(member.content(), member.key, context)
-    _check_some_use(delivery.batch, member.key)
-    return delivery
+    """One file's records. A file that cannot be used raises `InputError`."""
+    return _usable(read_as(*identify(member.content(), context), context))
 
 
-def source_context(source: FileSource, timezone: str | None, root: Path) -> Context:
-    """The source's settings, with the stations and the GBFS vehicle types that it names or has among its files."""
-    context = Context(source, source.timezone or timezone)
-    keys = list_keys(source, root)
-    # Some people save these files with every snapshot, and reading them all on each run would be slow.
-    station_keys = [key for key in keys if _STATIONS_FILE.search(key) and not source.stations][-_NEWEST:]
-    type_keys = [key for key in keys if _TYPES_FILE.search(key)][-_NEWEST:]
-    stations, others = [context.stations], context.other_types
-    for member in members(source.paths, root) if station_keys or type_keys else ():
-        with suppress(InputError):  # A broken one is set aside when its own turn comes.
-            if member.key in station_keys:
-                stations.append(read_member(member, context).batch.stations)
-            elif member.key in type_keys:
-                types = documents(to_utf8(member.content(), member.key), member.key)
-                others = others.union(*map(gbfs_records.other_types, types))
+@dataclass(frozen=True)
+class _Marks:
+    """Makes fingerprints and stamps, from a file's digest or from its size and time."""
+
+    settings: str
+    surroundings: Surroundings
+
+    def mark(self, state: str, key: str, facts: Collection[Fact]) -> str:
+        digests = [self.surroundings.digest(fact, key) for fact in sorted(facts)]
+        return " ".join([_digest(state, self.settings, digests), *sorted(facts)])
+
+    def still_holds(self, mark: str | None, state: str | None, key: str) -> bool:
+        if not mark or not state:
+            return False
+        return mark == self.mark(state, key, [fact for fact in get_args(Fact) if fact in mark.split()])
+
+
+def _marks(source: FileSource, timezone: str | None, root: Path, area: Area | None) -> _Marks:
+    surroundings = Surroundings(source, timezone, root, area)
     if source.stations:
-        stations += [read_member(member, context).batch.stations for member in members([source.stations], root)]
-        if not any(map(len, stations)):
-            raise InputError("it holds no stations", "Give a table with station_id, lat and lon.", source.stations)
-    known = pl.concat(stations).unique("station_id", keep="last").sort("station_id")
-    return replace(context, stations=known, other_types=others)
+        surroundings.find("stations", "")  # A fault in it is one of the settings, and not of some file.
+    return _Marks(_settings_digest(source, timezone), surroundings)
 
 
-def _settings_digest(context: Context) -> str:
-    settings = context.source.model_dump_json(exclude={"name", "paths", "days", "stations", "timezone"})
-    facts = (_READERS_VERSION, settings, context.timezone, context.stations.rows(), sorted(context.other_types))
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+def _deliver(member: Member, digest: str, marks: _Marks) -> Delivery:
+    context = marks.surroundings.context(member.key)
+    try:
+        delivery = read_member(member, context)
+        stamp = member.stamp and marks.mark(member.stamp, member.key, context.consulted)
+    except InputError as error:
+        delivery = _set_aside(member.key, error)
+        stamp = None
+    return replace(delivery, fingerprint=marks.mark(digest, member.key, context.consulted), stamp=stamp)
 
 
-def _check_some_use(batch: Batch, key: str) -> None:
-    """A file of which no row can be used is broken, and not empty."""
-    used = (batch.trips, batch.points, batch.events, batch.stock, batch.stations, batch.vehicles)
-    if batch.rejects.height and not any(map(len, used)):
+def _set_aside(key: str, error: InputError) -> Delivery:
+    if isinstance(error, ZoneNeeded):
+        raise error
+    return Delivery(key, "set_aside", cause=str(InputError(error.cause, error.remedy, None, error.place)))
+
+
+def _settings_digest(source: FileSource, timezone: str | None) -> str:
+    settings = source.model_dump_json(exclude={"name", "paths", "days", "stations", "timezone"})
+    return _digest(_READERS_VERSION, settings, source.timezone or timezone)
+
+
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+
+def _usable(delivery: Delivery) -> Delivery:
+    """A file of which no row can be used is broken, and not empty. A recording of another sport is neither."""
+    batch = delivery.batch
+    records = (getattr(batch, kind.name) for kind in fields(Batch) if kind.name not in ("rejects", "unusable"))
+    if batch.rejects.height and not any(map(len, records)) and OTHER_TRAVEL not in batch.rejects["reason"]:
         place, reason = batch.rejects.row(0)
-        remedy = "Correct the file or the source's settings; docs/sources.md lists what is read."
-        raise InputError(f"{reason}, and no other row can be used either", remedy, key, place)
+        remedy = "Correct the file or the source's settings; docs/files.md lists what is read."
+        raise InputError(f"{reason}, and no other row can be used either", remedy, delivery.key, place)
+    return delivery

@@ -14,7 +14,7 @@ from laneplan.tasks.files.text import to_utf8
 from laneplan.tasks.ingest.common.checks import merged
 from laneplan.tasks.ingest.common.client import Client
 from laneplan.tasks.ingest.common.json_text import documents, member
-from laneplan.tasks.ingest.gbfs import records as gbfs_records
+from laneplan.tasks.ingest.gbfs import records
 
 _LAG = timedelta(minutes=5)  # What GBFS allows a status file.
 _FILES = ("vehicle_types", "station_information", "station_status", "free_bike_status", "vehicle_status")
@@ -23,35 +23,65 @@ _FILES = ("vehicle_types", "station_information", "station_status", "free_bike_s
 def poll_gbfs(
     source: GbfsSource, secrets: Mapping[str, str] | None = None, *, now: datetime | None = None
 ) -> Iterator[Delivery]:
-    """The stations, if there are any, and the present snapshot.
+    """Take one snapshot of a GBFS feed.
 
-    A snapshot is keyed and dated by the feed's own time. So a feed that is stuck delivers the same key again, and the
-    time in between stays unknown.
+    Parameters
+    ----------
+    source
+        The address of the feed's gbfs.json.
+    secrets
+        The environment variables that the source names.
+    now
+        The time of asking, which dates a snapshot whose own clock runs ahead. By default, the present.
+
+    Yields
+    ------
+    Delivery
+        The stations, if there are any, and then the snapshot. It is keyed and dated by the feed's own time, so a feed
+        that is stuck delivers the same key again, and the time in between stays unknown.
+
+    Raises
+    ------
+    InputError
+        If the address is no GBFS feed, or the key is refused.
+    TransientError
+        If the feed is down, or a status file cannot be read.
     """
     with Client(source, secrets or {}) as client:
         urls = _discover(client)
         files = {name: found for name in _FILES if name in urls and (found := _file(client, urls[name], name))}
-    docked, free = files.get("station_status"), files.get("vehicle_status") or files.get("free_bike_status")
+    docked = files.get("station_status")
+    free = files.get("vehicle_status") or files.get("free_bike_status")
     if not docked and not free:
         raise TransientError("the feed serves none of its status files", "The next poll may succeed.", client.name)
-    others = gbfs_records.other_types(files.get("vehicle_types"))
-    known = gbfs_records.read_stations(files.get("station_information"))
+    known = records.read_stations(files.get("station_information"))
     if known.stations.height:
-        yield _delivery("stations", known)
-    times = [gbfs_records.updated_at(document, client.name) if document else None for document in (docked, free)]
-    newest = max(filter(None, times))
+        yield Delivery("stations", "loaded", _fingerprint(known), batch=known)
+
+    newest = max(records.updated_at(document, client.name) for document in (docked, free) if document)
     asked = now or datetime.now(UTC)
-    taken = asked.replace(microsecond=0) if newest > asked + _LAG else newest  # A clock that runs ahead is wrong.
-    docked_at, free_at = (time if time and newest - time > _LAG else taken for time in times)
-    parts = [gbfs_records.read_station_status(docked, docked_at, known.stations, others)] if docked else []
+    taken = asked.replace(microsecond=0) if newest > asked + _LAG else newest
+
+    def time_of(document: Any) -> datetime:
+        own = records.updated_at(document, client.name)
+        return own if newest - own > _LAG else taken
+
+    types = records.VehicleTypes(records.defined_types(files.get("vehicle_types")), source.assume_kind)
+    places = records.places_of(known.stations)
+    dummy = [records.dummy_station(docked, free)]
+    parts = []
+    if docked:
+        parts.append(records.read_station_status(docked, time_of(docked), places, types, dummy))
     if free:
-        parts.append(gbfs_records.read_vehicles(free, free_at, others, None if docked else known.stations))
-    yield _delivery(f"snapshot/{taken:%Y-%m-%dT%H:%M:%S}", merged(parts))
+        parts.append(records.read_vehicles(free, time_of(free), types, dummy, None if docked else places))
+    batch = merged(parts)
+    key = f"snapshot/{taken:%Y-%m-%dT%H:%M:%S}"
+    yield Delivery(key, "loaded", _fingerprint(batch), endpoint="snapshot", batch=batch, doubts=types.doubts)
 
 
-def _delivery(key: str, batch: Batch) -> Delivery:
-    digest = hashlib.sha256((batch.stock.write_csv() + batch.stations.write_csv()).encode()).hexdigest()[:32]
-    return Delivery(key, "loaded", digest, endpoint=None if key == "stations" else "snapshot", batch=batch)
+def _fingerprint(batch: Batch) -> str:
+    content = "".join(frame.write_csv() for frame in (batch.stock, batch.other_stock, batch.stations))
+    return hashlib.sha256(content.encode()).hexdigest()[:32]
 
 
 def _discover(client: Client) -> dict[str, httpx.URL]:

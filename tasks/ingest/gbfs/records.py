@@ -1,174 +1,221 @@
-"""GBFS files of any version in our terms. Every spelling is accepted whatever version a file claims."""
+"""GBFS files of any version in our terms: stations, and the vehicles that can be rented, by kind."""
 
-import math
+import re
 from collections import Counter
-from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Any
 
 import polars as pl
 
-from laneplan.models.delivery import REJECTS, STATIONS, STOCK, Batch, Delivery
+from laneplan.models.delivery import OTHER_STOCK, REJECTS, STATIONS, STOCK, Batch
 from laneplan.models.errors import InputError
-from laneplan.tasks.ingest.common.checks import NO_POSITION, merged
-from laneplan.tasks.ingest.common.json_text import documents, member
-from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.common.checks import NO_POSITION
+from laneplan.tasks.ingest.common.json_text import member
+from laneplan.tasks.ingest.common.kinds import kind_named
+from laneplan.tasks.ingest.gbfs import values
 
 STALE_AFTER = timedelta(hours=48)  # Many stations report only when something changes.
-MAX_STATION_BIKES = 2000  # Some dockless systems list their whole fleet again, at one made-up station.
+MAX_STATION_BIKES = 2000
+MAX_STATION_DOCKS = 5000
 
-_EARLIEST, _LATEST = 1e9, 4.1e9
+_COUNTS = ("num_bikes_available", "num_vehicles_available", "numBikesAvailable")
+_OTHER_IDS = ("short_name", "legacy_id", "external_id", "stationCode", "obcn")
+_UNKNOWN_TYPES = (
+    "vehicle_types does not define the types that the vehicles name, so their types are unknown and scooters may "
+    "count as bikes. Ask the operator for that file, or set `assume_kind`"
+)
+
+Places = Mapping[str, tuple[float, float]]
 
 
-def read_saved(data: bytes, key: str, context: Context) -> Delivery:
-    """A saved GBFS file, or several in a list or a line each. Files that hold no stock or stations give nothing."""
-    batch = merged(_read(document, key, context) for document in documents(data, key))
-    return Delivery(key, "loaded", endpoint="snapshot" if batch.stock.height else None, batch=batch)
+class VehicleTypes:
+    """The kind of each vehicle. `doubts` tells afterwards whether any had to be assumed.
+
+    `defined` maps type ids to kinds. A vehicle of no type is `assumed`, or else of the only defined kind, or else a
+    bicycle, as the specification says.
+    """
+
+    def __init__(self, defined: Mapping[str, str], assumed: str | None):
+        self._defined = defined
+        kinds = set(defined.values())
+        self._certain = bool(assumed) or kinds == {"bicycle"}
+        self.usual = assumed or (kinds.pop() if len(kinds) == 1 else "bicycle")
+        self.mixed = any(kind != self.usual for kind in defined.values())
+        self.doubts: tuple[str, ...] = ()
+
+    def kind(self, entry: Any) -> str:
+        stated = values.first(entry, "vehicle_type_id", "vehicle_type", "jump_vehicle_type", "form_factor", "type")
+        if stated is None:
+            return self.usual
+        kind = self._defined.get(str(stated)) or kind_named(str(stated))
+        if kind is None and not self._certain:
+            self.doubts = (_UNKNOWN_TYPES,)
+        return kind or self.usual
 
 
-def _read(document: Any, key: str, context: Context) -> Batch:
-    if isinstance(member(document, "data", "stations"), list):
-        if not any(
-            _first(station, "num_bikes_available", "num_vehicles_available", "is_renting") is not None
-            for station in _entries(document, "stations")
-        ):
-            return read_stations(document)
-        return read_station_status(document, updated_at(document, key), context.stations, context.other_types)
-    if any(isinstance(member(document, "data", name), list) for name in ("bikes", "vehicles")):
-        return read_vehicles(document, updated_at(document, key), context.other_types)
-    return Batch()
+def defined_types(document: Any) -> dict[str, str]:
+    """The kind of each id in a vehicle_types file."""
+    kinds = {}
+    for entry in values.entries(document, "vehicle_types"):
+        form = str(member(entry, "form_factor") or "bicycle")
+        kinds[str(member(entry, "vehicle_type_id"))] = kind_named(form) or "other"
+    return kinds
 
 
 def updated_at(document: Any, file: str) -> datetime:
-    time = _time(member(document, "last_updated"))
+    """The file's own time, under `last_updated` or a name like it, such as `lastUpdatedOther`."""
+    names = [name for name in document if re.match(r"(?i)last_?update", name)] if isinstance(document, dict) else []
+    time = values.time(values.first(document, "last_updated", *names))
     if time is None:
         cause = "last_updated is missing or is no time, so the snapshot cannot be dated"
         raise InputError(cause, "Save GBFS files whole, as the feed serves them.", file)
     return time
 
 
-def other_types(document: Any) -> frozenset[str]:
-    """The ids in vehicle_types of all that is not a bike."""
-    types = _entries(document, "vehicle_types")
-    others = (kind for kind in types if "bicycle" not in str(member(kind, "form_factor") or "bicycle").lower())
-    return frozenset(str(member(kind, "vehicle_type_id")) for kind in others)
+def has_counts(document: Any) -> bool:
+    """Whether a list of stations is their status, and not their information."""
+    stations = values.entries(document, "stations")
+    return any(values.first(station, *_COUNTS, "is_renting") is not None for station in stations)
 
 
 def read_stations(document: Any) -> Batch:
-    rows, rejects = [], []
-    for number, station in enumerate(_entries(document, "stations"), 1):
-        station_id, position, name = _id(member(station, "station_id")), _position(station), member(station, "name")
+    rows = []
+    rejects = []
+    for number, station in enumerate(values.entries(document, "stations"), 1):
+        station_id = _station_id(station)
+        position = values.position(station)
         if station_id is None or position is None:
             rejects.append((f"station {number}", NO_POSITION if station_id else "the station has no id"))
         else:
-            rows.append(
-                (station_id, _id(member(name[0], "text") if name and isinstance(name, list) else name), *position)
-            )
+            rows.append((station_id, values.text(member(station, "name")), *position))
     stations = pl.DataFrame(rows, STATIONS, orient="row").unique("station_id", keep="last", maintain_order=True)
     return Batch(stations=stations, rejects=pl.DataFrame(rejects, REJECTS, orient="row"))
 
 
-def read_station_status(document: Any, time: datetime, stations: pl.DataFrame, others: frozenset[str]) -> Batch:
-    """Rentable bikes by station. One that `stations` lacks is kept, without a position."""
-    counts, rejects = {}, []
-    for number, station in enumerate(_entries(document, "stations"), 1):
-        station_id, bikes = _id(member(station, "station_id")), _bikes(station, others)
-        if not _flag(member(station, "is_installed"), True):
+def other_ids(document: Any) -> list[tuple[str, str, str]]:
+    """The further ids by which tables of trips may name stations: the field, its value, and the station's id."""
+    found = []
+    for station in values.entries(document, "stations"):
+        for field in _OTHER_IDS:
+            if (value := values.text(member(station, field))) and (station_id := _station_id(station)):
+                found.append((field, value, station_id))
+    return found
+
+
+def only_station(document: Any) -> str | None:
+    """The id of the one station that a file of stations or of vehicles names, if it names just one."""
+    listed = values.entries(document, "stations", "bikes", "vehicles")
+    named = {values.text(member(entry, "station_id")) for entry in listed}
+    return named.pop() if len(named) == 1 else None
+
+
+def dummy_station(status: Any, free: Any) -> str | None:
+    """Some dockless systems list their whole fleet again at one made-up station. This gives its id."""
+    stations = values.entries(status, "stations")
+    vehicles = values.entries(free, "bikes", "vehicles")
+    if len(stations) != 1:
+        return None
+    station_id = _station_id(stations[0])
+    loose = [vehicle for vehicle in vehicles if values.text(member(vehicle, "station_id")) in (None, station_id)]
+    places = {values.position(vehicle) for vehicle in loose} - {None}
+    count = values.number(values.first(stations[0], *_COUNTS)) or 0
+    is_fleet = 0.8 * sum(map(_is_rentable, loose)) <= count <= 1.25 * len(loose)
+    return station_id if len(places) > 1 and is_fleet else None
+
+
+def read_station_status(
+    document: Any, time: datetime, places: Places, types: VehicleTypes, dummy: Collection[str | None]
+) -> Batch:
+    """Rentable vehicles by station. One that `places` lacks is kept, without a position."""
+    counts: dict[str, Mapping[str, int]] = {}
+    rejects = []
+    for number, station in enumerate(values.entries(document, "stations"), 1):
+        station = station if isinstance(station, dict) else {}
+        station_id = _station_id(station)
+        docks = values.number(station.get("num_docks_available")) or 0
+        is_made_up = (station_id and station_id in dummy) or docks > MAX_STATION_DOCKS
+        if is_made_up or not values.flag(station.get("is_installed"), True):
             continue
-        if station_id is None or bikes is None:
+        by_kind = _count_by_kind(station, types)
+        if station_id is None or by_kind is None:
             rejects.append((f"station {number}", "the station's id or its count of bikes is missing or impossible"))
-        elif _is_stale(member(station, "last_reported"), time):
+        elif _is_stale(station.get("last_reported"), time):
             rejects.append((f"station {number}", "the station has not reported for two days"))
         else:
-            counts[station_id] = bikes if _flag(member(station, "is_renting"), True) else 0
-    stock = pl.DataFrame({"station_id": pl.Series(list(counts), dtype=pl.String), "bikes": list(counts.values())})
-    stock = stock.join(stations, on="station_id", how="left", maintain_order="left").with_columns(time=time)
-    return Batch(stock=stock[STOCK.names()].cast(STOCK), rejects=pl.DataFrame(rejects, REJECTS, orient="row"))
+            counts[station_id] = by_kind if values.flag(station.get("is_renting"), True) else {}
+    rows = []
+    for station_id, by_kind in counts.items():
+        place = places.get(station_id, (None, None))
+        rows.append((station_id, *place, by_kind.get("bicycle", 0), "bicycle"))
+        rows += [(station_id, *place, count, kind) for kind, count in by_kind.items() if count and kind != "bicycle"]
+    return _snapshot(time, rows, rejects)
 
 
-def read_vehicles(document: Any, time: datetime, others: frozenset[str], stations: pl.DataFrame | None = None) -> Batch:
-    """Rentable bikes by position. Docked ones are left to their station, unless `stations` is given."""
-    counts: Counter[tuple[float, float]] = Counter()
+def read_vehicles(
+    document: Any, time: datetime, types: VehicleTypes, dummy: Collection[str | None], docks: Places | None = None
+) -> Batch:
+    """Rentable vehicles by position. Docked ones are left to their station's status, unless `docks` is given."""
+    counts: Counter[tuple[float, float, str]] = Counter()
     rejects = []
-    docks = {} if stations is None else {row[0]: row[2:] for row in stations.rows()}
-    for number, vehicle in enumerate(_rentable(document, others), 1):
-        dock = _id(member(vehicle, "station_id"))
-        if vehicle is False or (dock and stations is None):
+    for number, vehicle in enumerate(values.entries(document, "bikes", "vehicles"), 1):
+        dock = values.text(member(vehicle, "station_id"))
+        if not _is_rentable(vehicle) or (dock and dock not in dummy and docks is None):
             continue
-        if position := _position(vehicle) or docks.get(dock):
-            counts[position] += 1
+        if position := values.position(vehicle) or (docks or {}).get(dock or ""):
+            counts[*position, types.kind(vehicle)] += 1
         else:
             rejects.append((f"vehicle {number}", NO_POSITION))
-    rows = [(time, None, *position, bikes) for position, bikes in sorted(counts.items())]
-    stock = pl.DataFrame(rows or ([] if rejects else [(time, None, None, None, 0)]), STOCK, orient="row")
-    return Batch(stock=stock, rejects=pl.DataFrame(rejects, REJECTS, orient="row"))
+    rows: list[tuple] = [(None, lon, lat, count, kind) for (lon, lat, kind), count in sorted(counts.items())]
+    if (counts or not rejects) and not any(kind == "bicycle" for *_, kind in counts):
+        rows.append((None, None, None, 0, "bicycle"))
+    return _snapshot(time, rows, rejects)
 
 
-def _rentable(document: Any, others: frozenset[str]) -> Iterator[Any]:
-    """Each vehicle, or False in the place of one that is held, out of order or no bike."""
-    for vehicle in _entries(document, "bikes") or _entries(document, "vehicles"):
-        held = _flag(member(vehicle, "is_reserved"), False) or _flag(member(vehicle, "is_disabled"), False)
-        yield not held and str(member(vehicle, "vehicle_type_id")) not in others and vehicle
+def places_of(stations: pl.DataFrame) -> Places:
+    return {station_id: (lon, lat) for station_id, _, lon, lat in stations.iter_rows()}
 
 
-def _bikes(station: Any, others: frozenset[str]) -> int | None:
-    total = _number(_first(station, "num_bikes_available", "num_vehicles_available"))
-    by_type = member(station, "vehicle_types_available")
-    if total and others and isinstance(by_type, list):
-        counts = [(str(member(kind, "vehicle_type_id")), _number(member(kind, "count")) or 0) for kind in by_type]
-        # Counts by type that are all zero under a positive total do not tell how many of it are bikes.
-        total = sum(count for kind, count in counts if kind not in others) if any(n for _, n in counts) else None
-    return int(total) if total is not None and 0 <= total <= MAX_STATION_BIKES else None
+def _snapshot(time: datetime, rows: list[tuple], rejects: list[tuple[str, str]]) -> Batch:
+    """`rows` are those of `OTHER_STOCK` without their time, for all kinds."""
+    stock = pl.DataFrame(rows, list(OTHER_STOCK.items())[1:], orient="row")
+    stock = stock.insert_column(0, pl.Series("time", [time], STOCK["time"]).new_from_index(0, len(rows)))
+    is_bicycle = stock["vehicle_kind"] == "bicycle"
+    batch = Batch(stock=stock[STOCK.names()], rejects=pl.DataFrame(rejects, REJECTS, orient="row"))
+    if is_bicycle.all():
+        return batch
+    return replace(batch, stock=batch.stock.filter(is_bicycle), other_stock=stock.filter(~is_bicycle))
+
+
+def _station_id(station: Any) -> str | None:
+    return values.text(values.first(station, "station_id", "id"))
+
+
+def _is_rentable(vehicle: Any) -> bool:
+    return not any(values.flag(member(vehicle, state), False) for state in ("is_reserved", "is_disabled"))
+
+
+def _count_by_kind(station: dict[str, Any], types: VehicleTypes) -> Mapping[str, int] | None:
+    total = values.number(values.first(station, *_COUNTS))
+    if total is None or total < 0:
+        return None
+    counts = {types.usual: int(total)}
+    by_type = station.get("vehicle_types_available")
+    if total and isinstance(by_type, list):
+        stated: dict[str, int] = {}
+        for entry in by_type:
+            kind = types.kind(entry)
+            stated[kind] = stated.get(kind, 0) + max(int(values.number(values.first(entry, "count")) or 0), 0)
+        if types.mixed or stated.keys() - {types.usual}:
+            counts = stated
+    counted = sum(counts.values())
+    # Counts by type that are all zero under a positive total do not tell how many of it are bikes.
+    return None if (total and not counted) or counted > MAX_STATION_BIKES else counts
 
 
 def _is_stale(last_reported: Any, time: datetime) -> bool:
     if last_reported in (None, 0, ""):
         return False
-    reported = _time(last_reported)
+    reported = values.time(last_reported)
     return reported is None or time - reported > STALE_AFTER
-
-
-def _entries(document: Any, name: str) -> list[Any]:
-    entries = member(document, "data", name)
-    return entries if isinstance(entries, list) else []
-
-
-def _first(entry: Any, *names: str) -> Any:
-    return next((entry[name] for name in names if isinstance(entry, dict) and entry.get(name) is not None), None)
-
-
-def _id(value: Any) -> str | None:
-    return (
-        str(value).strip().encode(errors="replace").decode() or None if isinstance(value, str | int | float) else None
-    )
-
-
-def _flag(value: Any, default: bool) -> bool:
-    return default if value is None else str(value).strip().lower() in ("true", "1", "1.0", "yes")
-
-
-def _number(value: Any) -> float | None:
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return number if math.isfinite(number) else None
-
-
-def _position(entry: Any) -> tuple[float, float] | None:
-    lon, lat = _number(_first(entry, "lon", "lng")), _number(member(entry, "lat"))
-    if lon is None or lat is None or abs(lon) > 180 or abs(lat) > 90 or lon == lat == 0:
-        return None
-    return lon, lat
-
-
-def _time(value: Any) -> datetime | None:
-    seconds = _number(value)
-    if seconds is None:
-        try:
-            time = datetime.fromisoformat(value.strip())
-        except (AttributeError, ValueError):
-            return None
-        seconds = time.replace(tzinfo=time.tzinfo or UTC).timestamp()
-    seconds /= 1000 if seconds > _LATEST else 1
-    return datetime.fromtimestamp(seconds, UTC) if _EARLIEST < seconds < _LATEST else None

@@ -13,6 +13,7 @@ from laneplan.models.errors import InputError
 from laneplan.tasks.ingest.common.checks import merged
 from laneplan.tasks.ingest.common.json_text import Records, documents, member
 from laneplan.tasks.ingest.mds.records import READERS, latest
+from laneplan.tasks.ingest.mds.vehicles import by_kind
 
 Endpoint = Literal["trips", "telemetry", "events", "vehicles"]
 
@@ -46,7 +47,8 @@ class Answer:
 def read_answer(data: bytes, file: str) -> Answer:
     batches: list[Batch] = []
     endpoints: set[Endpoint] = set()
-    envelope, at = [], 0
+    envelope = []
+    at = 0
     while found := LIST.search(data, at):
         records = Records(data, found.end() - 1, file)
         if endpoint := _ENDPOINTS.get(found[1]):
@@ -79,16 +81,19 @@ def joined(batches: Iterable[Batch]) -> Batch:
 def read_saved(data: bytes, key: str) -> Delivery:
     answer = read_answer(data, key)
     endpoint = next(iter(answer.endpoints)) if len(answer.endpoints) == 1 else None
-    return Delivery(key, "loaded", endpoint=endpoint, hour=_hour(key, endpoint, answer.batch), batch=answer.batch)
+    return _saved(key, endpoint, answer.batch)
 
 
 def read_saved_records(data: bytes, key: str) -> Delivery:
     """Records that were taken out of their envelopes."""
     for endpoint, field in _TELLING_FIELDS.items():
         if field in data[: 2**20]:
-            batch = joined(_batches(Records(data, 0, key), endpoint))
-            return Delivery(key, "loaded", endpoint=endpoint, hour=_hour(key, endpoint, batch), batch=batch)
+            return _saved(key, endpoint, joined(_batches(Records(data, 0, key), endpoint)))
     raise InputError("its MDS records are not trips, telemetry, events or vehicles", "Remove the file.", key)
+
+
+def _saved(key: str, endpoint: Endpoint | None, batch: Batch) -> Delivery:
+    return Delivery(key, "loaded", endpoint=endpoint, hour=_hour(key, endpoint, batch), batch=by_kind(batch, {}))
 
 
 def _batches(records: Records, endpoint: Endpoint) -> list[Batch]:

@@ -6,15 +6,16 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice
+from typing import cast
 
 import polars as pl
 
-from laneplan.models.delivery import Delivery
+from laneplan.models.delivery import NOT_SERVED, Delivery
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.sources import MdsSource
 from laneplan.tasks.ingest.common.client import Client, NoAnswer
 from laneplan.tasks.ingest.mds.answers import HOUR, Endpoint
-from laneplan.tasks.ingest.mds.provider import NOT_SERVED, Provider, hour_key
+from laneplan.tasks.ingest.mds.provider import Provider, hour_key
 
 LONGEST_RIDE = timedelta(hours=6)
 OPENING_STOCK = timedelta(hours=48)
@@ -36,18 +37,44 @@ def fetch_mds(
     secrets: Mapping[str, str],
     *,
     now: datetime | None = None,
+    untyped: Collection[str] = (),
 ) -> Iterator[Delivery]:
-    """A delivery for each endpoint and hour from `start` to `end`, and their margins, whose key is not in `have`.
+    """Ask an MDS provider for a span of time, hour by hour.
 
-    Hours come in order, with keys like `trips/2024-06-01T12`. One that is unfinished or keeps failing is pending.
-    `TransientError` ends a run on a host that is down, and `InputError` one with wrong settings.
+    Parameters
+    ----------
+    source
+        The provider's address, version and login.
+    start, end
+        The span, with a time zone. Some hours before and after it are read too, for rides that cross its edges.
+    have
+        The keys of the deliveries that need not be fetched, such as `trips/2024-06-01T12`.
+    secrets
+        The environment variables that the source names.
+    now
+        Hours that are not over by this time are pending. By default, the present.
+    untyped
+        Ids of vehicles whose type an earlier run could not learn. They are asked for again.
+
+    Yields
+    ------
+    Delivery
+        From MDS 2.0 on, first the list of vehicles. Then one for each endpoint and hour, in order of time. An hour
+        that is unfinished or keeps failing is pending.
+
+    Raises
+    ------
+    InputError
+        If the address, the version or the login is wrong.
+    TransientError
+        If the provider is down. What has been yielded is good.
     """
     wanted = _wanted(source, start, end, set(have))
     latest = (now or datetime.now(UTC)) - HOUR
     past = {hour: endpoints for hour, endpoints in wanted.items() if hour <= latest}
-    if past:
+    if past or untyped:
         with Client(source, secrets) as client:
-            yield from _past_hours(Provider(source, client), past, have)
+            yield from _past_hours(Provider(source, client), past, have, untyped)
     for hour, endpoints in wanted.items():
         for endpoint in endpoints if hour > latest else ():
             yield Delivery(hour_key(endpoint, hour), "pending", "", "the hour is not over yet", endpoint, hour)
@@ -66,13 +93,15 @@ def _wanted(source: MdsSource, start: datetime, end: datetime, have: set[str]) -
     return dict(sorted(wanted.items()))
 
 
-def _past_hours(provider: Provider, hours: dict[datetime, list[Endpoint]], have: Collection[str]) -> Iterator[Delivery]:
+def _past_hours(
+    provider: Provider, hours: dict[datetime, list[Endpoint]], have: Collection[str], untyped: Collection[str]
+) -> Iterator[Delivery]:
     name = provider.client.name
-    # Nothing is handed over until one answer shows that the address is right.
-    held = [
-        vehicles for vehicles in ([provider.vehicles()] if provider.has_telemetry else []) if vehicles.key not in have
-    ]
+    held = []  # Nothing is handed over until one answer shows that the address is right.
+    if provider.has_telemetry and (vehicles := provider.fleet.fetch(untyped)).key not in have:
+        held.append(vehicles)
     proven = bool(have) or any(delivery.state == "loaded" for delivery in held)
+    good_key = max((key for key in have if key.startswith("trips/")), default=None)
     failures = 0
     for delivery, failed in _in_flight(provider, hours):
         held.append(delivery)
@@ -80,14 +109,29 @@ def _past_hours(provider: Provider, hours: dict[datetime, list[Endpoint]], have:
         if proven:
             yield from held
             held = []
+        if delivery.state == "loaded":
+            good_key = delivery.key
         failures = failures + 1 if failed else 0
         if failures >= MAX_FAILURES_IN_A_ROW:
-            raise TransientError(str(delivery.cause), "Run the command again later; what has arrived is kept.", name)
-    if held:
-        cause = next((d.cause for d in held if d.hour and d.cause != NOT_SERVED), "the provider has none (HTTP 404)")
-        raise InputError(
-            f"no hour could be read: {cause}", "Check the source's `url` and `version`, and the month.", name
-        )
+            if not _is_up(provider, good_key or hour_key(hours[max(hours)][0], max(hours))):
+                remedy = "Run the command again later; what has arrived is kept."
+                raise TransientError(str(delivery.cause), remedy, name)
+            failures = 0
+    if held and hours:
+        causes = (delivery.cause for delivery in held if delivery.hour and delivery.cause != NOT_SERVED)
+        cause = f"no hour could be read: {next(causes, 'the provider has none (HTTP 404)')}"
+        raise InputError(cause, "Check the source's `url` and `version`, and the month.", name)
+    yield from held
+
+
+def _is_up(provider: Provider, key: str) -> bool:
+    """Whether another hour is answered, in which case the fault lies with the hours that failed."""
+    endpoint, _, hour = key.partition("/")
+    try:
+        provider.hour(cast(Endpoint, endpoint), datetime.strptime(hour, "%Y-%m-%dT%H").replace(tzinfo=UTC))
+    except NoAnswer:
+        return False
+    return True
 
 
 def _in_flight(provider: Provider, hours: dict[datetime, list[Endpoint]]) -> Iterator[tuple[Delivery, bool]]:

@@ -7,7 +7,7 @@ import polars as pl
 from laneplan.models.delivery import EVENTS, POINTS, TRIPS, VEHICLES, Batch
 from laneplan.models.frames import TIME
 from laneplan.tasks.files.times import parse_times
-from laneplan.tasks.ingest.common import checks
+from laneplan.tasks.ingest.common import checks, kinds
 
 _TEXT = pl.String()  # Times too, as some providers write them out.
 _LOCATION = pl.Struct({"lng": pl.Float64, "lat": pl.Float64})
@@ -75,14 +75,14 @@ def _point_faults() -> dict[str, pl.Expr]:
 
 
 def _trips(records: pl.DataFrame) -> Batch:
+    records = records.with_columns(kinds.kinds_of(records["vehicle_type"]))
     rows = _with_times(
         records, started_at=pl.col("start_time"), ended_at=pl.col("end_time"), published_at=pl.col("publication_time")
     ).with_columns(
         trip_id=_id("trip_id"),
         vehicle_id=_id("device_id"),
         rides=1.0,
-        excluded=checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")),
-        vehicle_kind=checks.vehicle_kind(pl.col("vehicle_type")),
+        excluded=kinds.exclusion(pl.col("vehicle_kind"), kinds.by_staff(records["trip_type"])),
         start_station_id=pl.lit(None, _TEXT),
         end_station_id=pl.lit(None, _TEXT),
         **_of_location("start_location", "start_"),
@@ -99,11 +99,8 @@ def _trips(records: pl.DataFrame) -> Batch:
     if trips["route"].null_count() == trips.height:
         return Batch(trips=trips[TRIPS.names()], rejects=rejects, unusable=unusable)
     points, bad_points = _route_points(trips)
-    ends = points.group_by("trip_id").agg(
-        getattr(pl.col(axis).sort_by("time", maintain_order=True), which)().alias(f"{end}_{axis}")
-        for end, which in (("start", "first"), ("end", "last"))
-        for axis in ("lon", "lat")
-    )
+    in_order = pl.col("lon", "lat").sort_by("time", maintain_order=True)
+    ends = points.group_by("trip_id").agg(in_order.first().name.prefix("start_"), in_order.last().name.prefix("end_"))
     trips = trips[TRIPS.names()].update(ends, on="trip_id")
     return Batch(trips=trips, points=points, rejects=pl.concat([rejects, bad_points]), unusable=unusable)
 
@@ -136,7 +133,8 @@ def _telemetry(records: pl.DataFrame) -> Batch:
 
 
 def _events(records: pl.DataFrame) -> Batch:
-    feature, location = _of_feature("event_location"), _of_location("location")
+    feature = _of_feature("event_location")
+    location = _of_location("location")
     rows = _with_times(records, time=pl.coalesce("event_time", "timestamp")).with_columns(
         vehicle_id=_id("device_id"),
         state=pl.coalesce("vehicle_state", "event_type").str.to_lowercase(),
@@ -151,21 +149,26 @@ def _events(records: pl.DataFrame) -> Batch:
     events, rejects = checks.sift(rows, faults, "event")
     # At one instant, a bike is collected before it is put out, and put out or returned before it is taken.
     turn = (state != "removed").cast(pl.Int8) + ~state.is_in(["removed", "available"])
-    events = events.filter(checks.is_bike(pl.col("vehicle_type"))).sort("time", "vehicle_id", turn, "lon", "lat")
+    events = events.sort("time", "vehicle_id", turn, "lon", "lat")
     events = events.unique(["vehicle_id", "time"], keep="last", maintain_order=True)
     events = events.with_columns(checks.position_or_null(), available=state == "available")
-    return Batch(events=events[EVENTS.names()], rejects=rejects)
+    return Batch(events=events[EVENTS.names()], vehicles=_typed(events), rejects=rejects)
 
 
 def _vehicles(records: pl.DataFrame) -> Batch:
-    rows = records.with_columns(
-        vehicle_id=_id("device_id"),
-        is_bike=checks.is_bike(pl.col("vehicle_type")),
-        vehicle_kind=checks.vehicle_kind(pl.col("vehicle_type")),
-    )
+    rows = records.with_columns(vehicle_id=_id("device_id"))
     vehicles, rejects = checks.sift(rows, {_NO_DEVICE: pl.col("vehicle_id").is_null()}, "vehicle")
-    vehicles = vehicles.drop_nulls("vehicle_type").unique("vehicle_id", keep="last", maintain_order=True)
-    return Batch(vehicles=vehicles[VEHICLES.names()], rejects=rejects)
+    return Batch(vehicles=_typed(vehicles), rejects=rejects)
+
+
+def _typed(records: pl.DataFrame) -> pl.DataFrame:
+    """`VEHICLES`, from the records that state their vehicle's type."""
+    typed = records.select("vehicle_id", "vehicle_type").drop_nulls()
+    if typed.is_empty():
+        return VEHICLES.to_frame()
+    typed = typed.unique("vehicle_id", keep="last", maintain_order=True)
+    kind = kinds.kinds_of(typed["vehicle_type"])
+    return typed.select("vehicle_id", is_bike=kind == "bicycle", vehicle_kind=kind)
 
 
 # For each endpoint, the fields that are read and the function that reads them.

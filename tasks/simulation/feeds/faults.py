@@ -13,6 +13,15 @@ class Faults:
     missing: Collection[datetime] = ()  # Answered with 404.
     failing: Collection[datetime] = ()  # Answered with 500.
     garbled: Collection[datetime] = ()  # Answered with half of the JSON.
+    maintenance: Collection[datetime] = ()  # Answered with a web page, under status 200.
+    empty: Collection[datetime] = ()  # Answered with an empty list, whatever happened in them.
+    closed: Collection[int] = ()  # Hours of the day without operation. All but telemetry answer 404 for them.
+    down: bool = False  # Every request gets 503.
+    swapped: Collection[str] = ()  # Of trips, telemetry and events, those with longitude and latitude exchanged.
+    unplaced_events: bool = False  # Events name a geography, and have no location.
+    vehicles_status: int = 200  # What the list of vehicles, and each vehicle in it, is answered with.
+    device_status: int = 200  # What a request for one vehicle is answered with.
+    gbfs_key: str | None = None  # GBFS wants it as ?key=, and leaves it out of its links.
     rate_limited: int = 0  # This many requests get 429, with Retry-After.
     retry_after_s: int = 1
     server_errors: int = 0  # This many requests get 500.

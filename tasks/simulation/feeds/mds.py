@@ -44,7 +44,9 @@ class MdsPayloads:
     def __init__(self, batch: Batch, version: str):
         if version not in RELEASES:
             raise ValueError(f"MDS {version} is not one of {', '.join(RELEASES)}")
-        self.batch, self.version, self.major = batch, version, int(version[0])
+        self.batch = batch
+        self.version = version
+        self.major = int(version[0])
         others = (batch.vehicles.filter(~pl.col("is_bike")), batch.trips.filter(excluded="not_a_bike"))
         self._not_bikes = [vehicle for frame in others for vehicle in frame["vehicle_id"].unique()]
 

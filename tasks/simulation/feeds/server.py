@@ -1,11 +1,13 @@
 """A batch served as an MDS Provider API and a GBFS feed."""
 
 import json
+import re
 import threading
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from urllib.parse import urlencode
 
@@ -18,6 +20,8 @@ from laneplan.tasks.simulation.feeds.loopback import Request, Response, listen
 from laneplan.tasks.simulation.feeds.mds import HOUR_MS, MdsPayloads, as_first_published
 
 _FILTERS = {"trips": "end_time", "telemetry": "telemetry_time"}
+_LOCATION = re.compile(rb'"location":\{[^}]*\}|"event_location":\{.*?\]\}\}')
+_GEOGRAPHY = b'"event_geographies":["00000000-0000-4000-8000-000000000002"]'
 
 
 class FeedServer:
@@ -38,8 +42,11 @@ class FeedServer:
         self.faults = faults
         self.requests: list[Request] = []
         self.foreign_requests: list[Request] = []  # Those that reached the second server.
-        self._payloads, self._hourly = payloads, payloads.hourly
-        self._token, self._client, self._gbfs_version = token, client, gbfs_version
+        self._payloads = payloads
+        self._hourly = payloads.hourly
+        self._token = token
+        self._client = client
+        self._gbfs_version = gbfs_version
         self._span_ms = (_ms(span[0]), _ms(span[1])) if span else payloads.span_ms
         self.now = datetime.fromtimestamp(self._span_ms[1] / 1000, UTC)  # The moment that GBFS shows.
         self._issued: Counter[str] = Counter()
@@ -57,11 +64,15 @@ class FeedServer:
     def answer(self, request: Request) -> Response:
         self.requests.append(request)
         time.sleep(self.faults.delay_s)
+        if self.faults.down:
+            return _error(503, "a simulated outage")
         if injected := self._injected_fault():
             return injected
         if request.path == "/token":
             return self._issue(request)
         if request.path.startswith("/gbfs/"):
+            if request.query.get("key") != self.faults.gbfs_key:
+                return _error(403, "the key is wrong")
             files = gbfs_files(self._payloads.batch, self.now, self._gbfs_version, f"{self.url}/gbfs")
             file = files.get(request.path.removeprefix("/gbfs/").removesuffix(".json"))
             return Response(200, json.dumps(file).encode()) if file else _error(404, "no such file")
@@ -102,17 +113,22 @@ class FeedServer:
         if request.headers.get("accept") != self._media_type:
             return _error(406, f"only {self._media_type} is served")
         if self._payloads.major == 2 and path.partition("/")[0] == "vehicles":
-            vehicles, device = self._payloads.vehicles, path.partition("/")[2]
-            listed = pl.col("device_id") == device if device else ~pl.col("device_id").is_in(list(self.faults.unlisted))
-            vehicles = vehicles.filter(listed)
-            return self._page(request, "vehicles", vehicles) if vehicles.height else _error(404, "no such vehicle")
+            return self._vehicles(request, path.partition("/")[2])
         if path not in self._hourly:
             return _error(404, "no such endpoint")
         try:
             start, end = self._window(path, request)
         except (KeyError, ValueError):
             return _error(400, "the time filter is missing or malformed")
-        return self._window_fault(start, end) or self._records(request, path, start, end)
+        return self._window_fault(path, start, end) or self._records(request, path, start, end)
+
+    def _vehicles(self, request: Request, device: str) -> Response:
+        for status in (self.faults.vehicles_status, self.faults.device_status if device else 200):
+            if status != 200:
+                return _error(status, "a simulated fault")
+        listed = pl.col("device_id") == device if device else ~pl.col("device_id").is_in(list(self.faults.unlisted))
+        vehicles = self._payloads.vehicles.filter(listed)
+        return self._page(request, "vehicles", vehicles) if vehicles.height else _error(404, "no such vehicle")
 
     @property
     def _media_type(self) -> str:
@@ -127,7 +143,11 @@ class FeedServer:
         hour = datetime.strptime(request.query[_FILTERS.get(path, "event_time")], "%Y-%m-%dT%H").replace(tzinfo=UTC)
         return _ms(hour), _ms(hour) + HOUR_MS
 
-    def _window_fault(self, start: int, end: int) -> Response | None:
+    def _window_fault(self, path: str, start: int, end: int) -> Response | None:
+        if start in map(_ms, self.faults.maintenance):
+            return Response(200, b"<html>Down for maintenance</html>", {"Content-Type": "text/html"})
+        if start // HOUR_MS % 24 in self.faults.closed and path != "telemetry":
+            return _error(404, "the provider was not operating")
         if start in map(_ms, self.faults.failing):
             return _error(500, "a simulated fault")
         if start in map(_ms, self.faults.pending):
@@ -141,11 +161,19 @@ class FeedServer:
         records = listing.between(start, end)
         if path == "trips" and (self.faults.late or self.faults.uncorrected):
             records = as_first_published(records, self.faults.late, self.faults.uncorrected)
+        if start in map(_ms, self.faults.empty):
+            records = records.clear()
         page = self._page(request, listing.name, records)
+        endpoint = path if path in ("trips", "telemetry") else "events"
+        if endpoint in self.faults.swapped:
+            page = replace(page, body=_swapped(page.body))
+        if endpoint == "events" and self.faults.unplaced_events:
+            page = replace(page, body=_LOCATION.sub(_GEOGRAPHY, page.body))
         return Response(200, page.body[: len(page.body) // 2]) if start in map(_ms, self.faults.garbled) else page
 
     def _page(self, request: Request, name: str, records: pl.DataFrame) -> Response:
-        size, page = self.faults.page_size or records.height, int(request.query.get("page", 0))
+        size = self.faults.page_size or records.height
+        page = int(request.query.get("page", 0))
         filled, empty = divmod(page, 2) if self.faults.empty_pages else (page, 0)
         host = self.second_url if self.faults.foreign_links else self.url
         more = (filled + 1) * size < records.height
@@ -173,6 +201,11 @@ def serve_feeds(
     server = FeedServer(MdsPayloads(batch, version), token, client, faults or Faults(), gbfs_version, span)
     with listen(server.answer) as server.url, listen(server.answer_abroad) as server.second_url:
         yield server
+
+
+def _swapped(body: bytes) -> bytes:
+    body = re.sub(rb'"lat":([^,]+),"lng":([^}]+)', rb'"lat":\2,"lng":\1', body)
+    return re.sub(rb'"coordinates":\[([^,]+),([^\]]+)', rb'"coordinates":[\2,\1', body)
 
 
 def _ms(moment: datetime) -> int:

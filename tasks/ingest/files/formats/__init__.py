@@ -1,70 +1,71 @@
-"""Choosing a file's reader by its content."""
+"""The file formats. To add one, write a module with a `FORMAT` (see `format.py`) and list it in `FORMATS`."""
 
 import re
+from dataclasses import replace
 
 from laneplan.models.delivery import Delivery
 from laneplan.models.errors import InputError
-from laneplan.tasks.files.tables import Table, check_is_data, parse_tables
+from laneplan.tasks.files.tables import check_is_data
 from laneplan.tasks.files.text import to_utf8
-from laneplan.tasks.files.workbooks import is_workbook
 from laneplan.tasks.ingest.files.context import Context
-from laneplan.tasks.ingest.files.formats import geojson as json_tables
-from laneplan.tasks.ingest.files.formats.gpx import gpx_table
-from laneplan.tasks.ingest.files.formats.parquet import parquet_table
-from laneplan.tasks.ingest.files.tables.reading import read_tables
-from laneplan.tasks.ingest.files.tables.spellings import spellings
-from laneplan.tasks.ingest.gbfs import records as gbfs_records
-from laneplan.tasks.ingest.mds import answers as mds_answers
+from laneplan.tasks.ingest.files.formats import (
+    delimited,
+    fit,
+    geojson,
+    geolife,
+    gpx,
+    json_records,
+    parquet,
+    saved_gbfs,
+    saved_mds,
+    simra,
+    tcx,
+    workbook,
+)
+from laneplan.tasks.ingest.files.formats.format import HEAD_BYTES, Format
 
-_HEAD_BYTES = 2**16
+# The first that recognises a file reads it. The last takes any text.
+FORMATS = (
+    parquet.FORMAT,
+    workbook.FORMAT,
+    fit.FORMAT,
+    saved_gbfs.FORMAT,
+    saved_mds.FORMAT,
+    geojson.FORMAT,
+    json_records.FORMAT,
+    gpx.FORMAT,
+    tcx.FORMAT,
+    geolife.FORMAT,
+    simra.FORMAT,
+    delimited.FORMAT,
+)
+
 _OTHER_ARCHIVES = re.compile(rb"(?s)7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|.{257}ustar")
-_JSON = re.compile(rb'\{\s*["}]|\[\s*[\[{\]]')
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""")
-_GEOJSON = re.compile(rb'"(features|geometry)"\s*:\s*[\[{]|"type"\s*:\s*"(Feature|(Multi)?LineString)"')
-_GBFS_LIST = re.compile(rb'"(stations|bikes|vehicle_types|feeds)"\s*:\s*\[')
+_WRAPPED_JSON = re.compile(rb'\s*(```|//|/\*|#)[^\n]*\n\s*(\[\s*)?\{\s*"')
 
 
-def read_content(data: bytes, key: str, context: Context) -> Delivery:
-    columns = spellings(context.source.columns)
+def identify(data: bytes, context: Context) -> tuple[Format, bytes]:
+    """A file's format, and its content as that format reads it. What is plainly no data raises `InputError`."""
+    key = context.key
     if _OTHER_ARCHIVES.match(data):
         raise InputError("it is an archive other than zip or gzip", "Unpack it, and give the files instead.", key)
-    if data.startswith(b"PAR1"):
-        return _of_tables([parquet_table(data, key, columns)], key, context)
-    if is_workbook(data):
-        return _of_tables(parse_tables(data, key, columns), key, context)
+    for candidate in FORMATS:
+        if candidate.binary and candidate.recognises(data):
+            return candidate, data
     declared = _DECLARED_ENCODING.match(data)
-    data = to_utf8(data, key, declared[1].decode() if declared else context.source.encoding)
-    check_is_data(data, key)
-    head = data[:_HEAD_BYTES].lstrip()
-    if _JSON.match(head):
-        return _read_json(data.lstrip(), key, context)
-    if head.startswith(b"<") and re.search(rb"(?i)<(\w+:)?gpx[\s>]", head):
-        return _of_tables([gpx_table(data.lstrip(), key)], key, context)
-    if re.match(rb'(```|//|/\*|#)[^\n]*\n\s*(\[\s*)?\{\s*"', head):
+    text = to_utf8(data, key, declared[1].decode() if declared else context.source.encoding)
+    check_is_data(text, key)
+    if _WRAPPED_JSON.match(text[:HEAD_BYTES]):
         raise InputError("the JSON is wrapped in a comment or a code fence", "Remove those lines.", key, "line 1")
-    if head.startswith(b"<?xml"):
-        raise InputError("it is XML, but not GPX", "Export the rides as GPX or CSV.", key)
-    return _of_tables(parse_tables(data, key, columns), key, context)
+    found = next(candidate for candidate in FORMATS if not candidate.binary and candidate.recognises(text))
+    if found is delimited.FORMAT and text[:HEAD_BYTES].lstrip().startswith(b"<?xml"):
+        raise InputError("it is XML, but neither GPX nor TCX", "Export the rides as GPX or CSV.", key)
+    return found, text
 
 
-def _of_tables(tables: list[Table], key: str, context: Context) -> Delivery:
-    return Delivery(key, "loaded", batch=read_tables(tables, context))
-
-
-def _read_json(data: bytes, key: str, context: Context) -> Delivery:
-    head, columns = data[:_HEAD_BYTES], spellings(context.source.columns)
-    ends = head + data[-1000:]
-    listed, shape = mds_answers.LIST.search(head), _GEOJSON.search(head)
-    gbfs = b'"data"' in head and b'"device_id"' not in head and (b'"last_updated"' in ends or _GBFS_LIST.search(head))
-    if gbfs and listed:  # Both standards have a list of vehicles, and only GBFS 3 writes its times as text.
-        gbfs = listed[1] == b"vehicles" and (b'"is_reserved"' in head or re.search(rb'"last_updated"\s*:\s*"', ends))
-    if gbfs and not (shape and b'"ttl"' not in ends):
-        return gbfs_records.read_saved(data, key, context)
-    if listed and not (shape and shape.start() < listed.start()):
-        return mds_answers.read_saved(data, key)
-    mds_fields = re.search(rb'"(route|start_location|event_location|location|propulsion_types?)"\s*:\s*[\[{]', head)
-    if b'"device_id"' in head and mds_fields and b'"FeatureCollection"' not in head[: mds_fields.start()]:
-        return mds_answers.read_saved_records(data, key)
-    if shape:
-        return _of_tables(json_tables.geojson_tables(data, key, columns), key, context)
-    return _of_tables([json_tables.flat_table(data, key, columns)], key, context)
+def read_as(found: Format, content: bytes, context: Context) -> Delivery:
+    """A file's records, with what its reader noted about it."""
+    delivery = found.read(content, context)
+    lines = dict.fromkeys([f"Format: {found.name}", *context.reading])
+    return replace(delivery, reading="\n".join(lines), doubts=tuple(dict.fromkeys(context.doubts)))

@@ -1,71 +1,58 @@
-"""GPX tracks, as a table of points."""
+"""GPX tracks."""
 
 import re
-from typing import NoReturn
-from xml.parsers import expat
 
-import polars as pl
+from laneplan.models.delivery import Delivery
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.formats.format import HEAD_BYTES, Format
+from laneplan.tasks.ingest.files.formats.tracks import Tracks, stream_xml
 
-from laneplan.models.errors import InputError
-from laneplan.tasks.files.tables import Table
-
-MAX_DEPTH = 32
-
-_NOT_CYCLING = re.compile(r"(?i)run|walk|hik|swim|driv|ski|^car$|virtual|indoor")
-_COLUMNS = ("recording", "lon", "lat", "time")
+_ROOT = re.compile(rb"(?i)<(\w+:)?gpx[\s>]")
+_POINTS = ("trkpt", "rtept")
+_STRAVA_RIDES = ("1", "18")  # Strava numbers its sports. These are a ride and an e-bike ride; 9 is a run.
 
 
-class _Tracks:
-    """Collects the points of tracks while the parser streams through the file."""
+class _Gpx(Tracks):
+    creator = ""
+    sport = ""  # Some apps state one for the whole file.
 
-    def __init__(self, file: str):
-        self.file = file
-        self.path: list[str] = []
-        self.text: list[str] = []
-        self.columns: dict[str, list[str | None]] = {name: [] for name in _COLUMNS}
-        self.track = 0
-        self.other_sports: list[str] = []
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        name = tag.rpartition(":")[2].lower()
-        self.path.append(name)
-        self.text.clear()
-        if len(self.path) > MAX_DEPTH:
-            raise InputError(f"the XML is nested more than {MAX_DEPTH} deep", "Export the tracks again.", self.file)
-        if name in ("trk", "rte"):
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if name in _POINTS:
+            self.points.append([self.track, attributes.get("lon"), attributes.get("lat"), None])
+        elif name in ("trk", "rte"):
             self.track += 1
-        elif name in ("trkpt", "rtept"):
-            values = (str(self.track), attributes.get("lon"), attributes.get("lat"), None)
-            for column, value in zip(self.columns.values(), values, strict=True):
-                column.append(value)
+            self.sports[self.track] = self.sport
+        elif name == "gpx":
+            self.creator = attributes.get("creator", "").lower()
 
-    def end(self, tag: str) -> None:
-        name = self.path.pop()
-        if name == "time" and self.path[-1:] in (["trkpt"], ["rtept"]):
-            self.columns["time"][-1] = "".join(self.text).strip() or None
-        elif name == "type" and self.path[-1:] == ["trk"] and _NOT_CYCLING.search("".join(self.text)):
-            self.other_sports.append(str(self.track))
+    def end(self, path: list[str], text: str) -> None:
+        if len(path) < 2 or not text:
+            return
+        parent, name = path[-2:]
+        if name == "time" and parent in _POINTS:
+            self.points[-1][-1] = text
+        elif name == "activity" and "metadata" in path:
+            self.sport = text
+        elif (parent, name) == ("trk", "type") or (name == "activity" and "trk" in path):
+            self.sports[self.track] = self._named(text)
+        elif (parent, name) == ("trk", "name") and "runkeeper" in self.creator:
+            self.sports[self.track] = text.split()[0]
 
-    def refuse_entities(self, *declaration: object) -> NoReturn:
-        raise InputError("it declares XML entities, which GPX does not use", "Export the tracks again.", self.file)
+    def _named(self, sport: str) -> str:
+        if sport.isdigit() and "strava" in self.creator:
+            return "cycling" if sport in _STRAVA_RIDES else "other"
+        return sport
 
 
-def gpx_table(data: bytes, file: str) -> Table:
-    """A row a point, with each track as a `recording`. `data` is UTF-8, whatever it declares."""
-    tracks = _Tracks(file)
-    parser = expat.ParserCreate("utf-8")
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = tracks.start, tracks.end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = tracks.text.append, tracks.refuse_entities
-    try:
-        parser.Parse(data, True)
-    except expat.ExpatError as error:
-        cause = f"the GPX is malformed or cut short ({expat.ErrorString(error.code)})"
-        raise InputError(cause, "Export or copy it again.", file, f"line {error.lineno}") from None
-    frame = pl.DataFrame(tracks.columns, dict.fromkeys(_COLUMNS, pl.String)).with_row_index("line", 1)
-    if frame["time"].null_count() == frame.height:
-        cause = "its points have no times, as in a planned route" if frame.height else "it holds no track"
-        raise InputError(cause, "Export the recorded ride, with its times.", file)
-    sport = pl.when(pl.col("recording").is_in(tracks.other_sports)).then(pl.lit("other"))
-    headers = {name: name for name in ("lon", "lat", "time", "vehicle_type")}
-    return Table(frame.with_columns(vehicle_type=sport), file, headers, unit="point")
+def _recognises(data: bytes) -> bool:
+    head = data[:HEAD_BYTES].lstrip()
+    return head.startswith(b"<") and bool(_ROOT.search(head))
+
+
+def _read(data: bytes, context: Context) -> Delivery:
+    tracks = _Gpx()
+    stream_xml(data, context, tracks.start, tracks.end)
+    return tracks.delivery(context)
+
+
+FORMAT = Format("GPX", _recognises, _read, shorten=lambda beginning, member: beginning)

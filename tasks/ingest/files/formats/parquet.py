@@ -1,60 +1,104 @@
-"""Parquet and GeoParquet, as a table."""
+"""Parquet and GeoParquet."""
 
 import io
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import polars as pl
 
+from laneplan.models.delivery import Delivery
 from laneplan.models.errors import InputError
-from laneplan.tasks.files.headers import Spellings, match_columns
+from laneplan.tasks.files.sheets import SAMPLE_ROWS, Sheet
 from laneplan.tasks.files.tables import Table
 from laneplan.tasks.ingest.common.json_text import member
+from laneplan.tasks.ingest.files.archives import Member
+from laneplan.tasks.ingest.files.context import Context
+from laneplan.tasks.ingest.files.formats.format import Format
+from laneplan.tasks.ingest.files.tables.reading import read_sheets
 
 MAX_ROWS = 25_000_000
+_FIRST_ROWS = 5000
+_OF_GEOMETRY = ["longitude", "latitude"]
 
 
-def parquet_table(data: bytes, file: str, columns: Spellings) -> Table:
+def _read(data: bytes, context: Context) -> Delivery:
+    with _unless_damaged(context.key):
+        sheet = _sheet(data, context.key)
+    return context.delivery(read_sheets([sheet], context))
+
+
+def _sheet(data: bytes, file: str) -> Sheet:
+    """The plain columns. A geometry of points comes first, as a longitude and a latitude."""
+    scan = pl.scan_parquet(data)
+    if scan.select(pl.len()).collect().item() > MAX_ROWS:
+        raise InputError(f"it has more than {MAX_ROWS:,} rows", "Split it into smaller files.", file)
+    schema = scan.collect_schema()
+    geo = json.loads(pl.read_parquet_metadata(io.BytesIO(data)).get("geo", "{}"))
+    geometry = member(geo, "primary_column") or "geometry"
+    crs = member(geo, "columns", geometry, "crs")
+    plain = {name: pl.nth(number) for number, (name, dtype) in enumerate(schema.items()) if _is_plain(dtype)}
+
+    def positions_in(rows: pl.LazyFrame) -> list[pl.Series]:
+        if geometry not in schema or schema[geometry].is_nested():
+            return []
+        return _positions(rows.select(pl.nth(schema.names().index(geometry))).collect().to_series(), crs)
+
+    top = scan.head(2 * SAMPLE_ROWS)
+    shown = positions_in(top)
+    headers = [*_OF_GEOMETRY[: len(shown)], *plain]
+    sample = [column.cast(pl.String) for column in (*shown, *_typed(top.select(plain.values()).collect()))]
+
+    def read(positions: dict[str, int]) -> Table:
+        with _unless_damaged(file):
+            chosen = [plain[headers[at]].alias(name) for name, at in positions.items() if at >= len(shown)]
+            frame = _typed(scan.select(pl.int_range(1, pl.len() + 1).alias("line"), *chosen).collect())
+            of_geometry = {name: at for name, at in positions.items() if at < len(shown)}
+            if of_geometry:
+                axes = positions_in(scan)
+                frame = frame.with_columns(axes[at].alias(name) for name, at in of_geometry.items())
+        return Table(frame, file, {name: headers[at] for name, at in positions.items()}, unit="row")
+
+    return Sheet(headers, list(zip(*sample, strict=True)), read)
+
+
+def _is_plain(dtype: pl.DataType) -> bool:
+    return not (dtype.is_nested() or dtype == pl.Binary or isinstance(dtype, pl.BaseExtension))
+
+
+def _typed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Columns as text, numbers or times, which is what the readers of tables take."""
+    select = pl.selectors
+    as_text = select.categorical() | select.enum() | select.boolean() | select.by_dtype(pl.Null, pl.Time, pl.Date)
+    return frame.with_columns(as_text.cast(pl.String), select.duration().dt.total_seconds())
+
+
+@contextmanager
+def _unless_damaged(file: str) -> Iterator[None]:
     try:
-        scan = pl.scan_parquet(data)
-        if scan.select(pl.len()).collect().item() > MAX_ROWS:
-            raise InputError(f"it has more than {MAX_ROWS:,} rows", "Split it into smaller files.", file)
-        schema = scan.collect_schema()
-        names = [name for name, dtype in schema.items() if not dtype.is_nested() and dtype != pl.Binary]
-        positions = match_columns(names, columns)
-        headers = {name: names[position] for name, position in positions.items()}
-        chosen = [pl.nth(schema.names().index(header)).alias(name) for name, header in headers.items()]
-        frame = scan.select(pl.int_range(1, pl.len() + 1).alias("line"), *chosen).collect()
-        geo = json.loads(pl.read_parquet_metadata(io.BytesIO(data)).get("geo", "{}"))
-        geometry = member(geo, "primary_column") or "geometry"
-        if schema.get(geometry) is not None and not schema[geometry].is_nested() and "start_lon" not in headers:
-            shapes = scan.select(pl.col(geometry)).collect().to_series()
-            if (positions_ := _positions(shapes, member(geo, "columns", geometry, "crs"))) is not None:
-                frame, headers = frame.with_columns(positions_), headers | {"lon": "longitude", "lat": "latitude"}
+        yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError):
         raise InputError("the Parquet file is damaged or cut short", "Export or copy it again.", file) from None
-    as_text = pl.selectors.categorical() | pl.selectors.enum() | pl.selectors.boolean() | pl.selectors.by_dtype(pl.Null)
-    frame = frame.with_columns(as_text.cast(pl.String), pl.selectors.duration().dt.total_seconds())
-    return Table(frame, file, headers, unit="row")
 
 
-def _positions(shapes: pl.Series, crs: object) -> list[pl.Series] | None:
+def _positions(shapes: pl.Series, crs: object) -> list[pl.Series]:
     """Longitudes and latitudes, if the shapes are points in WKB."""
     import shapely
 
     shapes = shapes.ext.storage() if isinstance(shapes.dtype, pl.BaseExtension) else shapes
-    if shapes.dtype != pl.Binary:
-        return None
+    if shapes.dtype != pl.Binary or shapes.is_empty():
+        return []
     parts = []
     for part in shapes.to_frame().iter_slices(250_000):
         points = shapely.from_wkb(part.to_series().to_numpy(), on_invalid="ignore")
         points[shapely.is_empty(points)] = None
         parts.append(pl.DataFrame({"lon": shapely.get_x(points), "lat": shapely.get_y(points)}))
-    if not parts or (frame := pl.concat(parts))["lon"].is_nan().all():
-        return None
-    return in_wgs84(frame["lon"], frame["lat"], crs)
+    frame = pl.concat(parts)
+    return [] if frame["lon"].is_nan().all() else in_wgs84(frame["lon"], frame["lat"], crs)
 
 
 def in_wgs84(x: pl.Series, y: pl.Series, crs: object) -> list[pl.Series]:
+    """`lon` and `lat`, from coordinates in `crs`. None stands for WGS 84 itself."""
     if crs is None:
         return [x.alias("lon"), y.alias("lat")]
     import pyproj
@@ -65,3 +109,30 @@ def in_wgs84(x: pl.Series, y: pl.Series, crs: object) -> list[pl.Series]:
     except pyproj.exceptions.ProjError as error:
         raise ValueError("the coordinate system is unknown") from error
     return [pl.Series("lon", lon), pl.Series("lat", lat)]
+
+
+def _first_rows(beginning: bytes, file: Member) -> bytes | None:
+    """Parquet describes itself at its end, so only a file outside an archive can be read in part."""
+    if file.path is None:
+        return None
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        with parquet.ParquetFile(file.path) as whole:
+            rows = pyarrow.Table.from_batches([next(whole.iter_batches(_FIRST_ROWS))], whole.schema_arrow)
+    except (pyarrow.ArrowException, OSError, StopIteration):
+        return None
+    shortened = io.BytesIO()
+    parquet.write_table(rows, shortened)
+    return shortened.getvalue()
+
+
+FORMAT = Format(
+    "Parquet",
+    lambda data: data.startswith(b"PAR1"),
+    _read,
+    binary=True,
+    shorten=_first_rows,
+    may_list_stations=lambda beginning: True,
+)

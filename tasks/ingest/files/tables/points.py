@@ -4,15 +4,16 @@ from datetime import timedelta
 
 import polars as pl
 
-from laneplan.models.delivery import POINTS, Batch
+from laneplan.models.delivery import OTHER_TRAVEL, POINTS, RESTING, TRIPS, Batch
 from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.tasks.files.tables import Table
-from laneplan.tasks.files.trip_ids import is_unique_id
+from laneplan.tasks.files.trip_ids import LONGEST_SILENCE, is_unique_id
 from laneplan.tasks.ingest.common import checks
 from laneplan.tasks.ingest.files.context import Context
 from laneplan.tasks.ingest.files.tables import clocks, recordings
-from laneplan.tasks.ingest.files.tables.cells import degrees, identifiers
+from laneplan.tasks.ingest.files.tables.cells import by_staff, degrees, identifiers, vehicle_kinds
+from laneplan.tasks.ingest.files.tables.date_order import date_order
 
 _IMPOSSIBLE_M_S = 70
 _NEVER = timedelta(days=365)
@@ -21,44 +22,66 @@ _NEVER = timedelta(days=365)
 def read_points(table: Table, context: Context) -> Batch:
     """Points with their trips' ids. A table that names no trips holds recordings, which are split at their stops."""
     trips = _trip_column(table)
-    rows = pl.DataFrame(
-        [table.frame["line"], identifiers(table, trips).alias("trip_id"), identifiers(table, "vehicle_id")]
-    ).hstack(degrees(table))
-    recording = table.frame.get_column("recording", default=rows["trip_id" if trips else "vehicle_id"])
-    times = clocks.point_times(clocks.both_passes(table, "time", "date", context), recording)
-    rows = rows.with_columns(
-        identifiers(table, "vehicle_type"), identifiers(table, "trip_type"), time=times, recording=recording
-    )
+    rows = _rows(table, trips, context)
     faults = {checks.NO_TIME: pl.col("time").is_null(), checks.NO_POSITION: ~checks.is_position()}
     if trips:
         faults[checks.NO_TRIP_ID] = pl.col("trip_id").is_null()
-    if "vehicle_type" in table.headers or "trip_type" in table.headers:
-        excluded = checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type"))
-        faults["the point is not of a rider's trip by bike"] = excluded.is_not_null()
+    faults[OTHER_TRAVEL] = pl.col("other_travel")
     points, rejects = checks.sift(rows, faults, table.unit)
-    split = context.source.split_at_stops
     if trips and points.height and not points.select(pl.col("trip_id").unique()).select(is_unique_id().all()).item():
         _check_one_rider(points, table, 1 / 3, "Give each ride a trip id of its own, or each rider a file.")
-    if points.is_empty() or (trips and not split):
-        by_bike = (
-            rows.filter(checks.exclusion(pl.col("vehicle_type"), pl.col("trip_type")).is_null())
-            if rejects.height
-            else rows
-        )
-        return Batch(points=conform(points, POINTS), rejects=rejects, unusable=checks.unusable(by_bike, points))
+    if points.is_empty() or (trips and not context.source.split_at_stops):
+        unusable = checks.unusable(rows.filter(~pl.col("other_travel")) if rejects.height else rows, points)
+        return Batch(_not_by_bike(points), conform(points, POINTS), rejects=rejects, unusable=unusable)
     points = points.with_columns(pl.col("recording").cast(pl.String).fill_null(""))
     if not trips:
         _check_one_rider(points, table, 1 / 10, "Add a column trip_id, or name it under `columns`.")
-    stop = _NEVER if split is False else timedelta(minutes=context.source.stop_minutes)
-    resting = {"the point lies in a stop between rides": pl.col("trip_id").is_null()}
+    points, stops = checks.sift(_split(points, table, context), {RESTING: pl.col("trip_id").is_null()}, table.unit)
+    return Batch(_not_by_bike(points), conform(points, POINTS), rejects=pl.concat([rejects, stops]))
+
+
+def _rows(table: Table, trips: str | None, context: Context) -> pl.DataFrame:
+    """Each row in our terms. It is `other_travel` if it is the staff's, or of a kind that the source does not count."""
+    ids = [identifiers(table, trips).alias("trip_id"), identifiers(table, "vehicle_id")]
+    rows = pl.DataFrame([table.frame["line"], *ids, vehicle_kinds(table), *degrees(table, context)])
+    recording = table.frame.get_column("recording", default=rows["trip_id" if trips else "vehicle_id"])
+    passes = clocks.both_passes(table, "time", "date", date_order(table, context), context)
+    other_kind = ~pl.col("vehicle_kind").is_in(context.source.vehicle_kinds)
+    return rows.with_columns(
+        time=clocks.point_times(passes, recording),
+        recording=recording,
+        other_travel=other_kind.fill_null(False) | by_staff(table),
+    )
+
+
+def _split(points: pl.DataFrame, table: Table, context: Context) -> pl.DataFrame:
+    stop = timedelta(minutes=context.source.stop_minutes)
+    if context.source.split_at_stops is False:
+        stop = _NEVER
+    else:
+        context.reading.append(f"Rides: recordings are cut at stops of {context.source.stop_minutes:g} minutes")
+    parts = [(points, stop)]
     if "whole" in table.frame.columns:  # Lines that have times for their ends only say nothing of stops.
         whole = pl.col("line").is_in(table.frame.filter("whole")["line"].implode())
         parts = [(points.filter(whole), _NEVER), (points.filter(~whole), stop)]
-    else:
-        parts = [(points, stop)]
-    points = pl.concat(recordings.split_at_stops(*part) for part in parts if part[0].height)
-    points, stops = checks.sift(points, resting, table.unit)
-    return Batch(points=conform(points, POINTS), rejects=pl.concat([rejects, stops]))
+    return pl.concat(recordings.split_at_stops(part, length) for part, length in parts if part.height)
+
+
+def _not_by_bike(points: pl.DataFrame) -> pl.DataFrame:
+    """`TRIPS` for the rides on other kinds of vehicle, since points have no column for the kind."""
+    kind = pl.col("vehicle_kind")
+    if points["vehicle_kind"].null_count() == points.height or (others := points.filter(kind != "bicycle")).is_empty():
+        return TRIPS.to_frame()
+    others = others.sort("trip_id", "time")
+    opens = (pl.col("trip_id") != pl.col("trip_id").shift()) | (pl.col("time").diff() > LONGEST_SILENCE)
+    trips = others.group_by(opens.fill_null(True).cum_sum().alias("ride"), maintain_order=True).agg(
+        pl.col("trip_id", "vehicle_id", "vehicle_kind").first(),
+        pl.col("lon", "lat").first().name.prefix("start_"),
+        pl.col("lon", "lat").last().name.prefix("end_"),
+        started_at=pl.col("time").first(),
+        ended_at=pl.col("time").last(),
+    )
+    return conform(trips.with_columns(rides=1.0, excluded=pl.lit("not_a_bike")), TRIPS)
 
 
 def _trip_column(table: Table) -> str | None:

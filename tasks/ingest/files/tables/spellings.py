@@ -1,4 +1,7 @@
-"""The usual names of columns, best first. No column that names a rider is among them."""
+"""The usual headers of columns, best first. No column that names a rider is among them.
+
+These are whole headers. `words.py` has the single words from which other headers are understood.
+"""
 
 from collections.abc import Mapping
 
@@ -77,5 +80,5 @@ _USUAL = {name: usual + _PECULIAR.get(name, ()) for name, usual in _USUAL.items(
 
 def spellings(by_hand: Mapping[Column, str]) -> dict[str, tuple[str, ...]]:
     """Each column's spellings. Those set by hand come first, and so are not taken for another column."""
-    chosen = {str(name): (header, *_USUAL[name]) for name, header in by_hand.items()}
+    chosen = {str(name): (header, *_USUAL.get(name, ())) for name, header in by_hand.items()}
     return chosen | {name: usual for name, usual in _USUAL.items() if name not in chosen}
