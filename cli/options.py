@@ -62,6 +62,8 @@ def _without_limits(annotation: Any) -> Any:
         return _without_limits(get_args(annotation)[0])
     if origin in (None, Literal):
         return annotation
+    if origin is dict:  # cyclopts takes any word after the dot, as in --source-weights.commuters 2.
+        return dict[str, _without_limits(get_args(annotation)[1])]  # type: ignore[misc]
     members = tuple(map(_without_limits, get_args(annotation)))
     return reduce(or_, members) if origin in (Union, UnionType) else origin[members]
 
@@ -70,6 +72,8 @@ def _help(option: Option) -> str:
     default = option.field.default
     if isinstance(default, tuple):
         return f"{option.field.description} May be repeated."
+    if isinstance(default, dict):
+        return f"{option.field.description} Write it as --{option.name.replace('_', '-')}.NAME VALUE."
     if option.section and default is not None:
         return f"{option.field.description} Default: {default}."
     return option.field.description or ""

@@ -2,6 +2,9 @@
 
 Labels stand on arcs, not on nodes, so that a turn can have a cost. One search grows a tree from each origin, and
 stops when it has reached that origin's last destination. The work therefore follows the origins, not the trips.
+
+The queue is a row of buckets by cost (Dial's method). Within a bucket the order is arbitrary, so an arc may be queued
+again at a lower cost; the labels are exact once their bucket is empty.
 """
 
 from typing import NamedTuple
@@ -11,33 +14,43 @@ import numpy as np
 from laneplan.tasks.compiled import compiled, inlined
 from laneplan.tasks.graph.costs import Costs, Turns
 from laneplan.tasks.graph.graph import Graph, Places
-from laneplan.tasks.graph.heap import pop, push
 from laneplan.tasks.graph.legs import Legs
 
 _LABEL = np.dtype([("entry", np.float64), ("via", np.int32), ("search", np.int32)], align=True)
 """By arc: the least cost up to its start, the arc before it or -1, and the number of the search that wrote these."""
 
 _LEGS_A_PAIR = 100
+_BUCKETS = 2**16  # The last takes all that costs more.
+_BUCKET_M = 10.0
+_FULL = -1
 
 
 class _Tree(NamedTuple):
     labels: np.ndarray
-    keys: np.ndarray
-    items: np.ndarray
+    newest: np.ndarray  # By bucket: its newest entry, or 0.
+    older: np.ndarray  # By entry: the one before it in its bucket, or 0.
+    arc: np.ndarray  # By entry.
+    cost: np.ndarray  # By entry: up to the arc's end.
+    state: np.ndarray  # The four numbers below.
+
+
+_SEARCH, _ENTRIES, _BUCKET, _LAST_BUCKET = range(4)
 
 
 def cheapest_legs(graph: Graph, turns: Turns, costs: Costs, start: Places, end: Places) -> Legs:
     """The route of each pair that is connected, numbered by its row. Pairs of one origin should stand together."""
     is_new_origin = (np.diff(start.arc, prepend=-1) != 0) | (np.diff(start.position, prepend=-1) != 0)
     is_connected = graph.component[start.arc] == graph.component[end.arc]
-    most_pushes = len(turns.onto) + 2
+    entries = len(turns.onto) + 1000
     room = _LEGS_A_PAIR * len(start.arc)
     while True:
-        tree = _Tree(np.zeros(len(costs.arc), _LABEL), np.empty(most_pushes), np.empty(most_pushes, np.int32))
+        queue = np.zeros(_BUCKETS, np.int32), np.empty(entries, np.int32), np.empty(entries, np.int32), np.empty(entries)
+        tree = _Tree(np.zeros(len(costs.arc), _LABEL), *queue, np.zeros(4, np.int64))
         legs = Legs.room_for(room)
         count = _route_all(graph.arcs.length, turns, costs, start, end, is_new_origin, is_connected, tree, legs)
-        if count >= 0:
+        if count != _FULL:
             return legs.take(slice(count))
+        entries *= 2
         room *= 4
 
 
@@ -53,19 +66,19 @@ def _route_all(
     tree: _Tree,
     legs: Legs,
 ) -> int:
-    """Fill `legs` and return their number, or -1 if they do not fit."""
+    """Fill `legs` and return their number, or `_FULL` if they or the queue need more room."""
     count = 0
-    search = 0
-    size = 0
+    state = tree.state
     for pair in range(len(is_connected)):
         source = start.arc[pair]
         target = end.arc[pair]
         if is_new_origin[pair]:
-            search += 1
-            size = 0
+            for bucket in range(state[_LAST_BUCKET] + 1):
+                tree.newest[bucket] = 0
+            state[_SEARCH] += 1
+            state[_ENTRIES] = state[_BUCKET] = state[_LAST_BUCKET] = 0
             for arc in (source, source + 1):
-                behind = _share_before(length, arc, start.position[pair])
-                size = _reach(costs, tree, search, size, arc, -behind * costs.arc[arc], -1)
+                _reach(costs, tree, arc, -_share_before(length, arc, start.position[pair]) * costs.arc[arc], -1)
         if not is_connected[pair]:
             continue
         last = source + (end.position[pair] < start.position[pair])
@@ -74,15 +87,16 @@ def _route_all(
             for arc in (target, target + 1):
                 label = tree.labels[arc]
                 total = label.entry + _share_before(length, arc, end.position[pair]) * costs.arc[arc]
-                if label.search == search and total < least:
+                if label.search == state[_SEARCH] and total < least:
                     least = total
                     last = arc
-            if size == 0 or tree.keys[0] >= least:
+            if state[_BUCKET] > state[_LAST_BUCKET] or state[_BUCKET] * _BUCKET_M >= least:
                 break
-            size = _grow(turns, costs, tree, search, size, least, target)
+            if not _empty_bucket(turns, costs, tree):
+                return _FULL
         count = _trace(length, tree.labels, last, start.position[pair], end.position[pair], pair, legs, count)
-        if count < 0:
-            return -1
+        if count == _FULL:
+            return _FULL
     return count
 
 
@@ -94,31 +108,42 @@ def _share_before(length: np.ndarray, arc: int, position: float) -> float:
 
 
 @inlined
-def _reach(costs: Costs, tree: _Tree, search: int, size: int, arc: int, entry: float, via: int) -> int:
+def _reach(costs: Costs, tree: _Tree, arc: int, entry: float, via: int) -> None:
     label = tree.labels[arc]
-    if label.search == search and label.entry <= entry:
-        return size
+    state = tree.state
+    if label.search == state[_SEARCH] and label.entry <= entry:
+        return
     label.entry = entry
     label.via = via
-    label.search = search
-    return push(tree.keys, tree.items, size, entry + costs.arc[arc], arc)
+    label.search = state[_SEARCH]
+    cost = entry + costs.arc[arc]
+    bucket = int(min(cost * (1 / _BUCKET_M), _BUCKETS - 1))
+    state[_LAST_BUCKET] = max(state[_LAST_BUCKET], bucket)
+    state[_ENTRIES] += 1
+    slot = state[_ENTRIES]
+    tree.older[slot] = tree.newest[bucket]
+    tree.arc[slot] = arc
+    tree.cost[slot] = cost
+    tree.newest[bucket] = slot
 
 
 @inlined
-def _grow(turns: Turns, costs: Costs, tree: _Tree, search: int, size: int, limit: float, target: int) -> int:
-    """Settle arcs until one leads onto the link of the arc `target`, or none that costs under `limit` is left."""
-    touched = False
-    while size > 0 and tree.keys[0] < limit and not touched:
-        cost = tree.keys[0]
-        arc = tree.items[0]
-        size = pop(tree.keys, tree.items, size)
+def _empty_bucket(turns: Turns, costs: Costs, tree: _Tree) -> bool:
+    """Go on from each arc of the cheapest bucket. False if the queue is full."""
+    bucket = tree.state[_BUCKET]
+    while tree.newest[bucket]:
+        slot = tree.newest[bucket]
+        tree.newest[bucket] = tree.older[slot]
+        arc = tree.arc[slot]
+        cost = tree.cost[slot]
         if cost > tree.labels[arc].entry + costs.arc[arc]:
             continue  # It was reached more cheaply after this was queued.
+        if tree.state[_ENTRIES] + turns.first[arc + 1] - turns.first[arc] >= len(tree.arc):
+            return False
         for turn in range(turns.first[arc], turns.first[arc + 1]):
-            onto = turns.onto[turn]
-            size = _reach(costs, tree, search, size, onto, cost + costs.turn[turn], arc)
-            touched |= onto >> 1 == target >> 1
-    return size
+            _reach(costs, tree, turns.onto[turn], cost + costs.turn[turn], arc)
+    tree.state[_BUCKET] += 1
+    return True
 
 
 @inlined
@@ -132,7 +157,7 @@ def _trace(
         steps += 1
         arc = labels[arc].via
     if count + steps > len(legs.arc):
-        return -1
+        return _FULL
     arc = last
     for leg in range(count + steps - 1, count - 1, -1):
         legs.route[leg] = route
