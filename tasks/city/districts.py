@@ -59,15 +59,22 @@ def _attributes(layer: pl.DataFrame, path: Path) -> Table:
     return Table(frame.with_columns(pl.col("name").cast(pl.String)), path, headers, unit="feature")
 
 
+def _shares(table: Table) -> pl.Series:
+    """The minimum shares as fractions. The file may give them as percentages, with the sign in the cell or header."""
+    if table.frame.schema.get("min_share") != pl.String:
+        return amounts(table, "min_share")
+    cells = table.frame["min_share"]
+    is_percentage = cells.str.contains("%").fill_null(False) | ("%" in table.headers["min_share"])
+    bare = table.frame.with_columns(cells.str.replace(r"\s*%", ""))
+    numbers = amounts(Table(bare, table.file, table.headers, table.separator, table.unit), "min_share")
+    return (numbers / 100).zip_with(is_percentage, numbers)
+
+
 def _rules(table: Table) -> dict[str, dict[str, float]]:
-    """The values that are given for each district. A share is a fraction, or a percentage with its sign."""
-    percent = pl.Series([False] * table.frame.height)
-    if table.frame.schema.get("min_share") == pl.String:
-        percent = table.frame["min_share"].str.contains("%").fill_null(False) | ("%" in table.headers["min_share"])
-        bare = table.frame.with_columns(pl.col("min_share").str.replace(r"\s*%", ""))
-        table = Table(bare, table.file, table.headers, table.separator, table.unit)
-    values = pl.DataFrame([amounts(table, column) for column in _COLUMNS if column != "name"])
-    values = values.with_columns(pl.col("min_share") / (1 + 99 * percent.cast(pl.Float64)))
+    """The values that are given for each district."""
+    values = pl.DataFrame(
+        [amounts(table, "weight"), _shares(table), amounts(table, "max_km"), amounts(table, "max_cost")]
+    )
     rules: dict[str, dict[str, float]] = {}
     for number, (name, row) in enumerate(zip(table.frame["name"], values.iter_rows(named=True), strict=True)):
         given = {column: value for column, value in row.items() if value is not None}

@@ -10,19 +10,27 @@ import polars as pl
 
 from laneplan.models.errors import InputError
 
-_SHORT_FORMS = {"st": "street", "rd": "road", "ave": "avenue", "dr": "drive", "ln": "lane", "blvd": "boulevard"} | {
+_SHORT_FORMS = {
+    "st": "street",
+    "rd": "road",
+    "ave": "avenue",
+    "dr": "drive",
+    "ln": "lane",
+    "blvd": "boulevard",
+    "str": "strasse",
     "n": "north",
     "s": "south",
     "e": "east",
     "w": "west",
-    "str": "strasse",
 }
 
 
 def plain(name: str) -> str:
     """Without letter case, accents and punctuation, and with usual short forms written out."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
-    return " ".join(_SHORT_FORMS.get(word, word) for word in re.findall(r"[^\W_]+", letters)) or name
+    decomposed = unicodedata.normalize("NFKD", name.casefold())
+    letters = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    words = re.findall(r"[^\W_]+", letters)
+    return " ".join(_SHORT_FORMS.get(word, word) for word in words) or name
 
 
 class Names:
@@ -35,6 +43,7 @@ class Names:
             self._spellings.setdefault(plain(name), []).append(name)
 
     def find(self, typed: str, file: Path | None = None, place: str | None = None) -> list[str]:
+        """Each spelling of the name. Raises `InputError`, at this `file` and `place`, if there is none."""
         if found := self._spellings.get(plain(typed)):
             return found
         near = [self._spellings[name][0] for name in get_close_matches(plain(typed), self._spellings, n=3)]

@@ -168,10 +168,19 @@ def _vetted_source(plain: Path, path: Path, formats: str) -> str | bytes:
     kind = str(document.get("type"))
     if not re.fullmatch("Feature(Collection)?|(Multi)?(Point|LineString|Polygon)|GeometryCollection", kind):
         raise InputError("this JSON is not GeoJSON", formats, path)
+    _check_features(document, path)
     text = json.dumps({"type": kind} | document, ensure_ascii=False)
     if re.search(r'"crs": \{', text, re.IGNORECASE) and re.search(r'"type": "(link|url)', text, re.IGNORECASE):
         _refuse_linked_crs(text, path)
     return text.replace("<", r"\u003c").encode(errors="replace")  # So that no XML driver claims it.
+
+
+def _check_features(document: dict, path: Path) -> None:
+    """GDAL passes over a feature whose type is spelt in any other way."""
+    features = document.get("features")
+    for number, feature in enumerate(features if isinstance(features, list) else (), 1):
+        if isinstance(feature, dict) and feature.get("type", "Feature") != "Feature":
+            raise InputError('its type is not "Feature"', "Correct or remove this feature.", path, f"feature {number}")
 
 
 def _refuse_linked_crs(text: str, path: Path) -> None:

@@ -4,10 +4,11 @@ import polars as pl
 
 _FEW = 0.1  # Of the length of the streets.
 _HARDLY_ANY = 0.002
+_MAIN_ROADS = "^(trunk|primary|secondary|tertiary)"
 
 
 def lacks(segments: pl.DataFrame) -> list[str]:
-    """A sentence or two for each of names, road classes, lanes and paths that the street file does not have."""
+    """Two sentences for each of names, road classes, side streets, lanes and paths that the street file lacks."""
     streets = segments.filter(pl.col("kind") == "street")
     street_m = streets["length_m"].sum()
     if not street_m:
@@ -26,6 +27,11 @@ def lacks(segments: pl.DataFrame) -> list[str]:
         found.append(
             "The street file has no road classes, so a main road, a quiet street and a path look alike. "
             "Set class_column under [streets], or use OpenStreetMap data."
+        )
+    if share(streets.filter(~pl.col("road_class").str.contains(_MAIN_ROADS))) < _FEW:
+        found.append(
+            "The street file has main roads only, so riders of side streets are put on them. "
+            "Use a file with all streets."
         )
     if share(streets.filter(pl.col("facility").is_in(["painted", "protected"]))) < _HARDLY_ANY:
         found.append(

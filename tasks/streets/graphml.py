@@ -13,6 +13,7 @@ from laneplan.tasks.streets.ways import UNKNOWN_DIRECTION, Ways, make_ways, plac
 
 
 def read_graphml(plain: Path, path: Path) -> Ways:
+    """A way for each edge of the graph in the file `plain`. Errors name `path`."""
     try:
         graph, nodes, edges = _parse(plain)
         lines = np.array([_line(edge, nodes) for edge in edges], object)
@@ -29,7 +30,11 @@ def read_graphml(plain: Path, path: Path) -> Ways:
 
 
 def _parse(plain: Path) -> tuple[dict, dict, list[dict]]:
-    names, graph, nodes, edges = {}, {}, {}, []
+    """The graph's attributes, the place of each node, and each edge's attributes."""
+    names = {}
+    graph = {}
+    nodes = {}
+    edges = []
     for _, element in ElementTree.iterparse(plain):
         kind = element.tag.rpartition("}")[2]
         if kind == "key":
@@ -49,8 +54,9 @@ def _parse(plain: Path) -> tuple[dict, dict, list[dict]]:
 def _line(edge: dict, nodes: dict) -> shapely.LineString:
     """The edge's line from source to target, which become `from` and `to` where an undirected graph has those."""
     if {edge.get("from"), edge.get("to")} == {edge["source"], edge["target"]}:
-        edge["source"], edge["target"] = edge["from"], edge["to"]
-    start, end = nodes[edge["source"]], nodes[edge["target"]]
+        edge.update(source=edge["from"], target=edge["to"])
+    start = nodes[edge["source"]]
+    end = nodes[edge["target"]]
     if not edge.get("geometry"):
         return shapely.LineString([start, end])
     points = shapely.get_coordinates(shapely.from_wkt(edge["geometry"]))

@@ -257,3 +257,11 @@ def test_a_geojson_street_that_cannot_be_read_is_not_lost_in_silence(tmp_path, f
     path = written(tmp_path / "a.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
     with pytest.raises(InputError, match="feature 3"):
         read_layer(path)
+
+
+def test_a_geojson_feature_of_a_misspelt_type_is_not_lost_in_silence(tmp_path):
+    line = {"type": "LineString", "coordinates": [[10, 50], [10.01, 50]]}
+    features = [{"type": kind, "properties": {}, "geometry": line} for kind in ("Feature", "FEATURE")]
+    path = written(tmp_path / "a.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(InputError, match="feature 2"):
+        read_layer(path)
