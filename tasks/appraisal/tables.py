@@ -15,13 +15,16 @@ def plan_appraisals(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Da
     )
     keys = ["plan_id", "part", "number"]
 
-    def ratio_with(new_trips: float) -> pl.Series:
-        changed = assumed.model_copy(update={"new_trips": new_trips})
-        return totals(value_segments(parts, changed), keys)["benefit_cost_ratio"]
+    def totals_with(new_trips: float) -> pl.DataFrame:
+        return totals(value_segments(parts, assumed.model_copy(update={"new_trips": new_trips})), keys)
 
     low, high = new_trips_range(assumed)
-    return totals(value_segments(parts, assumed), keys).with_columns(
-        ratio_without_new_trips=ratio_with(0.0), ratio_low=ratio_with(low), ratio_high=ratio_with(high)
+    without = totals_with(0.0)
+    return totals_with(assumed.new_trips).with_columns(
+        ratio_low=totals_with(low)["benefit_cost_ratio"],
+        ratio_high=totals_with(high)["benefit_cost_ratio"],
+        ratio_without_new_trips=without["benefit_cost_ratio"],
+        break_even_without_new_trips=without["break_even_riders"],
     )
 
 

@@ -44,7 +44,12 @@ def cheapest_legs(graph: Graph, turns: Turns, costs: Costs, start: Places, end: 
     entries = len(turns.onto) + 1000
     room = _LEGS_A_PAIR * len(start.arc)
     while True:
-        queue = np.zeros(_BUCKETS, np.int32), np.empty(entries, np.int32), np.empty(entries, np.int32), np.empty(entries)
+        queue = (
+            np.zeros(_BUCKETS, np.int32),
+            np.empty(entries, np.int32),
+            np.empty(entries, np.int32),
+            np.empty(entries),
+        )
         tree = _Tree(np.zeros(len(costs.arc), _LABEL), *queue, np.zeros(4, np.int64))
         legs = Legs.room_for(room)
         count = _route_all(graph.arcs.length, turns, costs, start, end, is_new_origin, is_connected, tree, legs)

@@ -1,5 +1,7 @@
 """What a reader with two minutes should know about the data."""
 
+import polars as pl
+
 from laneplan.models.doubts import month_doubts
 from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
@@ -9,6 +11,7 @@ from laneplan.tasks.streets.findings import lacks
 _MONTH_DOUBTS = 2
 _WEAK_R2 = 0.5
 _MANY_INFERRED = 0.1
+_BEYOND_COUNTS = 1.1  # Rounding alone can lift an estimate a little above the highest count.
 _SAMPLE = (
     "The riders behind this plan are a sample. Streets that people avoid today, and districts with few of these "
     "riders, count for too little."
@@ -17,7 +20,7 @@ _SAMPLE = (
 
 def data_doubts(plan: PublishedPlan) -> list[str]:
     """The gravest comes first. There is always one."""
-    return [*_of_counts(plan), *lacks(plan.streets), *_of_months(plan), *_of_routes(plan), _SAMPLE]
+    return [*_of_counts(plan), *lacks(plan.streets), *_of_months(plan), *_of_routes(plan), *_of_estimate(plan), _SAMPLE]
 
 
 def _of_counts(plan: PublishedPlan) -> list[str]:
@@ -31,6 +34,19 @@ def _of_counts(plan: PublishedPlan) -> list[str]:
     if riders.r2 is not None and riders.r2 < _WEAK_R2:
         return [f"The rides explain only {riders.r2:.0%} of the differences between the city's counting sites."]
     return []
+
+
+def _of_estimate(plan: PublishedPlan) -> list[str]:
+    if plan.counters.is_empty():
+        return []
+    highest = plan.counters["counted_per_day"].to_numpy().max()
+    beyond = plan.corridors.filter(pl.col("all_riders_per_day") > _BEYOND_COUNTS * highest)
+    if beyond.is_empty():
+        return []
+    return [
+        f"On {words.counted(beyond.height, 'corridor')}, more cyclists are estimated than any counter has seen "
+        f"({words.about(highest)} a day). Count there before relying on the figure."
+    ]
 
 
 def _of_months(plan: PublishedPlan) -> list[str]:
@@ -57,7 +73,8 @@ def _of_routes(plan: PublishedPlan) -> list[str]:
     inferred = routed - sum(month.outcomes.get("matched", 0) for month in months)
     if inferred <= _MANY_INFERRED * routed:
         return []
+    which = "all" if inferred == routed else f"{min(inferred / routed, 0.99):.0%} of the"
     return [
-        f"The routes of {inferred / routed:.0%} of the rides were not observed, but inferred from their start and end. "
+        f"The routes of {which} rides are inferred from their start and end, and were not observed. "
         "Riders may in truth use a parallel street."
     ]

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import shapely
 from markupsafe import Markup
 
 from laneplan.models.published import PublishedPlan
+from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.maps import Atlas, MapContent, Stroke, pack
 from laneplan.tasks.maps.palette import COLOURS, phase_colours
 
@@ -14,6 +16,7 @@ OFTEN_EMPTY = 0.2
 """An area is marked where at least this share of the demand falls in times without a bike."""
 
 _SCRAP_M = 150
+_SCRAP_REACH = 0.25  # Of the extent of the other corridors.
 _RIDING_WIDTHS_PX = (1.5, 3, 5, 7, 9)
 _MOST_COUNTERS = 500  # More are a layer of volumes, whose points would hide the streets.
 _PACKED = (
@@ -24,13 +27,21 @@ _PACKED = (
 
 def map_content(plan: PublishedPlan) -> MapContent:
     """The streets gain `existing` (a lane or path today) and `in_focus` (the map opens on them)."""
-    is_chosen = pl.col("corridor").is_not_null()
-    is_main = is_chosen & (pl.col("length_m").sum().over("corridor") >= _SCRAP_M)  # A far scrap must not set the view.
-    choices = (is_main, is_chosen, pl.col("corrected_per_day").is_not_null(), pl.col("segment_id").is_not_null())
-    focus = next(choice for choice in choices if plan.streets.select(choice.any()).item())
-    streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane(), in_focus=focus)
+    streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane(), in_focus=_focus(plan.streets))
     counters = plan.counters if plan.counters.height <= _MOST_COUNTERS else plan.counters.clear()
     return MapContent(streets, plan.features, counters)
+
+
+def _focus(streets: pl.DataFrame) -> pl.Expr:
+    """The plan without its far scraps; failing that, the ridden streets, or all."""
+    chosen = streets.drop_nulls("corridor")
+    main = chosen.filter(pl.col("length_m").sum().over("corridor") >= _SCRAP_M)
+    if main.height:
+        corners = shapely.total_bounds(shapes_of(main))
+        reach = _SCRAP_REACH * (corners[2:] - corners[:2]).max()
+        chosen = chosen.filter(shapely.dwithin(shapes_of(chosen), shapely.box(*corners), reach))
+    shown = next(rows for rows in (chosen, streets.drop_nulls("corrected_per_day"), streets) if rows.height)
+    return pl.col("segment_id").is_in(shown["segment_id"].implode())
 
 
 class PlanMaps:
@@ -79,7 +90,7 @@ class PlanMaps:
             [*riding, *self._existing, Stroke(self._corridor > 0, "#fff", 6.5), *reversed(phases)],
             title="Map of the plan; the table below lists its corridors",
             width=900,
-            height=620,
+            height=660,
             numbers=self._numbers,
         )
 
@@ -88,7 +99,7 @@ class PlanMaps:
         others = Stroke(self._corridor > 0, COLOURS["plan"], 3, opacity=0.4)
         strokes = [*self._existing, others, Stroke(own, "#fff", 8), Stroke(own, COLOURS["plan"], 5.5)]
         title = f"Map of corridor {number}"
-        return self._atlas.draw(own, strokes, title=title, width=420, height=360, dots=own & self._collisions)
+        return self._atlas.draw(own, strokes, title=title, width=420, height=320, dots=own & self._collisions)
 
     def _mask(self, test: pl.Expr) -> np.ndarray:
         return self.content.streets.select(test.fill_null(False)).to_series().to_numpy()

@@ -1,5 +1,7 @@
 """What a corridor's sheet says. `corridor` and `appraisal` are rows of `plan_corridors` and `plan_appraisals`."""
 
+import re
+
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.report import words
 from laneplan.tasks.report.worth_words import Row, return_words
@@ -8,13 +10,13 @@ FIRM_SHARE = 0.8
 """A corridor is a firm choice if this share of the trials picks it."""
 
 _CLASSES = {
-    "trunk": "A trunk road",
-    "primary": "A main road",
-    "secondary": "A secondary road",
-    "tertiary": "A collector street",
-    "residential": "A residential street",
-    "living_street": "A living street",
-    "service": "A service road",
+    "trunk": "trunk road",
+    "primary": "main road",
+    "secondary": "secondary road",
+    "tertiary": "collector street",
+    "residential": "residential street",
+    "living_street": "living street",
+    "service": "service road",
 }
 _FACILITIES = {"none": "no bike lane", "shared": "a shared lane", "painted": "a painted lane"}
 _SUITS = {1: "children", 2: "most adults", 3: "only confident cyclists", 4: "only the fearless"}
@@ -38,7 +40,9 @@ def corridor_facts(plan: PublishedPlan, corridor: Row, appraisal: Row | None) ->
         "Return": appraisal and return_words(appraisal),
         "How sure": _certainty(corridor),
     }
-    return {heading: text for heading, text in facts.items() if text}
+    return {
+        heading: re.sub(r"(?<=\d) (?=k?m\b)", "\N{NO-BREAK SPACE}", text) for heading, text in facts.items() if text
+    }
 
 
 def _today(corridor: Row) -> str:
@@ -56,7 +60,7 @@ def _today(corridor: Row) -> str:
     stress = f"Its traffic stress is {corridor['stress']} of 4, which suits {_SUITS[corridor['stress']]}."
     if not traits:
         return stress
-    return f"{_CLASSES.get(corridor['road_class'], 'A street')} with {words.listed(traits, most=5)}. {stress}"
+    return f"Mostly a {_CLASSES.get(corridor['road_class'], 'street')} with {words.listed(traits, most=5)}. {stress}"
 
 
 def _proposed(corridor: Row) -> str:

@@ -36,7 +36,11 @@ def return_words(appraisal: Row) -> str:
         return "Under these assumptions, no number of cyclists would repay its cost."
     if riders == 0:
         return "The collisions that it avoids repay its cost by themselves. The number of all cyclists is unknown."
-    return f"It repays its cost if {words.about(riders)} cyclists a day ride along it. Their true number is unknown."
+    text = f"It repays its cost if {words.about(riders)} cyclists a day ride along it"
+    without = appraisal["break_even_without_new_trips"]
+    if without and without > riders:
+        text += f", or {words.about(without)} if it brings no new trips"
+    return f"{text}. Their true number is unknown."
 
 
 def appraisal_words(appraisal: Row) -> str:
