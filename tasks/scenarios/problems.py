@@ -1,5 +1,7 @@
 """From a scenario and its inputs to the planner's problem."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -8,6 +10,7 @@ from laneplan.models.planning import UNIT_M, RouteChoice, SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
+from laneplan.tasks.scenarios.crossings import without_crossings
 
 BUILDABLE = (pl.col("kind") == "street") & ~pl.col("existing")
 _BEARABLE_STRESS = 2
@@ -15,6 +18,8 @@ _BEARABLE_STRESS = 2
 
 def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -> Problem:
     """Without `equity`, weights are plain rides a day, as measures and flows need them."""
+    if scenario.comfortable_stress:
+        inputs = _without_crossings(inputs)
     routes = inputs.choices if scenario.route_choice and inputs.choices is not None else inputs.routes
     if equity and has_equity_weights(inputs):
         routes = routes.with_columns(pl.col("weight") * _equity_weights(inputs, routes))
@@ -59,6 +64,11 @@ def solve_among_many(
 
 def has_equity_weights(inputs: PlanInputs) -> bool:
     return any(district.weight != 1 for district in inputs.data.districts)
+
+
+def _without_crossings(inputs: PlanInputs) -> PlanInputs:
+    choices = None if inputs.choices is None else without_crossings(inputs.choices, inputs.segments)
+    return replace(inputs, routes=without_crossings(inputs.routes, inputs.segments), choices=choices)
 
 
 def _extra_worth(inputs: PlanInputs, scenario: Scenario, *, equity: bool) -> pl.Expr:
