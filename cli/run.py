@@ -18,7 +18,6 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
     refetch
         Ask MDS feeds again for hours that are loaded, to take in their corrections.
     """
-    from laneplan.flows.server import prefect_server
     from laneplan.steps import log
 
     city = laneplan.Workspace(workspace)
@@ -28,6 +27,12 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
         remedy = "Add a [[files]] or an [[mds]] table."
         raise InputError("there is no source of rides", remedy, city.paths.settings_file)
     months = months_between(month, to or month) if month else None
+    if not refetch and (last := city.last_run(months or ())):
+        log.info("There is nothing new since the last run")
+        print(f"\n{last.summary}")
+        return
+    from laneplan.flows.server import prefect_server
+
     log.info("Checking the inputs and starting Prefect")
     with prefect_server(city.paths, meanwhile=city.check):
         from laneplan.flows import monthly

@@ -14,6 +14,7 @@ import polars as pl
 from laneplan.models.base import checked
 from laneplan.models.demand import MonthSummary
 from laneplan.models.month import Month
+from laneplan.models.plan import PlanRecord
 from laneplan.models.question import Question
 from laneplan.models.settings import Settings
 from laneplan.models.study import Study
@@ -153,13 +154,39 @@ class Workspace:
             If a feed is down. What has arrived is published first.
         """
         from laneplan.steps.pipeline import run_pipeline
-        from laneplan.steps.status import describe_run
 
         settings = self.settings
-        asked = [str(Month.parse(month)) for month in ([months] if isinstance(months, str) else months)]
+        asked = _parsed(months)
         records = run_pipeline(
             self.paths, settings, self._runner, asked, catch_up=catch_up or not asked, wait=insist, refetch=refetch
         )
+        return self._finished(settings, records)
+
+    def last_run(self, months: Sequence[str] = ()) -> Run | None:
+        """What the last run left behind, if another would find nothing new, and otherwise None. It takes a moment.
+
+        Parameters
+        ----------
+        months
+            As for `run`.
+
+        Raises
+        ------
+        InputError
+            If a source's folder is gone.
+        """
+        from laneplan.steps.last_run import unchanged_plans
+
+        settings = self.settings
+        records = unchanged_plans(self.paths, settings, _parsed(months))
+        if records is None:
+            return None
+        publish(self.paths, settings)
+        return self._finished(settings, records)
+
+    def _finished(self, settings: Settings, records: Sequence[PlanRecord]) -> Run:
+        from laneplan.steps.status import describe_run
+
         plans = tuple(Plan(self.paths, record) for record in records)
         return Run(plans, describe_run(self.paths, settings, [plan.summary() for plan in plans]))
 
@@ -371,3 +398,7 @@ class Workspace:
             If nothing has been published yet, or the query is wrong.
         """
         return query_published(self.paths, self.settings, sql, parameters)
+
+
+def _parsed(months: Sequence[str]) -> list[str]:
+    return [str(Month.parse(month)) for month in ([months] if isinstance(months, str) else months)]

@@ -27,3 +27,7 @@ class WorkspacePaths:
     @property
     def lock(self) -> Path:
         return self.folder / ".warehouse.lock"
+
+    @property
+    def last_run(self) -> Path:
+        return self.folder / ".last-run"

@@ -34,6 +34,16 @@ def months_to_fetch(
     return dict(sorted(feeds_of.items()))
 
 
+def owes_hours(db: Database, settings: Settings, asked: list[str]) -> bool:
+    """Whether a run for these months would ask any feed for anything."""
+    wanted = asked or [str(Month.just_ended(datetime.now(UTC), settings.zone))]
+    oldest = str(Month.parse(max(wanted)).plus(-LOOKBACK_MONTHS))
+    return any(
+        _owed(db, settings, feed.name, scheduled_months(db, feed.name).union(wanted), min(oldest, *wanted))
+        for feed in settings.mds
+    )
+
+
 def _note_and_recall(workspace: WorkspacePaths, settings: Settings, feed: str, wanted: list[str]) -> set[str]:
     newest = Month.parse(max(wanted))
     last_ended = str(Month.just_ended(datetime.now(UTC), settings.zone))

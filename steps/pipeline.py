@@ -6,6 +6,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.catching_up import months_to_fetch
 from laneplan.steps.demand import weigh_month
+from laneplan.steps.last_run import inputs_stamp, note_run
 from laneplan.steps.loading import fetch_month, load_files
 from laneplan.steps.matching import match_month
 from laneplan.steps.months import can_plan, due_months
@@ -31,6 +32,7 @@ def run_pipeline(
     """Each scenario's plan. A feed that fails does not hold back what has arrived: that is published first."""
     step = runner.step
     step(prepare_streets, "streets")(workspace, settings)
+    stamp = inputs_stamp(workspace, settings, asked)
     step(load_files, "load files")(workspace, settings)
     fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
     attempts = [
@@ -58,6 +60,7 @@ def run_pipeline(
     step(publish, "publish", retries=QUICK_RETRIES)(workspace, settings)
     if faults:
         raise faults[0]
+    note_run(workspace, settings, stamp)
     return records
 
 

@@ -18,8 +18,13 @@ from laneplan.steps import log
 from laneplan.steps.loading import positions
 from laneplan.steps.source_checks import describe_files, first_deliveries
 from laneplan.tasks.city.inputs import read_inputs
+from laneplan.tasks.counts.reading import read_counts
+from laneplan.tasks.counts.riders import place_counts
 from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.matching import check_coverage
+from laneplan.tasks.routing.elevation import read_heights
+from laneplan.tasks.routing.zone_files import read_zones
 from laneplan.tasks.store.networks import (
     clipped_to,
     current_network_id,
@@ -80,7 +85,17 @@ def check_inputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, Ne
     _check_rides(workspace, settings, network, stored)
     for scenario in settings.scenarios.values():
         read_inputs(settings.city, scenario, network.segments)
+    _check_demand_files(settings, network)
     return network_id, network, is_new
+
+
+def _check_demand_files(settings: Settings, network: Network) -> None:
+    for source in settings.zones:
+        read_zones(source)
+    if settings.routing.elevation:
+        read_heights(settings.routing.elevation, Graph(network))
+    if path := settings.city.counters:
+        place_counts(read_counts(path, settings.city), network.segments, path)
 
 
 def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> tuple[str, Network]:
@@ -128,7 +143,8 @@ def _bounds(network: Network) -> Box:
 
 
 def _check_paths(settings: Settings) -> None:
-    single = [value for part in (settings.streets, settings.city) for _, value in part if isinstance(value, Path)]
+    parts = (settings.streets, settings.city, settings.routing, *settings.zones)
+    single = [value for part in parts for _, value in part if isinstance(value, Path)]
     for path in single:
         if not path.is_file():
             cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"

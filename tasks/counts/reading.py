@@ -75,7 +75,6 @@ def read_counts(path: Path, city: CitySettings) -> Counts:
     )
     if rows["count"].is_null().all():
         table.numbers("count", kind="count")  # Names the first value that is no number.
-        raise InputError("it holds no counts", "Fill it in, or take `counters` out of the settings.", path)
     placed = rows["geometry"].is_not_null()
     notes = [f"{(~placed).sum():,} rows of {path.name} have no position"] if not placed.all() else []
     if table.ragged:
@@ -92,6 +91,8 @@ def read_counts(path: Path, city: CitySettings) -> Counts:
         channels = rows.filter(pl.col("per_day") >= 0)
         if empty := rows.height - channels.height:
             notes.append(f"{empty:,} rows of {path.name} have no count")
+    if channels.is_empty():
+        raise InputError("it holds no counts", "Fill it in, or take `counters` out of the settings.", path)
     return Counts(_both_directions(channels).with_columns(pl.col("per_day") * city.counters_factor), notes)
 
 
