@@ -1,4 +1,7 @@
-"""The cheapest routes between places, by A* search."""
+"""The cheapest routes by A* search, without costs for turns, and further ones that avoid the streets of the first.
+
+The paper's choice sets and the simulated riders use this. Inferred routes use `trees`.
+"""
 
 from typing import NamedTuple
 

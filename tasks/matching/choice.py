@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 import shapely
 
-from laneplan.models.errors import InputError
 from laneplan.models.network import Network
 from laneplan.tasks.compiled import compiled
+from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.geometry import shapes_of, starts_of
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.legs import COUNTS_FROM_M
@@ -20,11 +20,32 @@ _PAIRS_AT_ONCE = 10_000
 def choice_sets(
     network: Network, routes: pl.DataFrame, *, alternatives: int = 5, max_detour: float = 1.4, max_overlap: float = 0.8
 ) -> pl.DataFrame:
-    """From observed routes (`segment_ids`, `weight`) to rows of `od_id`, `segment_ids`, `weight` and `length_m`.
+    """The paper's choice sets: the observed routes, and others that the same riders could have taken.
 
-    Routes that start at one junction and end at another are a pair. It gains up to `alternatives` routes of weight 0,
-    each at most `max_detour` times the shortest and sharing at most `max_overlap` of its length with any other.
-    A loop is a pair of its own. All lengths are measured anew along the segments, so that they compare.
+    Routes that start at one junction and end at another are a pair. A loop is a pair of its own. All lengths are
+    measured anew along the segments, so that they compare.
+
+    Parameters
+    ----------
+    network
+        The streets that the routes were matched to.
+    routes
+        The observed routes, with `segment_ids` and `weight`.
+    alternatives
+        The most routes of weight 0 that a pair gains.
+    max_detour
+        The longest alternative, as a multiple of the pair's shortest route.
+    max_overlap
+        The most of its length, from 0 to 1, that an alternative shares with any other route of the set.
+
+    Returns
+    -------
+    Rows of `od_id`, `segment_ids`, `weight` and `length_m`.
+
+    Raises
+    ------
+    InputError
+        If a route uses a segment that the network lacks.
     """
     graph = Graph(network)
     observed = routes.filter(pl.col("segment_ids").list.len() > 0).cast({"segment_ids": pl.List(pl.Int64)})
@@ -87,12 +108,8 @@ class _Ruler:
 
 def _rows(segments: pl.DataFrame, routes: pl.Series) -> tuple[np.ndarray, np.ndarray]:
     """The routes' segments end to end, as rows of `segments`, and where each route begins."""
-    ids, known = routes.explode().to_numpy(), segments["segment_id"].to_numpy()
-    rows = np.searchsorted(known, ids).clip(max=len(known) - 1)
-    if (known[rows] != ids).any():
-        cause = f"a route uses segment {ids[known[rows] != ids][0]}, which is not in the network"
-        raise InputError(cause, "Match the rides again, to these streets.")
-    return rows, np.append(0, np.cumsum(routes.list.len().to_numpy(), dtype=np.int64))
+    flat = FlatRoutes.of_ids(routes, segments["segment_id"])
+    return flat.segment.astype(np.int64), flat.first
 
 
 def _candidates(graph: Graph, ruler: _Ruler, pairs: pl.DataFrame, alternatives: int) -> pl.DataFrame:

@@ -40,9 +40,21 @@ class Area:
 def check_coverage(
     network: Network, lon: ArrayLike, lat: ArrayLike, *, file: str | PathLike[str] | None = None
 ) -> float:
-    """The share of these ride positions that lie near a street. `file` is the street file, for the message.
+    """The share of ride positions, from 0 to 1, that lie within about 200 m of a street.
 
-    Raises `InputError` if none does, or if more would with longitude and latitude swapped.
+    Parameters
+    ----------
+    network
+        The streets.
+    lon, lat
+        The positions, in degrees of WGS 84.
+    file
+        The street file, for the message.
+
+    Raises
+    ------
+    InputError
+        If none lies near a street, or if many more would with longitude and latitude swapped.
     """
     positions = pl.DataFrame({"lon": np.asarray(lon, float), "lat": np.asarray(lat, float)})
     positions = positions.filter(is_position("lon", "lat") | is_position("lat", "lon"))
