@@ -73,7 +73,7 @@ def _owed(db: Database, settings: Settings, feed: str, due: set[str], oldest: st
             continue
         start, end = Month.parse(month).span(settings.zone)
         cut_short = asked < (end - start) // timedelta(hours=1)
-        if cut_short or awaited or (not final and month >= oldest):
+        if month not in built or cut_short or awaited or (not final and month >= oldest):
             owed.add(month)
         else:
             owed.discard(month)

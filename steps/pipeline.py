@@ -31,6 +31,8 @@ def run_pipeline(
 ) -> list[PlanRecord]:
     """Each scenario's plan. A feed that fails does not hold back what has arrived: that is published first."""
     step = runner.step
+    if catch_up and wait:  # A scheduled month is noted as due at once, in case the run is stopped.
+        months_to_fetch(workspace, settings, asked, catch_up=True)
     step(prepare_streets, "streets")(workspace, settings)
     stamp = inputs_stamp(workspace, settings, asked)
     step(load_files, "load files")(workspace, settings)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from laneplan.models.delivery import NOT_SERVED
 from laneplan.models.demand import MonthSummary
 from laneplan.tasks.demand.availability import MISSED_AFTER
 from laneplan.tasks.report.words import counted, listed, month_warnings
@@ -61,6 +62,8 @@ def _lacking(deliveries: pl.DataFrame) -> list[str]:
         first = alike.row(0, named=True)
         for what in _files(alike) if alike["hour"].has_nulls() else _hours(alike):
             lines.append(f"  {first['state'].replace('_', ' ')}: {what}: {first['cause']}")
+        if first["cause"] == NOT_SERVED and alike.height > _NAMED:
+            lines[-1] += ". Hours that have this answer day after day count as closed, and are no gap"
     return lines
 
 
