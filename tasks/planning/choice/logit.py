@@ -66,18 +66,20 @@ class ChoiceObjective:
         return probability * self.sets.demand[self.sets.pair]
 
     def value(self, built: Mask) -> float:
-        utility = self.utilities(built)
+        return self.value_at(built, self.utilities(built))
+
+    def value_at(self, built: Mask, utility: Floats) -> float:
+        """The value of a plan whose routes' utilities are known."""
         probability, logsum = self.sets.logit(utility)
         by_pair = logsum if self.logsum else self.sets.total(probability * utility)
         return float((self.sets.demand * by_pair).sum() + self.routes.linear[built].sum() + self.routes.constant)
 
-    def slopes(self, built: Mask, blur: float = 1.0) -> Floats:
-        """How fast the objective rises with each route's utility, for riders who are `blur` times less choosy.
+    def slopes(self, utility: Floats) -> Floats:
+        """How fast the objective rises with each route's utility, at these utilities.
 
         With the paper's objective, a slope can be negative.
         """
         pair = self.sets.pair
-        utility = self.utilities(built) / blur
         probability, _ = self.sets.logit(utility)
         riders = self.sets.demand[pair] * probability
         if self.logsum:

@@ -6,8 +6,6 @@ rises. That is one *climb*. Riders gather on whichever corridor is built, so the
 optima, and the search climbs from many plans. Tabu search on the exact value polishes the best.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from laneplan.models.planning import RouteChoice
@@ -16,19 +14,23 @@ from laneplan.tasks.planning.choice.bound import chord_bound
 from laneplan.tasks.planning.choice.incremental import LogitPlan
 from laneplan.tasks.planning.choice.logit import ChoiceObjective, choice_objective_of
 from laneplan.tasks.planning.model.core import BudgetedProblem, Core
+from laneplan.tasks.planning.model.incremental import FixedRoutePlan
+from laneplan.tasks.planning.model.objective import Objective
 from laneplan.tasks.planning.search.branch_and_bound import branch_and_bound, quick_search
 from laneplan.tasks.planning.search.tabu import tabu_search
 from laneplan.tasks.planning.solution import BoundedPlan, Listener
 from laneplan.tasks.planning.stopping import StoppingRule
 
 SLOPE_ROUNDS = 10  # In one climb.
-SHAKES = 10
+LEAST_RISE = 2e-3  # A climb ends at a step that adds less than this share of the gain.
+STEP_WORK = 1.5e6
+SHAKES = 12
 TABU_ROUNDS = 3
 BLURS = (8.0, 6.0, 4.0, 2.0)
 RARE = 1e-3  # Routes with a smaller share of their pair's slope are left out of a fixed-route solve.
 WINDOW = 400  # Segments that tabu search may move.
 PATIENCE_PASSES = 50
-PATIENCE_RANGE = (3e5, 8e7)
+PATIENCE_RANGE = (3e5, 4e7)
 ENUMERATED_SEGMENTS = 12
 ENUMERATED_WORK = 2e7
 
@@ -94,10 +96,12 @@ class _Climber:
         self.best_value = -np.inf
         self.summits: list[tuple[float, Mask]] = []
         self.seen: set[bytes] = set()
+        self._last = (core.nothing(), core.objective.utilities(core.nothing()))
+        self.floor = core.objective.value_at(*self._last)
 
     def offer(self, plan: Mask) -> float:
         """Keep an allowed plan if it is the best so far. Returns its value."""
-        value = self.core.objective.value(plan)
+        value = self.core.objective.value_at(plan, self._utilities(plan))
         if value > self.best_value:
             self.best = plan
             self.best_value = value
@@ -124,11 +128,23 @@ class _Climber:
         self._climb(self.best)
 
     def polish(self) -> None:
+        enough_work = self.stop.work + PATIENCE_RANGE[1]
         for _ in range(TABU_ROUNDS):
             value = self.best_value
             if self.stop.stopped or self.offer(self._by_tabu_search()) <= value:
                 return
             self._climb(self.best)
+            if self.stop.work > enough_work:
+                return
+
+    def _utilities(self, plan: Mask) -> Floats:
+        """The routes' utilities. A climb asks twice for each plan's."""
+        if not np.array_equal(plan, self._last[0]):
+            self._last = (plan, self.core.objective.utilities(plan))
+        return self._last[1]
+
+    def _is_notably_above(self, value: float, other: float, share: float) -> bool:
+        return value - other > share * abs(value - self.floor)
 
     def _climb(self, plan: Mask) -> None:
         height = -np.inf
@@ -136,10 +152,10 @@ class _Climber:
             if self.stop.stopped or plan.tobytes() in self.seen:
                 break
             self.seen.add(plan.tobytes())
-            plan = self._best_for(self.core.objective.slopes(plan))
+            plan = self._best_for(self.core.objective.slopes(self._utilities(plan)))
             last_height = height
             height = self.offer(plan)
-            if height <= last_height:
+            if not self._is_notably_above(height, last_height, LEAST_RISE):
                 break
         if height > -np.inf:
             self.summits.append((height, plan))
@@ -148,19 +164,23 @@ class _Climber:
         """Plan for riders who are less choosy at first, and so spread over more routes."""
         for blur in BLURS:
             if not self.stop.stopped:
-                plan = self._best_for(self.core.objective.slopes(plan, blur))
+                plan = self._best_for(self.core.objective.slopes(self._utilities(plan) / blur))
                 self.offer(plan)
         return plan
 
     def _best_for(self, slopes: Floats) -> Mask:
         """A good plan for fixed routes with these weights."""
+        found = quick_search(self._linearised(slopes), self.stop, most_work=STEP_WORK)
+        return found.lanes[self.core.segments]
+
+    def _linearised(self, slopes: Floats) -> Core[Objective]:
+        """The core with fixed routes of these weights."""
         core = self.core
         sets = core.objective.sets
         weights = np.where(slopes < RARE * sets.demand[sets.pair], 0.0, slopes)
         routes = core.objective.routes.with_weights(weights[core.objective.route])
-        fixed: Core = replace(core, objective=routes)  # type: ignore[arg-type]
-        merged = fixed.narrowed(core.nothing(), core.everything())
-        return quick_search(merged, self.stop).lanes[core.segments]
+        fixed = Core(routes, core.limits, core.rule, core.segments, core.settled)
+        return fixed.narrowed(core.nothing(), core.everything())
 
     def _shaken(self, random: np.random.Generator) -> Mask:
         """The best plan, less some of its lanes, plus random routes that cost up to the budget again."""
@@ -179,7 +199,8 @@ class _Climber:
         """Move the segments nearest to being added or dropped, and those on which good plans differ."""
         core = self.core
         best = self.best
-        density = LogitPlan(core.objective, best).gain / core.limits.scale
+        linearised = self._linearised(core.objective.slopes(self._utilities(best)))
+        density = FixedRoutePlan(linearised.objective, best).gain / core.limits.scale
         movable = core.nothing()
         for _, plan in sorted(self.summits, key=lambda summit: summit[0])[-4:]:
             movable |= plan != best

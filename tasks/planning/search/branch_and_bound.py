@@ -74,9 +74,10 @@ def quick_search(
     stop: StoppingRule,
     start: Mask | None = None,
     least_work: float = 0.0,
+    most_work: float = np.inf,
 ) -> BoundedPlan:
-    """A good plan and a bound, from a few passes or the `least_work`, and without a MILP."""
-    quick_work = max(USUAL_PASSES * core.work, least_work)
+    """A good plan and a bound, from a few passes and without a MILP. The root is always solved."""
+    quick_work = min(max(USUAL_PASSES * core.work, least_work), most_work)
     return _BranchAndBound(core, stop, None, quick_work=quick_work).run(start)
 
 
@@ -123,7 +124,8 @@ class _BranchAndBound:
         root = Node.whole(self.root, rank)
         if start is not None and self.root.allows(start):
             self._offer(root, self.root, start)
-        for _ in range(3):
+        is_hurried = self.quick_work is not None and self.quick_work < 3 * self.root.work
+        for _ in range(2 if is_hurried else 3):
             root.tighten(self.stop, self.best)
         if start is not None:
             self._round(root, start)
