@@ -7,6 +7,8 @@ bound to a plan. Then the node is, in this order of preference:
 2. kept, if its bound still falls fast;
 3. handed to a MILP solver, if it is small;
 4. split on one segment.
+
+If the work runs out before the target gap is reached, a last tabu search starts from the best plan.
 """
 
 import heapq
@@ -133,6 +135,8 @@ class _BranchAndBound:
         self._keep(root)
         while self.open and not self._done():
             self._step(heapq.heappop(self.open)[2])
+        if self._gap > self.target and self.quick_work is None and not (self.stop.stopped or self.stop.is_screened):
+            self._round(root, self.lanes[self.root.segments])
         # Nodes were closed only where they held no plan above the best.
         return BoundedPlan(self.lanes, max(self.best, self.given_up, self._open_bound))
 
@@ -144,12 +148,17 @@ class _BranchAndBound:
     def _work(self) -> float:
         return self.stop.work - self.work_before
 
-    def _done(self) -> bool:
+    @property
+    def _gap(self) -> float:
+        """Between the best plan and the open nodes, as a share of the possible gain."""
         shortfall = self._open_bound - self.best
-        if self.stop.stopped or shortfall <= 0:
-            return True
-        gap = shortfall / max(self._open_bound - self.root.objective.bare, shortfall)
-        if gap <= self.target + 1e-12:
+        if shortfall <= 0:
+            return 0.0
+        return shortfall / max(self._open_bound - self.root.objective.bare, shortfall)
+
+    def _done(self) -> bool:
+        gap = self._gap
+        if self.stop.stopped or gap <= self.target + 1e-12:
             return True
         if self.quick_work is not None:
             return self._work > self.quick_work
