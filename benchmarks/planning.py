@@ -1,10 +1,23 @@
-"""Planning with fixed routes: the paper's comparison of methods, the full instance, and ten times its size."""
+"""Planning with fixed routes: the paper's comparison of methods, the full instance, rules, and ten times its size."""
 
 import math
+import time
 from itertools import product
 
 import polars as pl
-from planning_instances import USAGE, argument_parser, print_table, read_frames, run_solve, simulated, usage_of
+from planning_instances import (
+    USAGE,
+    amherst_rides,
+    argument_parser,
+    cached,
+    hamburg_pairs,
+    print_table,
+    read_frames,
+    run_solve,
+    segments_of,
+    simulated,
+    usage_of,
+)
 
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.tasks.planning import Problem, solve
@@ -67,12 +80,43 @@ def scale(arguments):
     porto = arguments.data / "networks" / "porto.osm.pbf"
     folder = simulated(arguments.cache, porto if porto.exists() else None, 1_100_000, stations=1000, size_km=15)
 
-    def row(alpha, budget):
-        plan = run_solve(folder, "--budget-km", budget, "--alpha", alpha)
-        return alpha, budget, f"{plan['gain_gap']:.3%}", *figures(plan)
+    def row(alpha, budget, engineered):
+        rules = ("--min-project-m", 200, "--close-gaps", "--phases", budget / 3, budget * 2 / 3) if engineered else ()
+        plan = run_solve(folder, "--budget-km", budget, "--alpha", alpha, *rules)
+        return alpha, budget, "yes" if engineered else "no", f"{plan['gain_gap']:.3%}", *figures(plan)
 
-    header = "α | Budget (km) | Gap of the gain | Gap | " + USAGE
-    print_table(header, (row(*case) for case in ((1.05, 30), (1.05, 100), (1.05, 300), (1.1, 100))))
+    cases = ((1.05, 30, True), (1.05, 30, False), (1.05, 100, False), (1.05, 300, False), (1.1, 100, False))
+    header = "α | Budget (km) | 200 m, 3 phases | Gap of the gain | Gap | " + USAGE
+    print_table(header, (row(*case) for case in cases))
+
+
+def rules(arguments):
+    """A minimum project length of 200 m that may close gaps, and a re-solve with a street ruled out."""
+
+    def rows(name, rides_of, budgets):
+        def build():
+            network, rides = rides_of(arguments.data)
+            merged = rides.group_by("segment_ids", maintain_order=True).agg(pl.col("weight").sum())
+            return segments_of(network).with_columns(network.segments["stress"]), merged
+
+        segments, routes = read_frames(cached(arguments.cache / f"{name}-stress", build))
+        for quiet, budget in product((0, 1), budgets):
+            lanes = segments.with_columns(existing=pl.col("existing") | (pl.col("stress") <= quiet))
+            problem = Problem.from_frames(lanes, routes, min_project_m=200, close_gaps=True)
+            free = solve(problem.with_rules(min_project_m=0), budget, Utility())
+            started = time.process_time()
+            plan = solve(problem, budget, Utility())
+            solved = time.process_time()
+            changed = problem.with_rules(never_build=plan.segment_ids[:3])
+            solve(changed, budget, Utility(), SolverOptions(gap=0.01), start=plan.segment_ids)
+            seconds = f"{solved - started:.2f}", f"{time.process_time() - solved:.2f}"
+            loss = (free.objective - plan.objective) / (free.objective - free.baseline)
+            yield name, "yes" if quiet else "no", budget, f"{loss:.2%}", f"{plan.gain_gap:.3%}", *seconds
+
+    cities = {"Amherst": (amherst_rides, (5, 10)), "Hamburg": (hamburg_pairs, (10, 30))}
+    present = {name: case for name, case in cities.items() if (arguments.data / name.lower()).is_dir()}
+    header = "City | Quiet streets count | Budget (km) | Cost of the rule | Gap of the gain | CPU (s) | Re-solve (s)"
+    print_table(header, (row for name, case in present.items() for row in rows(name, *case)))
 
 
 def figures(plan):
@@ -80,7 +124,7 @@ def figures(plan):
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (methods, full, scale)}
+    tables = {table.__name__: table for table in (methods, full, rules, scale)}
     parser = argument_parser(__doc__)
     parser.add_argument("table", nargs="?", choices=tables, default="methods")
     parser.add_argument("--routes", type=int, default=2000, help="how many routes the methods are compared on")
