@@ -83,3 +83,26 @@ def test_water_parks_and_railways_are_kept_for_the_map(tmp_path):
     assert features["kind", "name"].rows() == [("railway", None), ("water", "Mill Pond")]
     railway, water = metres(features["geometry"].to_numpy())
     assert (railway.length, shapely.area(water)) == pytest.approx((1400, 10_000), rel=0.01)
+
+
+def test_a_clipped_network_stays_for_more_rides_in_town_and_grows_for_rides_beyond(tmp_path):
+    def add_rides(name, start, end):
+        ends = ",".join(map(str, degrees([start, end]).ravel()))
+        (tmp_path / "rides" / name).write_text(f"start_lon,start_lat,end_lon,end_lat,trips\n{ends},50\n")
+
+    def run():
+        city.run()
+        outcomes = city.query("SELECT DISTINCT status FROM ride_outcomes")["status"].to_list()
+        return city.plan().record.data.network_id, outcomes
+
+    (tmp_path / "rides").mkdir()
+    add_rides("a.csv", (0, 0), (400, 400))
+    suburb = [(tuple((x, y + 12_000) for x, y in line), tags) for line, tags in grid(3)]
+    streets = street_file(tmp_path, TOWN + suburb + FAR_TOWNS * 2, "pbf")
+    city = Workspace.create(tmp_path / "w", streets=streets, rides=[tmp_path / "rides"])
+    first, _ = run()
+    add_rides("b.csv", (0, 200), (400, 0))
+    assert run() == (first, ["inferred"])
+    add_rides("c.csv", (0, 12_000), (400, 12_400))
+    grown, outcomes = run()
+    assert grown != first and outcomes == ["inferred"]
