@@ -42,9 +42,9 @@ def area_of_rides(positions: pl.DataFrame, earlier: Box | None = None) -> Box | 
     near = (np.abs(lonlat - middle) * metres_per_degree(middle[1])).max(axis=1) <= _FAR_M
     if near.mean() > 0.9:
         lonlat = lonlat[near]
-    west, south = np.quantile(lonlat, _STRAY_SHARE, axis=0, method="higher")
-    east, north = np.quantile(lonlat, 1 - _STRAY_SHARE, axis=0, method="lower")
-    ridden = (min(west, east), min(south, north), max(west, east), max(south, north))
+    west, south = np.quantile(lonlat, _STRAY_SHARE, axis=0, method="lower")
+    east, north = np.quantile(lonlat, 1 - _STRAY_SHARE, axis=0, method="higher")
+    ridden = (west, south, east, north)
     if earlier and _union(earlier, widened(ridden, MARGIN_M / 3)) == earlier:
         return earlier
     cells = np.array(widened(ridden, MARGIN_M)) / _GRID_DEGREES

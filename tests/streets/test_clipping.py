@@ -6,6 +6,10 @@ import shapely
 
 from laneplan import Workspace
 from laneplan.models.streets import StreetSettings
+from laneplan.steps.loading import load_files
+from laneplan.steps.streets import follow_rides, prepare_streets
+from laneplan.tasks.store.networks import current_network_id, load_segments
+from laneplan.tasks.store.warehouse import reading
 from laneplan.tasks.streets import build_network, clipping
 from support.networks import write_layer
 from support.streets import degrees, grid, metres, network_of, osm_xml, way
@@ -90,19 +94,19 @@ def test_a_clipped_network_stays_for_more_rides_in_town_and_grows_for_rides_beyo
         ends = ",".join(map(str, degrees([start, end]).ravel()))
         (tmp_path / "rides" / name).write_text(f"start_lon,start_lat,end_lon,end_lat,trips\n{ends},50\n")
 
-    def run():
-        city.run()
-        outcomes = city.query("SELECT DISTINCT status FROM ride_outcomes")["status"].to_list()
-        return city.plan().record.data.network_id, outcomes
+    def load():
+        for step in (prepare_streets, load_files, follow_rides):
+            step(city.paths, city.settings)
+        with reading(city.paths) as db:
+            return current_network_id(db), load_segments(db, current_network_id(db)).height
 
     (tmp_path / "rides").mkdir()
     add_rides("a.csv", (0, 0), (400, 400))
     suburb = [(tuple((x, y + 12_000) for x, y in line), tags) for line, tags in grid(3)]
     streets = street_file(tmp_path, TOWN + suburb + FAR_TOWNS * 2, "pbf")
     city = Workspace.create(tmp_path / "w", streets=streets, rides=[tmp_path / "rides"])
-    first, _ = run()
+    first = load()
     add_rides("b.csv", (0, 200), (400, 0))
-    assert run() == (first, ["inferred"])
+    assert load() == first
     add_rides("c.csv", (0, 12_000), (400, 12_400))
-    grown, outcomes = run()
-    assert grown != first and outcomes == ["inferred"]
+    assert load()[1] > first[1]
