@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from threadpoolctl import threadpool_limits
 
 from laneplan.models.cyclist import RouteCosts
 from laneplan.tasks.graph.costs import SURFACES, TURN_COSINE, CostModel, busyness_of, felt_rise
@@ -18,7 +19,6 @@ MOST_SEGMENTS = 6000
 
 _NEAR_M = 400.0  # Segments further than this from every route are no alternative to any.
 _SOLVED_VALUES = 400_000  # States times destinations.
-_LEAST_STEPS = 3
 _LONGEST_WALK_M = 6000.0
 _USUAL_PER_KM = 25.0  # The utility of a kilometre at which the search starts.
 # Where footways form a mesh there are countless near-copies of a path, which a logit would take for so many options.
@@ -35,8 +35,8 @@ class Coefficients:
     errors: dict[str, float]
     rides: int
     pairs: int
-    outliers: int
-    """Rides that strayed so far that they were left out as outings."""
+    outings: int
+    """Rides that more likely than not went by way of a third place."""
     log_likelihood: float
 
 
@@ -65,18 +65,25 @@ class RouteEstimator:
         others = len(by_segment) - 1
         mean = -_USUAL_PER_KM * np.concatenate([[1], np.zeros(others), in_km, [0]])
         sd = _USUAL_PER_KM * np.concatenate([[2], np.full(others, prior_sd), prior_sd * in_km.clip(0.03), [_STEP_KM]])
-        fit = fit_paths(moves, paths, mean, sd)
+        with threadpool_limits(1):  # The products are so small that threads only wait for each other.
+            fit = fit_paths(moves, paths, mean, sd)
         if fit is None:
             return None
-        names = [*by_segment, "turn", "crossing", "climb", "step"]
+        # A kilometre comes with its usual number of steps, so their cost belongs to the distance.
+        totals = fit.is_journey @ paths.features
+        folding = np.eye(len(mean))
+        folding[0, -1] = totals[-1] / totals[0]
+        values = folding @ fit.coefficients
+        errors = np.sqrt(np.diag(folding @ fit.covariance @ folding.T))
+        names = [*by_segment, "turn", "crossing", "climb"]
         seen = np.count_nonzero(moves.features, axis=0)
-        kept = len(np.unique(route_of_path[fit.is_kept]))
+        outings = len(np.unique(route_of_path[fit.is_journey < 0.5]))
         return Coefficients(
-            values={name: float(fit.coefficients[i]) for i, name in enumerate(names) if seen[i]},
-            errors={name: float(fit.covariance[i, i] ** 0.5) for i, name in enumerate(names) if seen[i]},
-            rides=kept,
-            pairs=len(np.unique(np.column_stack([paths.origin, paths.destination])[fit.is_kept], axis=0)),
-            outliers=len(np.unique(route_of_path)) - kept,
+            values={name: float(values[i]) for i, name in enumerate(names) if seen[i]},
+            errors={name: float(errors[i]) for i, name in enumerate(names) if seen[i]},
+            rides=len(np.unique(route_of_path)) - outings,
+            pairs=len(np.unique(np.column_stack([paths.origin, paths.destination]), axis=0)),
+            outings=outings,
             log_likelihood=fit.log_likelihood,
         )
 
@@ -122,11 +129,10 @@ class RouteEstimator:
 
         That biases nothing: in this model the first part of a path is itself a choice between its own two ends.
         """
-        steps = steps.filter(pl.len().over("walk") >= _LEAST_STEPS)
         ends = steps.group_by("walk").agg(pl.col("head").last()).group_by("head").len()
         common = ends.sort("len", "head", descending=True)["head"].head(_SOLVED_VALUES // max(len(self._ways), 1))
         still_to_come = pl.col("head").is_in(common.implode()).cum_sum(reverse=True).over("walk")
-        return steps.filter(still_to_come > 0).filter(pl.len().over("walk") >= _LEAST_STEPS)
+        return steps.filter(still_to_come > 0)
 
     def _moves_and_paths(self, by_segment: np.ndarray) -> tuple[Moves, Paths, np.ndarray]:
         """The states are the usable ways, and then one for setting out from each origin."""
@@ -154,7 +160,8 @@ class RouteEstimator:
         before = np.roll(way, 1)
         before[first_step] = -1
         sums = np.add.reduceat(self._features(before, way, by_segment), first_step)
-        paths = Paths(len(ways) + origin, destination, sums, np.ones(len(first_step)))
+        step_path = steps["walk"].rle_id().to_numpy().astype(np.int64)
+        paths = Paths(len(ways) + origin, destination, sums, np.ones(len(sums)), step_path, np.searchsorted(ways, way))
         return moves, paths, steps["route"].to_numpy()[first_step]
 
     def _features(self, before: np.ndarray, way: np.ndarray, by_segment: np.ndarray) -> np.ndarray:

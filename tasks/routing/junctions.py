@@ -34,7 +34,7 @@ class JunctionGraph:
     def walks(self, routes: FlatRoutes, usable: np.ndarray) -> pl.DataFrame:
         """A row a step: `route`, `walk` and `way`. A new walk begins where a route's segments do not meet.
 
-        `usable` marks the segments that a walk may take.
+        `usable` marks the segments that a walk may take. A route that enters a segment and turns back is left out.
         """
         segment = routes.segment.astype(np.int64)
         is_kept = usable[segment] & (self.head[2 * segment] != self.head[2 * segment + 1])
@@ -51,8 +51,10 @@ class JunctionGraph:
         for_forward = (has_next & meets(end, -1)).astype(int) + (has_last & meets(start, 1))
         for_backward = (has_next & meets(start, -1)).astype(int) + (has_last & meets(end, 1))
         way = 2 * segment + (for_backward > for_forward)
-        follows = has_last & (self.head[way ^ 1] == np.roll(self.head[way], 1)) & (way != np.roll(way, 1) ^ 1)
-        return pl.DataFrame({"route": route, "walk": np.cumsum(~follows), "way": way})
+        follows = has_last & (self.head[way ^ 1] == np.roll(self.head[way], 1))
+        is_spur = has_last & has_next & ((meets(start, 1) & meets(start, -1)) != (meets(end, 1) & meets(end, -1)))
+        steps = pl.DataFrame({"route": route, "walk": np.cumsum(~follows), "way": way, "is_spur": is_spur})
+        return steps.filter(~pl.col("is_spur").any().over("route")).drop("is_spur")
 
 
 def route_ends(graph: Graph, routes: FlatRoutes) -> tuple[np.ndarray, np.ndarray]:

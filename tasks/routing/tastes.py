@@ -24,7 +24,7 @@ class Tastes:
     rides: int
     pairs: int
     outings: int
-    """Rides that strayed so far that they were left out."""
+    """Rides that more likely than not went by way of a third place, and hardly count."""
     log_likelihood: float
 
     @property
@@ -51,4 +51,4 @@ def estimate_tastes(model: CostModel, journeys: FlatRoutes, built: Collection[st
         for name, value in found.values.items()
         if name in scales
     }
-    return Tastes(coefficients, found.rides, found.pairs, found.outliers, found.log_likelihood)
+    return Tastes(coefficients, found.rides, found.pairs, found.outings, found.log_likelihood)

@@ -28,7 +28,7 @@ def estimates_text(tastes: Tastes) -> str:
         table(("coefficient", "estimate", "standard error", "as distance"), rows),
         "",
         "The value of a lane is what 200 m of it gain. The others are what riders lose.",
-        f"{tastes.outings:,} rides strayed so far that they are left out as outings.",
+        f"{tastes.outings:,} more rides seem to go by way of a third place, and hardly count.",
         "The errors take rides as independent, so they are too small where the same people ride again.",
     ]
     if choice := tastes.route_choice:

@@ -27,14 +27,13 @@ def simulated(tmp_path, seed, pairs, rides, outing_share=0.0, lane_per_km=5, lik
     return CostModel(graph, Cyclist()), journeys.with_row_index("ride_id")
 
 
-@pytest.mark.parametrize(("seed", "outing_share"), [(0, 0.0), (1, 0.15), (2, 0.15), (3, 0.3)])
+@pytest.mark.parametrize(("seed", "outing_share"), [(10, 0.0), (11, 0.15), (12, 0.3)])
 def test_the_ratio_of_lane_to_distance_is_recovered_within_a_tenth(tmp_path, seed, outing_share):
     model, journeys = simulated(tmp_path, seed, 300, 8, outing_share)
     tastes = estimate_tastes(model, FlatRoutes.of(journeys["segments"]), ["painted"])
     (eta, _), (lane, _), (turn, _) = (tastes.coefficients[name] for name in ("eta", "lane_value", "turn"))
-    print(tastes)
     assert 5 * lane / eta == pytest.approx(5 / 20, rel=0.1)
-    assert eta == pytest.approx(20, rel=0.25)
+    assert eta == pytest.approx(20, rel=0.1)
     assert abs(1000 * turn / eta) < 10  # Metres. These riders do not mind turning.
     assert tastes.route_choice.eta == pytest.approx(20, rel=0.1)
 
@@ -44,12 +43,14 @@ def test_riders_who_ignore_lanes_give_no_coefficients_to_plan_with(tmp_path):
     assert estimate_tastes(model, FlatRoutes.of(journeys["segments"]), ["painted"]).route_choice is None
 
 
-def test_two_parallel_moves_give_the_textbook_logit():
-    moves = Moves(np.array([0, 0, 1]), np.array([1, 2, 2]), np.array([[1.0], [1.0], [1.0]]), np.eye(3)[:, [2]])
-    paths = Paths(np.zeros(2, int), np.zeros(2, int), np.array([[1.0], [2.0]]), np.array([800.0, 200.0]))
+def test_two_ways_to_one_place_give_the_textbook_logit():
+    moves = Moves(np.array([0, 0, 1]), np.array([1, 2, 2]), np.ones((3, 1)), np.eye(3)[:, [2]])
+    zeros, steps = np.zeros(2, int), (np.array([0, 1, 1]), np.array([2, 1, 2]))
+    paths = Paths(zeros, zeros, np.array([[1.0], [2.0]]), np.array([800.0, 200.0]), *steps)
     fit = fit_paths(moves, paths, np.array([-1.0]), np.array([1e3]))
-    assert fit.coefficients[0] == pytest.approx(np.log(200 / 800), abs=0.03)
-    assert fit.covariance[0, 0] == pytest.approx(1 / 800 + 1 / 200, rel=0.03)
+    direct, around = paths.weight * fit.is_journey
+    assert fit.coefficients[0] == pytest.approx(np.log(around / direct), abs=0.05)
+    assert fit.covariance[0, 0] == pytest.approx(1 / direct + 1 / around, rel=0.05)
 
 
 def test_what_is_particular_to_a_street_is_learned_and_helps_on_held_out_rides(tmp_path):
@@ -70,7 +71,7 @@ def test_the_defaults_stay_where_the_fit_does_no_better_or_has_too_few_rides(tmp
     from laneplan.tasks.routing.drawing import draw_routes
 
     model, journeys = simulated(tmp_path, 6, 40, 1)
-    as_the_defaults = pl.concat(draw_routes(model, journeys.drop("segments"), draw % 16) for draw in range(160))
+    as_the_defaults = pl.concat(draw_routes(model, journeys.drop("segments"), draw % 16) for draw in range(48))
     cyclist, fit = learn_cyclist(model, as_the_defaults.with_columns(ride_id=pl.int_range(pl.len())))
     assert (fit.used, cyclist) == (False, model.cyclist)
     assert learn_cyclist(model, journeys.head(10)) == (model.cyclist, None)

@@ -156,7 +156,7 @@ def test_a_scenario_weighs_sources_and_vehicles(tmp_path, town, paths, capsys):
     assert min(alone) > 0
     assert laneplan("plan", "-w", tmp_path, "--vehicle-weights.bicycle", 3) == 0
     assert city.plan().benefit == pytest.approx(3 * both.benefit, rel=1e-3)
-    with pytest.raises(InputError, match="no source trip.*trips, traces"):
+    with pytest.raises(InputError, match=r"no source trip.*trips, traces"):
         city.what_if(source_weights={"trip": 2})
 
 

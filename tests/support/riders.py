@@ -89,6 +89,6 @@ def _onward_odds(odds, destination):
 
 def _walk(rng, odds, onward, junction, destination):
     while junction != destination:
-        chances = odds[junction] * onward
-        junction = rng.choice(len(odds), p=chances / chances.sum())
+        chances = np.cumsum(odds[junction] * onward)
+        junction = np.searchsorted(chances, rng.random() * chances[-1], "right")
         yield junction
