@@ -80,7 +80,7 @@ def test_schedules_fire_and_a_what_if_by_hand_stores_a_plan_with_an_artifact(pla
                 )
                 start = f"/deployments/{what_if['id']}/create_flow_run"
                 assert api.post(start, json={"parameters": {"question": {"budget_km": -1}}}).status_code == 409
-                asked = api.post(start, json={"parameters": {"question": {"name": "by hand", "budget_km": 1.5}}}).json()
+                asked = api.post(start, json={"parameters": {"question": {"name": "by hand"}, "budget_km": 1.5}}).json()
                 api.post(f"/deployments/{monthly['id']}/create_flow_run", json={}).raise_for_status()
                 polled = eventually(lambda: ended_runs(api, poll))[0]
                 api.post(f"/deployments/{poll['id']}/pause_deployment")
@@ -106,6 +106,12 @@ def test_deployments_are_registered_with_a_work_pool(planned, api):
     assert laneplan("serve", "-w", planned, "--name", "pooled", "--work-pool", "city") == 0
     found = api.get("/deployments/name/laneplan-sweep/pooled").json()
     assert (found["work_pool_name"], found["entrypoint"]) == ("city", "laneplan.flows.what_if.sweep")
+
+    poll = api.get("/deployments/name/laneplan-poll/pooled").json()
+    overdue = [api.post(f"/deployments/{poll['id']}/create_flow_run", json={}).json()["id"] for _ in range(3)]
+    for run in overdue:  # As a worker does that has come back.
+        api.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "PENDING"}}).raise_for_status()
+    assert [api.get(f"/flow_runs/{run}").json()["state_type"] for run in overdue] == ["PENDING", *["CANCELLED"] * 2]
 
 
 def test_a_wrong_schedule_is_named(planned):
