@@ -8,6 +8,7 @@ import polars as pl
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.tasks.appraisal.valuation import totals, value_segments
 
+_UNCHECKED_RIDERS_FACTORS = (0.5, 1.5)
 _COST_FACTORS = (1.5, 0.75)
 _WORTH_FACTORS = (0.75, 1.25)
 _DISCOUNT_FACTORS = (2.0, 0.5)
@@ -60,8 +61,13 @@ def _cases(segments: pl.DataFrame, assumed: AppraisalSettings, side: int) -> Ite
     yield _Case("new trips", f"{new_trips:.0%} more riding", segments, {"new_trips": new_trips})
 
     end = ("low", "high")[side]
-    riders = segments.with_columns(riders=pl.coalesce(f"riders_{end}", "riders"))
-    yield _Case("the number of cyclists", f"{end} estimate", riders, {})
+    has_range = pl.col("riders_low").is_not_null().any().over("plan_id")
+    at_end = segments.filter(has_range).with_columns(riders=pl.coalesce(f"riders_{end}", "riders"))
+    yield _Case("the number of cyclists", f"{end} estimate", at_end, {})
+
+    factor = _UNCHECKED_RIDERS_FACTORS[side]
+    unchecked = segments.filter(~has_range).with_columns(pl.col("riders") * factor)
+    yield _Case("the number of cyclists", f"{factor - 1:+.0%}", unchecked, {})
 
     factor = _COST_FACTORS[side]
     dearer = {"market_price_factor": assumed.market_price_factor * factor}  # It multiplies every cost.

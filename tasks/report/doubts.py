@@ -12,6 +12,7 @@ _MONTH_DOUBTS = 2
 _WEAK_R2 = 0.5
 _MANY_INFERRED = 0.1
 _BEYOND_COUNTS = 1.1  # Rounding alone can lift an estimate a little above the highest count.
+_NO_FIT = "The rides explain nothing of what the city's counters count, so the plan may miss the busiest streets."
 _SAMPLE = (
     "The riders behind this plan are a sample. Streets that people avoid today, and districts with few of these "
     "riders, count for too little."
@@ -20,23 +21,21 @@ _SAMPLE = (
 
 def data_doubts(plan: PublishedPlan) -> list[str]:
     """The gravest comes first. There is always one."""
-    return [*_of_counts(plan), *lacks(plan.streets), *_of_months(plan), *_of_routes(plan), *_of_estimate(plan), _SAMPLE]
-
-
-def _of_counts(plan: PublishedPlan) -> list[str]:
+    of_streets = lacks(plan.streets)
+    of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), _SAMPLE]
     riders = plan.record.data.riders
-    if riders is None or riders.model == "share":
-        return []
-    if not riders.uses_rides:
-        return [
-            "The rides explain nothing of what the city's counters count, so the plan may miss the busiest streets."
-        ]
-    if riders.r2 is not None and riders.r2 < _WEAK_R2:
-        return [f"The rides explain only {riders.r2:.0%} of the differences between the city's counting sites."]
-    return []
+    if riders and not riders.uses_rides:
+        return [_NO_FIT, *of_streets, *of_rides]
+    if riders and riders.r2 is not None and riders.r2 < _WEAK_R2:
+        weak_fit = f"The rides explain only {round(riders.r2, 2):.0%} of the differences between the counting sites."
+        return [*of_streets, weak_fit, *of_rides]
+    return [*of_streets, *of_rides]
 
 
 def _of_estimate(plan: PublishedPlan) -> list[str]:
+    riders = plan.record.data.riders
+    if riders and riders.model == "share":
+        return ["The number of all cyclists rests on a share that the city has given, and that no count checks."]
     if plan.counters.is_empty():
         return []
     highest = plan.counters["counted_per_day"].to_numpy().max()

@@ -92,7 +92,10 @@ def model_words(scenario: Scenario) -> str:
 
 
 def corridor_words(corridor: Mapping[str, Any]) -> str:
-    name = listed(corridor["streets"] or [corridor["name"]], 3)
+    streets = corridor["streets"] or [corridor["name"]]
+    name = listed(streets)
+    if len(streets) > 3:
+        name = f"{corridor['name']} and {len(streets) - 1} more streets"
     start = corridor["from_street"]
     end = corridor["to_street"]
     if start and end and start.removeprefix("near ") != end.removeprefix("near "):

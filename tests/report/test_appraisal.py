@@ -99,6 +99,8 @@ def test_the_assumption_that_matters_most_comes_first():
     assert ranked.row(0, named=True)["assumption"] == "the number of cyclists"
     assert ranked["better_ratio"][0] == pytest.approx(10 * valued(segments())["benefit_cost_ratio"])
     assert "the effect on collisions" not in ranked["assumption"]
+    unchecked = sensitivity(segments(), AppraisalSettings()).filter(assumption="the number of cyclists")
+    assert unchecked["worse_ratio"].to_list() == pytest.approx([valued(segments())["benefit_cost_ratio"] / 2])
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,8 @@
 import pytest
 
 from laneplan.models.demand import MonthSummary
-from laneplan.tasks.report.words import month_warnings, share_up
+from laneplan.tasks.report.words import large_money, month_warnings, share_up
+from laneplan.tasks.report.worth_words import ratio
 
 
 def month(name, matched, off_street=0, inferred=0):
@@ -28,3 +29,13 @@ def test_a_month_warns_when_its_match_rate_is_low_or_has_dropped(july, expected)
 
 def test_a_gap_is_never_rounded_down():
     assert [share_up(gap) for gap in (1e-7, 0.0001, 0.00011, 0.05)] == ["0.01%", "0.01%", "0.02%", "5%"]
+
+
+def test_a_loss_is_never_rounded_up_to_breaking_even():
+    assert [ratio(value) for value in (None, 0.5, 0.999, 1.0, 12.3)] == ["–", "0.50", "0.99", "1.0", "12"]
+
+
+def test_large_amounts_are_said_in_millions():
+    amounts = [(999_400, "£"), (999_600, "£"), (-17_240_000, "€"), (1_234_000_000, "NOK")]
+    expected = ["£999,000", "£1 million", "−€17.2 million", "1,230 million NOK"]
+    assert [large_money(*amount) for amount in amounts] == expected

@@ -38,6 +38,7 @@ function overlayLayers() {
   const width = (extra) => byZoom(["+", ["*", 0.7, ["get", "width"]], extra], ["+", ["*", 1.7, ["get", "width"]], extra]);
   const lines = LINE_OVERLAYS.flatMap((name) => {
     const layer = lineLayer(name, name, ["get", "colour"], width(0), { paint: { "line-opacity": ["get", "opacity"] } });
+    if (name === "existing") layer.filter = ["any", [">=", ["zoom"], 12], ["==", ["get", "opacity"], 1]]; // Faint paths.
     return CASED.includes(name) ? [lineLayer(`${name} casing`, name, "#fff", width(2.5)), layer] : [layer];
   });
   const paint = {
@@ -86,7 +87,7 @@ function styleOf(data, streets, tiles) {
     "streets",
     byRank(colours.street, colours.street, colours.main_street, colours.main_street),
     byZoom(byRank(0.2, 0.4, 0.8, 1.2), byRank(1.5, 5, 7, 9)),
-    { filter: [">=", ["zoom"], byRank(13, 10, 0, 0)] },
+    { filter: [">=", ["zoom"], byRank(13, 11, 0, 0)], layout: { "line-join": "bevel" } },
   );
   const land = { id: "land", type: "background", paint: { "background-color": colours.land } };
   const overlays = overlayLayers();
