@@ -1,4 +1,8 @@
-"""Choose the segments that get a bike lane, and prove how far the choice can be from the best."""
+"""Choose the segments that get a bike lane, and prove how far the choice can be from the best.
+
+`model/` says what a plan is worth and which rules it keeps. `search/`, `milp/` and `choice/` hold
+the methods. To follow a solve, read `solving.py`, `methods.py` and `search/branch_and_bound.py`.
+"""
 
 from laneplan.tasks.planning.choice.estimation import Estimate, RouteChoiceEstimates, estimate_route_choice
 from laneplan.tasks.planning.curve import BudgetCurve, budget_curve

@@ -18,8 +18,8 @@ from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.problem import Problem
 from laneplan.tasks.planning.model.projects import project_rule_of
 from laneplan.tasks.planning.scoring import scorer_within
-from laneplan.tasks.planning.search.screening import screen_of, widened
-from laneplan.tasks.planning.solution import BoundedPlan, Solution, check_bound
+from laneplan.tasks.planning.search.screening import Screen, screen_of, widened
+from laneplan.tasks.planning.solution import BoundedPlan, Listener, Solution, check_bound
 from laneplan.tasks.planning.stopping import StoppingRule, stopping_rule
 
 WIDENINGS = 2  # How often a screen is widened because the plan lies outside it.
@@ -61,7 +61,7 @@ def solve(
         Another thread can set this event. The best plan so far is then returned, as "interrupted".
     on_plan
         Is called, on the solving thread, with each plan that is better than those before it and
-        with the bound proved so far. The returned plan is at least as good as the last of them.
+        with the bound proved so far.
 
     Returns
     -------
@@ -139,12 +139,8 @@ def solve_phases(
 
         with stop.taking(_share_of_time(len(earlier))):
             found = best_plan(whole, route_choice, stop, start_lanes, listener)
-            for _ in range(WIDENINGS):
-                if screen is None or stop.stopped or not screen.overrates(found.lanes):
-                    break
-                screen = widened(screen, whole, found.lanes)
-                whole = replace(whole, stand_in=screen.stand_in)
-                found = best_plan(whole, route_choice, stop, found.lanes, listener)
+            if screen is not None:
+                whole, found = _widened_if_needed(screen, whole, found, scribe, listener)
         solutions = [scribe.solution(budgets[-1], found)]
 
         lanes = found.lanes
@@ -158,6 +154,26 @@ def solve_phases(
                     bound = bounds.result()[phase]
             solutions.insert(0, scribe.solution(budgets[phase], BoundedPlan(lanes, bound)))
     return solutions
+
+
+def _widened_if_needed(
+    screen: Screen,
+    whole: BudgetedProblem,
+    found: BoundedPlan,
+    scribe: "_Scribe",
+    listener: Listener | None,
+) -> tuple[BudgetedProblem, BoundedPlan]:
+    """Solve again on a wider screen, for as long as the plan lies where the screen overrates it."""
+    for _ in range(WIDENINGS):
+        if scribe.stop.stopped or not screen.overrates(found.lanes):
+            break
+        screen = widened(screen, whole, found.lanes)
+        whole = replace(whole, stand_in=screen.stand_in)
+        again = best_plan(whole, None, scribe.stop, found.lanes, listener)
+        lanes = max(again.lanes, found.lanes, key=scribe.value)
+        bounds = (plan.bound for plan in (again, found) if plan.bound is not None)
+        found = BoundedPlan(lanes, min(bounds))
+    return whole, found
 
 
 def _share_of_time(phases_to_come: int) -> float:
@@ -189,7 +205,7 @@ class _Scribe:
     def baseline(self) -> float:
         return self.value(self.problem.existing)
 
-    def listener(self, budget: float, on_plan: Callable[[Solution], None]) -> Callable[[BoundedPlan], None]:
+    def listener(self, budget: float, on_plan: Callable[[Solution], None]) -> Listener:
         best = -np.inf
 
         def tell(found: BoundedPlan) -> None:

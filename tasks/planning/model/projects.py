@@ -60,7 +60,7 @@ class ProjectRule:
         return sides
 
     def allows(self, lanes: Mask) -> bool:
-        return not any(any(self.short_groups(side)) for side in self.sides(lanes).values())
+        return not any(group for side in self.sides(lanes).values() for group in self.short_groups(side))
 
     def short_groups(self, members: set[int]) -> Iterator[list[int]]:
         """All short groups among the members."""

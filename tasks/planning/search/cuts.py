@@ -112,7 +112,7 @@ def violated_cuts(core: Core, x: Floats) -> tuple[list[Cut], int]:
     level = dict.fromkeys(settled, 1.0)
     level.update(zip(core.segments[present].tolist(), x[present].tolist(), strict=True))
     whole = {segment for segment, value in level.items() if value > 1 - VIOLATION}
-    sound = _in_sound_groups(rule, whole)
+    sound = whole.difference(*rule.short_groups(whole))
     heads = [segment for segment, value in level.items() if value > VIOLATION and segment not in sound]
     cuts = []
     for head in heads:
@@ -121,10 +121,6 @@ def violated_cuts(core: Core, x: Floats) -> tuple[list[Cut], int]:
             tails = tuple(core.index[other] for other in border if other in core.index)
             cuts.append((core.index.get(head, SETTLED), tails))
     return cuts, HEAD_WORK * len(heads) + HEAD_WORK // 10 * len(level)
-
-
-def _in_sound_groups(rule: ProjectRule, members: set[int]) -> set[int]:
-    return members.difference(*rule.short_groups(members))
 
 
 def _most_violated_border(rule: ProjectRule, head: int, level: dict[int, float], settled: set[int]) -> list[int] | None:

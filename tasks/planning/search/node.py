@@ -25,7 +25,8 @@ from laneplan.tasks.planning.stopping import StoppingRule
 SWEEP_WORK = 5000  # What a sweep costs in Python, in the unit of work.
 PUSH = 0.3  # Decided segments are held this far from their price, so that credit flows to or from them.
 NEAR = 0.02  # Segments this close to their price are the ones that the bound builds in part.
-WIDEST_RAMP, NARROWEST_RAMP = 0.3, 0.02  # Of the cuts' smoothing, as shares of the usual price.
+WIDEST_RAMP = 0.3  # Of the cuts' smoothing, as a share of the usual price.
+NARROWEST_RAMP = 0.02
 
 
 @dataclass(eq=False)
