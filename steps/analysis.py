@@ -3,8 +3,6 @@
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
-from laneplan.steps.plan_inputs import stored_inputs
-from laneplan.tasks.scenarios.analysis import analysis_tables
 from laneplan.tasks.store.plans import analysed_resamples, plan_segments, save_analysis
 from laneplan.tasks.store.warehouse import reading, writing
 
@@ -15,6 +13,9 @@ def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int) -> No
         if analysed_resamples(db, record.plan_id) == resamples:
             return
         plan = plan_segments(db, record)
+    from laneplan.steps.plan_inputs import stored_inputs  # A later report need not wait for the solver to load.
+    from laneplan.tasks.scenarios.analysis import analysis_tables
+
     log.info(f"Analysing {record.label}: budget curve, other utilities and robustness")
     scenario = record.scenario.model_copy(update={"route_choice": None})
     tables = analysis_tables(stored_inputs(workspace, record, scenario), scenario, plan, resamples)

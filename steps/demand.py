@@ -121,7 +121,7 @@ def _weighed(
     outcomes = load_outcomes(db, month).select("ride_id", "status", "quality")
     weights = pl.concat([Correction().weights, *(correction.weights for correction in corrections.values())])
     by_ends = pl.coalesce(refusal_by_ends(settings.matching), pl.lit("untraced"))
-    days = pl.col("source").replace_strict(covered.days, return_dtype=pl.Float64)
+    days = pl.col("source").replace_strict(covered.days).cast(pl.Float64)  # With only zones, there are none.
     rides = (
         rides.drop("trip_id", "vehicle_id", "start_station_id")
         .join(outcomes, on="ride_id", how="left", maintain_order="left")

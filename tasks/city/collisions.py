@@ -68,7 +68,7 @@ def read_collisions(path: Path, streets: StreetMap) -> Collisions:
 
     years = None
     if "year" in details:
-        each = details["year"].str.extract(r"(?:^|\D)((?:19|20)\d\d)(?:\D|$|\d{4}$)").cast(pl.Int32)
+        each = _years(details["year"])
         if known := each.drop_nulls().to_list():
             years = min(known), max(known)
         if each.has_nulls():
@@ -101,6 +101,14 @@ def _read(path: Path) -> tuple[np.ndarray, pl.DataFrame, str]:
         frame = table.frame
     details = frame.select(pl.col(name).cast(pl.String) for name in _DETAILS if name in headers)
     return points, details, headers.get("severity", "")
+
+
+def _years(written: pl.Series) -> pl.Series:
+    text = pl.col("text")
+    spelled = text.str.extract(r"(?:^|\D)((?:19|20)\d\d)(?:\D|$|\d{4}$)").cast(pl.Int32)
+    serial_day = text.str.extract(r"^([3-5]\d{4})(?:[.,]\d+)?$").cast(pl.Int32)  # A spreadsheet's number for a date.
+    counted = (pl.date(1899, 12, 30) + pl.duration(days=serial_day)).dt.year()
+    return written.to_frame("text").select(pl.coalesce(counted, spelled)).to_series()
 
 
 def _severities(written: pl.Series, *, is_coded: bool) -> pl.Series:

@@ -45,6 +45,7 @@ def test_years_are_found_in_dates_and_those_without_are_counted(tmp_path):
     found = read(tmp_path, "Date", "31/12/2019", "2015-06-30 20:15", "20210704", "1/2/03", "")
     assert found.years == (2015, 2021)
     assert found.notes == ["2 of the collisions in collisions.csv have no year of four digits."]
+    assert read(tmp_path, "Date", "42185", "44525.2019").years == (2015, 2021)
     assert read(tmp_path, "Weather", "rain").years is None
 
 

@@ -149,8 +149,26 @@ def test_unusual_plans_are_reported_and_exported(planned, browser, flags):
     assert laneplan("plan", "-w", planned, *flags) == 0
     assert laneplan("report", "-w", planned) == laneplan("export", "-w", planned) == 0
     open_page(browser, planned / "report.html")
-    assert "what-if, version 1" in browser.find_element("tag name", "body").text
+    summary = browser.find_element("id", "summary").text
+    assert "what-if, version 1" in summary
+    assert ("as observed today, and as predicted" in summary) == ("--route-choice" in flags)
     assert console_problems(browser) == []
+
+
+def test_the_page_says_when_rides_explain_no_count_and_which_corridors_only_the_potential_asks_for(nasty, tmp_path):
+    folder = shutil.copytree(nasty, tmp_path / "town")
+    counters = pl.read_csv(folder / "counters.csv")
+    counters.with_columns(pl.lit(500).alias("per day")).write_csv(folder / "counters.csv")
+    (folder / "trips.csv").write_text("origin,destination,cyclists,all modes\nNorthwest,Northeast,0,90000\n")
+    zones = '[[zones]]\nname = "census"\ntrips = "trips.csv"\nareas = "districts.geojson"\ndemand = "go-dutch"\n'
+    edit_settings(folder, "[report]\nresamples = 2", f"{zones}[report]\nresamples = 0\ncredit_osm = false")
+    [plan] = Workspace(folder).run().plans
+    text = (folder / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
+    assert "<b>The main doubt.</b> The rides explain nothing" in text
+    asked = plan.corridors()["potential_only"].sum()
+    assert text.count("<small>Only the potential asks for it") == asked > 0
+    assert plan.appraisal()["all_riders_per_day"][0] == pytest.approx(500)  # The potential is not today's cyclists.
+    assert "©" not in text
 
 
 def test_the_case_study_draws(planned, browser, capsys):
