@@ -64,8 +64,9 @@ SIMRA = (
         SIMRA,
         "Zeitpunkt;Breitengrad;Längengrad;Sportart\n" + each("{t:%FT%TZ};{y};{x};Radfahren\n"),
         "viaje,registrado,coordenadas\n" + each('7,{t:%FT%TZ},"{y}, {x}"\n').replace("83.0", "83.000"),
+        "czas,course,lat,lon\n" + each("{ms},0,{y},{x}\n"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_each_format_gives_the_ride(tmp_path, content):
     batch = batch_of(saved(tmp_path, content))
@@ -114,3 +115,9 @@ def test_scooters_in_a_table_of_points_count_only_where_the_source_says_so(tmp_p
 )
 def test_a_damaged_recording_is_set_aside(tmp_path, content):
     assert "again" in cause_of(saved(tmp_path, content))
+
+
+def test_rides_at_the_same_time_are_told_apart_by_an_id_in_another_language(tmp_path):
+    rows = each("1;{t:%d/%m/%Y};{t:%T};{y};{x}\n2;{t:%d/%m/%Y};{t:%T};{y};-83.1\n")
+    points = batch_of(saved(tmp_path, "id_viaje;fecha;hora;latitud;longitud\n" + rows, "2021-06.csv")).points
+    assert points.group_by("trip_id", "lon").len()["len"].to_list() == [4, 4]

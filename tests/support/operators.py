@@ -207,6 +207,21 @@ LAYOUTS = {
         '"end": {{"time": "{e}", "lat": {b.lat}, "lng": {b.lon}}}}}',
         None,
     ),
+    "ends in brackets": (
+        "Time (end),Latitude (end),Longitude (end),Time (start),Latitude (start),Longitude (start),Bezirk,Notiz\n"
+        "{e},{b.lat},{b.lon},{s},{a.lat},{a.lon},Grunewald,the bike needs maintenance",
+        None,
+    ),
+    "Finnish": (
+        "Lähtöaika;Paluuaika;Lähtöaseman id;Paluuaseman id;Kesto (sek)\n{s:%d.%m.%Y %H.%M};{e:%d.%m.%Y %H.%M};"
+        "{a.id};{b.id};{sec}",
+        PLAIN,
+    ),
+    "Portuguese, with a time of travel": (
+        "ID aluguel;Data de início;Tempo de viagem;Origem;Destino\n{n};{s:%d de junho de %Y às %R};0:{min:02}:00;"
+        "{a.id};{b.id}",
+        PLAIN,
+    ),
     "from and to as times": (
         "From,To,Pickup,Drop-off\n{s},{e},{a.name},{b.name}",
         PLAIN,

@@ -1,12 +1,13 @@
 """What a stated type of vehicle, sport or user means, in the words of many operators, apps and languages."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
 import polars as pl
 
-# The first pattern that fits decides. Both Python and Polars read them.
+# The first pattern that fits decides.
 _KINDS = {
     "scooter": r"scoot|patinet|pat[ií]n|trottinet|monopattin|roller|sparkesyk|sparkcyk|løbehjul|potkulau|^(e-?)?step$",
     "moped": r"moped|ciclomotor|cyclomoteur|bromfiets|^moto$",
@@ -15,7 +16,7 @@ _KINDS = {
 _BICYCLE = r"bik|bic[iy]|cycl|cicl|v[eé]lo|fiets|rad|sykk|cyk|pyör|pedelec|ride|m[eé]c[hc]?[aá]ni|classic|standard"
 _OTHER_SPORTS = (
     r"run|jog|walk|hik|swim|driv|ski|virtual|indoor|treadmill|trainer|spinning|rowing|paddl|kayak|cano|sail|skat|surf"
-    r"|snow|golf|horse|climb|yoga|workout|wheelchair|lauf|wander|gehen|schwimm|pied|marche|randonn[ée]e$|natation"
+    r"|snow|golf|horse|climb|yoga|workout|wheelchair|wander|gehen|schwimm|pied|marche|randonn[ée]e$|natation"
     r"|correr|corrida|carrera$|camin|senderis|nataci|^corsa$|cammin|escursion|nuoto|hardlop|wandel|zwem"
     r"|løp|löp|løb|^gå|vandr|promenad|juoksu|kävely|^(taxi|train|subway|tram|boat|airplane)$"
 )
@@ -30,7 +31,7 @@ _STAFF = (
 def kind_named(name: str) -> str | None:
     """The kind of vehicle that a type, or an id such as `city_scooter`, names. None if it names none."""
     for kind, pattern in (*_KINDS.items(), ("bicycle", _BICYCLE)):
-        if re.search(pattern, name, re.IGNORECASE):
+        if re.search(pattern, unicodedata.normalize("NFKC", name), re.IGNORECASE):
             return kind
     return None
 
@@ -38,7 +39,8 @@ def kind_named(name: str) -> str | None:
 @lru_cache(maxsize=1024)
 def sport_named(name: str) -> str | None:
     """The kind of vehicle that a sport or a mode of travel implies. It is `other` on foot, in the water or indoors."""
-    return "other" if re.search(_OTHER_SPORTS, name, re.IGNORECASE) else kind_named(name)
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name)  # As in TrailRun and trail_running.
+    return "other" if re.search(rf"\b(?:{_OTHER_SPORTS})|lauf", words, re.IGNORECASE) else kind_named(name)
 
 
 def kinds_of(types: pl.Series, named: Callable[[str], str | None] = kind_named) -> pl.Series:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
 from typing import Literal
@@ -35,6 +35,7 @@ class Column:
     position: int
     header: str
     cells: Sequence[str | None]  # One for each row of the sample.
+    is_epoch: bool = False  # It is taken to count the time since 1970, though its header does not say so.
 
     @cached_property
     def words(self) -> frozenset[str]:
@@ -44,7 +45,7 @@ class Column:
     def side(self) -> str | None:
         """`start` or `end`, where the header says which."""
         sides = self.words & {"start", "end"}
-        if not sides and "rental" in self.words:
+        if not sides and "rental" in self.words and self.words - {"rental", "id"}:
             return "start"
         return next(iter(sides)) if len(sides) == 1 else None
 
@@ -55,6 +56,8 @@ class Column:
     @cached_property
     def shape(self) -> Shape:
         """What most values look like. A number is a time only under a header that suggests one."""
+        if self.is_epoch:
+            return "datetime"
         shapes = Counter(map(_shape, self.values[:: len(self.values) // _JUDGED + 1]))
         if shapes["datetime"]:
             shapes["datetime"] += shapes.pop("date", 0)  # Midnight is often written as a bare date.
@@ -90,7 +93,19 @@ class Column:
 
 
 def columns_of(sheet: Sheet) -> list[Column]:
-    return [Column(at, header, [row[at] for row in sheet.sample]) for at, header in enumerate(sheet.headers)]
+    """A table that has no other times may have counts since 1970 under any header."""
+    columns = [Column(at, header, [row[at] for row in sheet.sample]) for at, header in enumerate(sheet.headers)]
+    if any(column.is_time for column in columns):
+        return columns
+    return [replace(column, is_epoch=True) if _may_be_epoch(column) else column for column in columns]
+
+
+def _may_be_epoch(column: Column) -> bool:
+    """Long ids have that size too, but seldom lie within a few years of each other."""
+    numbers = column.numbers
+    if column.shape != "number" or not numbers or not column.words <= {"unknown", "start", "end"}:
+        return False
+    return min(numbers) > 1e9 and _time_shape(numbers) == "datetime" and max(numbers) < 1.05 * min(numbers)
 
 
 def to_number(text: str | None) -> float | None:

@@ -25,6 +25,7 @@ NAMED_AS_STATIONS = re.compile(r"(?i)(^|/)(?![^/]*(status|trip|pair))[^/]*statio
 
 _TIMES = {role for pair in TIME_ROLES.values() for role in pair}
 _VAGUE_IDS = ("id", "track", "trackid", "routeid", "trip", "ride")  # In a table of trips, these may mean other things.
+_MOST_LABELS = 12
 _MOST_FURTHER_COLUMNS = 4
 _STATIONS_APART_DEGREES = 0.002
 
@@ -48,7 +49,7 @@ def recognise(sheet: Sheet, context: Context) -> Layout:
     place_columns.orient(roles, context)
     if roles.has_position(None):
         if not _lists_stations(roles, context):
-            _find_point_columns(roles, is_usual)
+            _find_point_columns(roles)
         else:
             _find_station_columns(roles)
             return Layout("stations", roles)
@@ -68,6 +69,8 @@ def _is_headed(column: Column | None, header: str) -> bool:
 
 def _belies(column: Column, role: str) -> bool:
     """Whether the values show that a usual header means something else here, as `track` or `from` may."""
+    if role in ("time", "date", "lon", "lat") and column.side:  # As in Latitude (end).
+        return True
     if role in _TIMES:
         return column.shape in ("text", "number", "point", "path") and not time_columns.is_hour(column)
     if role.endswith("station_id"):
@@ -138,10 +141,14 @@ def _find_station_columns(roles: Roles) -> None:
     roles.update({f"other_id_{number}": column for number, column in enumerate(further[:_MOST_FURTHER_COLUMNS])})
 
 
-def _find_point_columns(roles: Roles, is_usual: bool) -> None:
+def _find_point_columns(roles: Roles) -> None:
     time_columns.find_times(roles, None)
-    if not is_usual:
-        _find_ids(roles)
+    named = set(roles)
+    _find_ids(roles)
+    for role in roles.keys() - named:  # An id repeats. A `course` is a heading, and an `order` counts the points.
+        column = roles[role]
+        if column.distinct_share > 0.75 or column.is_decimal or fold(column.header) in ("course", "order"):
+            del roles[role]
     for role in roles.keys() - roles.fixed:
         if role.startswith(("start", "end", "duration", "station", "name", "rides")):
             del roles[role]
@@ -183,18 +190,36 @@ def _find_ids(roles: Roles) -> None:
 
 def _find_exclusions(roles: Roles, sheet: Sheet) -> None:
     """The columns that may mark a row as of another vehicle, another sport or the operator's staff."""
-    labels = roles.free(lambda column: column.shape == "text" and not column.side and not column.has("station", "name"))
-    roles.offer("vehicle_type", (column for column in labels if column.has("vehicle") and column.has("type")))
-    for column in labels:
-        named = [kinds.sport_named(value) for value in set(column.values)]
-        if column not in roles.values() and (column.has("sport") or column.words <= {"type", "vehicle", "unknown"}):
-            roles.offer("sport", [column] if all(named) or (column.has("sport") and any(named)) else [])
 
-    def may_mark_staff(column: Column) -> bool:
-        is_type = column.has("rider", "trip") and column.has("type")
-        return column in labels and (is_type or any(map(kinds.names_staff, set(column.values))))
+    def labels() -> list[Column]:
+        texts = roles.free(lambda column: column.shape == "text" and not column.side)
+        return [column for column in texts if not column.has("station", "name", "id", "other")]
 
-    for number, column in enumerate(roles.free(may_mark_staff)[:_MOST_FURTHER_COLUMNS]):
+    roles.offer("vehicle_type", filter(_names_vehicles, labels()))
+    roles.offer("sport", filter(_names_sports, labels()))
+    for number, column in enumerate(list(filter(_may_mark_staff, labels()))[:_MOST_FURTHER_COLUMNS]):
         roles[f"staff_{number}"] = column
     if "idunplug_station" in sheet.headers:  # Madrid's BiciMAD, which numbers its types of user.
         roles.offer("user_code", roles.free(lambda column: column.header == "user_type"))
+
+
+def _names_vehicles(column: Column) -> bool:
+    if column.has("vehicle") and column.has("type"):
+        return True
+    named = {kinds.kind_named(value) for value in set(column.values)}
+    return column.words <= {"type", "vehicle", "unknown"} and named <= {"bicycle", "scooter", "moped"}
+
+
+def _names_sports(column: Column) -> bool:
+    named = [kinds.sport_named(value) for value in set(column.values)]
+    return (column.has("sport") and any(named)) or (column.words == {"type"} and all(named))
+
+
+def _may_mark_staff(column: Column) -> bool:
+    """Staff may be too rare to be in the sample, so any type of user or of trip is read. None of them is stored."""
+    if column.has("rider", "trip") and column.has("type"):
+        return True
+    distinct = set(column.values)
+    if len(distinct) > _MOST_LABELS:
+        return False
+    return column.has("rider") or any(kinds.names_staff(value) for value in distinct if len(value.split()) < 3)

@@ -117,5 +117,5 @@ def _quoted(header: str) -> str:
 
 def _role_words(role: str) -> str:
     if role.startswith(("staff", "user")):
-        return "marks of staff"
+        return "may mark staff"
     return "further id" if role.startswith("other_id") else role

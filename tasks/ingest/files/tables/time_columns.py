@@ -64,13 +64,20 @@ def find_unnamed_end(roles: Roles) -> None:
 
 
 def find_duration(roles: Roles) -> None:
+    """A header like `trip time` names a duration if its values are numbers, or if another column has the start."""
+    names_start = any(column.side == "start" and column.is_time for column in roles.columns)
+
     def is_duration(column: Column) -> bool:
-        named = column.has("duration") or column.words - {"unknown"} == {"unit"}
-        named = named or (column.has("trip", "rental") and column.has("time", "unit") and column.shape != "clock")
-        written = column.shape == "number" or any(map(_WRITTEN_DURATION.search, column.values[:5]))
-        return (
-            named and written and column.shape not in ("date", "datetime") and not column.has("other", "start", "end")
-        )
+        if column.shape in ("date", "datetime") or column.has("other", "start", "end"):
+            return False
+        is_number = column.shape == "number"
+        if not is_number and not any(map(_WRITTEN_DURATION.search, column.values[:5])):
+            return False
+        if column.has("duration") or column.words - {"unknown", "time"} == {"unit"}:
+            return True
+        if column.has("trip", "rental") and column.has("time", "unit"):
+            return column.shape != "clock" or names_start
+        return is_number and column.words == {"time"}
 
     roles.offer("duration_s", sorted(roles.free(is_duration), key=lambda column: column.shape != "number"))
 
