@@ -8,7 +8,7 @@ from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import delete_deliveries
 
 # Files that release 0.1 read, and that have not been read since.
-_OLD_FILES = "FROM deliveries WHERE source = $source AND reading IS NULL AND endpoint IS NULL AND state = 'loaded'"
+_OLD_FILES = "FROM deliveries WHERE source = $source AND reading IS NULL AND state = 'loaded'"
 
 
 def source_stamp(db: Database, source: str) -> str | None:
