@@ -183,3 +183,10 @@ def test_a_refusal_lists_the_headers_and_its_line_of_settings_works(tmp_path):
     for header in ("innen", "oda"):
         line = line.replace("?", header, 1)
     assert [ride[2:] for ride in rides_in(read(tmp_path, **tomllib.loads(line)))] == [ride[2:] for ride in TRUTH]
+
+
+@pytest.mark.parametrize(("written", "listed"), [("7", "007"), ("5329.1", "5329.10"), ("271-272", "271"), ("a1", "A1")])
+def test_a_station_is_found_by_another_spelling_of_its_id(tmp_path, written, listed):
+    saved(tmp_path, f"start_time,from,to\n2024-06-01 08:00,{written},9\n", "a")
+    saved(tmp_path, f"code,lat,lon\n{listed},40.41,-3.7\n9,40.42,-3.7\n", "b")
+    assert [ride[2:4] for ride in rides_in(read(tmp_path))] == [(40.41, 40.42)]

@@ -30,6 +30,7 @@ def trips(count=12):
         start = datetime(2024, 6, 13, 21, 7) + timedelta(minutes=83 * n)
         minutes = random.randint(7, 19) + 50 * (n == 2)
         times = {"s": start, "e": start + timedelta(minutes=minutes), "min": minutes, "sec": 60 * minutes}
+        times |= {f"{end}_ms": (times[end] - datetime(1970, 1, 1)) // timedelta(milliseconds=1) for end in "se"}
         yield {"n": 7000 + n, "bike": 900 + n % 5, "a": a, "b": b, "age": 20 + n} | times
 
 
@@ -207,6 +208,33 @@ LAYOUTS = {
         '"end": {{"time": "{e}", "lat": {b.lat}, "lng": {b.lon}}}}}',
         None,
     ),
+    "BIXI since 2022": (
+        "STARTSTATIONNAME,STARTSTATIONARRONDISSEMENT,STARTSTATIONLATITUDE,STARTSTATIONLONGITUDE,ENDSTATIONNAME,"
+        "ENDSTATIONARRONDISSEMENT,ENDSTATIONLATITUDE,ENDSTATIONLONGITUDE,STARTTIMEMS,ENDTIMEMS\n"
+        "{a.name},Verdun,{a.lat},{a.lon},{b.name},Verdun,{b.lat},{b.lon},{s_ms},{e_ms}",
+        None,
+    ),
+    "Hubway": (
+        "seq_id,hubway_id,status,duration,start_date,strt_statn,end_date,end_statn,bike_nr,subsc_type,birth_date\n"
+        "{age},{n},Closed,{sec},{s:%m/%d/%Y %T},{a.id},{e:%m/%d/%Y %T},{b.id},B00{bike},Registered,1976",
+        "id,terminal,station,municipal,lat,lng,status\n{d.id},B3200{n},{d.name},Boston,{d.lat},{d.lon},Existing",
+    ),
+    "Nice Ride": (
+        "Start date,Start station,Start terminal,End date,End station,End terminal,Total duration (Seconds)\n"
+        "{s:%m/%d/%y %R},{a.name} East,{a.id},{e:%m/%d/%y %R},{b.name} East,{b.id},{sec}",
+        "Terminal,Station,Latitude,Longitude,Nb Docks\n{d.id},{d.name},{d.lat},{d.lon},15",
+    ),
+    "Ecobici, Buenos Aires, until 2019": (
+        "bici_id_usuario,bici_Fecha_hora_retiro,bici_tiempo_uso,bici_estacion_origen,bici_estacion_destino,bici_edad\n"
+        "rider-{n},{s},0 days 0:{min:02}:00.000000000,{a.id},{b.id},{age}",
+        "long,lat,nombre,domicilio,nro_est\n{d.lon},{d.lat},{d.name},Calle {n},{d.id}",
+    ),
+    "Kansas City's scooters": (
+        "Trip ID,Start Date,Start Time,End Date,End Time,startx,starty,endx,endy\n"
+        "{n},{s:%m/%d/%Y} 12:00:00 AM,{s:%R},{e:%m/%d/%Y} 12:00:00 AM,{e:%R},{a.lon},{a.lat},{b.lon},{b.lat}",
+        None,
+    ),
+    "docks for stations": ("begun,finished,start_dock,end_dock,age\n{s},{e},{a.id},{b.id},{age}", PLAIN),
     "ends in brackets": (
         "Time (end),Latitude (end),Longitude (end),Time (start),Latitude (start),Longitude (start),Bezirk,Notiz\n"
         "{e},{b.lat},{b.lon},{s},{a.lat},{a.lon},Grunewald,the bike needs maintenance",

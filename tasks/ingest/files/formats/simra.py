@@ -11,8 +11,8 @@ from laneplan.tasks.ingest.files.context import Context
 from laneplan.tasks.ingest.files.formats.format import Format, whole_lines
 from laneplan.tasks.ingest.files.formats.tracks import read_tracks
 
-_BEGINNING = re.compile(rb"\s*i?\d+#\d+[^\r\n]*\s+key,lat,lon,ts")
-_DIVIDER = re.compile(rb"[\r\n]={10,}")
+_BEGINNING = re.compile(rb"\s*(i?\d+#\d+[^\r\n]*\s+)?key,lat,lon,ts")
+_DIVIDER = re.compile(rb"[\r\n]={5,}")
 _COLUMNS = {"lat": (), "lon": (), "time": ("timeStamp",)}
 
 

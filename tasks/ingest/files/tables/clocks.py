@@ -22,7 +22,7 @@ def both_passes(table: Table, time: str, date: str, order: DateOrder | None, con
         return pl.DataFrame({"early": nothing, "late": nothing})
     if name == time and date in table.headers:
         of_day = pl.col(time).cast(pl.String).str.replace(r"^(\d\d?)$", "${1}:00").str.extract(_TIME_OF_DAY)
-        day = pl.col(date).cast(pl.String).str.replace(r"[ T]00:00(:00[.0]*Z?)?$", "").str.replace(_COMPACT, "$1-$2-$3")
+        day = pl.col(date).cast(pl.String).str.replace(r"[ T]\d\d?:\d\d.*$", "").str.replace(_COMPACT, "$1-$2-$3")
         joined = pl.coalesce(day + " " + of_day, pl.col(time).cast(pl.String))
         table = replace(table, frame=table.frame.select("line", joined.alias(time)))
     times = table.clock_times(name, order)

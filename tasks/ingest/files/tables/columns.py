@@ -15,7 +15,7 @@ from laneplan.tasks.ingest.files.tables.words import meanings
 Shape = Literal["empty", "datetime", "date", "clock", "number", "point", "path", "text"]
 
 _JUDGED = 24  # Values that decide a column's shape.
-_MONTH = r"[^\W\d]{3,}\.?"
+_MONTH = r"(?!days? )[^\W\d]{3,}\.?"
 _DATE = (
     rf"(?:[^\W\d]{{2,}}\.?,? )?(?:\d{{1,4}}[-/. 年]+(?:de )?(?:\d\d?|{_MONTH})[-/., 月]+(?:de )?\d{{1,4}}[.日]?"
     rf"|{_MONTH} \d\d?[a-z]{{0,2}},? \d{{4}})"
@@ -23,7 +23,7 @@ _DATE = (
 _CLOCK = r"\d\d?[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?"
 _SHAPES: dict[Shape, re.Pattern[str]] = {
     "clock": re.compile(rf"(?i)(?:1899-12-3[01] |(?=\d\d?[:h])|(?=\d\d?\.\d\d\.\d\d$)){_CLOCK} ?[apmuhrz. ]*"),
-    "date": re.compile(rf"'?{_DATE}(?:[ T]00:00:00(?:\.0+)?Z?)?"),
+    "date": re.compile(rf"'?{_DATE}(?:[ T]00:00:00(?:\.0+)?Z?| 12:00:00 AM| 0:00)?"),
     "datetime": re.compile(rf"'?(?:{_DATE}\D{{1,6}}{_CLOCK}.{{0,40}}|(?:19|20)\d{{6}}[T_ ]\d\d:?\d\d.{{0,12}})"),
     "number": re.compile(r"[-+−]?[NSEW]? ?\d[\d.,' ]*(?:[eE][-+]?\d+)?°? ?[NSEW]?"),
 }

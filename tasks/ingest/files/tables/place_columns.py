@@ -102,17 +102,22 @@ def find_unnamed_stations(roles: Roles, context: Context) -> None:
     if not stations:
         return
     candidates = roles.free(lambda column: _may_name_stations(column) and not column.has("trip"))
+    if not any(column.side for column in candidates):  # A dock, a base or a district may be what the stations are.
+        candidates += roles.free(lambda column: column.side and column.words - {"id", "name"} == {column.side, "other"})
     candidates += [roles[role] for role in ("start_station_id", "end_station_id") if role in roles]
     found = [column for column in candidates if stations.share_known(column.values) >= _MOST_FOUND]
     names = [column for column in found if column.shape == "text"]
-    pair = sorted(names if len(names) == 2 else found, key=lambda column: column.position)
+    sided = [column for column in found if column.side]
+    pair = next((columns for columns in (sided, names) if len(columns) == 2), found)
+    pair.sort(key=lambda column: column.position)
     if len(pair) == 2:
         for side, column in zip(_sides(roles, pair), pair, strict=True):
             roles[f"{side}_station_id"] = column
 
 
 def _may_name_stations(column: Column) -> bool:
-    return column.shape in ("text", "number") and not column.has(*_NOT_STATIONS)
+    words = column.words - {"vehicle"} if column.has("station") else column.words  # As in bike station.
+    return column.shape in ("text", "number") and words.isdisjoint(_NOT_STATIONS)
 
 
 def _are_numbered(roles: Roles) -> bool:

@@ -57,6 +57,8 @@ def split_id_and_name(text: str) -> tuple[str, str] | None:
 def plain_id(text: str) -> str:
     """An id without what spreadsheets drop: 007 is 7, and 5329.10 is 5329.1."""
     text = text.casefold()
+    if (pair := re.fullmatch(r"(\d{1,6})-(\d{1,6})", text)) and int(pair[2]) == int(pair[1]) + 1:
+        text = pair[1]  # Two racks side by side, as in Mexico City's 271-272.
     if re.fullmatch(r"\d(\.\d+)?e\+?0?\d", text):
         text = f"{float(text):f}"
     if re.fullmatch(r"\d+\.\d*", text):

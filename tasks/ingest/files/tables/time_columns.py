@@ -77,7 +77,7 @@ def find_duration(roles: Roles) -> None:
             return True
         if column.has("trip", "rental") and column.has("time", "unit"):
             return column.shape != "clock" or names_start
-        return is_number and column.words == {"time"}
+        return column.words == ({"time"} if is_number else {"rental"})
 
     roles.offer("duration_s", sorted(roles.free(is_duration), key=lambda column: column.shape != "number"))
 
@@ -132,7 +132,7 @@ def _in_order(moments: list[Moment]) -> list[Moment]:
 def _sample_times(moment: Moment) -> pl.Series:
     """Either order of day and month serves to compare two times of one row."""
     time, date = (pl.Series(column.cells, dtype=pl.String) if column else None for column in moment)
-    text = time if date is None else date.str.replace(r"[ T]00:00:00.*", "")
+    text = time if date is None else date.str.replace(r"[ T]\d\d?:\d\d.*", "")
     assert text is not None
     if date is not None and time is not None:
         text = text + " " + time.str.replace(r"^1899-12-3[01] ", "")

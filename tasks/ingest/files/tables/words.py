@@ -11,15 +11,15 @@ _WORDS = {
     "start": """start started starting begin beginning from origin orig departure depart departed dep checkout unlock
         unlocked unplug pickup inicio inicial origen retiro salida desde desenganche desanclaje origem partida retirada
         saida debut origine sortie emprunt prise beginn anfang von abfahrt ausleihe ausleih entleih abhol vertrek van
-        herkomst inizio partenza prelievo fra fran avgang afgang avreise lahto alku aloitus""",
+        herkomst inizio partenza prelievo fra fran avgang afgang avreise lahto alku aloitus strt""",
     "end": """end ended ending to dest destination arrival arrive arrived return returned checkin lock locked plug
         dropoff finish finished until fin final destino arribo llegada hasta devolucion enganche anclaje
         fim chegada devolucao
         termino arrivee retour restitution depose ende ziel bis nach ankunft ruckgabe rueckgabe eind einde aankomst
         naar tot bestemming fine arrivo riconsegna restituzione destinazione rilascio slutt slut til till ankomst retur
-        paluu palautus loppu lopetus""",
+        paluu palautus loppu lopetus abgabe""",
     "stop": "stop",  # The end in `stoptime`, and a station in `from_stop_id`.
-    "rental": "rental rent hire borrow lease leih miet alquiler aluguel noleggio huur utlan utleie",
+    "rental": "rental rent hire borrow lease leih miet alquiler prestamo aluguel emprestimo noleggio huur utlan",
     "date": """date datetime timestamp stamp day recorded epoch unix fecha dia data jour horodatage datum tag zeitpunkt
         zeitstempel dag dato tijdstip giorno tidspunkt tidpunkt pvm paiva aikaleima""",
     "time": "time tiempo tempo temps zeit uhrzeit tijd orario horario tid klokke klockslag aika",
@@ -33,7 +33,7 @@ _WORDS = {
     "x": "x",
     "y": "y",
     "station": """station kiosk hub terminal zone place estacion cicloestacion parada estacao borne standort platz
-        stalling locatie stazione stallo postazione stasjon stativ asema aseman""",
+        stalling locatie stazione stallo postazione stasjon stativ asema aseman statn stn aparcadero""",
     "id": """id ids number num no nr nro code key ref numero codigo cod identifiant identifier nummer kennung codice
         kode kod tunnus obcn""",
     "name": "name nombre nome nom naam navn namn nimi bezeichnung denominacion label title libelle",
@@ -95,6 +95,6 @@ def _parts(word: str) -> tuple[str, ...] | None:
         if rest in _JOINTS and length > 3:
             splits.append((_MEANINGS[first],))
         for tail in (rest, *(rest.removeprefix(joint) for joint in _JOINTS if rest.startswith(joint))):
-            if (len(tail) > 2 or tail in _SHORT_PARTS) and (others := _parts(tail)):
+            if (len(tail) > 2 or tail in (*_SHORT_PARTS, "x", "y")) and (others := _parts(tail)):
                 splits.append((_MEANINGS[first], *others))
     return min(splits, key=len, default=None)
