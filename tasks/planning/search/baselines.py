@@ -19,7 +19,7 @@ from laneplan.tasks.planning.model.incremental import FixedRoutePlan, Incrementa
 from laneplan.tasks.planning.model.limits import Limits
 from laneplan.tasks.planning.model.objective import Objective
 from laneplan.tasks.planning.model.utility import is_convex
-from laneplan.tasks.planning.search.moves import Moves
+from laneplan.tasks.planning.search.moves import PlanMoves
 from laneplan.tasks.planning.solution import BoundedPlan
 from laneplan.tasks.planning.stopping import StoppingRule
 
@@ -29,7 +29,7 @@ def greedy(core: Core, plan: IncrementalPlan, stop: StoppingRule) -> Mask:
     limits = core.limits
     fallback = any_allowed_plan(core, stop)
     best_ratio = (plan.gain / limits.scale).max(initial=0.0)
-    moves = Moves(core, plan, best_ratio * limits.cost)  # At this price, extensions are the least costly.
+    moves = PlanMoves(core, plan, best_ratio * limits.cost)  # At this price, extensions are the least costly.
     _add_while(moves, stop, lambda slack: _leaves_room_for_shares(limits, slack))
     if not limits.allow(plan.built):
         _meet_shares(moves)
@@ -39,7 +39,7 @@ def greedy(core: Core, plan: IncrementalPlan, stop: StoppingRule) -> Mask:
     return max(plan.built, fallback, key=core.objective.value)
 
 
-def _add_while(moves: Moves, stop: StoppingRule, acceptable: Callable[[Floats], Mask]) -> None:
+def _add_while(moves: PlanMoves, stop: StoppingRule, acceptable: Callable[[Floats], Mask]) -> None:
     """Make the best addition, for as long as there is one whose slack (a column) is acceptable."""
     plan = moves.plan
     limits = moves.core.limits
@@ -74,7 +74,7 @@ def _leaves_room_for_shares(limits: Limits, slack: Floats) -> Mask:
     return (slack[~is_share] >= 0).all(axis=0) & (owed.sum(axis=0) <= unspent)
 
 
-def _meet_shares(moves: Moves) -> None:
+def _meet_shares(moves: PlanMoves) -> None:
     """Add to a district that lacks its share or, if nothing fits there, drop the worst elsewhere."""
     plan = moves.plan
     limits = moves.core.limits

@@ -18,7 +18,7 @@ BRANCHING_STEPS = 30  # After so many, the search for an extension follows its b
 LOOK_WORK = 600  # What a look at a group costs in Python, in the unit of work.
 
 
-class Moves:
+class PlanMoves:
     """Changes an incremental plan. Public methods speak of a core's segments, private ones of positions."""
 
     def __init__(self, core: Core, plan: IncrementalPlan, price: Floats):
@@ -131,7 +131,7 @@ class Moves:
 
 def without_waste(core: Core, plan: IncrementalPlan) -> None:
     """Drop from an allowed plan all that adds nothing, and that no rule needs."""
-    moves = Moves(core, plan, np.zeros(len(core)))
+    moves = PlanMoves(core, plan, np.zeros(len(core)))
     rounding = 1e-13 * np.abs(plan.gain).max(initial=0.0)
     dropped = True
     while dropped:

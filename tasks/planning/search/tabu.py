@@ -9,7 +9,7 @@ import numpy as np
 from laneplan.tasks.planning.arrays import Floats, Mask
 from laneplan.tasks.planning.model.core import Core
 from laneplan.tasks.planning.model.incremental import IncrementalPlan
-from laneplan.tasks.planning.search.moves import Moves
+from laneplan.tasks.planning.search.moves import PlanMoves
 from laneplan.tasks.planning.stopping import StoppingRule
 
 STEP_WORK = 1500  # What a step costs in Python, in the unit of work.
@@ -44,7 +44,7 @@ class _TabuSearch:
         self.limits = core.limits
         self.plan = plan
         self.price = price
-        self.moves = Moves(core, plan, price)
+        self.moves = PlanMoves(core, plan, price)
         self.best: Mask | None = None
         self.best_value = -np.inf
         self.steps = 0
