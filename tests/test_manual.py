@@ -31,6 +31,7 @@ def files(simulated_town, tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
     shutil.copy(simulated_town.folder / "town.osm.pbf", folder / "streets.osm.pbf")
     shutil.copytree(simulated_town.folder / "rides", folder / "rides")
+    (folder / "town" / "rides").mkdir(parents=True)
     network = simulated_town.network
     rides, _ = read_rides([folder / "rides"], "UTC")
     routes = Matcher(network).match(rides).routes.head(40).select("segment_ids", weight=pl.lit(1.0))
@@ -39,7 +40,7 @@ def files(simulated_town, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_a_pages_examples_run_one_after_the_other(page, files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "reader"))
     names = {}

@@ -13,7 +13,9 @@ STEP_M = 100.0
 MOST_PLACES = 3000
 """A month with more places than this has its rare ones gathered, a cell at a time."""
 
-CELL_M = 300.0
+CELLS_M = (100.0, 150.0, 200.0, 300.0, 450.0)
+"""The cells are the smallest of these that bring the places down to `MOST_PLACES`."""
+
 STATION_TRIPS = 100
 """A position with this many starts and ends is a station, and always stays where it is."""
 
@@ -41,7 +43,7 @@ def find_places(graph: Graph, lonlat: np.ndarray, trips: np.ndarray, max_snap_m:
     """The place of each of some distinct positions, at which `trips` start or end. Null if no street is in reach.
 
     Where bikes are left anywhere there are nearly as many places as trips, and each would cost a search. The rare ones
-    then move to one place in their cell of a grid, by 120 m on average.
+    then move to one place in their cell of a grid.
     """
     nearest = graph.snap(lonlat)
     numbers = place_numbers(graph, nearest)
@@ -57,8 +59,11 @@ def _steps(length_m: np.ndarray) -> np.ndarray:
 
 
 def _hubs(graph: Graph, xy: np.ndarray) -> np.ndarray:
-    """For each point, the place nearest to the middle of its cell. It depends on the network alone."""
-    cells = np.floor(xy / CELL_M).astype(np.int64)
-    _, first, cell = np.unique(cells[:, 0] << 32 | cells[:, 1] & 0xFFFFFFFF, return_index=True, return_inverse=True)
-    middles = graph.plane.to_degrees((cells[first] + 0.5) * CELL_M)
+    """For each point, the place nearest to the middle of its cell. The grids are the same in every month."""
+    for cell_m in CELLS_M:
+        cells = np.floor(xy / cell_m).astype(np.int64)
+        _, first, cell = np.unique(cells[:, 0] << 32 | cells[:, 1] & 0xFFFFFFFF, return_index=True, return_inverse=True)
+        if len(first) <= MOST_PLACES:
+            break
+    middles = graph.plane.to_degrees((cells[first] + 0.5) * cell_m)
     return place_numbers(graph, graph.snap(middles))[cell]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.scenarios.problems import problem_of, solve_among_many
 from laneplan.tasks.scenarios.weights import route_weights
@@ -32,10 +33,11 @@ def with_other_riders(
 
 
 def _plan_for_todays_riders(inputs: PlanInputs, scenario: Scenario) -> list[int]:
-    """With the same budget and rules, and fixed routes."""
+    """With the same budget and rules, with fixed routes, and to a gap of 1%."""
     weights = route_weights(inputs.uses.filter(~pl.col("potential")), inputs.routes.height)
     if not weights.any():
         return inputs.segments.filter("must_build")["segment_id"].to_list()
+    quickly = SolverOptions(solver=scenario.solver.solver, gap=max(scenario.solver.gap, 0.01))
     today = replace(inputs, routes=inputs.routes.with_columns(weight=weights).filter(weights > 0))
-    problem = problem_of(today, scenario.model_copy(update={"route_choice": None}))
-    return list(solve_among_many(problem, scenario.limit, scenario.utility, scenario.solver).segment_ids)
+    problem = problem_of(today, scenario.with_fixed_routes())
+    return list(solve_among_many(problem, scenario.limit, scenario.utility, quickly).segment_ids)

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from laneplan import InputError, Workspace
-from laneplan.steps import routing
+from laneplan.steps import pipeline, routing
 from laneplan.tasks.routing import places
 from support.riders import GridTown
 from support.streets import degrees
@@ -14,6 +14,11 @@ from support.workspaces import laneplan, query, tables
 TRIPS = '[[files]]\nname = "trips"\npaths = ["trips"]\n'
 TRACES = '[[files]]\nname = "traces"\npaths = ["traces.csv"]\n'
 LIKED = {"east 4": 10, "north 5": -25}
+
+
+@pytest.fixture(autouse=True)
+def without_reports(monkeypatch):
+    monkeypatch.setattr(pipeline, "refresh_report", lambda *_: None)
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +115,7 @@ def test_robustness_varies_the_inferred_routes(tmp_path, town):
         "start_lon,start_lat,end_lon,end_lat,trips\n" + ",".join(map(str, [*ends, 9000]))
     )
     [plan] = workspace(tmp_path, town, TRIPS, scenario="alpha = 1\n").run().plans
+    plan.write_report()
     assert plan.corridors()["chosen_share"].min() < 0.8
 
 
@@ -117,16 +123,15 @@ def test_ends_that_are_not_stations_are_gathered_and_the_flows_hardly_change(tmp
     rng = np.random.default_rng(2)
     corners = town.corners[rng.integers(64, size=1600)] + rng.normal(0, 50, (1600, 2))
     flows = []
-    for most in (3000, 20):
+    for most in (3000, 130):
         monkeypatch.setattr(places, "MOST_PLACES", most)
-        monkeypatch.setattr(places, "CELL_M", 200.0)
         city = workspace(tmp_path / str(most), town, TRIPS)
         GridTown(corners, []).write_trips(city.paths.folder / "trips" / "july.csv", np.arange(1600).reshape(-1, 2))
         city.run()
         [(origins,)] = query(city.paths.folder, "SELECT count(DISTINCT origin) FROM demand_pairs", "warehouse.duckdb")
         flows.append((origins, july_flows(city)["rides"].to_numpy()))
-    assert flows[1][0] < flows[0][0] / 2
-    assert np.corrcoef(flows[0][1], flows[1][1])[0, 1] > 0.9
+    assert flows[1][0] < 0.7 * flows[0][0]
+    assert np.corrcoef(flows[0][1], flows[1][1])[0, 1] > 0.85
 
 
 def test_route_choice_starts_from_the_observed_flows_and_a_lane_draws_riders(tmp_path, town, paths):

@@ -36,7 +36,22 @@ class RouteChoiceEstimates:
 
 
 def estimate_route_choice(problem: Problem, utility: Utility) -> RouteChoiceEstimates:
-    """Fit the logit model to the routes' weights, taken as counts of independent rides."""
+    """Fit a logit to given choice sets, by maximum likelihood.
+
+    Sets that were drawn up from the ridden routes bias the result; `Workspace.estimate` needs no sets.
+
+    Parameters
+    ----------
+    problem
+        Its routes have an `od_id`, and their weights are taken as counts of independent rides.
+    utility
+        What the existing lanes along a route are worth. `lane_value` is the fitted factor on that.
+
+    Raises
+    ------
+    InputError
+        If the routes have no `od_id`.
+    """
     sets, counts = choice_sets_of(problem), problem.route_weight
     lanes = objective_of(problem, utility).piece_values(problem.existing)
     features = np.column_stack([-problem.route_length_m / 1000, sets.log_path_size, lanes])
