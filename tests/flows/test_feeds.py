@@ -103,7 +103,7 @@ def test_late_and_corrected_records_replace_earlier_ones(simulated_town, tmp_pat
         assert june_rides(folder) == simulated_town.served("2024-06") - 3
         server.faults = Faults()
         assert laneplan("run", "-w", folder, "--month", "2024-06", "--refetch") == 0
-    assert "Matching 2024-06: 5 of 5 rides" in capsys.readouterr().err
+    assert "Matching 2024-06: 5 rides" in capsys.readouterr().err
     assert june_rides(folder) == simulated_town.served("2024-06")
 
 

@@ -1,4 +1,4 @@
-"""Whether 02/06/2024 is in June or in February. The evidence is tried in the order of `date_order`."""
+"""Whether 02/06/2024 is in June or in February. The evidence is tried in the order of `_evidence`."""
 
 import re
 from datetime import date, timedelta
@@ -22,33 +22,41 @@ def date_order(table: Table, context: Context) -> DateOrder | None:
     dates = _dates(table)
     if dates.is_empty():
         return None
-    shown = _shown_by_values(dates)
+    found = _evidence(dates, table, context)
+    if found is None:
+        return None
+    order, reason = found
+    context.reading.append(f"Dates: {_WORDS[order]}, {reason}")
+    return order
+
+
+def _evidence(dates: pl.DataFrame, table: Table, context: Context) -> tuple[DateOrder, str] | None:
+    """The order, with the reason for it."""
     setting = context.source.date_order
-    order: DateOrder | None = None
-    if len(shown) > 1:
-        order, reason = setting, "as `date_order` says"
-    elif own := (shown or _shown_overnight(table)):
-        order, reason = own.pop(), "as the file's own dates show"
+    shown = _shown_by_values(dates) or _shown_overnight(table)
+    if len(shown) == 1:
+        order = shown.pop()
         if setting not in (None, order):
             context.doubts.append(f"the dates show that {_WORDS[order]}, which overrules `date_order`")
-    elif setting:
-        order, reason = setting, "as `date_order` says"
-        if _shown_by_name(dates, context.key) not in (None, setting):
+        return order, "as the file's own dates show"
+    if setting:
+        if shown:
+            context.doubts.append("some dates have the day first and others the month, and `date_order` is followed")
+        elif _shown_by_name(dates, context.key) not in (None, setting):
             context.doubts.append("the dates are read as `date_order` says, but fit the file's name only the other way")
-    elif dates.filter(pl.col("a") != pl.col("b")).is_empty():
-        order, reason = "day-first", "though either order gives the same dates"
-    elif dates["mark"].str.starts_with(".").all():
-        order, reason = "day-first", "as always in dates with dots"
-    elif named := _shown_by_name(dates, context.key):
-        order, reason = named, "as the period in the file's name shows"
-    elif context.partial:
-        context.reading.append("Dates: the first rows do not show whether day or month comes first; the rest may")
-        return "day-first"
-    elif near := context.ask("order"):
-        order, reason = near, "as in the neighbouring files"
-    if order:
-        context.reading.append(f"Dates: {_WORDS[order]}, {reason}")
-    return order
+        return setting, "as `date_order` says"
+    if shown:
+        return None
+    if (dates["a"] == dates["b"]).all():
+        return "day-first", "though either order gives the same dates"
+    if dates["mark"].str.starts_with(".").all():
+        return "day-first", "as always in dates with dots"
+    if named := _shown_by_name(dates, context.key):
+        return named, "as the period in the file's name shows"
+    if context.partial:
+        return "day-first", "for now. The first rows do not show whether day or month comes first; the rest may"
+    near = context.ask("order")
+    return (near, "as in the neighbouring files") if near else None
 
 
 def note_shown_order(table: Table, context: Context) -> None:
@@ -79,7 +87,8 @@ def _dates(table: Table) -> pl.DataFrame:
 
 def _shown_by_values(dates: pl.DataFrame) -> set[DateOrder]:
     """A number above 12 is a day."""
-    a, b = dates["a"], dates["b"]
+    a = dates["a"]
+    b = dates["b"]
     evidence = (a.is_between(13, 31) & (b <= 12), b.is_between(13, 31) & (a <= 12))
     return {order for order, rows in zip(_ORDERS, evidence, strict=True) if rows.any()}
 

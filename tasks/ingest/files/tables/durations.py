@@ -42,10 +42,13 @@ def with_stated_durations(rows: pl.DataFrame, table: Table, context: Context) ->
             )
         return rows
     stated, written_unit = _stated(table)
-    unit, reason, agrees = _unit(
-        sample.with_columns(stated=stated.gather_every(step)), rounding_s, written_unit, table, context
-    )
-    is_preferred = agrees and rounding_s >= _COARSE_S
+    sample = sample.with_columns(stated=stated.gather_every(step))
+    header = table.headers["duration_s"]
+    by_times = _fitting_times(sample, rounding_s)
+    if by_times == []:
+        context.doubts.append(f'"{header}" disagrees with the times of start and end in every unit, so the times hold')
+    unit, reason = _unit(sample, by_times, written_unit, header, context)
+    is_preferred = unit in (by_times or ()) and rounding_s >= _COARSE_S
     use = "where the end is missing or equals the start"
     if is_preferred:
         use = f"for every end, as the times are rounded to {rounding_s // 60} minutes"
@@ -91,37 +94,30 @@ def _stated(table: Table) -> tuple[pl.Series, str | None]:
 
 
 def _unit(
-    sample: pl.DataFrame, rounding_s: int, written: str | None, table: Table, context: Context
-) -> tuple[str, str, bool]:
-    """The unit, the reason for it, and whether the durations then agree with the times."""
-    by_times = _fitting_times(sample, rounding_s)
-    by_speed = _fitting_speeds(sample, _SPEEDS_M_PER_S)
-    fitting = [unit for unit in by_times or () if unit in by_speed] or by_times or []
-    if by_times is None:
-        is_possible = written in _fitting_speeds(sample, _POSSIBLE_M_PER_S)
-        fitting = [written] if written and is_possible else by_speed
-    header = table.headers["duration_s"]
-    unit: str
+    sample: pl.DataFrame, by_times: list[str] | None, written: str | None, header: str, context: Context
+) -> tuple[str, str]:
+    """The unit, with the reason for it. `by_times` are those that fit the times, and `written` is the file's own."""
     if context.source.duration_unit:
-        unit, reason = context.source.duration_unit, "as `duration_unit` says"
-    elif written and (written in fitting or not fitting):
-        unit, reason = written, "as the file says"
-    elif fitting:
-        unit, reason = fitting[0], "as the times and distances show"
+        return context.source.duration_unit, "as `duration_unit` says"
+    by_speed = _fitting_speeds(sample, _SPEEDS_M_PER_S)
+    if by_times is not None:
+        fitting = [unit for unit in by_times if unit in by_speed] or by_times
+    elif written and written in _fitting_speeds(sample, _POSSIBLE_M_PER_S):
+        fitting = [written]
+    else:
+        fitting = by_speed
+    if written and (written in fitting or not fitting):
+        return written, "as the file says"
+    if fitting:
         if written:
             context.doubts.append(
-                f'"{header}" is said to be in {_WORDS[written]}, but the times and distances fit only {_WORDS[unit]}, '
-                "so it is read in those. Set `duration_unit` to settle it"
+                f'"{header}" is said to be in {_WORDS[written]}, but the times and distances fit only '
+                f"{_WORDS[fitting[0]]}, so it is read in those. Set `duration_unit` to settle it"
             )
-    else:
-        unit, reason = "s", "for want of evidence"
-        if by_times is None and sample["stated"].is_not_null().any():
-            context.doubts.append(
-                f'nothing shows the unit of "{header}", so it is read in seconds. Set `duration_unit`'
-            )
-    if by_times == []:
-        context.doubts.append(f'"{header}" disagrees with the times of start and end in every unit, so the times hold')
-    return unit, reason, bool(by_times and unit in by_times)
+        return fitting[0], "as the times and distances show"
+    if by_times is None and sample["stated"].is_not_null().any():
+        context.doubts.append(f'nothing shows the unit of "{header}", so it is read in seconds. Set `duration_unit`')
+    return "s", "for want of evidence"
 
 
 def _fitting_times(sample: pl.DataFrame, rounding_s: int) -> list[str] | None:
