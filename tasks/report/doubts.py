@@ -1,5 +1,7 @@
 """What a reader with two minutes should know about the data."""
 
+import re
+
 import polars as pl
 
 from laneplan.models.doubts import month_doubts
@@ -52,7 +54,10 @@ def _of_months(plan: PublishedPlan) -> list[str]:
     months = [month.model_copy(update={"notes": ()}) for month in plan.record.data.months.values()]
     newest_first = reversed(month_doubts(months).items())
     doubts = [f"For {words.month_words(month)}: {doubt}" for month, found in newest_first for doubt in found]
-    shown = doubts[:_MONTH_DOUBTS]
+    by_kind: dict[str, str] = {}
+    for doubt in doubts:
+        by_kind.setdefault(re.sub(r"^[^:]+|[\d.,]+", "", doubt), doubt)  # Months often differ only in the figures.
+    shown = list(by_kind.values())[:_MONTH_DOUBTS]
     if len(doubts) > len(shown):
         shown[-1] += f" “How sure we are” has {len(doubts) - len(shown)} more on the months."
     lacking = [month.month for month in months if not month.complete]

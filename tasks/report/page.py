@@ -58,6 +58,7 @@ def render_report(plan: PublishedPlan, city: str | None, settings: ReportSetting
         worth_words=worth_words,
         doubts=data_doubts(plan),
         months=months,
+        routed_months=[month for month in months if month.routing and month.routed > month.outcomes.get("matched", 0)],
         warnings=words.month_warnings(months),
         outcomes=sum((Counter(month.outcomes) for month in months), Counter()).most_common(),
         assumed=dict(plan.assumptions.select("setting", "shown").rows()),
