@@ -3,8 +3,10 @@
 import polars as pl
 
 from laneplan.tasks.graph.geometry import distance_m
+from laneplan.tasks.graph.ordering import order_of_points
 
-_JUMP_M, _JUMP_M_PER_S = 150.0, 30.0  # A step beyond both is no movement of a bike.
+_JUMP_M = 150.0
+_JUMP_M_PER_S = 30.0  # A step beyond both is no movement of a bike.
 _STRAY_POINTS = 3  # So few points between jumps are stray fixes.
 _SILENCE_S = 180.0  # A long step is a gap if it took longer than this,
 _GAP_STEPS = 5.0  # or if it is this many times the ride's usual step.
@@ -30,20 +32,18 @@ def clean(points: pl.DataFrame, max_gap_m: float) -> pl.DataFrame:
     before, and `gap` says that the way between them is unknown. A ride without any times keeps its rows' order.
     """
     seconds = pl.col("time").dt.epoch("us") / 1e6
-    points = points.filter(is_position("lon", "lat")).select("ride_id", "lon", "lat", time_s=seconds)
+    points = points.select("ride_id", "lon", "lat", time_s=seconds).filter(is_position("lon", "lat"))
     untimed = pl.col("time_s").is_null()
     if points["time_s"].has_nulls():
         points = points.filter(~untimed | untimed.all().over("ride_id"))
         points = points.sort("ride_id", "time_s", pl.when(~untimed).then(pl.struct("lon", "lat")), maintain_order=True)
-    elif not points.select(_in_order()).item():
-        points = points.sort("ride_id", "time_s", "lon", "lat")
+    else:
+        points = points[order_of_points(points["ride_id"].to_numpy(), points["time_s"], points["lon"], points["lat"])]
     points = points.filter(~_same_ride | untimed | (pl.col("time_s") != pl.col("time_s").shift()))
     points = _without_strays(_with_steps(_without_repeats(points)))
-    step_m, step_s = pl.col("step_m"), pl.col("step_s")
-    elapsed_s = pl.col("time_s") - pl.col("time_s").shift()  # Longer than `step_s` where the receiver froze.
-    late = (elapsed_s > _GAP_STEPS / 2 * step_s.quantile(0.5, "lower").over("ride_id")).fill_null(True)
-    unusual = (step_m > _GAP_STEPS * step_m.quantile(0.5, "lower").over("ride_id")) & (late | _jump)
-    return points.with_columns(gap=((step_m > max_gap_m) & ((step_s > _SILENCE_S) | unusual)).fill_null(False))
+    rows = _rows_of_rides_with(points, pl.col("step_m") > max_gap_m)
+    is_gap = points[rows].select(_is_gap(max_gap_m)).to_series()
+    return points.with_columns(gap=pl.zeros(points.height, pl.Boolean, eager=True).scatter(rows, is_gap))
 
 
 def measure(points: pl.DataFrame) -> pl.DataFrame:
@@ -66,9 +66,18 @@ def measure(points: pl.DataFrame) -> pl.DataFrame:
     return measures.join(paced, on="ride_id")
 
 
-def _in_order() -> pl.Expr:
-    later = _same_ride & (pl.col("time_s") > pl.col("time_s").shift())
-    return (later | (pl.col("ride_id") > pl.col("ride_id").shift())).all()
+def _rows_of_rides_with(points: pl.DataFrame, step: pl.Expr) -> pl.Series:
+    """Few rides have a jump or a long step, so only theirs are looked at more closely."""
+    return points.select(pl.col("ride_id").is_in(pl.col("ride_id").filter(step).implode())).to_series().arg_true()
+
+
+def _is_gap(max_gap_m: float) -> pl.Expr:
+    step_m = pl.col("step_m")
+    step_s = pl.col("step_s")
+    elapsed_s = pl.col("time_s") - pl.col("time_s").shift()  # Longer than `step_s` where the receiver froze.
+    late = (elapsed_s > _GAP_STEPS / 2 * step_s.quantile(0.5, "lower").over("ride_id")).fill_null(True)
+    unusual = (step_m > _GAP_STEPS * step_m.quantile(0.5, "lower").over("ride_id")) & (late | _jump)
+    return ((step_m > max_gap_m) & ((step_s > _SILENCE_S) | unusual)).fill_null(False)
 
 
 def _without_repeats(points: pl.DataFrame) -> pl.DataFrame:
@@ -83,6 +92,14 @@ def _with_steps(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def _without_strays(points: pl.DataFrame) -> pl.DataFrame:
-    runs = points.select("ride_id", run=(_jump | ~_same_ride).cum_sum()).with_columns(size=pl.len().over("run"))
-    kept = runs.select((pl.col("size") > _STRAY_POINTS) | (pl.col("size").max().over("ride_id") <= _STRAY_POINTS))
-    return _with_steps(points.filter(kept.to_series()))
+    rows = _rows_of_rides_with(points, _jump)
+    runs = points[rows].select("ride_id", run=(_jump | ~_same_ride).cum_sum()).with_columns(size=pl.len().over("run"))
+    is_stray = (pl.col("size") <= _STRAY_POINTS) & (pl.col("size").max().over("ride_id") > _STRAY_POINTS)
+    strays = rows.filter(runs.select(is_stray).to_series())
+    if strays.is_empty():
+        return points
+    kept = pl.ones(points.height, pl.Boolean, eager=True).scatter(strays, False)
+    changed = pl.zeros(points.height, pl.Boolean, eager=True).scatter(rows, True).filter(kept).arg_true()
+    points = points.filter(kept)
+    steps = _with_steps(points[changed])
+    return points.with_columns(points[column].scatter(changed, steps[column]) for column in ("step_m", "step_s"))

@@ -24,6 +24,8 @@ LABEL = np.dtype(
     + [(name, "f8") for name in ("entry_cost", "exit_cost", "exit_m")],
     align=True,
 )
+# A straight piece of an arc: where it begins, also along the arc, its length, and its direction as a unit vector.
+PIECE = np.dtype([(name, "f8") for name in ("x", "y", "start", "length", "east", "north")])
 # The running values of the search for one point.
 STEP = np.dtype(
     [(name, "i8") for name in ("mark", "point", "records", "heap", "states", "full")]
@@ -34,8 +36,15 @@ STEP = np.dtype(
 class Streets(NamedTuple):
     arcs: Arcs
     unit: np.ndarray  # By arc: the cost of a metre.
+    pieces: np.ndarray  # By vertex of `arcs`: the `PIECE` that begins there.
     cells: np.ndarray  # Ascending keys of grid cells, one for each link that passes through.
     cell_links: np.ndarray
+
+
+def pieces_of(arcs: Arcs) -> np.ndarray:
+    steps = np.diff(arcs.vertices, axis=0, append=arcs.vertices[-1:])
+    length = steps[:, 2:].clip(1e-9)
+    return np.hstack([arcs.vertices, length, steps[:, :2] / length]).view(PIECE).ravel()
 
 
 class Scratch(NamedTuple):

@@ -86,6 +86,8 @@ def _advance(
             _learn_drift(streets.arcs.vertices, model, work, state)
             if work.records[state].cost < work.records[best].cost:
                 best = state
+                work.live[live - 1] = work.live[0]  # Following the best first lets the beam cut the others short.
+                work.live[0] = state
     return live, stays_off, best
 
 
@@ -138,13 +140,15 @@ def _follow(streets: Streets, model: HmmParameters, work: Scratch, live: int, le
 def _enter(streets: Streets, model: HmmParameters, work: Scratch, cost: float, off: int) -> None:
     """Come from off the map to any arc near the present point."""
     step, radius = work.step[0], model.radius * model.noise_m
+    south = int((step.y - radius) // CELL_M)
+    north = int((step.y + radius) // CELL_M)
     for column in range(int((step.x - radius) // CELL_M), int((step.x + radius) // CELL_M) + 1):
         low, high = 0, len(streets.cells)
         while low < high:
             middle = (low + high) >> 1
-            below = streets.cells[middle] < column * CELL_ROW + (step.y - radius) // CELL_M
+            below = streets.cells[middle] < column * CELL_ROW + south
             low, high = (middle + 1, high) if below else (low, middle)
-        while low < len(streets.cells) and streets.cells[low] <= column * CELL_ROW + (step.y + radius) // CELL_M:
+        while low < len(streets.cells) and streets.cells[low] <= column * CELL_ROW + north:
             for arc in range(2 * streets.cell_links[low], 2 * streets.cell_links[low] + 2):
                 _ride(streets, model, work, arc, streets.arcs.first_vertex[arc], 0.0, cost, 0.0, off, 0.0)
             low += 1
@@ -169,15 +173,16 @@ def _ride(
     """
     step, vertices, unit = work.step[0], streets.arcs.vertices, streets.unit[arc] * paid
     fix_x, fix_y = step.x - work.records[parent].drift_x, step.y - work.records[parent].drift_y
-    least, least_at, least_vertex, end = np.inf, at, vertex, streets.arcs.first_vertex[arc + 1] - 1
+    least, least_at, least_vertex, end = step.best + step.beam, at, vertex, streets.arcs.first_vertex[arc + 1] - 1
+    precision = 1 / model.noise_m**2
+    pieces = streets.pieces
     for piece in range(vertex, end):
-        x, y, start = vertices[piece, 0], vertices[piece, 1], vertices[piece, 2]
-        if (metres + start - at) * paid > step.reach_m:
+        here = pieces[np.uint64(piece)]
+        x, y, start, length, east, north = here.x, here.y, here.start, here.length, here.east, here.north
+        if (metres + start - at) * paid > step.reach_m or cost + (start - at) * unit >= least:
             break
-        length = max(vertices[piece + 1, 2] - start, 1e-9)
-        east, north = (vertices[piece + 1, 0] - x) / length, (vertices[piece + 1, 1] - y) / length
         ahead = min(max((fix_x - x) * east + (fix_y - y) * north, at - start, 0.0), length)
-        square = ((x + ahead * east - fix_x) ** 2 + (y + ahead * north - fix_y) ** 2) / model.noise_m**2
+        square = ((x + ahead * east - fix_x) ** 2 + (y + ahead * north - fix_y) ** 2) * precision
         if square < model.radius * model.radius:
             miss = square / 2 if square < model.core**2 else model.core * (np.sqrt(square) - model.core / 2)
             total = cost + (start + ahead - at) * unit + miss * step.weight
