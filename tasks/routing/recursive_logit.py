@@ -7,9 +7,10 @@ A path is a chain of moves between states. Move k→a has the features x(k→a) 
 where b_d marks the states that end at d. Since z sums over every path, no choice set can bias β.
 Each z_d is one sparse solve, and so are its derivatives by β, which give Newton's method its gradient and Hessian.
 
-Some riders go by way of a third place, on an errand or an outing, and would make distance look harmless. So a share π of
-the paths is taken to go through a state v that is drawn with the chance q(v) ∝ P(v)^γ, where P(v) is the chance that a
-plain journey from o to d passes v. With γ = 0 the place lies anywhere, and with more it tends to lie near the way. Then
+Some riders go by way of a third place, on an errand or an outing, and would make distance look harmless. So a share
+π of the paths is taken to go through a state v that is drawn with the chance q(v) ∝ P(v)^γ, where P(v) is the chance
+that a plain journey from o to d passes v. With γ = 0 the place lies anywhere, and with more it tends to lie near the
+way. Then
 
     the odds that a path is an outing = π / (1 − π) · Σ over its states v of q(v) / P(v),
 
