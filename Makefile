@@ -3,7 +3,7 @@
 PYTHON ?= $(firstword $(shell for python in python3 python3.11 python3.12 python3.13 python3.14 python; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python; done))
 BIN := .venv/bin
-PACKAGES := cli deployments flows interface models sql steps tasks
+PACKAGES := cli deployments flows interface models sql steps tasks workbench
 # The editable install links each file, so it is made again when a folder gains or loses one.
 FOLDERS := $(shell find $(PACKAGES) -type d ! -name __pycache__)
 

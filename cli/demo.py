@@ -75,6 +75,7 @@ def demo(folder: Path = Path("demo"), /) -> None:
         summary = monthly.run(str(folder), [f"{_START:%Y-%m}"])
     print(f"\nAll of this is simulated.\n\n{summary}")
     print(f"\nOpen the report in a browser, or ask a what-if: laneplan plan -w {folder} --budget-km 4")
+    print(f"To move the budget and draw plans on a map, open the workbench: laneplan app -w {folder}")
 
 
 def _open_town(workspace: WorkspacePaths, feed: ExitStack) -> None:

@@ -16,6 +16,7 @@ COMMANDS = {
     "demo": "Plan a simulated town, from feed to report.",
     "init": "Make a workspace for a city.",
     "run": "Load and match rides, plan each scenario, and publish.",
+    "app": "Open the workbench, to ask, draw and compare plans in a browser.",
     "plan": "Answer a what-if, and store it as a new version.",
     "report": "Write a plan's report.",
     "status": "Show what each source has delivered, and what is missing.",

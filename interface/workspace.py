@@ -30,6 +30,7 @@ from laneplan.tasks.store.warehouse import reading
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
+    from laneplan.session import Session
     from laneplan.tasks.routing.tastes import Tastes
     from laneplan.tasks.scenarios.evaluation import Evaluation
 
@@ -235,6 +236,23 @@ class Workspace:
         self._runner.step(publish, "publish")(self.paths, settings)
         refresh_appraisal(self.paths, settings)
         return Plan(self.paths, record)
+
+    def session(self, scenario: str | None = None) -> "Session":
+        """Read the data once, for many what-ifs in a row that are not stored. The workbench is built on this.
+
+        Parameters
+        ----------
+        scenario
+            The scenario to start from. By default, the first in the settings.
+
+        Raises
+        ------
+        InputError
+            If there is no such scenario, or the workspace has not been run.
+        """
+        from laneplan.session import Session
+
+        return Session(self.paths, scenario)
 
     def sweep(
         self,

@@ -36,6 +36,11 @@ class Option:
         return ADDS in self.field.metadata
 
     @property
+    def excludes(self) -> list[str]:
+        """The options that cannot be given together with it."""
+        return [other for group in _EXCLUSIVE if self.name in group for other in group if other != self.name]
+
+    @property
     def is_switch(self) -> bool:
         """Whether it turns its whole section on or off."""
         return self.name == self.section and self.value_type is bool

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 LaneType = Literal["protected", "painted", "shared"]
 PlanName = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
+SegmentId = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 
 
 ADDS = "adds"
@@ -122,6 +123,21 @@ class Scenario(Model):
     )
     never_build: Annotated[tuple[str, ...], ADDS] = Field(
         default=(), title="Never build", description="Streets that get no lane."
+    )
+    must_build_segments: Annotated[tuple[SegmentId, ...], ADDS] = Field(
+        default=(),
+        title="Segments to build",
+        description="Ids of segments that get a lane, whatever their street's rule.",
+    )
+    never_build_segments: Annotated[tuple[SegmentId, ...], ADDS] = Field(
+        default=(),
+        title="Segments to leave",
+        description="Ids of segments that get no lane, whatever their street's rule.",
+    )
+    given_segments: tuple[SegmentId, ...] | None = Field(
+        default=None,
+        title="Given plan",
+        description="Take the segments with these ids as the plan. The search only proves how far it is from the best.",
     )
 
     @model_validator(mode="before")

@@ -26,6 +26,7 @@ from laneplan.tasks.scenarios.drafts import draft_plan
 from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.scenarios.explanation import Explanation, explain_street
 from laneplan.tasks.scenarios.problems import problem_of
+from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES
 from laneplan.tasks.store.plans import plan_segments
 from laneplan.tasks.store.warehouse import reading
 
@@ -101,6 +102,7 @@ def write_study(
         raise InputError("the study needs a budget in kilometres", "Give one above 0 with --budget-km.")
     choice = (scenario.route_choice or RouteChoice()).model_copy(update={"objective": "paper"})
     plain = {"must_build": (), "never_build": (), "min_project_m": 0.0, "route_choice": choice}
+    plain |= NO_SEGMENT_RULES
     if from_scratch:
         plain |= {"built": (), "paths_are_lanes": False}
     scenario = scenario.model_copy(update=plain)

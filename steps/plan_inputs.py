@@ -16,6 +16,7 @@ from laneplan.steps.plan_routes import window_routes
 from laneplan.steps.riders import estimate_riders
 from laneplan.tasks.city.inputs import read_inputs, rules_of
 from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.scenarios.segment_rules import with_segment_rules
 from laneplan.tasks.scenarios.weights import for_all_cyclists, route_weights
 from laneplan.tasks.scenarios.window import planning_window
 from laneplan.tasks.store.database import Database
@@ -92,6 +93,7 @@ def _assemble(
     # By calling a street must-build, the city says that it needs a lane, however quiet it looks.
     existing = scenario.needs_no_lane() & (scenario.has_lane() | ~pl.col("must_build"))
     segments = segments.sort("segment_id").with_columns(pl.col(TOTALS).fill_null(0.0), existing=existing)
+    segments = with_segment_rules(segments, scenario)
     routes, uses = window_routes(db, data, scenario, segments["segment_id"])
     if uses.is_empty():
         raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")

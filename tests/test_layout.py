@@ -12,7 +12,7 @@ from laneplan.cli.main import COMMANDS
 from laneplan.models.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ("cli", "deployments", "flows", "interface", "models", "sql", "steps", "tasks")
+FOLDERS = ("cli", "deployments", "flows", "interface", "models", "sql", "steps", "tasks", "workbench")
 SOURCES = [path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
 MANUAL = "".join(page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
@@ -25,7 +25,7 @@ def imports(source):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-LAYERS = ("sql", "models", "tasks", "steps", "interface", "flows", "deployments", "cli")
+LAYERS = ("sql", "models", "tasks", "steps", "interface", "workbench", "flows", "deployments", "cli")
 COMMON_TASKS = ("compiled", "files", "graph")
 BUILT_ON = {
     "report": ("maps", "streets"),
@@ -45,6 +45,11 @@ def test_a_layer_imports_only_from_itself_and_those_below():
     for source in SOURCES:
         for name in (name for name in imports(source) if name.startswith("laneplan")):
             assert LAYERS.index(home(name)[0]) <= LAYERS.index(source.parts[0]), f"{source} imports {name}"
+
+
+def test_flows_and_the_workbench_stand_side_by_side():
+    for source in (source for source in SOURCES if source.parts[0] in ("flows", "deployments")):
+        assert not any(name.startswith("laneplan.workbench") for name in imports(source)), source
 
 
 def test_stages_do_not_import_each_other():

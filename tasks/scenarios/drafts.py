@@ -11,6 +11,7 @@ from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.tables import corridor_tables, district_table
+from laneplan.tasks.scenarios.given_plans import given_phases
 from laneplan.tasks.scenarios.other_riders import with_other_riders
 from laneplan.tasks.scenarios.problems import has_equity_weights, problem_of
 
@@ -43,7 +44,10 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
     problem = problem_of(inputs, scenario)
     budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
     options = _with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
-    solutions = planning.solve_phases(problem, budgets, scenario.utility, options, scenario.route_choice)
+    if scenario.given_segments is None:
+        solutions = planning.solve_phases(problem, budgets, scenario.utility, options, scenario.route_choice)
+    else:
+        solutions = given_phases(inputs, scenario, problem, budgets, options)
     final = solutions[-1]
     ids = final.segment_ids
     plain = problem_of(inputs, scenario, equity=False) if has_equity_weights(inputs) else problem
@@ -117,6 +121,8 @@ def _phase(budget: float, solution: planning.Solution, inputs: PlanInputs) -> Ph
 
 def _without_min_project(problem: planning.Problem, scenario: Scenario, solution: planning.Solution) -> float | None:
     if not scenario.min_project_m or solution.status == "interrupted":
+        return None
+    if scenario.given_segments is not None and solution.status == "heuristic":  # It falls short for other reasons too.
         return None
     options = _with_share_of_time(scenario.solver, COMPARISON_TIME)
     options = options.model_copy(update={"gap": max(options.gap, COMPARISON_GAP)})

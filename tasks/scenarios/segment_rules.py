@@ -1,0 +1,40 @@
+"""A scenario's rules for single segments, which outrank those for whole streets."""
+
+from collections.abc import Collection
+from typing import Any
+
+import polars as pl
+
+from laneplan.models.errors import InputError
+from laneplan.models.scenario import Scenario
+
+NO_SEGMENT_RULES: dict[str, Any] = {"must_build_segments": (), "never_build_segments": (), "given_segments": None}
+
+
+def with_segment_rules(segments: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+    """The segments, with the scenario's own in `must_build` and `never_build`. Those that need no lane get no rule.
+
+    A given plan lifts each rule that it goes against.
+    Raises `InputError` if an id is unknown, or is on both lists.
+    """
+    check_known(segments, [*scenario.must_build_segments, *scenario.never_build_segments])
+    check_known(segments, scenario.given_segments or ())
+    for segment_id in sorted(set(scenario.must_build_segments) & set(scenario.never_build_segments)):
+        raise InputError(f"segment {segment_id} is both must-build and never-build", "Take it off one list.")
+    is_open = (pl.col("kind") == "street") & ~pl.col("existing")
+    insisted = pl.col("segment_id").is_in(list(scenario.must_build_segments)) & is_open
+    ruled_out = pl.col("segment_id").is_in(list(scenario.never_build_segments)) & is_open
+    must_build = (pl.col("must_build") | insisted) & ~ruled_out
+    never_build = (pl.col("never_build") | ruled_out) & ~insisted
+    if scenario.given_segments is not None:
+        is_given = pl.col("segment_id").is_in(list(scenario.given_segments))
+        must_build &= is_given
+        never_build &= ~is_given
+    return segments.with_columns(must_build=must_build, never_build=never_build)
+
+
+def check_known(segments: pl.DataFrame, segment_ids: Collection[int]) -> None:
+    """Raise `InputError` for an id that the network lacks."""
+    ids = pl.Series(list(segment_ids), dtype=pl.Int64)
+    for unknown in ids.filter(~ids.is_in(segments["segment_id"].implode())).head(1):
+        raise InputError(f"the streets have no segment {unknown}", "They may have changed. Choose the segments again.")

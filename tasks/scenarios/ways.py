@@ -1,0 +1,69 @@
+"""The shortest way between two junctions, for drawing a plan. Streets are preferred to paths, and have no direction."""
+
+import numpy as np
+import polars as pl
+import shapely
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from laneplan.models.errors import InputError
+from laneplan.tasks.graph.geometry import Plane, shapes_of
+
+OFF_STREET_FACTOR = 2.0
+"""A metre on which no lane can be built counts as this many."""
+
+MEDIAN_M = 35.0
+"""A way may hop this far from a junction of a divided street, since side streets meet only one of its carriageways."""
+
+_HOP_FACTOR = 3.0
+
+
+class Ways:
+    """Finds ways along a network's `segments`."""
+
+    def __init__(self, segments: pl.DataFrame):
+        self._junctions, ends = np.unique(segments.select("from_node", "to_node").to_numpy(), return_inverse=True)
+        ends = ends.reshape(-1, 2)
+        factor = pl.when(pl.col("kind") == "street").then(1.0).otherwise(OFF_STREET_FACTOR)
+        along = segments.select(
+            "segment_id", low=ends.min(axis=1), high=ends.max(axis=1), cost=factor * pl.col("length_m")
+        )
+        edges = pl.concat([along, self._hops(segments, ends)], how="diagonal_relaxed")
+        self._edges = edges.sort("cost", "segment_id").unique(["low", "high"], keep="first")
+        count = len(self._junctions)
+        low, high = self._edges.select("low", "high").to_numpy().T
+        self._graph = csr_array((self._edges["cost"].to_numpy() + 1e-6, (low, high)), shape=(count, count))
+
+    def between(self, start: int, end: int) -> list[int]:
+        """The segment ids in order. Raises `InputError` if a junction is unknown, or nothing joins the two."""
+        source = self._position(start)
+        here = self._position(end)
+        _, before = dijkstra(self._graph, directed=False, indices=source, return_predecessors=True)
+        steps = []
+        while here != source:
+            previous = int(before[here])
+            if previous < 0:
+                raise InputError("no street joins these two junctions", "Choose another junction, or begin a new line.")
+            steps.append(sorted((previous, here)))
+            here = previous
+        way = pl.DataFrame(steps[::-1], {"low": pl.Int64, "high": pl.Int64}, orient="row")
+        return way.join(self._edges, on=["low", "high"], maintain_order="left")["segment_id"].drop_nulls().to_list()
+
+    def _position(self, junction: int) -> int:
+        positions = np.flatnonzero(self._junctions == junction)
+        if not len(positions):
+            raise InputError(f"the streets have no junction {junction}", "They may have changed. Begin a new line.")
+        return int(positions[0])
+
+    def _hops(self, segments: pl.DataFrame, ends: np.ndarray) -> pl.DataFrame:
+        lines = shapes_of(segments)
+        lonlat = np.zeros((len(self._junctions), 2))
+        lonlat[ends[:, 0]] = shapely.get_coordinates(shapely.get_point(lines, 0))
+        lonlat[ends[:, 1]] = shapely.get_coordinates(shapely.get_point(lines, -1))
+        metres = Plane.around(lonlat).to_metres(lonlat)
+        pairs = KDTree(metres).query_pairs(MEDIAN_M, output_type="ndarray")
+        on_divided = ends[segments["divided"].fill_null(False).to_numpy()]
+        low, high = pairs[np.isin(pairs, on_divided).any(axis=1)].T
+        distance_m = np.linalg.norm(metres[low] - metres[high], axis=1)
+        return pl.DataFrame({"low": low, "high": high, "cost": _HOP_FACTOR * distance_m})

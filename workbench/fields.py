@@ -1,0 +1,56 @@
+"""The page's form, made from the options of a scenario."""
+
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from laneplan.models.question import OPTIONS, Option
+from laneplan.models.scenario import Scenario
+
+FIRST = ("alpha", "min_project_m", "comfortable_stress", "upgrade_paint", "avoid_tight")
+"""These stand in the open. All others are under "More options"."""
+
+_KINDS = {"boolean": "switch", "integer": "number", "number": "number", "string": "text"}
+
+
+def form_fields() -> list[dict[str, Any]]:
+    """A field for each option that is a number, a switch, a text or a choice, apart from the tuning of the search."""
+    offered = [option for option in OPTIONS.values() if option.section in (None, "utility") or option.is_switch]
+    fields = [_field(option) for option in offered]
+    return [field for field in fields if field["kind"]]
+
+
+def option_values(scenario: Scenario) -> dict[str, Any]:
+    """What a scenario has for each field of the form, and its rules for single segments."""
+    dumped = scenario.model_dump(mode="json")
+    values = {rule: dumped[rule] for rule in ("must_build_segments", "never_build_segments")}
+    for field in form_fields():
+        option = OPTIONS[field["name"]]
+        if option.is_switch:
+            values[option.name] = dumped[option.name] is not None
+        else:
+            values[option.name] = dumped.get(option.section or "", dumped)[option.name]
+    return values
+
+
+def _field(option: Option) -> dict[str, Any]:
+    schema = TypeAdapter(option.value_type).json_schema()
+    forms = [form for form in schema.get("anyOf", [schema]) if form.get("type") != "null"]
+    first = forms[0]
+    choices = [choice for form in forms for choice in form.get("enum", [])]
+    kind = "choice" if choices else _KINDS.get(first.get("type"))
+    if several := first.get("items", {}).get("enum"):
+        choices = several
+        kind = "choices"
+    return {
+        "name": option.name,
+        "title": option.field.title,
+        "description": option.field.description,
+        "kind": kind,
+        "choices": choices,
+        "min": first.get("minimum"),
+        "max": first.get("maximum"),
+        "is_whole": first.get("type") == "integer",
+        "is_first": option.name in FIRST,
+        "excludes": option.excludes,
+    }

@@ -1,0 +1,153 @@
+// Starting the page: the map, the tabs, the keys, and the watch for new data.
+//
+// The parts share `bench`. It holds `start` (the city and the form), `work`, `map`, `answer` (the newest) and `solved`
+// (the newest that was not drawn), and it tells of each answer with an event.
+
+import { connectDrawing } from "./drawing.js";
+import { connectOptions } from "./options.js";
+import { element, guarded, make, onClick, showError, showNotice } from "./page.js";
+import { connectPlan } from "./plan.js";
+import { get, UNREACHABLE } from "./server.js";
+import { connectStored } from "./stored.js";
+import { connectStreets } from "./streets.js";
+import { Work } from "./work.js";
+
+const NEWS_EVERY_MS = 4000;
+
+function connectTabs({ work }) {
+  const tabs = [...document.querySelectorAll("[role=tab]")];
+  for (const [place, tab] of tabs.entries()) {
+    tab.addEventListener("click", () => work.show({ tab: tab.dataset.tab }));
+    tab.addEventListener("keydown", ({ key }) => {
+      const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+      if (!step) return;
+      const next = tabs.at((place + step) % tabs.length);
+      next.focus();
+      next.click();
+    });
+  }
+  work.addEventListener("change", () => {
+    document.body.dataset.tab = work.tab;
+    document.querySelector("main").setAttribute("aria-labelledby", `tab-${work.tab}`);
+    for (const tab of tabs) {
+      tab.ariaSelected = String(tab.dataset.tab === work.tab);
+      tab.tabIndex = tab.dataset.tab === work.tab ? 0 : -1;
+    }
+    for (const part of document.querySelectorAll("[data-on]")) {
+      part.classList.toggle("elsewhere", !part.dataset.on.split(" ").includes(work.tab));
+    }
+    element("undo").disabled = !work.canUndo;
+    element("redo").disabled = !work.canRedo;
+  });
+}
+
+function connectKeys(bench) {
+  const { work } = bench;
+  onClick("undo", () => work.undo());
+  onClick("redo", () => work.redo());
+  document.addEventListener("keydown", (event) => {
+    const key = event.key?.toLowerCase();
+    const isTyping = event.target.matches("#name, #search, #layer, [type=text]");
+    if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key) && !isTyping) {
+      event.preventDefault();
+      if (key === "y" || event.shiftKey) work.redo();
+      else work.undo();
+    } else if (key === "escape") {
+      bench.chooseStreet(null);
+      if (work.now.pen) work.change({ pen: null });
+    } else if (key === "/" && !isTyping) {
+      event.preventDefault();
+      element("search").select();
+    }
+  });
+}
+
+function connectMap(bench) {
+  const { map, start, work } = bench;
+  const { maplibre } = map;
+  const act = ({ street, junction }) => {
+    if (work.tab !== "draw") bench.chooseStreet(street);
+    else if (junction) bench.drawTo(junction);
+  };
+  map.on("click", act);
+  maplibre.on("contextmenu", (event) => {
+    event.originalEvent.preventDefault();
+    bench.chooseStreet(map.pick(event.point).street);
+  });
+  maplibre.getCanvas().addEventListener("keydown", ({ key, shiftKey }) => {
+    if (key !== "Enter") return;
+    const picked = map.pick(maplibre.project(maplibre.getCenter()));
+    if (shiftKey) bench.chooseStreet(picked.street);
+    else act(picked);
+  });
+
+  if (work.view.camera) maplibre.jumpTo(work.view.camera);
+  maplibre.on("moveend", () => work.remember({ camera: { center: maplibre.getCenter(), zoom: maplibre.getZoom() } }));
+  work.addEventListener("change", () => maplibre.doubleClickZoom[work.tab === "draw" ? "disable" : "enable"]());
+
+  for (const [name, colour] of Object.entries(map.colours)) document.body.style.setProperty(`--${name}`, colour);
+  for (const [level, colour] of map.colours.stress.entries()) {
+    const swatch = make("i", { className: "swatch short" });
+    swatch.style.background = colour;
+    element("stress-keys").append(swatch, String(level + 1));
+  }
+  element("collisions-key").hidden = !start.has_collisions;
+  element("counters-key").hidden = !start.has_counters;
+  for (const box of document.querySelectorAll("[data-overlay]")) {
+    const { overlay } = box.dataset;
+    box.checked = work.view[overlay] ?? box.checked;
+    map.show(overlay, box.checked);
+    box.addEventListener("change", () => {
+      map.show(overlay, box.checked);
+      work.remember({ [overlay]: box.checked });
+    });
+  }
+}
+
+// New data bring a new map, so the page is loaded again. The work is in the browser's storage.
+async function watchForNews(bench) {
+  let published = null;
+  let trouble = null;
+  for (;;) {
+    try {
+      const news = await get("news");
+      if (news.data_version !== bench.start.data_version) return location.reload();
+      if (trouble) showError(null);
+      if (trouble === UNREACHABLE) bench.askAgain();
+      if (news.published !== published) await bench.loadStored();
+      published = news.published;
+      trouble = null;
+    } catch (error) {
+      if (error.message !== trouble) showError(error.message);
+      trouble = error.message;
+    }
+    await new Promise((resolve) => setTimeout(resolve, NEWS_EVERY_MS));
+  }
+}
+
+async function open() {
+  for (const banner of document.querySelectorAll(".banner")) {
+    banner.lastChild.addEventListener("click", () => (banner.hidden = true));
+  }
+  const start = await get("start");
+  document.title = `${start.city}: laneplan workbench`;
+  element("city").textContent = start.city;
+  element("period").textContent = `Rides: ${start.period}`;
+  const look = { focus: (street) => street.in_focus, tiles: start.tiles, credit: start.credit };
+  const map = await laneplan.createMap(element("map"), start.packed, look);
+  if (!map) throw new Error("This browser cannot draw the map. Turn on its graphics acceleration (WebGL), or use another.");
+
+  const work = new Work(start.workspace);
+  const bench = Object.assign(new EventTarget(), { start, work, map, answer: null, solved: null });
+  const parts = [connectTabs, connectKeys, connectMap, connectOptions, connectPlan, connectStreets, connectDrawing, connectStored];
+  for (const connect of parts) connect(bench);
+  if (work.view.dataVersion && work.view.dataVersion !== start.data_version) {
+    showNotice("New rides or settings have arrived. The map and all figures now use them.");
+  }
+  work.show({ dataVersion: start.data_version });
+  watchForNews(bench);
+  window.bench = bench;
+  document.body.dataset.ready = "true";
+}
+
+guarded(open)();

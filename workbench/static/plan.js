@@ -1,0 +1,135 @@
+// Asking the present question, showing its answers, and saving one.
+
+import { element, guarded, lengthOf, make, metres, showError, showKeys, showList, showNotice, showSentences, showTable } from "./page.js";
+import { answers, post } from "./server.js";
+import { without } from "./work.js";
+
+const RULES = { must_build_segments: ["insisted", "Insisted on"], never_build_segments: ["ruled-out", "Ruled out"] };
+
+export const isAsking = (work) => ["solve", "draw"].includes(work.tab);
+
+function questionOf(work, tab) {
+  const { options, drawing } = work.now;
+  if (tab !== "draw") return options;
+  return { ...options, must_build_segments: [], never_build_segments: [], given_segments: drawing };
+}
+
+function drawOnMap({ map, work, answer }) {
+  const isDrawing = work.tab === "draw";
+  const shown = answer?.is_given === isDrawing ? answer : null;
+  const planIds = shown?.segment_ids ?? [];
+  const otherIds = without(shown?.other_ids, planIds);
+  const insisted = work.now.options.must_build_segments ?? [];
+  const ruledOut = new Set(work.now.options.never_build_segments);
+  const marked = isDrawing ? without(work.now.drawing, planIds) : [...insisted, ...ruledOut];
+  const keys = [["plan", isDrawing ? "Your drawing" : "The plan"]];
+  if (otherIds.length) keys.push(["other", isDrawing ? "The best at this cost" : "Given up for your rules"]);
+  if (isDrawing && marked.length) keys.push(["ignored", "Drawn, but not built"]);
+  if (!isDrawing && insisted.length) keys.push(RULES.must_build_segments);
+  if (!isDrawing && ruledOut.size) keys.push(RULES.never_build_segments);
+  showKeys(keys);
+  map.setPlan(planIds);
+  map.compare([], otherIds);
+  map.mark(marked, (street) => (!isDrawing && ruledOut.has(street.segment_id) ? map.colours.collision : map.colours.ink));
+}
+
+function showAnswer(bench) {
+  const { answer } = bench;
+  element("verdict").textContent = answer.verdict;
+  showTable("figures", answer.columns);
+  showSentences("details", answer.details);
+  element("corridor-count").textContent = `(${answer.projects.length})`;
+  showList("projects", answer.projects.map((project) => {
+    const pick = make("button", { className: "pick", onclick: () => bench.chooseCorridor(project) }, project.words);
+    return make("li", {}, pick, make("span", { className: "note" }, metres(project.length_m)));
+  }));
+  if (isAsking(bench.work)) drawOnMap(bench);
+  bench.dispatchEvent(new Event("answer"));
+}
+
+// A row for each street that has a rule.
+function showRules({ map, work }) {
+  const rows = Object.entries(RULES).flatMap(([rule, [look, verb]]) => {
+    const ids = work.now.options[rule] ?? [];
+    const byName = Map.groupBy(map.select(ids), (street) => street.name ?? "Unnamed street");
+    return [...byName].map(([name, streets]) => {
+      const lift = () => work.setOptions({ [rule]: without(ids, streets.map((street) => street.segment_id)) });
+      return make(
+        "li",
+        {},
+        make("i", { className: `swatch ${look}` }),
+        make("button", { className: "pick", onclick: () => map.flyTo(streets) }, `${verb}: ${name}`),
+        make("span", { className: "note" }, metres(lengthOf(streets))),
+        make("button", { onclick: lift, ariaLabel: `Lift the rule for ${name}` }, "Lift"),
+      );
+    });
+  });
+  showList("rules", rows);
+  element("rules-section").hidden = !rows.length;
+}
+
+export function connectPlan(bench) {
+  const { work } = bench;
+  const panel = element("answer");
+  let asked = null;
+  let isSaving = false;
+
+  // Only a plan that answers the present question can be saved.
+  function setStale(isStale) {
+    panel.classList.toggle("stale", isStale);
+    element("save").disabled = isStale || isSaving || !bench.answer.segment_ids.length;
+  }
+
+  async function ask(question) {
+    const own = { text: JSON.stringify(question), isDone: false };
+    if (own.text === asked?.text) return;
+    asked = own;
+    panel.ariaBusy = "true";
+    setStale(true);
+    showError(null);
+    try {
+      for await (const answer of answers(question)) {
+        if (asked !== own) return;
+        bench.answer = answer;
+        if (!answer.is_given) bench.solved = answer;
+        own.isDone = answer.is_final;
+        setStale(false);
+        showAnswer(bench);
+      }
+    } catch (error) {
+      if (asked === own) showError(error.message);
+    }
+    if (asked !== own) return;
+    panel.ariaBusy = "false";
+    if (!own.isDone) asked = null; // It failed, or another window asked something. It may be asked again.
+  }
+
+  function update() {
+    showRules(bench);
+    if (isAsking(work)) drawOnMap(bench);
+    if (isAsking(work) || !bench.solved) ask(questionOf(work, work.tab));
+  }
+
+  async function save(event) {
+    event.preventDefault();
+    showNotice("Saving…");
+    isSaving = true;
+    element("save").disabled = true;
+    try {
+      const saved = await post("plans", { name: element("name").value.trim(), options: bench.answer.options });
+      work.remember({ first: String(saved.id) });
+      await bench.loadStored();
+      showNotice(`Saved as ${saved.label}, which is plan ${saved.id} in results.duckdb. Its report is under "Saved plans".`);
+    } finally {
+      isSaving = false;
+      setStale(panel.classList.contains("stale"));
+    }
+  }
+
+  bench.askAgain = update;
+  work.addEventListener("change", update);
+  window.addEventListener("focus", () => asked ?? update());
+  element("name").value = work.view.name ?? "workbench";
+  element("name").addEventListener("input", ({ target }) => work.remember({ name: target.value }));
+  element("saving").addEventListener("submit", guarded(save));
+}

@@ -1,0 +1,130 @@
+// Finding and choosing a street, and what can be done with it.
+
+import { element, guarded, lengthOf, make, metres, number, onClick, showError, showSentences } from "./page.js";
+import { post } from "./server.js";
+import { joined, without } from "./work.js";
+
+const nameOf = (street) => street.name ?? `Unnamed ${street.road_class.replaceAll("_", " ")}`;
+const idsOf = (streets) => streets.map((street) => street.segment_id);
+
+function factsOf(street, minCount) {
+  const rides = street.corrected_per_day;
+  const facts = [rides === null ? `Under ${minCount} rides in all` : `${number(rides)} rides a day`];
+  if (street.all_riders_per_day) facts.push(`About ${number(street.all_riders_per_day)} cyclists a day in all`);
+  if (street.potential_per_day) facts.push(`A potential of ${number(street.potential_per_day)} trips a day`);
+  if (street.existing) facts.push(street.kind === "path" ? "A path" : `Has a ${street.facility} lane`);
+  if (street.kind === "street") facts.push(`Traffic stress ${street.stress} of 4`);
+  if (street.collisions) facts.push(`Collisions: ${street.collisions}`);
+  return `${facts.join(". ")}.`;
+}
+
+export function connectStreets(bench) {
+  const { map, start, work } = bench;
+  let chosen = null; // The segment ids of the extent that is ticked.
+  let described = 0;
+
+  // `extents` are lists of segment ids by their titles.
+  function choose(title, facts, extents, ticked) {
+    const radios = Object.entries(extents).map(([extent, ids]) => {
+      const radio = make("input", { type: "radio", name: "extent", checked: extent === ticked, onchange: () => setExtent(ids) });
+      return make("label", {}, radio, `${extent} (${metres(lengthOf(map.select(ids)))})`);
+    });
+    element("selection-name").textContent = title;
+    element("selection-facts").textContent = facts;
+    element("extents").replaceChildren(...radios);
+    element("selection").hidden = false;
+    setExtent(extents[ticked]);
+  }
+
+  function setExtent(ids) {
+    chosen = ids;
+    map.highlight(ids);
+    element("selection-state").textContent = "";
+    showSentences("because", []);
+    describe();
+  }
+
+  function deselect() {
+    chosen = null;
+    map.highlight([]);
+    element("selection").hidden = true;
+  }
+
+  async function describe() {
+    if (!chosen) return;
+    const own = ++described;
+    const { options, drawing } = work.now;
+    const touches = (ids) => without(chosen, ids ?? []).length < chosen.length;
+    element("release").hidden = !touches(options.must_build_segments) && !touches(options.never_build_segments);
+    element("erase").disabled = !touches(drawing);
+    const question = { segment_ids: chosen, plan_ids: bench.answer?.segment_ids ?? [], options };
+    const state = await post("describe", question).catch(() => ({ words: "" })); // The question itself tells of errors.
+    if (own === described) element("selection-state").textContent = state.words;
+  }
+
+  function chooseStreet(street, ticked) {
+    const corridor = bench.answer?.projects.find((project) => project.segment_ids.includes(street.segment_id));
+    const extents = { Block: [street.segment_id] };
+    if (corridor) extents.Corridor = corridor.segment_ids;
+    if (street.name) extents.Street = idsOf(map.select(street.name));
+    choose(nameOf(street), factsOf(street, start.min_count), extents, ticked ?? (corridor ? "Corridor" : "Block"));
+  }
+
+  function setRule(rule) {
+    const { options } = work.now;
+    const rules = {};
+    for (const name of ["must_build_segments", "never_build_segments"]) {
+      rules[name] = name === rule ? joined(options[name], chosen) : without(options[name], chosen);
+    }
+    work.setOptions(rules);
+  }
+
+  async function explain() {
+    const asked = chosen;
+    const { options } = work.now;
+    showSentences("because", ["Planning again with the opposite decision…"], "note");
+    const told = await post("explain", { segment_ids: asked, options }).catch((error) => ({ details: [error.message] }));
+    if (asked === chosen && options === work.now.options) showSentences("because", told.details);
+  }
+
+  function find(event) {
+    event.preventDefault();
+    const typed = element("search").value.trim();
+    if (!typed) return;
+    const [name] = map.select(typed).length ? [typed] : map.search(typed);
+    showError(name ? null : `No street is called "${typed}". Try a part of its name.`);
+    if (!name) return;
+    const streets = map.select(name);
+    const busiest = streets.reduce((best, street) => (street.corrected_per_day > best.corrected_per_day ? street : best));
+    chooseStreet(busiest, "Street");
+    element("selection-facts").prepend("Its busiest block: ");
+    element("selection-name").focus();
+    map.flyTo(streets);
+  }
+
+  bench.chooseStreet = (street) => (street ? chooseStreet(street) : deselect());
+  bench.chooseCorridor = (project) => {
+    choose(project.words, "", { Corridor: project.segment_ids }, "Corridor");
+    element("selection-name").focus();
+    map.flyTo(project.segment_ids);
+  };
+  map.setTooltip(({ street, counter }) => {
+    if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
+    return street && [nameOf(street), factsOf(street, start.min_count)];
+  });
+  element("search").addEventListener("input", (event) => {
+    const isFromList = (event.inputType ?? "insertReplacementText") === "insertReplacementText";
+    if (isFromList) find(event);
+    else element("found").replaceChildren(...map.search(event.target.value).map((name) => new Option(name)));
+  });
+  element("search-form").addEventListener("submit", guarded(find));
+  onClick("deselect", deselect);
+  onClick("insist", () => setRule("must_build_segments"));
+  onClick("rule-out", () => setRule("never_build_segments"));
+  onClick("release", () => setRule(null));
+  onClick("why", explain);
+  onClick("add", () => work.change({ drawing: joined(work.now.drawing, chosen) }));
+  onClick("erase", () => work.change({ drawing: without(work.now.drawing, chosen) }));
+  bench.addEventListener("answer", describe);
+  work.addEventListener("change", () => showSentences("because", []));
+}

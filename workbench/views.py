@@ -1,0 +1,138 @@
+"""What the page is sent. Every figure here comes from the published tables or from an `Answer`."""
+
+import logging
+import os
+import re
+from typing import Any
+
+from laneplan.models.answer import Answer, Comparison
+from laneplan.models.errors import LaneplanError
+from laneplan.models.fingerprint import fingerprint
+from laneplan.models.question import OPTIONS
+from laneplan.session import Session
+from laneplan.tasks.maps import pack
+from laneplan.tasks.report import answer_words, words
+from laneplan.tasks.report.plan_map import map_content
+from laneplan.tasks.streets.findings import is_from_osm
+from laneplan.workbench.fields import form_fields, option_values
+from laneplan.workbench.files import SUFFIXES
+from laneplan.workbench.guards import MOST_UPLOAD_BYTES
+from laneplan.workspace import Workspace
+
+MAP_COLUMNS = (
+    *("segment_id", "from_node", "to_node", "length_m", "road_class", "kind", "facility", "stress", "existing"),
+    *("collisions", "corrected_per_day", "all_riders_per_day", "potential_per_day", "in_focus"),
+)
+
+
+def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
+    """The map, the form and the city. They hold for one version of the data."""
+    settings = workspace.settings
+    background = session.background()
+    content = map_content(background)
+    data = background.record.data
+    from_osm = settings.report.credit_osm and is_from_osm(background.streets)
+    credits = [words.OSM_CREDIT if from_osm else "", settings.report.map_credit]
+    return {
+        "workspace": fingerprint(workspace.paths.folder.resolve(), data.network_id),
+        "data_version": session.data_version,
+        "city": settings.city.name or workspace.paths.folder.resolve().name,
+        "period": words.period_words(list(data.months.values())),
+        "currency": data.currency,
+        "has_costs": settings.city.costs is not None or session.scenario.in_money,
+        "has_collisions": data.has_collisions,
+        "has_counters": not content.counters.is_empty(),
+        "min_count": background.min_count,
+        "lacks": data.street_lacks,
+        "fields": form_fields(),
+        "values": option_values(session.scenario),
+        "upload": {"suffixes": SUFFIXES, "most_bytes": MOST_UPLOAD_BYTES},
+        "credit": " · ".join(filter(None, credits)),
+        "tiles": settings.report.tiles,
+        "packed": pack(content, MAP_COLUMNS),
+    }
+
+
+def stored_view(workspace: Workspace) -> dict[str, Any]:
+    """The stored plans and the months, the newest first."""
+    months = workspace.months()
+    warnings = words.month_warnings(months)
+    plans = [
+        {
+            "id": plan.id,
+            "label": plan.label,
+            "words": f"{plan.length_km:.1f} km, made on {plan.record.created_at:%Y-%m-%d}",
+        }
+        for plan in reversed(workspace.plans())
+    ]
+    month_rows = [
+        {
+            "name": words.month_words(month.month),
+            "is_complete": month.complete,
+            "words": f"{words.counted(month.rides, 'ride')} in {words.counted(month.days, 'day')}",
+            "outcomes": [f"{count:,} {words.OUTCOME_WORDS.get(kind, kind)}" for kind, count in month.outcomes.items()],
+            "warnings": warnings[month.month],
+        }
+        for month in reversed(months)
+    ]
+    return {"plans": plans, "months": month_rows, "status": workspace.status()}
+
+
+def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
+    plan = workspace.plan(plan_id)
+    segments = workspace.query("SELECT segment_id FROM plan_segments WHERE plan_id = $id", id=plan.id)
+    return {
+        "segment_ids": segments["segment_id"].to_list(),
+        "values": option_values(plan.record.scenario),
+        "proof": words.proof_words(plan.record),
+    }
+
+
+def answer_view(answer: Answer) -> dict[str, Any]:
+    columns = {"Today": answer.today, "Yours" if answer.is_given else "Plan": answer.plan}
+    if answer.comparison:
+        columns["Best" if answer.is_given else "No rules"] = answer.comparison.other
+    units = (answer.currency, answer.covered_words)
+    projects = [
+        project.model_dump(include={"length_m", "segment_ids"}) | {"words": words.corridor_words(dict(project))}
+        for project in answer.projects
+    ]
+    return {
+        "segment_ids": answer.plan.segment_ids,
+        "other_ids": answer.comparison.other.segment_ids if answer.comparison else (),
+        "length_km": answer.plan.length_km,
+        "cost": answer.plan.cost,
+        "verdict": answer_words.verdict_words(answer),
+        "details": answer_words.detail_words(answer),
+        "columns": [(title, answer_words.figure_words(figures, *units)) for title, figures in columns.items()],
+        "projects": projects,
+        "is_given": answer.is_given,
+        "is_final": answer.is_final,
+        "options": answer.options,
+    }
+
+
+def comparison_view(comparison: Comparison, names: tuple[str, str], currency: str) -> dict[str, Any]:
+    both = zip(names, (comparison.plan, comparison.other), strict=True)
+    return {
+        "details": answer_words.comparison_words(comparison, *names),
+        "columns": [(name, answer_words.figure_words(figures, currency, "that is covered")) for name, figures in both],
+    }
+
+
+def error_view(error: Exception) -> dict[str, str]:
+    """An option is called by its title, and no remedy speaks of a command or a flag."""
+    if not isinstance(error, LaneplanError):
+        trace = error if os.environ.get("LANEPLAN_DEBUG") else None
+        logging.getLogger("laneplan").error(f"Error: {type(error).__name__}: {error}", exc_info=trace)
+        return {"error": "Something went wrong in laneplan. Your work is kept. The terminal says what happened."}
+    place = error.place or ""
+    if option := OPTIONS.get(place.partition(".")[0]):
+        place = option.field.title or place
+    elif place == "name":
+        return {"error": "A plan's name has 1 to 100 characters, on one line."}
+    remedy = re.sub(r",? (and|then) run the command again", "", error.remedy)
+    text = str(LaneplanError(error.cause, remedy, error.file, place))
+    if not error.file:
+        text = text[0].upper() + text[1:]
+    return {"error": text}
