@@ -79,16 +79,18 @@ def _read_regular(data: bytes, header: Header, separator: str) -> pl.DataFrame |
             missing_columns="insert",
             extra_columns="ignore",
             truncate_ragged_lines=True,
+            row_index_name="row",  # Numbered here, since a column that is added later makes Polars copy the others.
         ).select(
             *(pl.col(str(position)).alias(name) for name, position in header.positions.items()),
             ragged=(pl.col(str(width)).str.strip_chars() != "").fill_null(False),
+            line=pl.col("row").cast(pl.Int64) + skipped + 1,
         )
         frame = rows.collect()
     except pl.exceptions.PolarsError:
         return None
     if frame.height != data.count(b"\n") - skipped:
         return None
-    return frame.with_columns(line=pl.int_range(pl.len()) + skipped + 1)
+    return frame
 
 
 def _read_unended(data: bytes, header: Header, separator: str) -> pl.DataFrame | None:

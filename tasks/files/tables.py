@@ -20,6 +20,7 @@ MAX_TABLE_BYTES = 256 * 2**20
 RAGGED = "the row's fields do not fit the header"
 
 _LONG_TABLE = 500_000
+_UNTIDY_EDGES = (r"^(?:[\s\ufeff\u200b]|$)", r"[\s\ufeff\u200b]$")
 _BLANKS = "".join(letter for letter in map(chr, range(0x3001)) if letter.isspace()) + "\ufeff\u200b"
 
 # The marks taken as decimal and as thousands in a number like 1,234, by the file's separator.
@@ -169,14 +170,16 @@ def table_of(rows: pl.DataFrame, header: Header, file: str | Path, separator: st
     names = header.names
     if not names:
         return Table(pl.DataFrame(schema={"line": pl.Int64}), file, names, separator, unit)
-    trimmed = [pl.col(name).str.strip_chars(_BLANKS).replace("", None) for name in names]
-    at_once = len(trimmed) if rows.height < _LONG_TABLE else 1  # One at a time needs no room for a second table.
-    for first in range(0, len(trimmed), at_once):
-        rows = rows.with_columns(trimmed[first : first + at_once])
+    untidy = list(names)
+    if rows.height > _LONG_TABLE:  # Trimming copies a column, so it is first seen which ones need it.
+        untidy = [name for name in names if any(rows[name].str.contains(edge).any() for edge in _UNTIDY_EDGES)]
+    rows = rows.with_columns(pl.col(name).str.strip_chars(_BLANKS).replace("", None) for name in untidy)
     repeats_header = pl.all_horizontal(pl.col(name).eq_missing(written) for name, written in names.items())
     filled = pl.any_horizontal(pl.col(*names).is_not_null())
-    frame = rows.filter(filled, ~repeats_header, ~pl.col("ragged")).select(*names, "line")
-    return Table(frame, file, names, separator, unit, rows["line"].filter(rows["ragged"]).to_list())
+    kept = rows.select(filled & ~repeats_header & ~pl.col("ragged")).to_series()
+    frame = rows.select(*names, "line")
+    ragged = rows["line"].filter(rows["ragged"]).to_list()
+    return Table(frame if kept.all() else frame.filter(kept), file, names, separator, unit, ragged)
 
 
 def _signed_degrees(text: pl.Series) -> pl.Series:

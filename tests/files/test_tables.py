@@ -140,3 +140,9 @@ def test_day_and_month_follow_the_column_or_the_setting_and_are_never_guessed():
         column(["01/01/2024", "01/02/2024"]).times("cost", "UTC")
     with pytest.raises(InputError, match="another order"):
         column(["13/02/2024", "02/14/2024"]).times("cost", "UTC")
+
+
+def test_a_long_table_is_trimmed_like_a_short_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("laneplan.tasks.files.tables._LONG_TABLE", 0)
+    table = read_table(saved(tmp_path, 'street,cost\nElm\u00a0,""\nOak,5\n'), {"street": (), "cost": ()})
+    assert table.frame.select("street", "cost").rows() == [("Elm", None), ("Oak", "5")]
