@@ -5,6 +5,7 @@ standard input closes, which also happens if its parent is killed.
 """
 
 import asyncio
+import gc
 import os
 import socket
 import sys
@@ -14,6 +15,7 @@ import threading
 def main(port: int, *, full: bool) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     listener = socket.create_server(("127.0.0.1", port))
+    gc.disable()  # Starting makes many objects and no garbage.
     import uvicorn
     from prefect.server.api.server import create_app
 
@@ -22,6 +24,10 @@ def main(port: int, *, full: bool) -> None:
     )
 
     async def serve() -> None:
+        if not full:
+            await _create_tables()
+        gc.freeze()
+        gc.enable()
         serving = asyncio.create_task(server.serve([listener]))
         while not server.started and not serving.done():
             await asyncio.sleep(0.05)
@@ -31,6 +37,23 @@ def main(port: int, *, full: bool) -> None:
         await serving
 
     asyncio.run(serve())
+
+
+async def _create_tables() -> None:
+    """A temporary database has no past, and replaying Prefect's migrations would take most of the time to start."""
+    from prefect.server.database import provide_database_interface
+    from sqlalchemy.exc import SQLAlchemyError
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    database = provide_database_interface()
+    try:
+        async with (await database.engine()).begin() as connection:
+            for table in database.Base.metadata.tables.values():
+                await connection.execute(CreateTable(table))
+                for index in table.indexes:
+                    await connection.execute(CreateIndex(index, if_not_exists=True))
+    except SQLAlchemyError:
+        await database.create_db()
 
 
 def _end_with_parent() -> None:
