@@ -1,5 +1,6 @@
 """The `laneplan` command: finds the subcommand, and turns errors into messages and exit codes."""
 
+import atexit
 import gc
 import io
 import logging
@@ -57,6 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A street's name must not end a run on a legacy console.
     gc.set_threshold(100_000)  # Loading the libraries makes many objects and little garbage.
+    atexit.register(gc.freeze)  # Sorting through them at the end would take half a second.
     log, progress = logging.getLogger("laneplan"), logging.StreamHandler()
     log.addHandler(progress)
     log.setLevel(logging.INFO)

@@ -1,5 +1,7 @@
 """`laneplan run`."""
 
+from importlib import import_module
+
 import laneplan
 from laneplan.cli.options import HERE, Folder
 from laneplan.models.errors import InputError
@@ -34,7 +36,12 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
     from laneplan.flows.server import prefect_server
 
     log.info("Checking the inputs and starting Prefect")
-    with prefect_server(city.paths, meanwhile=city.check):
+
+    def get_ready() -> None:
+        city.check()
+        import_module("laneplan.steps.pipeline")
+
+    with prefect_server(city.paths, meanwhile=get_ready):
         from laneplan.flows import monthly
 
         summary = monthly.run(str(workspace), months, refetch)

@@ -19,8 +19,9 @@ class FlatRoutes(NamedTuple):
     def of(cls, positions: pl.Series) -> Self:
         """From a column of lists of positions."""
         lists = positions.rechunk().to_arrow()
-        offsets = lists.offsets.to_numpy()
-        return cls(offsets - offsets[0], lists.flatten().to_numpy())
+        # PyArrow's own `to_numpy` would load pandas, which slows a what-if by a tenth.
+        offsets, flat = (pl.Series(array).to_numpy() for array in (lists.offsets, lists.flatten()))
+        return cls(offsets - offsets[0], flat)
 
     @classmethod
     def of_ids(cls, segment_ids: pl.Series, sorted_ids: pl.Series) -> Self:
@@ -45,7 +46,8 @@ class FlatRoutes(NamedTuple):
     def column(self, values: np.ndarray | None = None) -> pl.Series:
         """As lists: of the positions, or of the `values` that the segments have."""
         flat = self.segment if values is None else values[self.segment]
-        return pl.Series(pa.LargeListArray.from_arrays(self.first, flat))
+        offsets = pl.Series(self.first, dtype=pl.Int64)
+        return pl.Series(pa.LargeListArray.from_arrays(offsets.to_arrow(), pl.Series(flat).to_arrow()))
 
     def flows(self, weight: np.ndarray, segments: int) -> np.ndarray:
         """By segment: the weight of the routes that pass. A route counts once, however often it passes."""

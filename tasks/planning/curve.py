@@ -5,7 +5,7 @@ order of that ratio, the running sum of the credits bounds every budget, and the
 ratio steps down are the best for their cost. Within a step, segments are ordered greedily.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,7 @@ from laneplan.tasks.planning.model.limits import ROUNDING, Limits
 from laneplan.tasks.planning.model.objective import Objective, objective_of
 from laneplan.tasks.planning.model.problem import Problem
 from laneplan.tasks.planning.search.dual_bound import DualBound, gains_in_order
+from laneplan.tasks.planning.search.screening import screen_of
 from laneplan.tasks.planning.solution import check_bound
 
 PASSES = 20
@@ -92,7 +93,8 @@ def budget_curve(problem: Problem, utility: Utility, up_to: float | None = None)
     if not most >= 0:
         raise InputError(f"the curve is to end at {most:g}", "Give a budget of 0 or more.")
     unlimited = Limits(problem.cost[None], np.array([np.inf]), np.zeros(1))
-    core = BudgetedProblem(problem, utility, unlimited, ~problem.never_build).fixed_core()
+    any_budget = BudgetedProblem(problem, utility, unlimited, ~problem.never_build)
+    core = replace(any_budget, stand_in=_stand_in(any_budget, most)).fixed_core()
     cost = core.limits.cost
     committed = float(problem.cost[problem.must_build].sum())
     dual = _balanced(core.objective, cost)
@@ -126,6 +128,15 @@ def budget_curve(problem: Problem, utility: Utility, up_to: float | None = None)
     corners = first + _corners(spent[first : count + 1], value[first : count + 1])
     points = pl.DataFrame({"segments": corners, "cost": spent[corners], "objective": value[corners]})
     return BudgetCurve(pl.DataFrame(order).head(count), points, float(value[0]), bound_cost, bound)
+
+
+def _stand_in(budgeted: BudgetedProblem, up_to: float) -> Objective | None:
+    """For a very large problem: a smaller objective that is nowhere below the true one, and close to it up to there."""
+    problem = budgeted.problem
+    if not problem.cost[problem.must_build].sum() < up_to < np.inf:
+        return None
+    screen = screen_of(replace(budgeted, limits=replace(budgeted.limits, room=np.array([up_to]))))
+    return screen and screen.stand_in
 
 
 def _balanced(objective: Objective, cost: Floats) -> DualBound:

@@ -6,7 +6,7 @@ from laneplan.models.demand import MonthSummary
 
 def routing_words(month: MonthSummary) -> str | None:
     """How the month's trips without a trace got their routes."""
-    if month.routing is None:
+    if month.routing is None or not {"inferred", "potential"} & set(month.outcomes):
         return None
     fit = month.routing.fit
     if fit is None:

@@ -5,6 +5,7 @@ import pytest
 
 from laneplan.models.planning import Utility
 from laneplan.tasks.planning import budget_curve, evaluate, solve
+from laneplan.tasks.planning.search import screening
 from support.instances import CONVEX, NON_CONVEX, grid, street, tangle
 
 
@@ -20,6 +21,19 @@ def test_every_step_is_an_allowed_plan_with_its_true_value_and_a_true_bound():
         for budget in map(instance.budget, (0, 0.2, 0.5, 1)):
             assert instance.allows(curve.segment_ids(budget), budget)
             assert curve.upper_bound(budget) >= instance.optimum(budget, utility) - 1e-9
+
+
+def test_the_bound_of_a_screened_problem_holds_at_every_budget(monkeypatch):
+    monkeypatch.setattr(screening, "SCREENED_POSITIONS", 1)
+    monkeypatch.setattr(screening, "SAMPLE_POSITIONS", 8)
+    for seed in range(30):
+        instance, utility = tangle(seed), CONVEX[seed % len(CONVEX)]
+        curve = budget_curve(instance.problem(), utility, up_to=instance.budget(0.5))
+        ids = curve.order["segment_id"].to_list()
+        for count, objective in enumerate(curve.order["objective"], 1):
+            assert objective == pytest.approx(instance.value(ids[:count], utility), abs=1e-9), seed
+        for budget in map(instance.budget, (0, 0.2, 0.5, 1)):
+            assert curve.upper_bound(budget) >= instance.optimum(budget, utility) - 1e-9, seed
 
 
 def test_break_points_are_optimal_plans():

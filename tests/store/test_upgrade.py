@@ -1,4 +1,4 @@
-"""A workspace that release 0.1 ran goes on in this one. Its frozen files hold simulated trips, and are never made again."""
+"""A workspace that release 0.1 ran goes on in this one. The frozen trips are simulated, and are never made again."""
 
 import gzip
 import shutil
