@@ -55,10 +55,7 @@ def solve(
     from laneplan.tasks import planning
     from laneplan.tasks.files.atomic import replacing
 
-    flags = given(model)
-    if flags.get("route_choice"):  # A scenario's default is the log-sum, and this command's is the paper's.
-        flags.setdefault("objective", "paper")
-    settings = checked(Question, flags).over(Scenario(budget_km=0))
+    settings = checked(Question, given(model)).over(Scenario(budget_km=0))
     utility = settings.utility
     route_choice = settings.route_choice
     options = settings.solver

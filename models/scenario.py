@@ -153,9 +153,6 @@ class Scenario(Model):
             values["utility"] = flat
         if isinstance(values.get("route_choice"), bool):
             values["route_choice"] = {} if values["route_choice"] else None
-        if isinstance(values.get("route_choice"), Mapping):
-            # Under the paper's objective a new lane can count as a loss, so a scenario has to ask for that one.
-            values["route_choice"] = {"objective": "logsum", **values["route_choice"]}
         return values
 
     @field_validator("last_month")

@@ -19,7 +19,7 @@ def plan_choice_sets(db: Database, inputs: PlanInputs, route_choice: RouteChoice
     network = load_network(db, inputs.data.network_id)
     if cyclist_id := inputs.data.choice_cyclist_id:
         model = CostModel(Graph(network), load_cyclist(db, cyclist_id))
-        return cyclists_choice_sets(model, inputs.routes, inputs.uses, route_choice.eta)
+        return cyclists_choice_sets(model, inputs.routes, inputs.uses, route_choice)
     segment_ids = inputs.segments["segment_id"]
     ridden = FlatRoutes.of(inputs.routes["segments"]).column(segment_ids.to_numpy())
     sets = choice_sets(network, inputs.routes.select("weight", segment_ids=ridden))

@@ -100,7 +100,7 @@ def write_study(
     check_target(out, ".html", ".htm")
     if not scenario.budget_km:
         raise InputError("the study needs a budget in kilometres", "Give one above 0 with --budget-km.")
-    choice = (scenario.route_choice or RouteChoice()).model_copy(update={"objective": "paper"})
+    choice = scenario.route_choice or RouteChoice()
     plain = {"must_build": (), "never_build": (), "min_project_m": 0.0, "route_choice": choice}
     plain |= NO_SEGMENT_RULES
     if from_scratch:
@@ -109,7 +109,8 @@ def write_study(
     counts_only = CitySettings(
         **{name: value for name, value in settings.city if name.startswith(("counters", "bike_share"))}
     )
-    inputs = current_inputs(workspace, settings.model_copy(update={"city": counts_only}), scenario)
+    plain_city = settings.model_copy(update={"city": counts_only})
+    inputs = current_inputs(workspace, plain_city, scenario, papers_choice_sets=True)
     study = run_study(inputs, scenario, choice)
     page = render_study(study, settings.city.name, credit_osm=settings.report.credit_osm)
     with replacing(out) as draft:

@@ -29,11 +29,16 @@ from laneplan.tasks.streets import findings
 from laneplan.tasks.streets.clipping import clipping_words
 
 
-def current_inputs(workspace: WorkspacePaths, settings: Settings, scenario: Scenario) -> PlanInputs:
-    """From the newest data and the city's files as they are now."""
+def current_inputs(
+    workspace: WorkspacePaths, settings: Settings, scenario: Scenario, *, papers_choice_sets: bool = False
+) -> PlanInputs:
+    """From the newest data and the city's files as they are now.
+
+    Route choice starts from the observed flows, unless it is to use the `papers_choice_sets`.
+    """
     _check_source_weights(settings, scenario)
     riders = estimate_riders(workspace, settings)
-    choice_cyclist_id = cyclist_for_choice(workspace, settings, scenario)
+    choice_cyclist_id = None if papers_choice_sets else cyclist_for_choice(workspace, settings, scenario)
     with reading(workspace) as db:
         months = planning_window(current_months(db), scenario)
         network_id, *others = networks_of(db, months)
@@ -75,8 +80,8 @@ def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scena
 
 
 def cyclist_for_choice(workspace: WorkspacePaths, settings: Settings, scenario: Scenario) -> str | None:
-    """The id of the current cyclist, if the scenario's route choice starts from the observed flows."""
-    if scenario.route_choice is None or scenario.route_choice.objective == "paper":
+    """The id of the current cyclist, if the scenario has route choice."""
+    if scenario.route_choice is None:
         return None
     from laneplan.steps.cyclist import current_cyclist_id  # The routers take a second to load.
 

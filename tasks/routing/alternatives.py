@@ -5,9 +5,11 @@ end at the same junctions are a pair too. It gains the cyclist's routes that nob
 riders, so that a lane can draw them there.
 """
 
+import numpy as np
 import polars as pl
 
 from laneplan.models.cyclist import DRAWS
+from laneplan.models.planning import RouteChoice
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.routing.drawing import draw_routes
@@ -15,7 +17,7 @@ from laneplan.tasks.routing.junctions import route_ends
 from laneplan.tasks.routing.places import place_numbers
 
 UNRIDDEN_SHARE = 0.02
-"""The most that a pair's unridden routes get together. Each km beyond the ridden mean takes a factor of exp(−η) off."""
+"""The most that a pair's unridden routes get together. A detour and an overlap lower it, by η and θ."""
 
 MOST_DETOUR = 2.0
 SLACK_M = 100.0
@@ -24,7 +26,9 @@ SLACK_M = 100.0
 _DRAWS = range(0, DRAWS, 2)
 
 
-def cyclists_choice_sets(model: CostModel, routes: pl.DataFrame, uses: pl.DataFrame, eta: float) -> pl.DataFrame:
+def cyclists_choice_sets(
+    model: CostModel, routes: pl.DataFrame, uses: pl.DataFrame, choice: RouteChoice
+) -> pl.DataFrame:
     """Rows of `od_id`, `segments` and `weight`, from the `routes` and `uses` of a plan's inputs."""
 
     def summed(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -35,11 +39,11 @@ def cyclists_choice_sets(model: CostModel, routes: pl.DataFrame, uses: pl.DataFr
     matched = summed(uses.filter(pl.col("pair").is_null()))
     if matched.is_empty():
         return inferred
-    sets = _with_alternatives(model, matched, eta)
+    sets = _with_alternatives(model, matched, choice)
     return pl.concat([inferred, sets.select("segments", "weight", od_id=-pl.col("od_id").cast(pl.Int64))])
 
 
-def _with_alternatives(model: CostModel, ridden: pl.DataFrame, eta: float) -> pl.DataFrame:
+def _with_alternatives(model: CostModel, ridden: pl.DataFrame, choice: RouteChoice) -> pl.DataFrame:
     graph = model.graph
     segment_m = graph.segments["length_m"].to_numpy()
     flat = FlatRoutes.of(ridden["segments"])
@@ -65,7 +69,8 @@ def _with_alternatives(model: CostModel, ridden: pl.DataFrame, eta: float) -> pl
     unridden = offered.join(ridden, on=[*ends, "route_id"], how="anti", maintain_order="left")
     unridden = unridden.join(journeys, on=ends, maintain_order="left")
     extra_km = (pl.col("length_m") - pl.col("mean_m")).clip(0) / 1000
-    share = UNRIDDEN_SHARE * pl.col("draws") / len(_DRAWS) * (-eta * extra_km).exp()
+    appeal = -choice.eta * extra_km + choice.path_size * _path_sizes(unridden, segment_m).log()
+    share = UNRIDDEN_SHARE * pl.col("draws") / len(_DRAWS) * appeal.clip(upper_bound=0).exp()
     unridden = unridden.with_columns(seed=pl.col("riders") * share, alone=-1, weight=0.0)
 
     sets = pl.concat([ridden.with_columns(seed=0.0), unridden], how="diagonal_relaxed")
@@ -73,3 +78,12 @@ def _with_alternatives(model: CostModel, ridden: pl.DataFrame, eta: float) -> pl
     keeping_the_total = pl.col("odds") * (pl.col("weight").sum() / pl.col("odds").sum()).over("od_id")
     sets = sets.with_columns(weight=keeping_the_total.round(12)).filter(pl.col("weight") > 0)
     return sets.sort("od_id", maintain_order=True)
+
+
+def _path_sizes(routes: pl.DataFrame, segment_m: np.ndarray) -> pl.Series:
+    """The mean, along each route, of 1 / the number of its pair's routes that use the segment."""
+    flat = FlatRoutes.of(routes["segments"])
+    steps = routes.select("origin", "destination")[flat.route].with_columns(segment=flat.segment)
+    users = steps.select(pl.len().over("origin", "destination", "segment")).to_series().to_numpy()
+    own_m = np.bincount(flat.route, segment_m[flat.segment] / users, minlength=routes.height)
+    return pl.Series(own_m) / routes["length_m"]

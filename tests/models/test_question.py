@@ -34,7 +34,7 @@ def test_options_replace_the_scenarios_and_street_lists_add_up():
 def test_route_choice_is_switched_before_its_coefficients_are_set():
     fixed = Question(route_choice=False).over(BASE)
     assert fixed.route_choice is None
-    assert Question(route_choice=True, eta=3).over(fixed).route_choice == RouteChoice(eta=3, objective="logsum")
+    assert Question(route_choice=True, eta=3).over(fixed).route_choice == RouteChoice(eta=3)
     with pytest.raises(InputError, match="--eta has no effect"):
         Question(eta=3).over(fixed)
 

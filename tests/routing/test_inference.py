@@ -134,13 +134,14 @@ def test_ends_that_are_not_stations_are_gathered_and_the_flows_hardly_change(tmp
     assert np.corrcoef(flows[0][1], flows[1][1])[0, 1] > 0.85
 
 
-def test_route_choice_starts_from_the_observed_flows_and_a_lane_draws_riders(tmp_path, town, paths):
+@pytest.mark.parametrize("objective", [{}, {"objective": "logsum"}])
+def test_route_choice_starts_from_the_observed_flows_and_a_lane_draws_riders(tmp_path, town, paths, objective):
     city = workspace(tmp_path, town, TRIPS, TRACES, "[routing]\nlearn = false\n")
     town.write_traces(tmp_path / "traces.csv", paths[::4])
     town.write_trips(tmp_path / "trips" / "june.csv", paths[1::4], days_later=0)
     [fixed] = city.run().plans
-    plan = city.what_if(route_choice=True)
-    assert plan.record.scenario.route_choice.objective == "logsum"
+    plan = city.what_if(route_choice=True, **objective)
+    assert plan.record.scenario.route_choice.objective == objective.get("objective", "paper")
     assert plan.benefit >= fixed.benefit > 0
     assert plan.record.result.measures_before == fixed.record.result.measures_before
     sql = f"SELECT corrected_per_day, before_per_day, after_per_day FROM plan_flows WHERE plan_id = {plan.id}"
@@ -148,7 +149,7 @@ def test_route_choice_starts_from_the_observed_flows_and_a_lane_draws_riders(tmp
     assert np.abs(before - observed).sum() < 0.02 * observed.sum()
     built = plan.segments()
     assert built["after_per_day"].sum() > built["before_per_day"].sum()
-    assert plan.reproduce() == pytest.approx(plan.benefit)
+    assert plan.reproduce() == pytest.approx(plan.record.result.baseline + plan.benefit)
 
 
 def test_a_scenario_weighs_sources_and_vehicles(tmp_path, town, paths, capsys):
