@@ -45,7 +45,7 @@ close_gaps = true           # unless it closes a gap that riders cross.
 # collision_worth_m = 100   # Needs collisions under [city].
 # avoid_tight = true
 # max_traffic_lane_km = 2
-# route_choice = { objective = "logsum" }   # Riders move to new lanes.
+# route_choice = {{ objective = "logsum" }}   # Riders move to new lanes.
 
 # [city]
 # name = "Our town"
