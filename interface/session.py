@@ -12,7 +12,7 @@ import polars as pl
 
 from laneplan.models.answer import Answer, Comparison
 from laneplan.models.base import checked
-from laneplan.models.errors import TransientError
+from laneplan.models.errors import InputError, TransientError
 from laneplan.models.published import PublishedPlan
 from laneplan.models.question import Question
 from laneplan.models.scenario import Scenario
@@ -284,5 +284,8 @@ class _Memory:
             inputs = self._model.inputs
             if for_inputs(scenario) != for_inputs(self._model.basis):
                 inputs = current_inputs(self._paths, self._settings, for_inputs(scenario))
-            self._model = LiveModel(inputs, scenario, self._settings.privacy.min_count)
-            return self._model
+            model = LiveModel(inputs, scenario, self._settings.privacy.min_count)
+            if inputs.data.months != self._data.months and not model.has_shown_rides:  # The plan would be their routes.
+                raise InputError("these months have too few rides to publish", "Choose more months, or others.")
+            self._model = model
+            return model

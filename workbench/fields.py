@@ -1,11 +1,13 @@
 """The page's form, made from the options of a scenario."""
 
+from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from laneplan.models.question import OPTIONS, Option
 from laneplan.models.scenario import Scenario
+from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES
 
 FIRST = ("alpha", "min_project_m", "comfortable_stress", "upgrade_paint", "avoid_tight")
 """These stand in the open. All others are under "More options"."""
@@ -18,6 +20,12 @@ def form_fields() -> list[dict[str, Any]]:
     offered = [option for option in OPTIONS.values() if option.section in (None, "utility") or option.is_switch]
     fields = [_field(option) for option in offered]
     return [field for field in fields if field["kind"]]
+
+
+@cache
+def page_options() -> frozenset[str]:
+    """All that the page may ask. Weights of sources, for one, could single out a few rides."""
+    return frozenset({"scenario", *NO_SEGMENT_RULES, *(field["name"] for field in form_fields())})
 
 
 def option_values(scenario: Scenario) -> dict[str, Any]:

@@ -15,12 +15,12 @@ from pydantic import BaseModel, Field, field_validator
 
 from laneplan.models.answer import Answer
 from laneplan.models.errors import LaneplanError, TransientError
-from laneplan.models.question import OPTIONS
 from laneplan.models.scenario import SegmentId
 from laneplan.session import Session
 from laneplan.tasks.maps import map_script, map_styles
 from laneplan.tasks.report.answer_words import alternative_words
 from laneplan.workbench import views
+from laneplan.workbench.fields import page_options
 from laneplan.workbench.files import download_name, exports_of, read_upload, report_of
 from laneplan.workbench.guards import UPLOAD_PATH, Guards
 from laneplan.workspace import Workspace
@@ -35,7 +35,7 @@ class _Asked(BaseModel):
     @field_validator("options")
     @classmethod
     def _are_options(cls, options: dict[str, Any]) -> dict[str, Any]:
-        if not options.keys() <= {"scenario", *OPTIONS}:
+        if not options.keys() <= page_options():
             raise ValueError("unknown option")
         return options
 

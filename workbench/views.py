@@ -61,7 +61,7 @@ def stored_view(workspace: Workspace) -> dict[str, Any]:
         {
             "id": plan.id,
             "label": plan.label,
-            "words": f"{plan.length_km:.1f} km, made on {plan.record.created_at:%Y-%m-%d}",
+            "words": f"{plan.length_km:.1f} km, {plan.record.created_at:%Y-%m-%d}",
         }
         for plan in reversed(workspace.plans())
     ]
@@ -75,7 +75,17 @@ def stored_view(workspace: Workspace) -> dict[str, Any]:
         }
         for month in reversed(months)
     ]
-    return {"plans": plans, "months": month_rows, "status": workspace.status()}
+    return {"plans": plans, "months": month_rows, "sources": _source_words(workspace)}
+
+
+def _source_words(workspace: Workspace) -> list[str]:
+    """From the published counts. `Workspace.status` names files and times, which can tell of single rides."""
+    sentences = []
+    for (source,), rows in workspace.query("FROM deliveries ORDER BY ALL").group_by("source", maintain_order=True):
+        states = [f"{count:,} {state.replace('_', ' ')}" for state, count in rows.select("state", "deliveries").rows()]
+        unused = words.counted(rows["rejected_rows"].sum(), "row")
+        sentences.append(f"{source}: {words.listed(states)}; {unused} not used.")
+    return sentences
 
 
 def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
@@ -91,8 +101,7 @@ def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
 def answer_view(answer: Answer) -> dict[str, Any]:
     columns = {"Today": answer.today, "Yours" if answer.is_given else "Plan": answer.plan}
     if answer.comparison:
-        columns["Best" if answer.is_given else "No rules"] = answer.comparison.other
-    units = (answer.currency, answer.covered_words)
+        columns["Best" if answer.is_given else "Before rules"] = answer.comparison.other
     projects = [
         project.model_dump(include={"length_m", "segment_ids"}) | {"words": words.corridor_words(dict(project))}
         for project in answer.projects
@@ -104,7 +113,8 @@ def answer_view(answer: Answer) -> dict[str, Any]:
         "cost": answer.plan.cost,
         "verdict": answer_words.verdict_words(answer),
         "details": answer_words.detail_words(answer),
-        "columns": [(title, answer_words.figure_words(figures, *units)) for title, figures in columns.items()],
+        "columns": [(title, answer_words.figure_words(figures, answer.currency)) for title, figures in columns.items()],
+        "covered": f"Covered means {answer.covered_words}.",
         "projects": projects,
         "is_given": answer.is_given,
         "is_final": answer.is_final,
@@ -116,7 +126,7 @@ def comparison_view(comparison: Comparison, names: tuple[str, str], currency: st
     both = zip(names, (comparison.plan, comparison.other), strict=True)
     return {
         "details": answer_words.comparison_words(comparison, *names),
-        "columns": [(name, answer_words.figure_words(figures, currency, "that is covered")) for name, figures in both],
+        "columns": [(name, answer_words.figure_words(figures, currency)) for name, figures in both],
     }
 
 

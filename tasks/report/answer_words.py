@@ -22,14 +22,14 @@ _STATES = {
 }
 
 
-def figure_words(figures: Figures, currency: str, covered_words: str) -> dict[str, str]:
+def figure_words(figures: Figures, currency: str) -> dict[str, str]:
     """A plan's figures by their headings."""
     shown = {"New lanes": f"{figures.length_km:,.2f} km"}
     if figures.cost is not None:
-        shown["Cost"] = words.large_money(figures.cost, currency)
+        shown["Cost"] = words.large_money(figures.cost, currency).replace(" million", "M")
     shown["Benefit a day"] = words.about(figures.benefit)
-    shown[f"Riding {covered_words}"] = f"{figures.coverage:.1%}"
-    shown["Usual unbroken stretch"] = f"{figures.mean_run_m:,.0f} m"
+    shown["Riding covered"] = f"{figures.coverage:.1%}"
+    shown["Usual stretch"] = f"{figures.mean_run_m:,.0f} m"
     return shown
 
 
@@ -41,9 +41,12 @@ def verdict_words(answer: Answer) -> str:
         return "No ridden street that lacks a lane fits the budget and the rules."
     if answer.gap is None:
         return "This is the best plan found. No bound is proved for it."
+    limits = "this budget"
+    if answer.options.get("must_build_segments") or answer.options.get("never_build_segments"):
+        limits = "this budget and your rules"
     if not answer.gap:
-        return "This is proved to be the best plan for this budget."
-    return f"This plan is proved to be within {words.share_up(answer.gap)} of the best for this budget."
+        return f"This is proved to be the best plan for {limits}."
+    return f"This plan is proved to be within {words.share_up(answer.gap)} of the best for {limits}."
 
 
 def detail_words(answer: Answer) -> list[str]:

@@ -60,6 +60,11 @@ class LiveModel:
             return problem_of(self.inputs, self.basis, equity=False)
         return self._problem
 
+    @property
+    def has_shown_rides(self) -> bool:
+        """Whether any segment's count may be published."""
+        return bool(self.inputs.segments.select(self._is_shown.any()).item())
+
     def ruled_inputs(self, scenario: Scenario) -> PlanInputs:
         """The inputs as a what-if on this scenario would have them."""
         return replace(self.inputs, segments=with_segment_rules(self.inputs.segments, scenario))

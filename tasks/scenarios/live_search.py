@@ -15,6 +15,9 @@ from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES, check_known
 
 QUICK_GAP = 0.01
 FINAL_GAP = 0.001
+EXPLAINING_S = 4.0
+"""An explanation is waited for, so each of its searches is refined for at most this many seconds."""
+
 REMEMBERED = 200
 """So many solutions are kept, so that a question that is asked again gets the same plan at once."""
 
@@ -59,7 +62,7 @@ class LiveSearch:
 
         "never_build" is there if the plan has some of them, and "must_build" if it lacks some. None is out of reach.
         """
-        plan_ids = self._solve(model.problem(scenario), scenario, FINAL_GAP, cancel).segment_ids
+        plan_ids = self._solve_briefly(model, scenario, cancel).segment_ids
         asked = set(model.buildable(segment_ids)["segment_id"])
         insisted = set(scenario.must_build_segments) - asked
         ruled_out = set(scenario.never_build_segments) - asked
@@ -72,7 +75,7 @@ class LiveSearch:
         for rule, (must, never) in rules.items():
             ruled = scenario.model_copy(update={"must_build_segments": (*must,), "never_build_segments": (*never,)})
             try:
-                other = self._solve(model.problem(ruled), ruled, FINAL_GAP, cancel, start=plan_ids)
+                other = self._solve_briefly(model, ruled, cancel, plan_ids)
                 found[rule] = model.compare(other.segment_ids, plan_ids, scenario)
             except InputError:
                 found[rule] = None
@@ -111,6 +114,13 @@ class LiveSearch:
         final = self._solve(model.free_problem, at_its_cost, FINAL_GAP, cancel, tell_rival)
         tell_rival(final, ends_a_stage=True, is_final=True)
 
+    def _solve_briefly(
+        self, model: LiveModel, scenario: Scenario, cancel: threading.Event, start: Sequence[int] | None = None
+    ) -> planning.Solution:
+        problem = model.problem(scenario)
+        self._solve(problem, scenario, QUICK_GAP, cancel, start=start)
+        return self._solve(problem, scenario, FINAL_GAP, cancel, most_s=EXPLAINING_S)
+
     def _solve(
         self,
         problem: planning.Problem,
@@ -119,6 +129,7 @@ class LiveSearch:
         cancel: threading.Event,
         on_plan: Callable[[planning.Solution], None] | None = None,
         start: Sequence[int] | None = None,
+        most_s: float | None = None,
     ) -> planning.Solution:
         if cancel.is_set():
             raise Cancelled
@@ -136,17 +147,26 @@ class LiveSearch:
             if on_plan and (known is None or found.objective > known.objective):
                 on_plan(_best_of(known, found))
 
-        options = scenario.solver.model_copy(update={"gap": gap})
+        options = scenario.solver.model_copy(
+            update={"gap": gap, "time_limit_s": most_s or scenario.solver.time_limit_s}
+        )
         model = (scenario.utility, options, scenario.route_choice)
         found = planning.solve(
             problem, scenario.limit, *model, start=start or None, cancel=cancel, on_plan=tell_if_better
         )
         if found.status == "interrupted":
             raise Cancelled
-        solution = _best_of(known, found)
-        reached_gap = gap if solution.gain_gap is None else min(gap, solution.gain_gap)
+        if most_s and found.status == "time limit":
+            gap = known_gap
+        return self._remember(key, found, gap)
+
+    def _remember(self, key: str, found: planning.Solution, gap: float) -> planning.Solution:
+        """Gives the best solution for this key, which another thread may have found meanwhile."""
         with self._lock:
-            self._solved[key] = (solution, reached_gap)
+            known, known_gap = self._solved.get(key, (None, math.inf))
+            solution = _best_of(known, found)
+            proved_gap = math.inf if solution.gain_gap is None else solution.gain_gap
+            self._solved[key] = (solution, min(gap, known_gap, proved_gap))
             if len(self._solved) > REMEMBERED:
                 del self._solved[next(iter(self._solved))]
         return solution

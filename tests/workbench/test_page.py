@@ -71,6 +71,7 @@ def test_from_opening_the_town_to_saved_plans_that_sql_finds(town, browser, tmp_
         page.wait_for_text("notice", "Downloaded drawn-1.html")
         page.click("tab-data")
         assert "June 2024" in page["months"].text
+        assert "rides: 4 loaded" in page["sources"].text
         assert console_problems(browser) == []
         browser.get("about:blank")
 

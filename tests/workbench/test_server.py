@@ -82,7 +82,7 @@ def test_errors_are_in_a_planners_words(client):
     assert "no rides from" in last_answer(client, last_month="2001-01")["error"]
     assert "name" in client.post("/api/plans", json={"name": ""}).json()["error"]
     assert client.get("/api/plans/99/report").status_code == 400
-    for body in ("{", "[" * 100_000, '{"options": 3}', '{"options": {"self": 1}}'):
+    for body in ("{", "[" * 100_000, '{"options": 3}', '{"options": {"vehicle_weights": {}}}'):
         response = client.post("/api/ask", content=body, headers={"Content-Type": "application/json"})
         assert response.status_code == 400, body[:30]
 

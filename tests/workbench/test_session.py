@@ -94,6 +94,12 @@ def test_no_figure_tells_a_hidden_count_alone_or_by_subtraction(session, inputs)
         assert comparison.share in (None, 1)
 
 
+def test_months_with_too_few_rides_get_no_plan_since_it_would_show_their_routes(town):
+    edit_settings(town.paths.folder, "[report]", "[privacy]\nmin_count = 5000\n[report]")
+    with pytest.raises(InputError, match="too few rides"):
+        town.session().ask(window_months=1)
+
+
 def test_an_explanation_is_the_plan_that_the_opposite_rule_gives(session):
     project = session.ask().projects[0]
     alternatives = session.explain(project.segment_ids)

@@ -27,6 +27,7 @@ function connectTabs({ work }) {
     });
   }
   work.addEventListener("change", () => {
+    if (document.body.dataset.tab !== work.tab) document.querySelector("main").scrollTop = 0;
     document.body.dataset.tab = work.tab;
     document.querySelector("main").setAttribute("aria-labelledby", `tab-${work.tab}`);
     for (const tab of tabs) {
@@ -82,6 +83,7 @@ function connectMap(bench) {
   });
 
   if (work.view.camera) maplibre.jumpTo(work.view.camera);
+  else bench.addEventListener("answer", () => work.view.camera ?? map.flyTo(bench.answer.segment_ids, { animate: false }), { once: true });
   maplibre.on("moveend", () => work.remember({ camera: { center: maplibre.getCenter(), zoom: maplibre.getZoom() } }));
   work.addEventListener("change", () => maplibre.doubleClickZoom[work.tab === "draw" ? "disable" : "enable"]());
 
@@ -141,10 +143,9 @@ async function open() {
   const bench = Object.assign(new EventTarget(), { start, work, map, answer: null, solved: null });
   const parts = [connectTabs, connectKeys, connectMap, connectOptions, connectPlan, connectStreets, connectDrawing, connectStored];
   for (const connect of parts) connect(bench);
-  if (work.view.dataVersion && work.view.dataVersion !== start.data_version) {
-    showNotice("New rides or settings have arrived. The map and all figures now use them.");
-  }
+  const hasNewData = work.view.dataVersion && work.view.dataVersion !== start.data_version;
   work.show({ dataVersion: start.data_version });
+  if (hasNewData) showNotice("New rides or settings have arrived. The map and all figures now use them.");
   watchForNews(bench);
   window.bench = bench;
   document.body.dataset.ready = "true";

@@ -37,6 +37,7 @@ function showAnswer(bench) {
   const { answer } = bench;
   element("verdict").textContent = answer.verdict;
   showTable("figures", answer.columns);
+  element("covered").textContent = answer.covered;
   showSentences("details", answer.details);
   element("corridor-count").textContent = `(${answer.projects.length})`;
   showList("projects", answer.projects.map((project) => {
@@ -87,6 +88,7 @@ export function connectPlan(bench) {
     panel.ariaBusy = "true";
     setStale(true);
     showError(null);
+    if (!isSaving) showNotice(null);
     try {
       for await (const answer of answers(question)) {
         if (asked !== own) return;

@@ -63,7 +63,7 @@ export function connectStored(bench) {
     fill("first", [...saved, ...Object.entries(UNSAVED)]);
     fill("second", [["", "nothing"], ...Object.entries(UNSAVED), ...saved]);
     element("months").replaceChildren(...stored.months.map(monthOf));
-    element("status").textContent = stored.status;
+    showSentences("sources", stored.sources);
     await show();
   };
 

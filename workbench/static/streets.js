@@ -110,6 +110,7 @@ export function connectStreets(bench) {
   };
   map.setTooltip(({ street, counter }) => {
     if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
+    if (work.tab === "draw") return street && [nameOf(street)]; // More would hide the line.
     return street && [nameOf(street), factsOf(street, start.min_count)];
   });
   element("search").addEventListener("input", (event) => {
