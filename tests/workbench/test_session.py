@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import polars as pl
 import pytest
+import shapely
 
 from laneplan import InputError, TransientError
 from laneplan.steps.plan_inputs import current_inputs
@@ -183,3 +184,18 @@ def test_a_way_is_connected_and_as_short_as_a_plain_search_finds(simulated_town)
         assert sum(cost[id] for id in way) == pytest.approx(distance[end])
     with pytest.raises(InputError, match="no junction"):
         ways.between(start, -5)
+
+
+def test_a_way_to_a_path_that_is_cut_off_ends_at_the_nearest_street():
+    places = {1: (0, 0), 2: (0.001, 0), 3: (0.002, 0), 4: (0.002, 0.0005), 5: (0.002, 0.01)}
+    ends = [(1, 2), (2, 3), (4, 5)]
+    segments = pl.DataFrame(ends, ["from_node", "to_node"], orient="row").with_columns(
+        segment_id=pl.Series([12, 23, 45]),
+        kind=pl.Series(["street", "street", "path"]),
+        geometry=pl.Series([shapely.LineString([places[a], places[b]]).wkb for a, b in ends]),
+        length_m=100.0,
+        divided=False,
+    )
+    assert Ways(segments).between(1, 4) == [12, 23]
+    with pytest.raises(InputError, match="no street joins"):
+        Ways(segments).between(1, 5)
