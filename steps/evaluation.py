@@ -26,9 +26,14 @@ from laneplan.tasks.scenarios.drafts import draft_plan
 from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.scenarios.explanation import Explanation, explain_street
 from laneplan.tasks.scenarios.problems import problem_of
-from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES
 from laneplan.tasks.store.plans import plan_segments
 from laneplan.tasks.store.warehouse import reading
+
+_STUDY_OPTIONS = (
+    *("budget_km", "utility", "solver", "built", "paths_are_lanes"),
+    *("window_months", "last_month", "demand", "source_weights", "vehicle_weights"),
+)
+"""What a study takes from the scenario. The paper's model has no other option."""
 
 
 def evaluate_stored(
@@ -101,11 +106,10 @@ def write_study(
     if not scenario.budget_km:
         raise InputError("the study needs a budget in kilometres", "Give one above 0 with --budget-km.")
     choice = scenario.route_choice or RouteChoice()
-    plain = {"must_build": (), "never_build": (), "min_project_m": 0.0, "route_choice": choice}
-    plain |= NO_SEGMENT_RULES
+    plain = {name: getattr(scenario, name) for name in _STUDY_OPTIONS}
     if from_scratch:
         plain |= {"built": (), "paths_are_lanes": False}
-    scenario = scenario.model_copy(update=plain)
+    scenario = Scenario(**plain, route_choice=choice)
     counts_only = CitySettings(
         **{name: value for name, value in settings.city if name.startswith(("counters", "bike_share"))}
     )

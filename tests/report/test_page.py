@@ -217,3 +217,19 @@ def test_only_text_that_a_spreadsheet_would_compute_is_marked():
     frame = as_text(pl.DataFrame({"text": ["=A1", " +1", "-x", "@a", "\tb", "a=b"], "number": -1.0}))
     assert frame["text"].to_list() == ["'=A1", "' +1", "'-x", "'@a", "'\tb", "a=b"]
     assert set(frame["number"]) == {-1.0}
+
+
+def test_the_case_study_leaves_the_engineers_rules_aside(planned, monkeypatch):
+    class Asked(Exception):
+        pass
+
+    def note(inputs, scenario, choice):
+        raise Asked(inputs, scenario)
+
+    monkeypatch.setattr("laneplan.steps.evaluation.run_study", note)
+    rules = {"comfortable_stress": 2, "stress_worth": 0.5, "collision_worth_m": 100, "max_traffic_lane_km": 0}
+    with pytest.raises(Asked) as asked:
+        Workspace(planned).study(planned / "study.html", from_scratch=True, budget_km=1, **rules)
+    inputs, scenario = asked.value.args
+    assert not inputs.segments["existing"].any()
+    assert [getattr(scenario, name) for name in rules] == [0, 0, 0, None]
