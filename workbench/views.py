@@ -83,7 +83,7 @@ def _source_words(workspace: Workspace) -> list[str]:
     sentences = []
     for (source,), rows in workspace.query("FROM deliveries ORDER BY ALL").group_by("source", maintain_order=True):
         states = [f"{count:,} {state.replace('_', ' ')}" for state, count in rows.select("state", "deliveries").rows()]
-        unused = words.counted(rows["rejected_rows"].sum(), "row")
+        unused = words.counted(sum(rows["rejected_rows"].fill_null(0)), "row")
         sentences.append(f"{source}: {words.listed(states)}; {unused} not used.")
     return sentences
 
