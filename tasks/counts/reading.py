@@ -10,7 +10,7 @@ import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.files.headers import match_columns
+from laneplan.tasks.files.headers import match_columns, plain_label
 from laneplan.tasks.files.layers import is_layer, read_layer
 from laneplan.tasks.files.tables import Table, read_table
 from laneplan.tasks.graph.geometry import shapes_of
@@ -73,6 +73,9 @@ def read_counts(path: Path, city: CitySettings) -> Counts:
         count=table.numbers("count", kind="count", strict=False),
         **{name: _text(table, name) for name in ("site", "direction", "hour")},
     )
+    rows = rows.with_columns(  # "North" and "north" are one direction.
+        pl.col("site").first().over(plain_label(pl.col("site"))), plain_label(pl.col("direction"))
+    )
     if rows["count"].is_null().all():
         table.numbers("count", kind="count")  # Names the first value that is no number.
     placed = rows["geometry"].is_not_null()
@@ -83,7 +86,7 @@ def read_counts(path: Path, city: CitySettings) -> Counts:
         times = table.clock_times("date").select(pl.coalesce("local", "utc")).to_series()
         for row in (times.is_null() & rows["count"].is_not_null()).arg_true().head(1):
             raise table.error(row, f"{table.headers['date']} is not a date", "Write it like 2024-06-30.")
-        days = _days_of_a_row(table, city, default=1.0)
+        days = _days_of_a_row(table, city, default=None if _may_be_totals(times) else 1.0)
         channels, outages = _mean_days(rows.with_columns(time=times, count=pl.col("count") / days).filter(placed))
         notes += [f"{outages:,} days of counts in {path.name} are left out as outages"] if outages else []
     else:
@@ -125,8 +128,22 @@ def _is_series(table: Table, rows: pl.DataFrame) -> bool:
     return _period_in_header(table) is None or rows.select("geometry", "site", "direction").is_duplicated().any()
 
 
+def _may_be_totals(times: pl.Series) -> bool:
+    """Whether the dates are all firsts of a month, or all whole weeks apart, so that a row need not be one day."""
+    dates = times.dt.date().drop_nulls().unique()
+    is_monthly = len(dates) >= 2 and (dates.dt.day() == 1).all()
+    is_weekly = len(dates) >= 3 and dates.dt.weekday().n_unique() == 1
+    return is_monthly or is_weekly
+
+
 def _period_in_header(table: Table) -> float | None:
-    header = table.headers["count"].casefold()
+    """The days that the counts' header names, as "per week" and "count (14 days)" do."""
+    header = re.sub(r"(mon|tues|wednes|thurs|fri|satur|sun|holi)day", "", table.headers["count"].casefold())
+    several = re.search(r"(?<![a-z\d])([1-9]\d{0,2})[ _-]*(day|week|month|year)(?!ly)", header)
+    if several and not re.search(r"daily|per.?day", header):
+        if re.search(r"mean|average|avg", header):  # "7-day average" may be of days or of weeks.
+            return None
+        return int(several[1]) * _PERIODS[several[2]][1]
     if re.search(r"^(aadt|adt|aadb)$|daily", header):
         return 1.0
     return next(
@@ -155,7 +172,10 @@ def _mean_days(rows: pl.DataFrame) -> tuple[pl.DataFrame, int]:
     """Each direction's mean day, and the number of days that were outages."""
     channel = ["geometry", "site", "direction"]
     count = pl.col("count")
-    rows = rows.unique([*channel, "time", "hour", "count"])
+    moment = [*channel, "time", "hour"]
+    # Where a moment's counts differ, they are parts of it, and two equal ones among them are no repeat.
+    is_repeat = (count.n_unique().over(moment) == 1) & ~pl.struct(moment).is_first_distinct()
+    rows = rows.filter(~is_repeat)
     days = rows.group_by(*channel, day=pl.col("time").dt.date()).agg(count.filter(count >= 0).sum())
     usual = count.filter(count > 0).median().over(channel)
     working = days.filter(count > 0, count >= OUTAGE_SHARE * usual)
@@ -165,6 +185,12 @@ def _mean_days(rows: pl.DataFrame) -> tuple[pl.DataFrame, int]:
 def _both_directions(channels: pl.DataFrame) -> pl.DataFrame:
     """Directions add up. They are of one site if they share its name and lie within some 30 m, or its position."""
     middle = shapely.get_coordinates(shapely.centroid(shapes_of(channels)))
+    site = pl.col("site")
+    has_one_direction = pl.col("direction").n_unique().over("geometry", "site") == 1
+    channels = channels.with_columns(has_one_direction=has_one_direction)
+    is_named_by_direction = pl.col("has_one_direction").all() & (pl.col("direction").n_unique() > 1)
+    shared_name = pl.when(is_named_by_direction.over("geometry")).then(site.min().over("geometry")).otherwise(site)
+    channels = channels.with_columns(site=shared_name)
     channels = channels.with_columns(lon=middle[:, 0], lat=middle[:, 1]).sort("site", "lon", "lat", "direction")
     is_near = pl.all_horizontal((pl.col(axis) - pl.col(axis).shift()).abs() < 4e-4 for axis in ("lon", "lat"))
     is_other_side = is_near & (pl.col("site") != "") & (pl.col("direction") != pl.col("direction").shift())
@@ -175,7 +201,9 @@ def _both_directions(channels: pl.DataFrame) -> pl.DataFrame:
     directions = channels.group_by("number", "direction", maintain_order=True).agg(
         pl.col("site", "geometry").first(), pl.col("per_day").mean()
     )
-    is_total = pl.col("direction").str.contains(r"(?i)^(both|total|all|sum|gesamt|combined)")
+    is_total = pl.col("direction").str.contains(
+        r"^(both|total|all|sum|summe|gesamt|combined)(\b|_)|^(both|all)(dir|way)"
+    )
     per_day = pl.when(is_total.any()).then(pl.col("per_day").filter(is_total).mean()).otherwise(pl.col("per_day").sum())
     sites = directions.group_by("number", maintain_order=True).agg(pl.col("site", "geometry").first(), per_day=per_day)
     return sites.drop("number")

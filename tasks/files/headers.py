@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+import polars as pl
+
 from laneplan.models.errors import InputError
 
 Spellings = Mapping[str, Sequence[str]]
@@ -32,6 +34,17 @@ class Header:
 def fold(name: str) -> str:
     """A name without its letter case, accents, spaces and punctuation."""
     return _NOT_LETTERS.sub("", unicodedata.normalize("NFKD", name).casefold())
+
+
+def plain_label(text: pl.Expr) -> pl.Expr:
+    """Cells that name something, made equal where only letter case, spacing or a closing full stop differs."""
+    return (
+        text.str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.replace_all(r"\s+", " ")
+        .str.strip_chars_end(" .")
+        .str.strip_chars()
+    )
 
 
 def match_columns(cells: Sequence[str], columns: Spellings) -> dict[str, int]:

@@ -8,7 +8,7 @@ import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.zones import ZoneSource
-from laneplan.tasks.files.headers import fold
+from laneplan.tasks.files.headers import fold, plain_label
 from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.files.tables import Table, read_table
 from laneplan.tasks.graph.geometry import shapes_of
@@ -47,6 +47,7 @@ class ZoneTable:
     """`origin` and `destination` as rows of `areas`, or null where no area has the id; `cyclists` and `all_modes`."""
     areas: np.ndarray
     """Polygons in WGS 84."""
+    notes: list[str]
 
 
 def read_zones(source: ZoneSource) -> ZoneTable:
@@ -68,12 +69,22 @@ def read_zones(source: ZoneSource) -> ZoneTable:
     parts = ids.to_frame("id").with_row_index().drop_nulls().group_by("id").agg("index").sort("id")["index"]
     areas = np.array([shapely.union_all(shapely.make_valid(shapes[rows.to_numpy()])) for rows in parts])
     trips = ends.select(pl.all().replace_strict(known, np.arange(len(known)), default=None))
-    return ZoneTable(trips.with_columns(_counts(table, "cyclists"), _counts(table, "all_modes")), areas)
+    trips = trips.with_columns(_counts(table, "cyclists"), _counts(table, "all_modes"))
+    return ZoneTable(trips, areas, _unknown_zones(table, trips, source))
+
+
+def _unknown_zones(table: Table, trips: pl.DataFrame, source: ZoneSource) -> list[str]:
+    """A note on the rows that lack a zone, as a row of totals does, or that name one without an area."""
+    rows = (trips["origin"].is_null() | trips["destination"].is_null()).arg_true()
+    if rows.is_empty():
+        return []
+    first = f"{table.unit} {table.frame['line'][rows[0]]}"
+    return [f"In {source.trips.name}, rows with an end that is no zone: {len(rows):,}, the first in {first}"]
 
 
 def _as_id(value: pl.Expr) -> pl.Expr:
     """A spreadsheet drops the zeros before a number, and may add some after it."""
-    text = value.cast(pl.String).str.strip_chars().str.to_lowercase()
+    text = plain_label(value.cast(pl.String))
     return text.str.replace(r"^0*(\d+?)([.,]0+)?$", "${1}")
 
 

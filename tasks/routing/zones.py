@@ -31,7 +31,7 @@ def zone_trips(source: ZoneSource, model: CostModel) -> tuple[pl.DataFrame, list
     trips = _spread_over(rows, size, _places_of_zones(model.graph, table.areas))
     status = pl.when("is_known").then(routing_status(model.graph, trips)).otherwise(pl.lit("no_position"))
     trips = trips.with_columns(status=status, rides="cyclists")
-    notes = []
+    notes = list(table.notes)
     if source.demand != "cyclists":
         trips = _with_potential(trips, source.demand, model)
         notes.append(f'"{source.name}" is a potential, by the {source.demand} model of the Propensity to Cycle Tool')

@@ -30,6 +30,13 @@ DAYS = "".join(
         ("lon,lat,Räder\n10,50,900\n", {"counters_column": "Räder", "counters_days": 10, "counters_factor": 2}, [180]),
         ("lon,lat,direction,AADT\n10,50,in,100\n10,50,out,80\n", {}, [180]),
         ("lon,lat,direction,per day\n10,50,in,100\n10,50,out,80\n10,50,Both,180\n", {}, [180]),
+        ("lon,lat,direction,per day\n10,50,Allston,100\n10,50,Summer Street,50\n10,50,West,30\n", {}, [180]),
+        ("name,lon,lat,direction,per day\nA in,10,50,in,100\nA out,10,50,out,80\n", {}, [180]),
+        ("name,lon,lat,direction,date,count\nA,10,50,in,2024-06-01,160\na,10,50,IN.,2024-06-02,200\n", {}, [180]),
+        ("lon,lat,count (14 days)\n10,50,2520\n", {}, [180]),
+        ("lon,lat,weekly total (Monday to Sunday)\n10,50,1260\n", {}, [180]),
+        ("lon,lat,date,slot,count\n10,50,2024-06-01,a,50\n10,50,2024-06-01,b,50\n10,50,2024-06-01,c,80\n", {}, [180]),
+        ("lon,lat,date,count\n10,50,2024-06-01,5400\n10,50,2024-09-01,5400\n", {"counters_days": 30}, [180]),
         ("location_name,direction,longitude,latitude,dt,daily_volume\n" + DAYS + DAYS, {}, [180]),
         (
             "lon,lat,time,count\n10,50,2024-06-01 08:00,100\n10,50,2024-06-01 09:00,60\n10,50,2024-06-02 08:00,200\n",
@@ -49,6 +56,8 @@ def test_counts_in_any_shape_give_the_mean_day_in_both_directions(tmp_path, text
     ("text", "message"),
     [
         ("lon,lat,count\n10,50,5\n", "how many days count covers.*counters_days"),
+        ("lon,lat,date,count\n10,50,2024-06-01,5400\n10,50,2024-07-01,5400\n", "how many days count covers"),
+        ("lon,lat,date,count\n10,50,2024-06-03,9\n10,50,2024-06-10,9\n10,50,2024-06-17,9\n", "how many days"),
         ("lon,lat,colour\n10,50,5\n", "no column holds the counts.*counters_column"),
         ("lon,lat,per day\n10,50,many\n", 'line 2: "many"'),
         ("lon,lat,date,count\n10,50,soon,5\n", "line 2: date is not a date"),

@@ -8,6 +8,7 @@ import shapely
 
 from laneplan import InputError, Workspace
 from laneplan.tasks.routing.uptake import cycled_share
+from laneplan.tasks.routing.zone_files import read_zones
 from support.streets import PLANE, grid, osm_xml
 
 ZONES = {
@@ -87,6 +88,15 @@ def test_the_potential_is_kept_apart_and_the_corridors_that_only_it_asks_for_are
     assert "Only the potential asks for" in run.summary
     today = city.what_if(source_weights={"dutch": 0}).segments()
     assert today.total_bounds[3] < PLANE.to_degrees(np.array([0, 1100]))[1]
+
+
+def test_zones_are_known_however_their_names_are_typed_and_a_row_of_totals_is_named(tmp_path):
+    city = workspace(tmp_path, 'name = "census"', trips="from,to,bike\nSÜD 1,2,5\nTotal,,5\n")
+    areas = tmp_path / "zones.geojson"
+    areas.write_text(areas.read_text().replace('"001"', json.dumps("Su\u0308d\u00a01")))
+    table = read_zones(city.settings.zones[0])
+    assert table.trips.drop_nulls()["cyclists"].to_list() == [5]
+    assert table.notes == ["In trips.csv, rows with an end that is no zone: 1, the first in line 3"]
 
 
 def test_a_potential_alone_gives_a_plan_and_a_report(tmp_path):
