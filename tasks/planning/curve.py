@@ -136,7 +136,7 @@ def _stand_in(budgeted: BudgetedProblem, up_to: float) -> Objective | None:
     if not problem.cost[problem.must_build].sum() < up_to < np.inf:
         return None
     screen = screen_of(replace(budgeted, limits=replace(budgeted.limits, room=np.array([up_to]))))
-    return screen and screen.stand_in
+    return screen.stand_in if screen else None
 
 
 def _balanced(objective: Objective, cost: Floats) -> DualBound:
