@@ -28,6 +28,8 @@ class RiderEstimate(Model):
     constant_error: float | None = None
     scaled_error: float | None = None
     notes: tuple[str, ...] = ()
+    below_rides: bool = False
+    """Whether the counts add up to less than the loaded rides at the same sites, as an app's sample does."""
 
     @property
     def uses_rides(self) -> bool:

@@ -3,6 +3,7 @@
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
+from laneplan.steps.progress import progress
 from laneplan.tasks.store.plans import analysed_resamples, plan_segments, save_analysis
 from laneplan.tasks.store.warehouse import reading, writing
 
@@ -14,10 +15,12 @@ def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int) -> No
             return
         plan = plan_segments(db, record)
     from laneplan.steps.plan_inputs import stored_inputs  # A later report need not wait for the solver to load.
-    from laneplan.tasks.scenarios.analysis import analysis_tables
+    from laneplan.tasks.scenarios.analysis import OTHER_ALPHAS, analysis_tables
 
     log.info(f"Analysing {record.label}: budget curve, other utilities and robustness")
     scenario = record.scenario.model_copy(update={"route_choice": None})
-    tables = analysis_tables(stored_inputs(workspace, record, scenario), scenario, plan, resamples)
+    inputs = stored_inputs(workspace, record, scenario)
+    with progress(f"Trials for {record.label}", resamples + len(OTHER_ALPHAS), "plans") as advance:
+        tables = analysis_tables(inputs, scenario, plan, resamples, advance)
     with writing(workspace) as db:
         save_analysis(db, record.plan_id, resamples, tables)

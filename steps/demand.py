@@ -205,7 +205,7 @@ def _summary(
         rides = pl.concat([rides, inference.of_zones.select(rides.columns)])
     made = rides.filter(pl.col("status").is_in(["matched", "inferred"]))
     counts = rides.group_by("status").agg(pl.col("rides").sum().round().cast(pl.Int64))
-    outcomes = dict(counts.sort("rides", "status", descending=[True, False]).iter_rows())
+    outcomes = dict(counts.filter(pl.col("rides") > 0).sort("rides", "status", descending=[True, False]).iter_rows())
     outcomes |= {"unusable": covered.unusable} if covered.unusable else {}
     traced = outcomes.get("matched", 0) + outcomes.get("off_street", 0)
     corrected = any(correction.basis for correction in corrections.values())

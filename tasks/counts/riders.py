@@ -77,7 +77,10 @@ def riders_from_counts(
     at_sites = features.take(row)
     group = _groups(plane.to_metres(sites.select("lon", "lat").to_numpy()))
     model = models.choose(at_sites, counts, group)
-    estimate = RiderEstimate(riders_id=riders_id, model=model, sites=sites.height, notes=tuple(notes))
+    below_rides = bool(counts.sum() < flow[row].sum())
+    estimate = RiderEstimate(
+        riders_id=riders_id, model=model, sites=sites.height, notes=tuple(notes), below_rides=below_rides
+    )
     predicted = np.full(len(counts), np.nan)
     spread = np.nan
     if group.max() > 0:

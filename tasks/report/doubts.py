@@ -8,6 +8,7 @@ from laneplan.models.doubts import month_doubts
 from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.report import words
+from laneplan.tasks.report.flow_words import BELOW_RIDES
 from laneplan.tasks.streets.findings import lacks
 
 _MONTH_DOUBTS = 2
@@ -38,6 +39,8 @@ def _of_estimate(plan: PublishedPlan) -> list[str]:
     riders = plan.record.data.riders
     if riders and riders.model == "share":
         return ["The number of all cyclists rests on a share that the city has given, and that no count checks."]
+    if riders and riders.below_rides:
+        return [BELOW_RIDES]
     if plan.counters.is_empty():
         return []
     highest = plan.counters["counted_per_day"].to_numpy().max()

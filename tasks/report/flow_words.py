@@ -3,6 +3,11 @@
 from laneplan.models.counts import RiderEstimate
 from laneplan.models.demand import MonthSummary
 
+BELOW_RIDES = (
+    "The counts show fewer cyclists than the rides alone, so the figures for all cyclists are probably far too low. "
+    "If the counts are a sample, as an app's are, set counters_factor under [city]."
+)
+
 
 def routing_words(month: MonthSummary) -> str | None:
     """How the month's trips without a trace got their routes."""
@@ -43,6 +48,8 @@ def counts_words(riders: RiderEstimate) -> list[str]:
             f"At sites left out of its fit, the estimate of all cyclists errs by {riders.error:.0%}; one number for "
             f"all streets errs by {riders.constant_error:.0%}."
         )
+    if riders.below_rides:
+        sentences.append(BELOW_RIDES)
     if not riders.uses_rides:
         basis = "the mean count" if riders.model == "constant" else "each street's place in the network"
         sentences.append(f"The rides explain nothing of the counts, so the estimate falls back on {basis}.")

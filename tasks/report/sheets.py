@@ -94,7 +94,10 @@ def _riders(plan: PublishedPlan, corridor: Row) -> str:
     if corridor["all_riders_per_day"] is not None:
         text += f" All cyclists are estimated at {words.about(corridor['all_riders_per_day'])} a day"
         if corridor["all_riders_low"]:
-            text += f" ({words.about(corridor['all_riders_low'])} to {words.about(corridor['all_riders_high'])})"
+            low = words.about(corridor["all_riders_low"])
+            high = words.about(corridor["all_riders_high"])
+            if low != high:  # They are equal where the whole corridor is counted.
+                text += f" ({low} to {high})"
         text += "."
     if corridor["potential_per_day"]:
         text += f" The potential is {words.about(corridor['potential_per_day'])} trips a day."

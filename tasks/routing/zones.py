@@ -34,7 +34,8 @@ def zone_trips(source: ZoneSource, model: CostModel) -> tuple[pl.DataFrame, list
     notes = list(table.notes)
     if source.demand != "cyclists":
         trips = _with_potential(trips, source.demand, model)
-        notes.append(f'"{source.name}" is a potential, by the {source.demand} model of the Propensity to Cycle Tool')
+        model_name = f"the {source.demand} model of the Propensity to Cycle Tool"
+        notes.append(f'The trips of the source "{source.name}" are expected by {model_name}, and were not observed')
         if model.cyclist.heights.is_empty():
             notes.append("That model takes every route to be of average slope, as no elevation file is set")
     trips = trips.with_columns(

@@ -1,7 +1,7 @@
 """What a report adds to a plan: the budget curve, other utilities, and how firmly each street is chosen."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
@@ -27,14 +27,18 @@ QUICK = SolverOptions(gap=0.01)
 
 
 def analysis_tables(
-    inputs: PlanInputs, scenario: Scenario, plan: pl.DataFrame, resamples: int
+    inputs: PlanInputs, scenario: Scenario, plan: pl.DataFrame, resamples: int, advance: Callable[[int], None]
 ) -> dict[str, pl.DataFrame]:
     """The rows of the warehouse's tables `plan_curve`, `plan_candidates`, `plan_robustness` and `plan_tradeoffs`.
 
     `plan` has the `segment_id`, `corridor` and `length_m` of the plan's segments. The scenario has fixed routes.
+    `advance` is called with 1 after each resample, and after each of `OTHER_ALPHAS`.
     """
     curve, entries = budget_curve(inputs, scenario)
-    chosen = [list(ids) for ids in _resampled_plans(inputs, scenario, resamples)]
+    chosen = []
+    for ids in _resampled_plans(inputs, scenario, resamples):
+        chosen.append(list(ids))
+        advance(1)
     times = Counter(segment for ids in chosen for segment in ids)
     shares = pl.DataFrame(list(times.items()), {"segment_id": pl.Int64, "chosen_share": pl.Float64}, orient="row")
     candidates = entries.join(shares, on="segment_id", how="full", coalesce=True).sort("segment_id")
@@ -43,7 +47,7 @@ def analysis_tables(
         "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
         "robustness": _robustness(plan, chosen),
         "tradeoffs": _tradeoffs(
-            thinned(inputs, inputs.routes["weight"].to_numpy(), np.random.default_rng(0)), scenario
+            thinned(inputs, inputs.routes["weight"].to_numpy(), np.random.default_rng(0)), scenario, advance
         ),
     }
 
@@ -88,7 +92,9 @@ def _robustness(plan: pl.DataFrame, chosen: list[list[int]]) -> pl.DataFrame:
     return plan.group_by("corridor").agg(chosen_share=pl.mean_horizontal(built)).sort("corridor")
 
 
-def _tradeoffs(inputs: PlanInputs, scenario: Scenario) -> pl.DataFrame:
+def _tradeoffs(
+    inputs: PlanInputs, scenario: Scenario, advance: Callable[[int], None] = lambda count: None
+) -> pl.DataFrame:
     problem, plain = problem_of(inputs, scenario), problem_of(inputs, scenario, equity=False)
     rows = []
     for alpha in OTHER_ALPHAS:
@@ -99,4 +105,5 @@ def _tradeoffs(inputs: PlanInputs, scenario: Scenario) -> pl.DataFrame:
             break
         measures = planning.measures(plain, solution.segment_ids)
         rows.append((f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m))
+        advance(1)
     return pl.DataFrame(rows, ["model", "coverage", "mean_run_m"], orient="row")

@@ -8,7 +8,10 @@ _MAIN_ROADS = "^(trunk|primary|secondary|tertiary)"
 
 
 def lacks(segments: pl.DataFrame) -> list[str]:
-    """Two sentences for each of names, road classes, side streets, lanes and paths that the street file lacks."""
+    """Two sentences for each of road classes, side streets, lanes, paths and names that the street file lacks.
+
+    Names come last, since the report leads with the first, and they change no plan.
+    """
     streets = segments.filter(pl.col("kind") == "street")
     street_m = streets["length_m"].sum()
     if not street_m:
@@ -18,11 +21,6 @@ def lacks(segments: pl.DataFrame) -> list[str]:
         return float(rows["length_m"].sum()) / float(street_m)
 
     found = []
-    if share(streets.drop_nulls("name")) < _FEW:
-        found.append(
-            "The street file has no street names, so corridors have none. "
-            "Set name_column under [streets], or use OpenStreetMap data."
-        )
     if share(streets.filter(pl.col("road_class") != "road")) < _FEW:
         found.append(
             "The street file has no road classes, so a main road, a quiet street and a path look alike. "
@@ -42,6 +40,11 @@ def lacks(segments: pl.DataFrame) -> list[str]:
         found.append(
             "The street file shows no paths or trails, so their riders are put on the streets nearby. "
             "Name a layer of trails as lanes under [streets], or use OpenStreetMap data with its paths."
+        )
+    if share(streets.drop_nulls("name")) < _FEW:
+        found.append(
+            "The street file has no street names, so corridors have none. "
+            "Set name_column under [streets], or use OpenStreetMap data."
         )
     return found
 

@@ -99,9 +99,11 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame, appraisal: Row | N
 
 def _potential_words(corridors: pl.DataFrame) -> str | None:
     asked = corridors.filter("potential_only")
-    if asked.is_empty():
+    if corridors["potential_only"].is_null().all():
         return None
-    names = words.listed(asked["name"].unique(maintain_order=True))
+    if asked.is_empty():
+        return "No corridor depends on the potential: a plan for today's riders builds most of each."
+    names = words.listed(f"{number}. {name}" for number, name in asked.select("corridor", "name").rows())
     return f"Only the potential asks for {sum(asked['length_m']) / 1000:.1f} km of it: {names}."
 
 

@@ -1,6 +1,7 @@
 """Counts as cities publish them, and the estimate of all cyclists that rests on them."""
 
 import json
+import re
 
 import numpy as np
 import polars as pl
@@ -111,6 +112,7 @@ def test_all_cyclists_are_found_on_streets_without_a_counter(planned, name):
     riders = plan.record.data.riders
     assert riders.error < 0.2 < riders.constant_error
     assert riders.r2 > 0.8
+    assert not riders.below_rides
     everyone = city.what_if(demand="all-cyclists")
     assert everyone.benefit == pytest.approx(20 * plan.benefit, rel=0.15)
     assert everyone.reproduce() == pytest.approx(everyone.record.result.final.objective)
@@ -120,6 +122,15 @@ def test_where_the_rides_explain_nothing_the_summary_says_so(planned):
     city, _ = with_counters(planned, lambda flow: 3000 / (flow + 20))
     summary = " ".join(city.run().summary.split())
     assert "The rides explain nothing of the counts, so the estimate falls back on the mean count" in summary
+
+
+def test_volumes_below_the_rides_themselves_are_called_a_sample(planned):
+    city, _ = with_counters(planned, lambda flow: flow / 10, name="volumes.geojson")
+    warning = "fewer cyclists than the rides alone"
+    assert warning in " ".join(city.run().summary.split())
+    page = (planned / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
+    assert warning in page.partition("<nav")[0]
+    assert not re.search(r"a day \(([\d.,]+) to \1\)", page)
 
 
 def test_one_counter_scales_the_flows_and_claims_no_error(planned):

@@ -99,6 +99,14 @@ def test_zones_are_known_however_their_names_are_typed_and_a_row_of_totals_is_na
     assert table.notes == ["In trips.csv, rows with an end that is no zone: 1, the first in line 3"]
 
 
+def test_where_no_corridor_depends_on_the_potential_the_summary_and_the_report_say_so(tmp_path):
+    trips = "from,to,all,bike\n1,2,100,100\n1,9,1,0.1\n"  # All cycle already, and a tenth of a trip has no zone.
+    city = workspace(tmp_path, 'name = "census"', 'name = "dutch"\ndemand = "go-dutch"', trips=trips)
+    assert "No corridor depends on the potential" in city.run().summary
+    assert "No corridor depends on it" in " ".join((tmp_path / "report.html").read_text(encoding="utf-8").split())
+    assert "no_position" not in city.months()[0].outcomes
+
+
 def test_a_potential_alone_gives_a_plan_and_a_report(tmp_path):
     [plan] = workspace(tmp_path, 'name = "target"\ndemand = "government-target"').run().plans
     assert plan.length_km > 5
