@@ -19,7 +19,7 @@ from planning_instances import (
 
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
 from laneplan.tasks.matching import choice_sets
-from laneplan.tasks.planning import Problem, estimate_route_choice, evaluate, solve
+from laneplan.tasks.planning import Problem, evaluate, solve
 
 
 def milp(arguments):
@@ -54,7 +54,6 @@ def cities(arguments):
     """Choice sets, then the whole `laneplan solve --route-choice` command."""
     real = {"amherst": (amherst_rides, 10), "hamburg": (hamburg_pairs, 50)}
     places = {name: case for name, case in real.items() if (arguments.data / name).is_dir()}
-    estimates = {}
 
     def row(name, rides_of, budget):
         network, rides = rides_of(arguments.data)
@@ -66,16 +65,11 @@ def cities(arguments):
         problem = Problem.from_frames(*read_frames(folder))
         fixed = evaluate(problem, solve(problem, budget, Utility()).segment_ids, Utility(), RouteChoice())
         lead = (plan["objective"] - fixed) / (fixed - plan["baseline"])
-        estimates[name] = estimate_route_choice(problem, Utility())
         sizes = f"{sets['od_id'].n_unique():,}", f"{sets.height:,}"
         return name, *sizes, budget, f"{lead:+.2%}", f"{sets_s:.0f}", *usage_of(plan)
 
     header = "City | Pairs | Routes | Budget (km) | Gain over fixed routes | Choice sets (s) | " + USAGE
     print_table(header, (row(name, *case) for name, case in (places or {"simulated": (town_rides, 10)}).items()))
-    if "amherst" in estimates:  # The only observed routes.
-        found = {name: getattr(estimates["amherst"], name) for name in ("eta", "path_size", "lane_value")}
-        rows = ((name, f"{one.value:.3f}", f"{one.standard_error:.3f}") for name, one in found.items() if one)
-        print_table("Amherst | Estimate | Standard error", rows)
 
 
 if __name__ == "__main__":
