@@ -18,6 +18,10 @@ from laneplan.tasks.graph.geometry import shapes_of
 OUTAGE_SHARE = 0.05
 """A day with under this share of the site's median day, or with no count, is taken for an outage."""
 
+WHOLE_DAY_SHARE = 0.75
+"""So is a day with under this share of the usual number of rows, where a day has `_MANY_PARTS` or more."""
+_MANY_PARTS = 12
+
 _COUNT_WORDS = ("count", "counts", "volume", "total", "cyclists", "bikes", "bicycles", "riders", "trips", "rides")
 _FOREIGN_COUNTS = ("anzahl", "zaehlwert", "zahlstand", "gesamt", "comptage", "passages", "conteo", "aantal", "antal")
 _PERIODS = {"day": ("daily", 1.0), "week": ("weekly", 7.0), "month": ("monthly", 365 / 12), "year": ("annual", 365.0)}
@@ -176,9 +180,12 @@ def _mean_days(rows: pl.DataFrame) -> tuple[pl.DataFrame, int]:
     # Where a moment's counts differ, they are parts of it, and two equal ones among them are no repeat.
     is_repeat = (count.n_unique().over(moment) == 1) & ~pl.struct(moment).is_first_distinct()
     rows = rows.filter(~is_repeat)
-    days = rows.group_by(*channel, day=pl.col("time").dt.date()).agg(count.filter(count >= 0).sum())
+    by_day = rows.group_by(*channel, day=pl.col("time").dt.date())
+    days = by_day.agg(count.filter(count >= 0).sum(), parts=(count >= 0).sum())
     usual = count.filter(count > 0).median().over(channel)
-    working = days.filter(count > 0, count >= OUTAGE_SHARE * usual)
+    usual_parts = pl.col("parts").filter(count > 0).median().over(channel)
+    is_whole = (usual_parts < _MANY_PARTS) | (pl.col("parts") >= WHOLE_DAY_SHARE * usual_parts)
+    working = days.filter(count > 0, count >= OUTAGE_SHARE * usual, is_whole)
     return working.group_by(channel).agg(per_day=count.sort().mean()), days.height - working.height
 
 

@@ -53,6 +53,16 @@ def test_counts_in_any_shape_give_the_mean_day_in_both_directions(tmp_path, text
     )
 
 
+@pytest.mark.parametrize("gap", ["", "10,50,2024-06-04 {hour:02}:00,\n"])
+def test_a_day_that_lacks_many_hours_is_an_outage(tmp_path, gap):
+    rows = [f"10,50,2024-06-0{day} {hour:02}:00,10\n" for day in (1, 2, 3, 4) for hour in range(24)]
+    rows[-12:] = [gap.format(hour=hour) for hour in range(12, 24)]
+    (tmp_path / "counts.csv").write_text("lon,lat,time,count\n" + "".join(rows), encoding="utf-8")
+    counts = read_counts(tmp_path / "counts.csv", CitySettings())
+    assert counts.sites["per_day"].to_list() == [240]
+    assert "outages" in counts.notes[0]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
