@@ -12,6 +12,7 @@ for variable in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[variable]
 _prefect_home = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _prefect_home.name
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Idle threads spin, and would slow the other test process.
 
 # A shell starts background jobs with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -63,3 +64,9 @@ def finished_run(simulated_town, prefect_url, tmp_path_factory):
 @pytest.fixture
 def planned(finished_run, tmp_path):
     return shutil.copytree(finished_run, tmp_path / "town")
+
+
+@pytest.fixture
+def without_reports(monkeypatch):
+    """For tests that never look at the report, which takes a third of a small run."""
+    monkeypatch.setattr("laneplan.steps.pipeline.refresh_report", lambda *_: None)

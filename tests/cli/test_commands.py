@@ -202,7 +202,7 @@ def test_robustness_is_the_same_each_time_and_firm_for_the_best_corridor(planned
     assert laneplan("report", "-w", planned) == 0
     shares = query(planned, "SELECT chosen_share FROM plan_corridors ORDER BY corridor")
     assert shares[0] == (1.0,)
-    assert min(shares) < (1.0,)
+    assert query(planned, "FROM plan_candidates WHERE chosen_share > 0 AND chosen_share < 1", "warehouse.duckdb")
     assert laneplan("plan", "-w", planned) == laneplan("report", "-w", planned) == 0
     assert query(planned, "SELECT chosen_share FROM plan_corridors WHERE plan_id = 2 ORDER BY corridor") == shares
 

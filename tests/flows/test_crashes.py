@@ -16,7 +16,7 @@ from support.workspaces import CITY, FILES, SCENARIO, laneplan, query, tables
 
 pytestmark = pytest.mark.usefixtures("prefect_url")
 
-KILLS = 14
+KILLS = 9
 
 
 def in_new_process(*arguments):

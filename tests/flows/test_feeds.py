@@ -16,7 +16,7 @@ from laneplan.tasks.store.settings_file import load_settings
 from laneplan.tasks.store.warehouse import reading
 from support.workspaces import FILES, SCENARIO, START, ZONE, edit_settings, files_of, laneplan, query
 
-pytestmark = pytest.mark.usefixtures("prefect_url")
+pytestmark = pytest.mark.usefixtures("prefect_url", "without_reports")
 
 TOKEN = "a-token-that-is-secret"
 RUSH_HOUR = START.astimezone(UTC) + timedelta(hours=14)

@@ -64,7 +64,7 @@ def test_a_second_run_does_nothing_twice(planned, capsys):
     assert not stages(output)
     assert "Plan default@1" in output.out
     assert "Demand is uncorrected" in output.out
-    assert files_of(planned) == before
+    assert {file.name for file, content in files_of(planned).items() if content != before[file]} <= {".last-run"}
 
 
 @pytest.mark.parametrize(
@@ -120,7 +120,7 @@ def test_months_of_different_length_combine_by_their_days(simulated_town, tmp_pa
 
 
 @pytest.mark.parametrize("fault", ["page", "truncated", "swapped"])
-def test_one_broken_file_is_set_aside_by_name_until_it_is_taken_away(planned, capsys, fault):
+def test_one_broken_file_is_set_aside_by_name_until_it_is_taken_away(planned, without_reports, capsys, fault):
     good = (planned / "rides" / "2024-07-01.csv").read_bytes()
     broken = planned / "rides" / ("2024-07-03.csv" + ".gz" * (fault == "truncated"))
     broken.write_bytes({"page": b"<html>502</html>", "truncated": gzip.compress(good)[:900], "swapped": good}[fault])

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from laneplan import InputError, Workspace
-from laneplan.steps import pipeline, routing
+from laneplan.steps import routing
 from laneplan.tasks.routing import places
 from support.riders import GridTown
 from support.streets import degrees
@@ -15,10 +15,7 @@ TRIPS = '[[files]]\nname = "trips"\npaths = ["trips"]\n'
 TRACES = '[[files]]\nname = "traces"\npaths = ["traces.csv"]\n'
 LIKED = {"east 4": 10, "north 5": -25}
 
-
-@pytest.fixture(autouse=True)
-def without_reports(monkeypatch):
-    monkeypatch.setattr(pipeline, "refresh_report", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("without_reports")
 
 
 @pytest.fixture(scope="module")
