@@ -29,7 +29,8 @@ class HmmParameters(NamedTuple):
     off_metre: float = 3.0  # In units of `per_metre`.
 
     # How far the search looks.
-    beam: float = 8.0  # States that cost this much more than the best are given up.
+    beam: float = 9.0  # States that cost this much more than the best are given up,
+    branching: float = 4.5  # and from this much more they do not branch. It grows with the beam.
     wide_beam: float = 30.0  # The beam grows to this while there are fewer states than `crowd`.
     crowd: float = 10.0
     rescue: float = 25.0  # For a jump to a parallel road whose state was given up.

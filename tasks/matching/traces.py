@@ -8,7 +8,7 @@ import polars as pl
 from laneplan.tasks.compiled import compiled, in_threads
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.legs import Legs
-from laneplan.tasks.matching.lattice import CELL_M, CELL_ROW, Scratch, Streets, pieces_of
+from laneplan.tasks.matching.lattice import Scratch, streets_of
 from laneplan.tasks.matching.parameters import HmmParameters
 from laneplan.tasks.matching.viterbi import match_traces
 
@@ -22,11 +22,7 @@ class TraceMatcher:
     def __init__(self, graph: Graph, model: HmmParameters):
         self.graph = graph
         self.model = model
-        arc, position = graph.sample(np.arange(0, len(graph.cost), 2), CELL_M / 4)
-        column, row = (graph.xy_at(arc, position) // CELL_M).astype(np.int64).T
-        grid = pl.DataFrame({"cell": column * CELL_ROW + row, "link": arc >> 1}).unique().sort("cell", "link")
-        unit = self.model.per_metre * graph.cost**model.taste
-        self.streets = Streets(graph.arcs, unit, pieces_of(graph.arcs), *(np.array(column) for column in grid))
+        self.streets = streets_of(graph, model)
 
     def match(self, points: pl.DataFrame, threads: int | None) -> tuple[Legs, np.ndarray, pl.DataFrame]:
         """The legs of all parts of routes, the `ride_id` of each leg, and each ride's `quality`."""

@@ -83,7 +83,7 @@ def _advance(
         state = work.labels[work.states[slot]].state
         if work.records[state].cost < step.best + step.beam:
             work.live[live], live = state, live + 1
-            _learn_drift(streets.arcs.vertices, model, work, state)
+            _learn_drift(streets.pieces, model, work, state)
             if work.records[state].cost < work.records[best].cost:
                 best = state
                 work.live[live - 1] = work.live[0]  # Following the best first lets the beam cut the others short.
@@ -98,13 +98,19 @@ def _astray(state: np.void, model: HmmParameters) -> bool:
 
 
 @inlined
+def _junction_limit(step: np.void, model: HmmParameters) -> float:
+    """The cost up to which a hypothesis goes on past a junction. Following one along its arc is cheap; this is not."""
+    return step["best"] + step["beam"] - (model.beam - model.branching)
+
+
+@inlined
 def _follow(streets: Streets, model: HmmParameters, work: Scratch, live: int, least: float, straight: float) -> None:
     """Carry the live states along the streets to the present point."""
     arcs, step = streets.arcs, work.step[0]
     for slot in range(live):
         state, parent = work.records[work.live[slot]], work.live[slot]
         _ride(streets, model, work, state.arc, state.vertex, state.at, state.cost, 0.0, parent, 1.0)
-        if state.cost > least + model.beam / 2:
+        if state.cost > least + model.branching:
             continue
         if state.point != SKIPPED:
             skipped = state.cost + model.outlier * step.weight + straight * model.per_metre
@@ -115,23 +121,23 @@ def _follow(streets: Streets, model: HmmParameters, work: Scratch, live: int, le
         north = arcs.vertices[vertex + 1, 1] - arcs.vertices[vertex, 1]
         if east * step.east + north * step.north > 0:  # Only a trace that heads back can be a U-turn.
             _ride(streets, model, work, back, vertex, at, state.cost + model.u_turn, 0.0, parent, 1.0)
-    while step.heap and work.keys[0] < step.best + step.beam:
+    while step.heap and work.keys[0] < _junction_limit(step, model):
         arc, bound = work.items[0], work.keys[0]
         step.heap = pop(work.keys, work.items, step.heap)
         came = work.labels[arc]
         if came.settled_mark == step.mark:
             continue
         came.settled_mark = step.mark
-        for slot in range(arcs.first_out[arcs.head[arc]], arcs.first_out[arcs.head[arc] + 1]):
-            onward = arcs.out[slot]
+        for slot in range(streets.ways[arc].first_turn, streets.ways[arc].end_turn):
+            onward = streets.turns[np.uint64(slot)].onto
+            turn = streets.turns[np.uint64(slot)].cost
+            if bound + turn >= _junction_limit(step, model):
+                break
             if onward == arc ^ 1 and step.east * arcs.heading[onward, 0] + step.north * arcs.heading[onward, 1] < 0:
                 continue
-            back_x, back_y = arcs.heading[arc ^ 1, 0], arcs.heading[arc ^ 1, 1]
-            bend = 1 + back_x * arcs.heading[onward, 0] + back_y * arcs.heading[onward, 1]
-            turn = model.u_turn if onward == arc ^ 1 else model.turn * bend
             label, cost = work.labels[onward], came.exit_cost + turn
-            if bound + turn < step.best + step.beam and (label.entry_mark != step.mark or cost < label.entry_cost):
-                label.entry_mark, label.entry_cost, vertex = step.mark, cost, arcs.first_vertex[onward]
+            if label.entry_mark != step.mark or cost < label.entry_cost:
+                label.entry_mark, label.entry_cost, vertex = step.mark, cost, streets.ways[onward].first_piece
                 entered = _record(work, onward, vertex, 0.0, cost, came.exit_record, ENTERED)
                 _ride(streets, model, work, onward, vertex, 0.0, cost, came.exit_m, entered, 1.0)
 
@@ -171,12 +177,13 @@ def _ride(
 
     `metres` were ridden since the point before. With `paid` 0 the rider comes from off the map, anywhere along it.
     """
-    step, vertices, unit = work.step[0], streets.arcs.vertices, streets.unit[arc] * paid
+    step, way = work.step[0], streets.ways[np.uint64(arc)]
+    unit = way.unit * paid
     fix_x, fix_y = step.x - work.records[parent].drift_x, step.y - work.records[parent].drift_y
-    least, least_at, least_vertex, end = step.best + step.beam, at, vertex, streets.arcs.first_vertex[arc + 1] - 1
+    least, least_at, least_vertex = step.best + step.beam, at, vertex
     precision = 1 / model.noise_m**2
     pieces = streets.pieces
-    for piece in range(vertex, end):
+    for piece in range(vertex, way.end_piece):
         here = pieces[np.uint64(piece)]
         x, y, start, length, east, north = here.x, here.y, here.start, here.length, here.east, here.north
         if (metres + start - at) * paid > step.reach_m or cost + (start - at) * unit >= least:
@@ -188,13 +195,14 @@ def _ride(
             total = cost + (start + ahead - at) * unit + miss * step.weight
             if total < least:
                 least, least_at, least_vertex = total, start + ahead, piece
-    _offer(work, arc, least_vertex, least_at, least, parent, step.point)
-    rest, label = streets.arcs.length[arc] - at, work.labels[arc]
+    if least_at > 0.0 or work.records[parent].point != ENTERED:  # The arc before has a state for the junction itself.
+        _offer(work, arc, least_vertex, least_at, least, parent, step.point)
+    rest, label = way.length - at, work.labels[np.uint64(arc)]
     cost, metres = cost + rest * unit, metres + rest
     if paid and metres < step.reach_m and (label.exit_mark != step.mark or cost < label.exit_cost):
-        left = np.sqrt((vertices[end, 0] - step.x) ** 2 + (vertices[end, 1] - step.y) ** 2)
-        bound = cost + max(left - model.noise_m, 0.0) * model.per_metre
-        if metres + left < step.reach_m + model.noise_m and bound < step.best + step.beam:
+        left = np.sqrt((way.end_x - step.x) ** 2 + (way.end_y - step.y) ** 2)
+        bound = cost + left * model.per_metre
+        if metres + left < step.reach_m + model.noise_m and bound < _junction_limit(step, model):
             label.exit_mark, label.exit_cost, label.exit_m, label.exit_record = step.mark, cost, metres, parent
             step.heap = push(work.keys, work.items, min(step.heap, len(work.keys) - 1), bound, arc)
 
@@ -227,14 +235,13 @@ def _record(work: Scratch, arc: int, vertex: int, at: float, cost: float, parent
 
 
 @inlined
-def _learn_drift(vertices: np.ndarray, model: HmmParameters, work: Scratch, index: int) -> None:
+def _learn_drift(pieces: np.ndarray, model: HmmParameters, work: Scratch, index: int) -> None:
     """An offset that holds from point to point is one error, and must not be counted anew at each."""
     step, state = work.step[0], work.records[index]
     if state.point >= 0:
-        a, b = state.vertex, state.vertex + 1
-        share = (state.at - vertices[a, 2]) / max(vertices[b, 2] - vertices[a, 2], 1e-9)
-        east = step.x - vertices[a, 0] - share * (vertices[b, 0] - vertices[a, 0])
-        north = step.y - vertices[a, 1] - share * (vertices[b, 1] - vertices[a, 1])
+        piece = pieces[state.vertex]
+        east = step.x - piece.x - (state.at - piece.start) * piece.east
+        north = step.y - piece.y - (state.at - piece.start) * piece.north
         state.error = np.sqrt(east**2 + north**2)
         state.drift_x = model.memory * (state.drift_x + model.learning * (east - state.drift_x))
         state.drift_y = model.memory * (state.drift_y + model.learning * (north - state.drift_y))
