@@ -19,8 +19,6 @@ MAX_TABLE_BYTES = 256 * 2**20
 
 RAGGED = "the row's fields do not fit the header"
 
-_LONG_TABLE = 500_000
-_UNTIDY_EDGES = (r"^(?:[\s\ufeff\u200b]|$)", r"[\s\ufeff\u200b]$")
 _BLANKS = "".join(letter for letter in map(chr, range(0x3001)) if letter.isspace()) + "\ufeff\u200b"
 
 # The marks taken as decimal and as thousands in a number like 1,234, by the file's separator.
@@ -170,9 +168,7 @@ def table_of(rows: pl.DataFrame, header: Header, file: str | Path, separator: st
     names = header.names
     if not names:
         return Table(pl.DataFrame(schema={"line": pl.Int64}), file, names, separator, unit)
-    untidy = list(names)
-    if rows.height > _LONG_TABLE:  # Trimming copies a column, so it is first seen which ones need it.
-        untidy = [name for name in names if any(rows[name].str.contains(edge).any() for edge in _UNTIDY_EDGES)]
+    untidy = [column.name for column in rows.select(map(_may_need_trimming, names)) if column.item()]
     rows = rows.with_columns(pl.col(name).str.strip_chars(_BLANKS).replace("", None) for name in untidy)
     repeats_header = pl.all_horizontal(pl.col(name).eq_missing(written) for name, written in names.items())
     filled = pl.any_horizontal(pl.col(*names).is_not_null())
@@ -180,6 +176,12 @@ def table_of(rows: pl.DataFrame, header: Header, file: str | Path, separator: st
     frame = rows.select(*names, "line")
     ragged = rows["line"].filter(rows["ragged"]).to_list()
     return Table(frame if kept.all() else frame.filter(kept), file, names, separator, unit, ragged)
+
+
+def _may_need_trimming(name: str) -> pl.Expr:
+    """Whether any cell is empty, or begins or ends with other than visible ASCII. Trimming copies the column."""
+    edges = (pl.col(name), pl.col(name).str.tail(1))
+    return pl.any_horizontal(((edge < "!") | (edge >= "\x7f")).any() for edge in edges).alias(name)
 
 
 def _signed_degrees(text: pl.Series) -> pl.Series:

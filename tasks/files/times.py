@@ -76,7 +76,9 @@ def _parse_quickly(values: pl.Series, date_order: DateOrder | None) -> pl.DataFr
         times = values.dt.epoch("us").cast(_CLOCK)
     elif layout := _plain_layout(first, date_order):
         zoned = layout.endswith("z")
-        times = values.str.to_datetime(layout, time_unit="us", strict=False, cache=False).dt.replace_time_zone(None)
+        times = _like_the_first(values, first, layout)
+        if len(others := (times.is_null() & values.is_not_null()).arg_true()):
+            times = times.scatter(others, _in_layout(values.gather(others), layout))
         if not layout.startswith("%Y"):  # A year of two digits is left to the slower way.
             times = pl.select(pl.when(_plausible(pl.lit(times))).then(times)).to_series()
     else:
@@ -87,6 +89,21 @@ def _parse_quickly(values: pl.Series, date_order: DateOrder | None) -> pl.DataFr
         times = number.to_frame().select(_from_epoch(pl.first())).to_series()
     nothing = times.clear(len(times))
     return pl.DataFrame({"utc": times, "local": nothing} if zoned else {"utc": nothing, "local": times})
+
+
+def _in_layout(text: pl.Series, layout: str) -> pl.Series:
+    return text.str.to_datetime(layout, time_unit="us", strict=False, cache=False).dt.replace_time_zone(None)
+
+
+def _like_the_first(text: pl.Series, first: str, layout: str) -> pl.Series:
+    """The times that have as many decimals as the first, and its zone. A fixed width is read five times as fast."""
+    ending = re.fullmatch(r"(\.\d{3}|\.\d{6})?(Z|[+-][\d:]+)?", first[19:])
+    if "%.f" not in layout or not ending:
+        return pl.repeat(None, len(text), dtype=_CLOCK, eager=True)
+    decimals, zone = ending.groups("")
+    fixed = layout.partition("%.f")[0] + (f".%{len(decimals) - 1}f" if decimals else "") + zone
+    sample = pl.Series([first])
+    return _in_layout(text, fixed) + (_in_layout(sample, layout) - _in_layout(sample, fixed))
 
 
 def _plain_layout(first: str, date_order: DateOrder | None) -> str | None:

@@ -142,7 +142,25 @@ def test_day_and_month_follow_the_column_or_the_setting_and_are_never_guessed():
         column(["13/02/2024", "02/14/2024"]).times("cost", "UTC")
 
 
-def test_a_long_table_is_trimmed_like_a_short_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("laneplan.tasks.files.tables._LONG_TABLE", 0)
-    table = read_table(saved(tmp_path, 'street,cost\nElm\u00a0,""\nOak,5\n'), {"street": (), "cost": ()})
-    assert table.frame.select("street", "cost").rows() == [("Elm", None), ("Oak", "5")]
+@pytest.mark.parametrize("cell", ["Elm\u00a0", "\u200bElm", "Elm\t", "Elm "])
+def test_blanks_of_any_kind_are_trimmed_from_either_end(tmp_path, cell):
+    table = read_table(saved(tmp_path, f'street,cost\nOak,5\n{cell},""\n'), {"street": (), "cost": ()})
+    assert table.frame.select("street", "cost").rows() == [("Oak", "5"), ("Elm", None)]
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(
+    st.lists(
+        st.tuples(
+            st.datetimes(datetime(1995, 1, 1), datetime(2090, 1, 1)),
+            st.sampled_from(["seconds", "milliseconds", "microseconds"]),
+            st.sampled_from(["", "Z", "+00", "+02:00", "-0530"]),
+        ),
+        min_size=1,
+        max_size=6,
+    )
+)
+def test_iso_times_are_read_as_python_reads_them_whichever_layout_comes_first(parts):
+    written = [time.isoformat(timespec=precision) + zone for time, precision, zone in parts]
+    expected = [time.replace(tzinfo=time.tzinfo or UTC) for time in map(datetime.fromisoformat, written)]
+    assert column(written).times("cost", "UTC").to_list() == expected
