@@ -1,12 +1,14 @@
 """A thin handle on a DuckDB connection that speaks Polars."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.resources import files
 from typing import Any
 
 import duckdb
 import polars as pl
+
+from laneplan.tasks.store.engines import idle_engine
 
 ROW_GROUP_SIZE = 8192
 """DuckDB reads and rewrites whole row groups. Its usual 122,880 traces would be months of points."""
@@ -16,13 +18,15 @@ class Database:
     """Values always travel as `$name` parameters or as frames; only our own table names are formatted into SQL."""
 
     def __init__(self, path: str | None = None, *, read_only: bool = False):
-        """A file is attached as `stored`. Without one, the database is in memory."""
-        config: dict[str, Any] = {"autoinstall_known_extensions": False, "memory_limit": "1GB"}
-        self.connection = duckdb.connect(config=config | ({"temp_directory": f"{path}.tmp"} if path else {}))
-        self.connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-        if path:
-            options = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {ROW_GROUP_SIZE}"
-            self.connection.execute(f"ATTACH {quoted(path)} AS stored ({options}); USE stored")
+        """A file is attached as `stored`. Without one, that database is in memory."""
+        spill_folder = f"{path or ''}.tmp"
+        options = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {ROW_GROUP_SIZE}"
+        with ExitStack() as opened:
+            engine = opened.enter_context(idle_engine(spill_folder))
+            self.connection = opened.enter_context(engine.cursor())
+            self.connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+            self.connection.execute(f"ATTACH {quoted(path or ':memory:')} AS stored ({options}); USE stored")
+            self._opened = opened.pop_all()
 
     def run(self, sql: str, **values: object) -> duckdb.DuckDBPyConnection:
         """Run a statement. A frame among the values becomes a table of that name."""
@@ -60,7 +64,7 @@ class Database:
         self.connection.commit()
 
     def close(self) -> None:
-        self.connection.close()
+        self._opened.close()
 
     def _parameters(self, values: dict[str, object]) -> dict[str, object] | None:
         for name, value in values.items():
