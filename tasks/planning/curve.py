@@ -23,6 +23,7 @@ from laneplan.tasks.planning.search.screening import screen_of
 from laneplan.tasks.planning.solution import check_bound
 
 PASSES = 20
+SCREENED_PASSES = 10
 LEAST_WORK = 8e6
 MOST_WORK = 4e8
 SWEEP_WORK = 20_000
@@ -94,10 +95,11 @@ def budget_curve(problem: Problem, utility: Utility, up_to: float | None = None)
         raise InputError(f"the curve is to end at {most:g}", "Give a budget of 0 or more.")
     unlimited = Limits(problem.cost[None], np.array([np.inf]), np.zeros(1))
     any_budget = BudgetedProblem(problem, utility, unlimited, ~problem.never_build)
-    core = replace(any_budget, stand_in=_stand_in(any_budget, most)).fixed_core()
+    stand_in = _stand_in(any_budget, most)
+    core = replace(any_budget, stand_in=stand_in).fixed_core()
     cost = core.limits.cost
     committed = float(problem.cost[problem.must_build].sum())
-    dual = _balanced(core.objective, cost)
+    dual = _balanced(core.objective, cost, PASSES if stand_in is None else SCREENED_PASSES)
     with np.errstate(divide="ignore", invalid="ignore"):
         by_credit = np.argsort(-np.nan_to_num(dual.credit / cost), kind="stable")
     bound_cost = committed + running_sum(cost[by_credit])
@@ -139,12 +141,12 @@ def _stand_in(budgeted: BudgetedProblem, up_to: float) -> Objective | None:
     return screen.stand_in if screen else None
 
 
-def _balanced(objective: Objective, cost: Floats) -> DualBound:
+def _balanced(objective: Objective, cost: Floats, passes: int) -> DualBound:
     """Credits that are even for a unit of cost, which serves every budget at once."""
     dual = DualBound(objective.covered(), objective.flows())
     scale = np.maximum(cost, 0.01 * cost.mean()) if cost.any() else np.ones(len(cost))
     least_work = min(LEAST_WORK, 2000 * objective.positions)
-    work_left = min(max(PASSES * objective.positions, least_work), MOST_WORK)
+    work_left = min(max(passes * objective.positions, least_work), MOST_WORK)
     while work_left > 0:
         work_left -= dual.sweep(np.zeros(len(cost)), scale, SWEEP_WORK) + SWEEP_WORK // 10
     dual.recount()

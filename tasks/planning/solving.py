@@ -18,6 +18,7 @@ from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.problem import Problem
 from laneplan.tasks.planning.model.projects import project_rule_of
 from laneplan.tasks.planning.scoring import scorer_within
+from laneplan.tasks.planning.search.branch_and_bound import SCREENED_GAP
 from laneplan.tasks.planning.search.screening import Screen, screen_of, widened
 from laneplan.tasks.planning.solution import BoundedPlan, Listener, Solution, check_bound
 from laneplan.tasks.planning.stopping import StoppingRule, stopping_rule
@@ -163,9 +164,9 @@ def _widened_if_needed(
     scribe: "_Scribe",
     listener: Listener | None,
 ) -> tuple[BudgetedProblem, BoundedPlan]:
-    """Solve again on a wider screen, for as long as the plan lies where the screen overrates it."""
+    """Solve again on a wider screen, while the gap is wide because the plan lies where the screen overrates it."""
     for _ in range(WIDENINGS):
-        if scribe.stop.stopped or not screen.overrates(found.lanes):
+        if scribe.stop.stopped or not screen.overrates(found.lanes) or scribe.is_close_on_a_screen(found):
             break
         screen = widened(screen, whole, found.lanes)
         whole = replace(whole, stand_in=screen.stand_in)
@@ -204,6 +205,11 @@ class _Scribe:
     @cached_property
     def baseline(self) -> float:
         return self.value(self.problem.existing)
+
+    def is_close_on_a_screen(self, found: BoundedPlan) -> bool:
+        assert found.bound is not None
+        gap = max(self.stop.options.gap, SCREENED_GAP)
+        return found.bound - self.value(found.lanes) <= gap * (found.bound - self.baseline)
 
     def listener(self, budget: float, on_plan: Callable[[Solution], None]) -> Listener:
         best = -np.inf

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -12,7 +14,7 @@ from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.graph.flat_routes import FlatRoutes
-from laneplan.tasks.scenarios.problems import problem_of, solve_among_many
+from laneplan.tasks.scenarios.problems import problem_of
 from laneplan.tasks.scenarios.resampling import resampled, thinned
 from laneplan.tasks.scenarios.weights import route_weights
 
@@ -24,6 +26,7 @@ CONTINUITY_RANGE = (0.4, 1.6)
 
 OTHER_ALPHAS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.4)
 QUICK = SolverOptions(gap=0.01)
+TRIALS_AT_ONCE = 2
 
 
 def analysis_tables(
@@ -71,11 +74,15 @@ def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, 
 
 def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iterator[tuple[int, ...]]:
     """Plans for other days and other inferred routes, each with its own taste for continuity."""
-    rng = np.random.default_rng(0)
-    for factor in np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count):
+
+    def trial(factor: float, rng: np.random.Generator) -> tuple[int, ...]:
         weights = route_weights(resampled(inputs.uses, rng), inputs.routes.height)
         problem = problem_of(thinned(inputs, weights, rng), scenario)
-        yield solve_among_many(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
+        return planning.solve(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
+
+    factors = np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count)
+    with ThreadPoolExecutor(TRIALS_AT_ONCE) as pool:
+        yield from pool.map(trial, factors, np.random.default_rng(0).spawn(count))
 
 
 def _varied(utility: Utility, factor: float) -> Utility:
@@ -96,14 +103,16 @@ def _tradeoffs(
     inputs: PlanInputs, scenario: Scenario, advance: Callable[[int], None] = lambda count: None
 ) -> pl.DataFrame:
     problem, plain = problem_of(inputs, scenario), problem_of(inputs, scenario, equity=False)
-    rows = []
-    for alpha in OTHER_ALPHAS:
+
+    def trial(alpha: float) -> tuple[str, float, float]:
         utility = Utility(alpha=alpha, size=scenario.utility.size, saturation_km=scenario.utility.saturation_km)
-        try:
-            solution = solve_among_many(problem, scenario.limit, utility, QUICK)
-        except InputError:  # Without saturation, this α and the higher ones overflow on long routes.
-            break
-        measures = planning.measures(plain, solution.segment_ids)
-        rows.append((f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m))
-        advance(1)
+        measures = planning.measures(plain, planning.solve(problem, scenario.limit, utility, QUICK).segment_ids)
+        return f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m
+
+    rows = []
+    # Without saturation, some α and the higher ones overflow on long routes.
+    with ThreadPoolExecutor(TRIALS_AT_ONCE) as pool, suppress(InputError):
+        for row in pool.map(trial, OTHER_ALPHAS):
+            rows.append(row)
+            advance(1)
     return pl.DataFrame(rows, ["model", "coverage", "mean_run_m"], orient="row")

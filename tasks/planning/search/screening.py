@@ -35,7 +35,7 @@ MARGIN = 0.35  # K has the segments whose credit in the sample is this close to 
 SAMPLE_CEILING = 0.7  # It then gains those whose ceiling in the sample is over this share of their price,
 FULL_CEILING = 0.75  # and those whose ceiling on all routes is over this share.
 SAMPLE_CEILING_ROUNDS = 100
-FULL_CEILING_ROUNDS = 6
+FULL_CEILING_ROUNDS = 12
 NOTABLE = 2e-4  # Of the possible gain.
 
 _LANE, _OUTSIDE, _BARRED = range(3)
