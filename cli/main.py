@@ -57,6 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A street's name must not end a run on a legacy console.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads spin while they wait, and get no large work.
     gc.set_threshold(100_000)  # Loading the libraries makes many objects and little garbage.
     atexit.register(gc.freeze)  # Sorting through them at the end would take half a second.
     log, progress = logging.getLogger("laneplan"), logging.StreamHandler()

@@ -16,7 +16,19 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def compiled(function: Function) -> Function:
     """Compile a loop, cached on disk and free of the GIL. It may not allocate: its caller passes the arrays."""
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    loop = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    _load_without_compiler(getattr(loop, "_cache", None))
+    return cast(Function, loop)
+
+
+def _load_without_compiler(cache: Any) -> None:
+    """numba sets up its compiler, in half a second, even to load cached code. Code that allocates nothing needs none.
+
+    With a numba whose cache is built otherwise, loading merely takes that half second.
+    """
+    load, guard = (getattr(cache, name, None) for name in ("_load_overload", "_guard_against_spurious_io_errors"))
+    if load and guard:
+        cache.load_overload = guard()(load)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

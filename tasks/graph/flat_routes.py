@@ -19,9 +19,8 @@ class FlatRoutes(NamedTuple):
     def of(cls, positions: pl.Series) -> Self:
         """From a column of lists of positions."""
         lists = positions.rechunk().to_arrow()
-        # PyArrow's own `to_numpy` would load pandas, which slows a what-if by a tenth.
-        offsets, flat = (pl.Series(array).to_numpy() for array in (lists.offsets, lists.flatten()))
-        return cls(offsets - offsets[0], flat)
+        offsets, flat = (_series(array).to_numpy() for array in (lists.offsets, lists.values))
+        return cls(offsets - offsets[0], flat[offsets[0] : offsets[-1]])
 
     @classmethod
     def of_ids(cls, segment_ids: pl.Series, sorted_ids: pl.Series) -> Self:
@@ -47,7 +46,7 @@ class FlatRoutes(NamedTuple):
         """As lists: of the positions, or of the `values` that the segments have."""
         flat = self.segment if values is None else values[self.segment]
         offsets = pl.Series(self.first, dtype=pl.Int64)
-        return pl.Series(pa.LargeListArray.from_arrays(offsets.to_arrow(), pl.Series(flat).to_arrow()))
+        return _series(pa.LargeListArray.from_arrays(offsets.to_arrow(), pl.Series(flat).to_arrow()))
 
     def flows(self, weight: np.ndarray, segments: int) -> np.ndarray:
         """By segment: the weight of the routes that pass. A route counts once, however often it passes."""
@@ -74,6 +73,11 @@ class FlatRoutes(NamedTuple):
             array.flags.writeable = False
         first, segment, values = arrays
         return first, segment, values
+
+
+def _series(array: pa.Array) -> pl.Series:
+    """The direct ways out of PyArrow load further libraries, which slows a what-if by a tenth."""
+    return pl.DataFrame(pa.Table.from_arrays([array], [""])).to_series().alias("")
 
 
 @compiled

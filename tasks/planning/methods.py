@@ -19,7 +19,7 @@ from laneplan.tasks.planning.search.moves import without_waste
 from laneplan.tasks.planning.solution import BoundedPlan, Listener
 from laneplan.tasks.planning.stopping import StoppingRule
 
-PHASE_WORK = 6e6
+PHASE_WORK = 2e6
 
 
 def best_plan(

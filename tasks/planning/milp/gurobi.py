@@ -1,11 +1,13 @@
 """Run Gurobi, and find out which licence it has here."""
 
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from laneplan.tasks.planning.milp.program import ProgramJob, ProgramResult
+from laneplan.tasks.planning.arrays import Floats
+from laneplan.tasks.planning.milp.program import Program, ProgramJob, ProgramResult
 from laneplan.tasks.planning.stopping import StoppingRule
 
 BUNDLED_SIZE = 2000  # Variables, and rows, that the licence bundled with gurobipy admits.
@@ -66,12 +68,9 @@ def _optimise(model: Any, job: ProgramJob, stop: StoppingRule) -> ProgramResult:
     from gurobipy import GRB
 
     program = job.program
-    kinds = np.where(np.arange(len(job.gain)) < program.binaries, GRB.BINARY, GRB.CONTINUOUS)
-    x = model.addMVar(len(job.gain), lb=program.lower, ub=program.upper, obj=job.gain, vtype=kinds)
-    model.addMConstr(program.matrix(), x, np.where(program.equal, "=", "<"), program.limit)
-    model.ModelSense = GRB.MAXIMIZE
+    x = _add_program(model, program, job.gain)
     if job.start is not None:
-        x[: len(job.start)].setAttr("Start", job.start)
+        model.setAttr("Start", x[: len(job.start)], job.start.astype(float).tolist())
 
     def watch(running: Any, _: int) -> None:
         if stop.interrupted:
@@ -86,7 +85,23 @@ def _optimise(model: Any, job: ProgramJob, stop: StoppingRule) -> ProgramResult:
         bound = model.ObjBound
     elif not program.binaries and model.Status == GRB.OPTIMAL:
         bound = model.ObjVal
-    return ProgramResult(np.array(x.X) if model.SolCount else None, bound)
+    return ProgramResult(np.array(model.getAttr("X", x)) if model.SolCount else None, bound)
+
+
+def _add_program(model: Any, program: Program, gain: Floats) -> list[Any]:
+    """Returns the variables. Gurobi's matrix interface would load SciPy, which takes longer than a small solve."""
+    from gurobipy import GRB, LinExpr
+
+    kinds = np.where(np.arange(len(gain)) < program.binaries, GRB.BINARY, GRB.CONTINUOUS)
+    x = list(map(model.addVar, program.lower.tolist(), program.upper.tolist(), gain.tolist(), kinds.tolist()))
+    row, variable, coefficient = program.entries()
+    first = np.searchsorted(row, np.arange(len(program.limit) + 1))
+    variables = [x[number] for number in variable.tolist()]
+    coefficients = coefficient.tolist()
+    for (start, end), is_equal, limit in zip(pairwise(first), program.equal, program.limit.tolist(), strict=True):
+        model.addLConstr(LinExpr(coefficients[start:end], variables[start:end]), "=" if is_equal else "<", limit)
+    model.ModelSense = GRB.MAXIMIZE
+    return x
 
 
 def _reason(error: Any) -> str:

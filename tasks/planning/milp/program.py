@@ -60,12 +60,18 @@ class Program:
         zeros = (0, np.array(left_out, np.int64), 1.0)
         self.rows(np.array([len(left_out) - 1.0]), ones, zeros)
 
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The row, variable and coefficient of each term, by row. A row may have a variable twice."""
+        row, variable, coefficient = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        order = np.argsort(row, kind="stable")
+        return row[order], variable[order], coefficient[order].astype(float)
+
     def matrix(self) -> "csr_array":
         from scipy.sparse import csr_array
 
-        row, variable, coefficient = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        row, variable, coefficient = self.entries()
         shape = (len(self.limit), len(self.gain))
-        matrix = csr_array((coefficient.astype(float), (row, variable)), shape=shape)
+        matrix = csr_array((coefficient, (row, variable)), shape=shape)
         matrix.eliminate_zeros()
         return matrix
 
