@@ -7,6 +7,9 @@ from laneplan.cli.options import HERE, Folder
 from laneplan.models.errors import InputError
 from laneplan.models.month import months_between
 
+_NEEDED_LATER = ("steps.pipeline", "tasks.scenarios.analysis", "tasks.report.page", "flows.monthly")
+"""They are loaded while the server starts."""
+
 
 def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = None, refetch: bool = False) -> None:
     """Load rides, match them, correct demand, plan each scenario and publish. Finished work is not done again.
@@ -39,7 +42,8 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
 
     def get_ready() -> None:
         city.check()
-        import_module("laneplan.steps.pipeline")
+        for module in _NEEDED_LATER:
+            import_module(f"laneplan.{module}")
 
     with prefect_server(city.paths, meanwhile=get_ready):
         from laneplan.flows import monthly

@@ -20,7 +20,7 @@ def main(port: int, *, full: bool) -> None:
     from prefect.server.api.server import create_app
 
     server = uvicorn.Server(
-        uvicorn.Config(create_app(ephemeral=not full, final=True), log_level="error", lifespan="on")
+        uvicorn.Config(create_app(ephemeral=not full, final=full), log_level="error", lifespan="on")
     )
 
     async def serve() -> None:

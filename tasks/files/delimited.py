@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
@@ -14,6 +15,7 @@ from laneplan.tasks.files.headers import MAX_TITLE_ROWS, Header, Spellings, find
 
 _ONE_COLUMN = "\x1f"  # A separator that no file holds.
 _HEAD_BYTES = 2**18
+_BLOCK_BYTES = 2**22
 
 
 def with_plain_line_ends(data: bytes) -> bytes:
@@ -88,9 +90,16 @@ def _read_regular(data: bytes, header: Header, separator: str) -> pl.DataFrame |
         frame = rows.collect()
     except pl.exceptions.PolarsError:
         return None
-    if frame.height != data.count(b"\n") - skipped:
+    if frame.height != _count_line_ends(data) - skipped:
         return None
     return frame
+
+
+def _count_line_ends(data: bytes) -> int:
+    """Several times as fast as `bytes.count`, and other threads can go on."""
+    letters = np.frombuffer(data, np.uint8)
+    blocks = (letters[start : start + _BLOCK_BYTES] for start in range(0, len(data), _BLOCK_BYTES))
+    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
 def _read_unended(data: bytes, header: Header, separator: str) -> pl.DataFrame | None:

@@ -47,6 +47,7 @@ def parse_times(text: pl.Series, date_order: DateOrder | None = None) -> pl.Data
     """
     frame = _parse_quickly(text, date_order)
     rest = (frame["utc"].is_null() & frame["local"].is_null() & text.is_not_null()).arg_true()
+    rest = rest.filter(text.gather(rest).cast(pl.String).str.contains(r"\d"))
     if len(rest):
         try:
             parsed = _parse_written(text.gather(rest).cast(pl.String), date_order)

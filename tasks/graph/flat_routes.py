@@ -4,11 +4,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.compiled import compiled
 from laneplan.tasks.graph.hashing import mixed
+from laneplan.tasks.graph.lists import flattened, lists_of
 
 
 class FlatRoutes(NamedTuple):
@@ -18,9 +18,7 @@ class FlatRoutes(NamedTuple):
     @classmethod
     def of(cls, positions: pl.Series) -> Self:
         """From a column of lists of positions."""
-        lists = positions.rechunk().to_arrow()
-        offsets, flat = (_series(array).to_numpy() for array in (lists.offsets, lists.values))
-        return cls(offsets - offsets[0], flat[offsets[0] : offsets[-1]])
+        return cls(*flattened(positions))
 
     @classmethod
     def of_ids(cls, segment_ids: pl.Series, sorted_ids: pl.Series) -> Self:
@@ -45,8 +43,7 @@ class FlatRoutes(NamedTuple):
     def column(self, values: np.ndarray | None = None) -> pl.Series:
         """As lists: of the positions, or of the `values` that the segments have."""
         flat = self.segment if values is None else values[self.segment]
-        offsets = pl.Series(self.first, dtype=pl.Int64)
-        return _series(pa.LargeListArray.from_arrays(offsets.to_arrow(), pl.Series(flat).to_arrow()))
+        return lists_of(pl.Series(flat), self.first)
 
     def flows(self, weight: np.ndarray, segments: int) -> np.ndarray:
         """By segment: the weight of the routes that pass. A route counts once, however often it passes."""
@@ -73,11 +70,6 @@ class FlatRoutes(NamedTuple):
             array.flags.writeable = False
         first, segment, values = arrays
         return first, segment, values
-
-
-def _series(array: pa.Array) -> pl.Series:
-    """The direct ways out of PyArrow load further libraries, which slows a what-if by a tenth."""
-    return pl.DataFrame(pa.Table.from_arrays([array], [""])).to_series().alias("")
 
 
 @compiled

@@ -12,7 +12,7 @@ from laneplan.tasks.matching.lattice import Scratch, streets_of
 from laneplan.tasks.matching.parameters import HmmParameters
 from laneplan.tasks.matching.viterbi import match_traces
 
-_BATCH_POINTS = 40_000
+_BATCH_POINTS = 12_000
 _RECORDS = 2**20
 _MIN_PART_M = 30.0
 _CLOSE = 2.5  # A fix within this many standard deviations of the route counts towards quality.

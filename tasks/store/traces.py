@@ -2,9 +2,9 @@
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from laneplan.tasks.files.trip_ids import LONGEST_SILENCE
+from laneplan.tasks.graph.lists import lists_of
 from laneplan.tasks.graph.ordering import order_of_points
 
 
@@ -27,7 +27,7 @@ def to_traces(points: pl.DataFrame) -> pl.DataFrame:
     traces = points.select("delivery_id", "trip_id", "vehicle_id")[order[first]].with_columns(
         *moves[first].select(started_at="time", start_lon="lon", start_lat="lat"),
         *moves[last].select(ended_at="time", end_lon="lon", end_lat="lat"),
-        *(pl.Series(column.name, pa.LargeListArray.from_arrays(bounds, column.to_arrow())) for column in moves),
+        *(lists_of(column, bounds) for column in moves),
         points=np.diff(bounds),
     )
     return traces.with_columns(

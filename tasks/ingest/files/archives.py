@@ -15,6 +15,8 @@ from lzma import LZMAError
 from pathlib import Path
 from typing import IO, NoReturn
 
+from isal import igzip, isal_zlib
+
 from laneplan.models.errors import InputError
 from laneplan.tasks.files.text import read_bytes, too_large, unreadable
 from laneplan.tasks.files.workbooks import holds_workbook
@@ -28,7 +30,7 @@ _ANY_RATIO_BYTES = 2**24
 
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, OSError, UnicodeDecodeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, isal_zlib.error, LZMAError, EOFError, OSError, UnicodeDecodeError)
 _NOT_DATA = re.compile(
     r"(?i)^(\.|~\$|__MACOSX$|thumbs\.db$|desktop\.ini$|_SUCCESS$)"
     r"|(^|[-_ .])(read_?me|licen[cs]e|copying|notice|changelog)([-_ ][^.]*)?(\.(txt|html?|rst|rtf))?$"
@@ -153,7 +155,7 @@ def _gunzipped(data: bytes, key: str) -> bytes:
     for _ in range(MAX_NESTING):
         if not data.startswith(_GZIP):
             break
-        data = _unpacked(partial(gzip.open, io.BytesIO(data)), packed, key)
+        data = _unpacked(partial(igzip.open, io.BytesIO(data)), packed, key)
     if data.startswith(_GZIP):
         raise _too_deep(key)
     return data

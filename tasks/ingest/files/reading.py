@@ -27,7 +27,8 @@ from laneplan.tasks.ingest.files.surroundings import Surroundings
 _READERS_VERSION = 3
 
 _READERS = 2
-_ALONE_BYTES = 64 * 2**20  # No other file is read ahead while one of this size is in memory.
+_AHEAD_FILES = 8
+_AHEAD_BYTES = 64 * 2**20  # No further file is read ahead while so much waits in memory.
 
 
 def read_files(
@@ -69,7 +70,7 @@ def read_files(
     """
     marks = _marks(source, timezone, root, area)
     with ThreadPoolExecutor(_READERS) as pool:
-        waiting: deque[Future[Delivery]] = deque()
+        waiting: deque[tuple[Future[Delivery], int]] = deque()
         for member in members(source.paths, root):
             if marks.still_holds((stamps or {}).get(member.key), member.stamp, member.key):
                 continue
@@ -77,12 +78,12 @@ def read_files(
             if marks.still_holds(known.get(member.key), digest, member.key):
                 continue
             member, size = member.in_memory()
-            waiting.append(pool.submit(_deliver, member, digest, marks))
-            while len(waiting) > (_READERS if size < _ALONE_BYTES else 0):
-                yield waiting.popleft().result()
+            waiting.append((pool.submit(_deliver, member, digest, marks), size))
+            while len(waiting) > _AHEAD_FILES or sum(size for _, size in waiting) >= _AHEAD_BYTES:
+                yield waiting.popleft()[0].result()
             del member
         while waiting:
-            yield waiting.popleft().result()
+            yield waiting.popleft()[0].result()
 
 
 def read_beginnings(
