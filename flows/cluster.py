@@ -14,10 +14,10 @@ from laneplan.steps import Mapper, log
 CONNECT_TIMEOUT_S = 15
 
 
-def mapper_for(settings: Settings) -> Mapper:
-    """Plain `map`, or one that uses the scheduler in the settings."""
+def mapper_for(settings: Settings, local: Mapper) -> Mapper:
+    """The `local` one, or one that uses the scheduler in the settings."""
     address = settings.operations.dask_scheduler
-    return partial(_on_cluster, address) if address else map
+    return partial(_on_cluster, address) if address else local
 
 
 def _on_cluster(address: str, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:

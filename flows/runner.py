@@ -16,8 +16,8 @@ class PrefectRunner(Runner):
     ) -> Callable[P, R]:
         return task_of(function, name, retries=retries, delay_s=delay_s)
 
-    def mapper(self, settings: Settings) -> Mapper:
-        return mapper_for(settings)
+    def mapper(self, settings: Settings, local: Mapper = map) -> Mapper:
+        return mapper_for(settings, local)
 
 
 class FlowWorkspace(Workspace):

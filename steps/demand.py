@@ -123,14 +123,16 @@ def _weighed(
     by_ends = pl.coalesce(refusal_by_ends(settings.matching), pl.lit("untraced"))
     days = pl.col("source").replace_strict(covered.days).cast(pl.Float64)  # With only zones, there are none.
     rides = (
-        rides.drop("trip_id", "vehicle_id", "start_station_id")
-        .join(outcomes, on="ride_id", how="left", maintain_order="left")
-        .join(weights, on="ride_id", how="left", maintain_order="left")
+        rides.lazy()  # The filters then measure each ride once.
+        .drop("trip_id", "vehicle_id", "start_station_id")
+        .join(outcomes.lazy(), on="ride_id", how="left", maintain_order="left")
+        .join(weights.lazy(), on="ride_id", how="left", maintain_order="left")
         .with_columns(
             status=pl.coalesce("excluded", "status", pl.when(pl.col("points") == 0).then(by_ends)),
             observed_per_day=pl.col("rides") / days,
             corrected_per_day=pl.col("rides") * pl.col("weight").fill_null(1.0).round(9) / days,
         )
+        .collect()
     )
     if rides["status"].has_nulls():
         raise TransientError(f"more rides of {month} arrived while it was being matched", "Run the command again.")

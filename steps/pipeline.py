@@ -14,7 +14,7 @@ from laneplan.steps.planning import plan_scenarios
 from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
 from laneplan.steps.riders import estimate_riders
-from laneplan.steps.runner import QUICK_RETRIES, Runner
+from laneplan.steps.runner import QUICK_RETRIES, Runner, overlapping
 from laneplan.steps.streets import follow_rides, prepare_streets
 from laneplan.tasks.store.results import publish
 
@@ -31,6 +31,7 @@ def run_pipeline(
 ) -> list[PlanRecord]:
     """Each scenario's plan. A feed that fails does not hold back what has arrived: that is published first."""
     step = runner.step
+    mapper = runner.mapper(settings, overlapping)
     if catch_up and wait:  # A scheduled month is noted as due at once, in case the run is stopped.
         months_to_fetch(workspace, settings, asked, catch_up=True)
     step(prepare_streets, "streets")(workspace, settings)
@@ -45,11 +46,11 @@ def run_pipeline(
     follow_rides(workspace, settings)
     due = due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up)
     for month in due:
-        step(match_month, f"match {month}")(workspace, settings, month, runner.mapper(settings))
+        step(match_month, f"match {month}")(workspace, settings, month, mapper)
     # New traces change the cyclist, and with it the inferred routes of other months.
     due = due_months(workspace, settings, [], catch_up=False) | due
     for month, inputs_id in sorted(due.items()):
-        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id, runner.mapper(settings))
+        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id, mapper)
     step(erase_old_points, "privacy")(workspace, settings)
     records = []
     try:

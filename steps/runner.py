@@ -1,7 +1,9 @@
 """How steps are run: here by plain calls, and in `flows/runner.py` as Prefect tasks."""
 
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, ParamSpec, TypeVar
 
 from laneplan.models.settings import Settings
 from laneplan.steps import Mapper
@@ -22,6 +24,21 @@ class Runner:
         """What to call in place of `function`. A runner may try it again after a `TransientError`."""
         return function
 
-    def mapper(self, settings: Settings) -> Mapper:
-        """What spreads jobs that do not depend on each other."""
-        return map
+    def mapper(self, settings: Settings, local: Mapper = map) -> Mapper:
+        """What spreads jobs that do not depend on each other. Without a cluster, that is `local`."""
+        return local
+
+
+def overlapping(function: Callable[[Any], R], jobs: Iterable[Any]) -> Iterator[R]:
+    """Like `map`, with two jobs in threads while the caller makes the next or stores the last.
+
+    It is for short jobs, as Ctrl-C waits for those that have begun.
+    """
+    with ThreadPoolExecutor(2) as pool:
+        running: deque[Future[R]] = deque()
+        for job in jobs:
+            running.append(pool.submit(function, job))
+            if len(running) == 2:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

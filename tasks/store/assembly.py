@@ -52,7 +52,13 @@ def _is_alone(trips: pl.DataFrame, traces: pl.DataFrame) -> pl.Series:
     """Whether a trip is all that is known of its ride, as most of a docked system's are. Those need no joining."""
     ids = pl.concat([trips["trip_id"], traces["trip_id"]]).hash()
     may_borrow = trips["source"].is_in(traces.filter(pl.col("trip_id").is_null())["source"].unique().implode())
-    return ids.is_unique().head(trips.height) & ~may_borrow
+    return _is_unique(ids).head(trips.height) & ~may_borrow
+
+
+def _is_unique(numbers: pl.Series) -> pl.Series:
+    """Where few repeat, sorting finds them sooner than a hash table does."""
+    ascending = numbers.sort()
+    return ~numbers.is_in(ascending.filter(ascending == ascending.shift()).implode())
 
 
 def _joined(trips: pl.DataFrame, traces: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
