@@ -80,9 +80,9 @@ class Fastmm:
         places = ((ride, self.plane.to_metres(rows["lon", "lat"].to_numpy())) for (ride,), rows in rides)
         return {ride: Trajectory.from_xy_tuples(list(map(tuple, xy.tolist()))) for ride, xy in places}
 
-    def match(self, trajectory: object) -> object:
+    def match(self, trajectory: object, candidates: int = 8) -> object:
         return self.matcher.match(
-            trajectory, max_candidates=8, candidate_search_radius=50, gps_error=20, reverse_tolerance=20
+            trajectory, max_candidates=candidates, candidate_search_radius=50, gps_error=20, reverse_tolerance=20
         )
 
     def links(self, points: pl.DataFrame) -> pl.DataFrame:

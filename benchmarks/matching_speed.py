@@ -43,6 +43,10 @@ if __name__ == "__main__":
     print("| Matcher | Points | CPU s | Wall s |\n|---|--:|--:|--:|")
     timed("laneplan, one thread", rides.points.height, lambda: one.match(rides))
     timed("laneplan, all cores", rides.points.height, lambda: every.match(rides))
-    for name, given in (("fastmm", rides.points), ("fastmm, after our cleaning", clean(rides.points, 400))):
+    for name, given, candidates in (
+        ("fastmm", rides.points, 8),
+        ("fastmm, with 4 candidates", rides.points, 4),
+        ("fastmm, after our cleaning", clean(rides.points, 400), 8),
+    ):
         ready = peer.prepare(given).values()
-        timed(name, given.height, lambda ready=ready: sum(peer.match(trace) is None for trace in ready))
+        timed(name, given.height, lambda ready=ready, most=candidates: sum(peer.match(t, most) is None for t in ready))

@@ -10,6 +10,7 @@ import multiprocessing
 import tempfile
 from pathlib import Path
 
+import duckdb
 from commands import DATA, laneplan, measured, print_row
 
 STATIONS = 2000
@@ -85,12 +86,19 @@ def main():
         def print_warehouse():
             print(f"| The warehouse | | {(city / 'warehouse.duckdb').stat().st_size / 1e6:,.0f} MB |", flush=True)
 
-        print("| | Time | Memory |\n|---|--:|--:|")
+        def print_what_if(name):
+            usage = laneplan("plan", "-w", city, "--budget-km", 30)
+            with duckdb.connect(city / "results.duckdb", read_only=True) as results:
+                sql = "SELECT arg_max((upper_bound - objective) / (upper_bound - baseline), plan_id) FROM plans"
+                [(gap,)] = results.sql(sql).fetchall()
+            print_row(f"`plan --budget-km 30` on {name}, with a gap of {gap:.2%}", *usage)
+
+        print("| Work | Time | Memory |\n|---|--:|--:|")
         print_row("DuckDB, loading one month's file", *measured("-c", PEER, *deliver(1), Path(scratch, "peer.duckdb")))
         print_row("`init`", *laneplan("init", city, "--streets", streets, "--rides", rides, "--timezone", "UTC"))
         print_row("`run`: the first month, from file to report", *laneplan("run", "-w", city))
         print_warehouse()
-        print_row("`plan --budget-km 30`", *laneplan("plan", "-w", city, "--budget-km", 30))
+        print_what_if("that month")
         if options.months > 1:
             deliver(2)
             print_row("`run`: the next month", *laneplan("run", "-w", city))
@@ -98,7 +106,7 @@ def main():
             deliver(*range(3, options.months + 1))
             print_row(f"`run`: {options.months - 2} more months", *laneplan("run", "-w", city))
             print_warehouse()
-            print_row("`plan --budget-km 30` on all months", *laneplan("plan", "-w", city, "--budget-km", 30))
+            print_what_if("all months")
 
 
 if __name__ == "__main__":

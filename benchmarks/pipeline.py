@@ -6,11 +6,14 @@ python benchmarks/pipeline.py --streets FILE     a simulated month on these stre
 
 import argparse
 import multiprocessing
+import shutil
+import statistics
 import tempfile
+from collections import defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
 
-from commands import DATA, laneplan, measured, print_row
+from commands import DATA, laneplan, measured
 
 PEER = """
 import duckdb, sys
@@ -36,14 +39,14 @@ def main():
     parser.add_argument("--data", type=Path, default=DATA)
     parser.add_argument("--streets", type=Path)
     parser.add_argument("--rides-per-day", type=int, default=3000)
-    parser.add_argument("--keep", type=Path, help="Make the workspace here, and leave it.")
+    parser.add_argument("--repeats", type=int, default=5, help="Of all commands, each time in a new workspace.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        town = options.keep or Path(scratch, "town")
+        town = Path(scratch, "town")
         streets, rides = options.data / "amherst" / "amherst.osm.pbf", options.data / "amherst" / "rides"
         zone, title_lines = "America/New_York", 2
         if options.streets or not rides.is_dir():
-            streets, rides = options.streets or Path(scratch, "simulated.osm.pbf"), town / "rides"
+            streets, rides = options.streets or Path(scratch, "simulated.osm.pbf"), Path(scratch, "rides")
             zone, title_lines = "UTC", 0
             with multiprocessing.get_context("spawn").Pool(1) as apart:  # Its memory must not count for the commands.
                 apart.apply(simulate, (streets, rides, options.rides_per_day))
@@ -53,12 +56,20 @@ def main():
             "`run` with nothing new": ("run", "-w", town),
             "`plan --budget-km 10 --alpha 1.05`": ("plan", "-w", town, "--budget-km", 10, "--alpha", 1.05),
             "`report`": ("report", "-w", town),
-            "`plan --route-choice`": ("plan", "-w", town, "--budget-km", 10, "--route-choice"),
+            "`plan --route-choice`, which first learns the cyclist": ("plan", "-w", town, "--route-choice"),
+            "`plan --route-choice` again": ("plan", "-w", town, "--route-choice"),
         }
-        print(f"| {streets.name} | Time | Memory |\n|---|---|---|")
-        for name, arguments in commands.items():
-            print_row(name, *laneplan(*arguments))
-        print_row("DuckDB, reading the ride files as text", *measured("-c", PEER, rides, title_lines))
+        usage = defaultdict(list)
+        for _ in range(options.repeats):
+            shutil.rmtree(town, ignore_errors=True)
+            for name, arguments in commands.items():
+                usage[name].append(laneplan(*arguments))
+            usage["DuckDB, reading the ride files as text"].append(measured("-c", PEER, rides, title_lines))
+        print(f"| {streets.name} | Median | Range | Memory |\n|---|--:|--:|--:|")
+        for name, runs in usage.items():
+            seconds, gigabytes = zip(*runs, strict=True)
+            spread = f"{min(seconds):.1f} to {max(seconds):.1f} s"
+            print(f"| {name} | {statistics.median(seconds):.1f} s | {spread} | {max(gigabytes):.2f} GB |")
         print(f"\nThe report has {(town / 'report.html').stat().st_size / 1e6:.1f} MB.")
 
 
