@@ -1,7 +1,7 @@
 """The settings of a workspace, as in `laneplan.toml`."""
 
 import re
-from functools import cache
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Self
 from zoneinfo import available_timezones
@@ -111,7 +111,9 @@ class Settings(Model):
     @field_validator("timezone")
     @classmethod
     def _is_a_zone(cls, name: str) -> str:
-        known = _zones()
+        if name in files("tzdata").joinpath("zones").read_text(encoding="utf-8").split():
+            return name  # Asking the system for its zones opens a file for each.
+        known = {zone.casefold(): zone for zone in available_timezones()}
         if name.casefold() not in known:
             raise ValueError("it should be a time zone such as Europe/Oslo or America/New_York")
         return known[name.casefold()]
@@ -151,9 +153,3 @@ class Settings(Model):
     @property
     def source_names(self) -> list[str]:
         return [source.name for source in self.sources]
-
-
-@cache
-def _zones() -> dict[str, str]:
-    """The names of the time zones, by their lower case."""
-    return {zone.casefold(): zone for zone in available_timezones()}

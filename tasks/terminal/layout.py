@@ -5,11 +5,6 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 WIDTH = 80
 
 
@@ -21,6 +16,11 @@ def printable(text: str) -> str:
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Plain text. Columns of numbers are set flush right."""
     cells = [[printable(str(cell)) for cell in row] for row in rows]
+    from rich import box  # A what-if prints no table, and need not wait for these.
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, header in enumerate(headers):
         numeric = all(re.fullmatch(r"[-+\d.,% ]*(km|m)?", row[column]) for row in cells)

@@ -27,8 +27,8 @@ from laneplan.tasks.ingest.files.surroundings import Surroundings
 _READERS_VERSION = 3
 
 _READERS = 2
-_AHEAD_FILES = 8
-_AHEAD_BYTES = 64 * 2**20  # No further file is read ahead while so much waits in memory.
+_AHEAD_FILES = 12
+_AHEAD_BYTES = 128 * 2**20  # No further file is read ahead while so much waits in memory.
 
 
 def read_files(
