@@ -155,3 +155,18 @@ def test_reading_rides_without_a_store_tells_what_was_left_out(tmp_path):
         "Rows left out because the time is missing or unreadable: 1",
         "Trips left out as rebalancing or not by bike: 4",
     ]
+
+
+@settings(derandomize=True, max_examples=300, deadline=None)
+@given(st.integers(2, 200), st.integers(0, 255), st.integers(0, 40), st.sampled_from([b"", bytes(9), b"rubbish"]))
+def test_a_gzip_file_gives_its_whole_content_or_is_called_damaged(place, flipped_bits, cut, padding):
+    halves = [POINTS[:40].encode(), POINTS[40:].encode()]
+    whole = b"".join(gzip.compress(half, mtime=0) for half in halves)
+    assert archives._gunzipped(whole + bytes(9), "a.gz") == POINTS.encode()
+    packed = bytearray(whole[: len(whole) - cut] + padding)
+    packed[2 + place % (len(packed) - 2)] ^= flipped_bits
+    try:
+        unpacked = archives._gunzipped(bytes(packed), "a.gz")
+    except InputError as error:
+        unpacked = error.cause
+    assert unpacked in (POINTS.encode(), "the archive is damaged or cut short")

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from lzma import LZMAError
 from pathlib import Path
-from typing import IO, NoReturn
+from typing import IO, NoReturn, cast
 
 from isal import igzip, isal_zlib
 
@@ -30,7 +30,8 @@ _ANY_RATIO_BYTES = 2**24
 
 _GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, isal_zlib.error, LZMAError, EOFError, OSError, UnicodeDecodeError)
+_ISAL_ERROR = cast(type[Exception], isal_zlib.error)  # Its stubs call it an instance.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, _ISAL_ERROR, LZMAError, EOFError, OSError, UnicodeDecodeError)
 _NOT_DATA = re.compile(
     r"(?i)^(\.|~\$|__MACOSX$|thumbs\.db$|desktop\.ini$|_SUCCESS$)"
     r"|(^|[-_ .])(read_?me|licen[cs]e|copying|notice|changelog)([-_ ][^.]*)?(\.(txt|html?|rst|rtf))?$"
