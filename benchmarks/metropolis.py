@@ -87,7 +87,7 @@ def main():
             print(f"| The warehouse | | {(city / 'warehouse.duckdb').stat().st_size / 1e6:,.0f} MB |", flush=True)
 
         def print_what_if(name):
-            usage = laneplan("plan", "-w", city, "--budget-km", 30)
+            usage = sorted(laneplan("plan", "-w", city, "--budget-km", 30) for _ in range(3))[1]  # The median.
             with duckdb.connect(city / "results.duckdb", read_only=True) as results:
                 sql = "SELECT arg_max((upper_bound - objective) / (upper_bound - baseline), plan_id) FROM plans"
                 [(gap,)] = results.sql(sql).fetchall()

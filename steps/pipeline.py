@@ -31,7 +31,6 @@ def run_pipeline(
 ) -> list[PlanRecord]:
     """Each scenario's plan. A feed that fails does not hold back what has arrived: that is published first."""
     step = runner.step
-    mapper = runner.mapper(settings, overlapping)
     if catch_up and wait:  # A scheduled month is noted as due at once, in case the run is stopped.
         months_to_fetch(workspace, settings, asked, catch_up=True)
     step(prepare_streets, "streets")(workspace, settings)
@@ -46,11 +45,11 @@ def run_pipeline(
     follow_rides(workspace, settings)
     due = due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up)
     for month in due:
-        step(match_month, f"match {month}")(workspace, settings, month, mapper)
+        step(match_month, f"match {month}")(workspace, settings, month, runner.mapper(settings, overlapping))
     # New traces change the cyclist, and with it the inferred routes of other months.
     due = due_months(workspace, settings, [], catch_up=False) | due
     for month, inputs_id in sorted(due.items()):
-        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id, mapper)
+        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id, runner.mapper(settings))
     step(erase_old_points, "privacy")(workspace, settings)
     records = []
     try:
