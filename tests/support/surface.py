@@ -20,7 +20,19 @@ MODELS = {
     "rides": ("Rides", "Matches"),
     "delivery": ("Batch", "Delivery"),
     "sources": ("FileSource", "MdsSource", "GbfsSource"),
+    "answer": ("Answer", "Comparison", "Figures", "Project"),
+    "demand": ("MonthSummary",),
+    "plan": ("PlanRecord", "PlanData", "PlanResult", "Phase", "Changes"),
+    "published": ("PublishedPlan",),
+    "study": ("Study", "StudyPlan", "ChoicePair"),
 }
+RETURNED = {
+    "laneplan.session": ("Session",),
+    "laneplan.tasks.routing.tastes": ("Tastes",),
+    "laneplan.tasks.scenarios.evaluation": ("Evaluation",),
+    "laneplan.tasks.scenarios.explanation": ("Explanation", "Alternative"),
+}
+"""What the methods of a workspace and of a plan give back."""
 FLOWS = {
     "monthly": ("run", "monthly", "backfill", "retention"),
     "polling": ("poll",),
@@ -85,6 +97,7 @@ def columns():
 
 def python_names():
     modules = {f"laneplan.models.{module}": names for module, names in MODELS.items()}
+    modules |= RETURNED | {"laneplan": importlib.import_module("laneplan").__all__}
     for stage in STAGES:
         modules[f"laneplan.tasks.{stage}"] = importlib.import_module(f"laneplan.tasks.{stage}").__all__
     found = {}
@@ -123,5 +136,17 @@ def _within(annotation, is_wanted):
     return [part for argument in get_args(annotation) for part in _within(argument, is_wanted)]
 
 
+def _as_json(parts):
+    """A line for each command, setting, table and name."""
+    blocks = []
+    for part, entries in parts.items():
+        text = json.dumps(entries)
+        if isinstance(entries, dict):
+            lines = (f" {json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())
+            text = "{\n" + ",\n".join(lines) + "\n}"
+        blocks.append(f'"{part}": {text}')
+    return "{\n" + ",\n".join(blocks) + "\n}"
+
+
 if __name__ == "__main__":
-    print(json.dumps(surface(), indent=1, ensure_ascii=False))
+    print(_as_json(surface()))
