@@ -18,11 +18,11 @@ import pyarrow as pa
 import shapely
 
 from laneplan.models.errors import InputError
+from laneplan.tasks.files.parts import SHAPEFILE_PARTS, shapefile_parts
 
 MAX_UNPACKED_BYTES = 4 * 2**30
 _FORMATS = "Save it as a GeoPackage, GeoJSON or Shapefile."
 _LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp")
-_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def is_layer(path: Path) -> bool:
@@ -123,12 +123,10 @@ def _unpack(path: Path, scratch: Path, layer: str | None) -> Path:
     if magic.startswith(b"\x1f\x8b"):
         with gzip.open(path) as stream:
             plain = _copy(stream, scratch / path.stem, path)  # type: ignore[arg-type]
-        for suffix in _SHAPEFILE_PARTS if plain.suffix == ".shp" else ():
-            part = plain.with_suffix(suffix)
-            if (packed := path.with_name(part.name + ".gz")).is_file():
-                _unpack(packed, scratch, None)
-            elif path.with_name(part.name).is_file():
-                part.write_bytes(path.with_name(part.name).read_bytes())
+        for ending, part in shapefile_parts(path).items():
+            opened = gzip.open if part.suffix.lower() == ".gz" else open
+            with opened(part, "rb") as stream:
+                _copy(stream, plain.with_suffix(ending), part)  # type: ignore[arg-type]
         return plain
     if magic != b"PK\x03\x04":
         return path
@@ -138,7 +136,7 @@ def _unpack(path: Path, scratch: Path, layer: str | None) -> Path:
         chosen = layers[_choose(list(layers), layer if len(layers) > 1 else None, path)]
         for name in archive.namelist():
             suffix = Path(name).suffix.lower()
-            if Path(name) == chosen or (suffix in _SHAPEFILE_PARTS and Path(name).with_suffix(chosen.suffix) == chosen):
+            if Path(name) == chosen or (suffix in SHAPEFILE_PARTS and Path(name).with_suffix(chosen.suffix) == chosen):
                 with archive.open(name) as member:
                     _copy(member, scratch / (chosen.stem + suffix), path)
         return scratch / (chosen.stem + chosen.suffix.lower())
@@ -159,7 +157,7 @@ def _vetted_source(plain: Path, path: Path, formats: str) -> str | bytes:
     if magic == b"SQLite format 3\0":
         return "GPKG:" + json.dumps(str(plain.resolve()), ensure_ascii=False)
     if magic.startswith(b"\0\0\x27\x0a"):
-        if not any(plain.with_suffix(suffix).is_file() for suffix in (".shx", ".SHX")):
+        if ".shx" not in shapefile_parts(plain):
             raise InputError("this Shapefile is not whole", "Keep its .shx, .dbf and .prj files beside it.", path)
         return str(plain.resolve())
     if not is_json(plain):
