@@ -109,10 +109,13 @@ def python_names():
 
 def parameters(function):
     """In order. A keyword-only one begins with *, and an optional one ends in =."""
-    return [
-        "*" * (p.kind == p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty)
-        for p in inspect.signature(function).parameters.values()
-    ]
+    described = []
+    for parameter in inspect.signature(function).parameters.values():
+        takes_any = parameter.kind == parameter.VAR_KEYWORD
+        by_keyword = takes_any or parameter.kind == parameter.KEYWORD_ONLY
+        is_optional = takes_any or parameter.default is not parameter.empty
+        described.append("*" * by_keyword + parameter.name + "=" * is_optional)
+    return described
 
 
 def _described(name, value):
