@@ -1,6 +1,7 @@
 """GIS layers as frames in WGS 84, from local files only."""
 
 import gzip
+import io
 import json
 import re
 import tempfile
@@ -23,6 +24,10 @@ from laneplan.tasks.files.parts import SHAPEFILE_PARTS, shapefile_parts
 MAX_UNPACKED_BYTES = 4 * 2**30
 _FORMATS = "Save it as a GeoPackage, GeoJSON or Shapefile."
 _LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp")
+_WKB_COLLECTION = 7  # Lower codes are points, lines and polygons.
+
+_Features = tuple[pa.Table, np.ndarray, str | None]
+"""A layer's attributes, its shapes, and their coordinate system."""
 
 
 def is_layer(path: Path) -> bool:
@@ -33,7 +38,8 @@ def is_layer(path: Path) -> bool:
 def read_layer(path: str | Path, layer: str | None = None) -> pl.DataFrame:
     """The attributes of a GeoPackage, GeoJSON or Shapefile, and `geometry` as flat WKB in WGS 84 (lon, lat).
 
-    The file may be zipped or gzipped, and in any CRS. A feature without a shape has a null `geometry`.
+    The file may be zipped or gzipped, and in any CRS. Curves become short straight pieces.
+    A feature without a shape has a null `geometry`.
     """
     with unpacked(Path(path), layer) as plain:
         return read_unpacked_layer(plain, Path(path), layer)
@@ -78,23 +84,82 @@ def is_json(plain: Path) -> bool:
 
 def read_unpacked_layer(plain: Path, path: Path, layer: str | None, formats: str = _FORMATS) -> pl.DataFrame:
     """As `read_layer`, on what `unpacked(path)` gave. `formats` is the remedy for a file of another format."""
-    import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    source = _vetted_source(plain, path, formats)
+    magic = first_bytes(plain, 16)
     try:
         with warnings.catch_warnings(action="ignore"):
-            names = [name for name, shape in pyogrio.list_layers(source) if shape]
-            chosen = None if isinstance(source, bytes) else _choose(names, layer, path)  # GeoJSON has one layer.
-            meta, table = pyogrio.read_arrow(source, layer=chosen)
-        column = meta["geometry_name"] or "wkb_geometry"
-        shapes = shapely.force_2d(shapely.from_wkb(table[column].to_numpy(), on_invalid="fix"))
-    except (DataSourceError, DataLayerError, ValueError, NotImplementedError, shapely.errors.ShapelyError) as error:
+            if magic == b"SQLite format 3\0":
+                table, shapes, crs = _read_geopackage(plain, path, layer)
+            elif magic.startswith(b"\0\0\x27\x0a"):
+                table, shapes, crs = _read_shapefile(plain, path, layer)
+            else:  # No other format gets to GDAL, as some could make it fetch an address.
+                table, shapes, crs = _read_geojson(plain, path, formats)
+    except (DataSourceError, DataLayerError, OSError, ValueError, shapely.errors.ShapelyError) as error:
         raise InputError(f"the layer cannot be read ({str(error)[:200]})", _FORMATS, path) from None
-    if isinstance(source, bytes) and shapely.is_missing(shapes).any():
-        _check_none_lost(json.loads(source), shapes, path)
-    geometry = pl.Series("geometry", shapely.to_wkb(in_wgs84(shapes, meta["crs"], path)).tolist(), pl.Binary)
-    return pl.DataFrame(_attributes(table.drop_columns([column]), path) | {"geometry": geometry})
+    geometry = pl.Series("geometry", shapely.to_wkb(in_wgs84(shapes, crs, path)).tolist(), pl.Binary)
+    return pl.DataFrame(_attributes(table, path) | {"geometry": geometry})
+
+
+def _read_geopackage(plain: Path, path: Path, layer: str | None) -> _Features:
+    import pyogrio
+
+    # Behind the driver's name and in quotes, no character of the path means anything to pyogrio or GDAL.
+    escaped = re.sub(r'["\\]', r"\\\g<0>", str(plain.resolve()))
+    source = f'GPKG:"{escaped}"'
+    names = [name for name, shape in pyogrio.list_layers(source) if shape]
+    chosen = _choose(names, layer, path)
+    _, table = pyogrio.read_arrow(source, layer=chosen, read_geometry=False)
+    meta, _, drawn, _ = pyogrio.raw.read(source, layer=chosen, columns=[])  # Only this reader straightens curves.
+    return table, _flat_shapes(drawn, path), meta["crs"]
+
+
+def _read_shapefile(plain: Path, path: Path, layer: str | None) -> _Features:
+    """GDAL gets the parts as an archive in memory, since pyogrio takes a path with `!` or `;` in it for a URL."""
+    parts = shapefile_parts(plain)
+    if ".shx" not in parts:
+        raise InputError("this Shapefile is not whole", "Keep its .shx, .dbf and .prj files beside it.", path)
+    _choose([plain.stem], layer, path)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", strict_timestamps=False) as archive:
+        for ending, part in ({".shp": plain} | parts).items():
+            archive.write(part, f"layer{ending}")
+    return _read_only_layer(packed.getvalue(), path)
+
+
+def _read_geojson(plain: Path, path: Path, formats: str) -> _Features:
+    text = _vetted_geojson(plain, path, formats)
+    table, shapes, crs = _read_only_layer(text, path)
+    if shapely.is_missing(shapes).any():
+        _check_none_lost(json.loads(text), shapes, path)
+    return table, shapes, crs
+
+
+def _read_only_layer(content: bytes, path: Path) -> _Features:
+    import pyogrio
+
+    meta, table = pyogrio.read_arrow(content)
+    column = meta["geometry_name"] or "wkb_geometry"
+    if column not in table.column_names:
+        raise ValueError("it has no shapes")
+    return table.drop_columns([column]), _flat_shapes(table[column].to_numpy(), path), meta["crs"]
+
+
+def _flat_shapes(wkb: np.ndarray, path: Path) -> np.ndarray:
+    """A line of one point, or the like, counts as no shape. A shape of a kind that shapely lacks is refused."""
+    shapes = shapely.force_2d(shapely.from_wkb(wkb, on_invalid="fix"))
+    for index in np.flatnonzero(shapely.is_missing(shapes)):
+        if wkb[index] and _wkb_kind(wkb[index]) >= _WKB_COLLECTION:
+            cause = "its shape is a 3D surface, or a mixed collection with a curve or a broken part"
+            remedy = "Turn it into plain lines or polygons, or remove this feature."
+            raise InputError(cause, remedy, path, f"feature {index + 1}")
+    return shapes
+
+
+def _wkb_kind(wkb: bytes) -> int:
+    """The code of the shape's type, without the marks for heights and measures."""
+    code = int.from_bytes(wkb[1:5], "little" if wkb[0] else "big")
+    return (code & 0xFFFF) % 1000
 
 
 def _check_none_lost(document: dict, shapes: np.ndarray, path: Path) -> None:
@@ -119,18 +184,17 @@ def _attributes(table: pa.Table, path: Path) -> dict[str, pl.Series]:
 
 
 def _unpack(path: Path, scratch: Path, layer: str | None) -> Path:
-    magic = first_bytes(path, 4)
-    if magic.startswith(b"\x1f\x8b"):
+    plain = path
+    if first_bytes(path, 2) == b"\x1f\x8b":
         with gzip.open(path) as stream:
             plain = _copy(stream, scratch / path.stem, path)  # type: ignore[arg-type]
         for ending, part in shapefile_parts(path).items():
             opened = gzip.open if part.suffix.lower() == ".gz" else open
             with opened(part, "rb") as stream:
                 _copy(stream, plain.with_suffix(ending), part)  # type: ignore[arg-type]
+    if first_bytes(plain, 4) != b"PK\x03\x04":
         return plain
-    if magic != b"PK\x03\x04":
-        return path
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(plain) as archive:
         members = [Path(name) for name in archive.namelist() if not Path(name).name.startswith(".")]
         layers = {member.stem: member for member in members if member.suffix.lower() in _LAYER_SUFFIXES}
         chosen = layers[_choose(list(layers), layer if len(layers) > 1 else None, path)]
@@ -151,15 +215,8 @@ def _copy(stream: IO[bytes], target: Path, path: Path) -> Path:
     return target
 
 
-def _vetted_source(plain: Path, path: Path, formats: str) -> str | bytes:
-    """What GDAL may open. Other formats, and GeoJSON with a linked CRS, could make it fetch an address."""
-    magic = first_bytes(plain, 16)
-    if magic == b"SQLite format 3\0":
-        return "GPKG:" + json.dumps(str(plain.resolve()), ensure_ascii=False)
-    if magic.startswith(b"\0\0\x27\x0a"):
-        if ".shx" not in shapefile_parts(plain):
-            raise InputError("this Shapefile is not whole", "Keep its .shx, .dbf and .prj files beside it.", path)
-        return str(plain.resolve())
+def _vetted_geojson(plain: Path, path: Path, formats: str) -> bytes:
+    """What GDAL may open. A linked CRS could make it fetch an address."""
     if not is_json(plain):
         raise InputError("this is not a format that laneplan reads", formats, path)
     document = read_json(plain, path)
