@@ -25,6 +25,8 @@ FOLD_CELL_M = 1000.0
 """With more sites than `MOST_GROUPS`, whole cells of this size are left out, a tenth of them at a time."""
 
 RANGE_SHARE = 0.8
+GROUPS_FOR_A_RANGE = 4
+"""The largest of n misses holds n in n + 1 further counts, so fewer sites than this give no range."""
 
 
 def riders_from_share(riders_id: str, segments: pl.DataFrame, share: float) -> AllRiders:
@@ -85,7 +87,8 @@ def riders_from_counts(
     spread = np.nan
     if group.max() > 0:
         predicted = models.left_out(None, at_sites, counts, group)
-        spread = _range_factor(predicted, counts)
+        if len(np.unique(group)) >= GROUPS_FOR_A_RANGE:
+            spread = _range_factor(predicted, counts)
         others = {name: models.left_out(name, at_sites, counts, group) for name in ("constant", "scaled")}
         figures = {f"{name}_error": models.error(values, counts) for name, values in others.items()}
         figures["error"] = models.error(predicted, counts)

@@ -1,5 +1,6 @@
 """Reading plans and tables back from the published results."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -71,9 +72,18 @@ def query_published(
     with reading_results(workspace) as db:
         try:
             rows = db.connection.sql(sql, params=dict(parameters) or None)
-            return pl.DataFrame() if rows is None else pl.DataFrame(rows.to_arrow_table())
+            table = None if rows is None else rows.to_arrow_table()
         except duckdb.Error as error:
             raise InputError(f"the query failed ({error})", "docs/tables.md lists the tables and columns.") from None
+    if table is None:
+        return pl.DataFrame()
+    name, uses = Counter(table.column_names).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"the query gives {uses} columns named {name}", "Give each a name of its own, with AS.")
+    try:
+        return pl.DataFrame(table)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise InputError(f"a frame cannot hold the answer ({error})", "Cast its columns to plainer types.") from None
 
 
 def with_geometry(frame: pl.DataFrame) -> "GeoDataFrame":
