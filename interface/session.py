@@ -15,6 +15,7 @@ from laneplan.models.base import checked
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.published import PublishedPlan
 from laneplan.models.question import Question
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
@@ -23,7 +24,7 @@ from laneplan.steps.plan_inputs import current_inputs
 from laneplan.tasks.city.street_lists import read_street_list
 from laneplan.tasks.graph.street_map import StreetMap
 from laneplan.tasks.report.answer_words import state_words
-from laneplan.tasks.scenarios.live_model import LiveModel, for_inputs, for_problem
+from laneplan.tasks.scenarios.live_model import LiveModel
 from laneplan.tasks.scenarios.live_search import Cancelled, LiveSearch, Progress, answer_of
 from laneplan.tasks.scenarios.relay import Relay
 from laneplan.tasks.scenarios.ways import Ways
@@ -258,7 +259,7 @@ class _Memory:
         self._scenario_name = scenario_name
         self._loading = threading.Lock()
         scenario = self.scenario({})
-        inputs = current_inputs(paths, settings, for_inputs(scenario))
+        inputs = current_inputs(paths, settings, scenario.up_to(Stage.INPUTS))
         self.segments = inputs.segments
         self._data = inputs.data
         self._model = LiveModel(inputs, scenario, settings.privacy.min_count)
@@ -279,11 +280,11 @@ class _Memory:
         with self._loading:
             if cancel and cancel.is_set():
                 raise Cancelled
-            if for_problem(scenario) == self._model.basis:
+            if scenario.up_to(Stage.PROBLEM) == self._model.basis:
                 return self._model
             inputs = self._model.inputs
-            if for_inputs(scenario) != for_inputs(self._model.basis):
-                inputs = current_inputs(self._paths, self._settings, for_inputs(scenario))
+            if scenario.up_to(Stage.INPUTS) != self._model.basis.up_to(Stage.INPUTS):
+                inputs = current_inputs(self._paths, self._settings, scenario.up_to(Stage.INPUTS))
             model = LiveModel(inputs, scenario, self._settings.privacy.min_count)
             if inputs.data.months != self._data.months and not model.has_shown_rides:  # The plan would be their routes.
                 raise InputError("these months have too few rides to publish", "Choose more months, or others.")

@@ -227,14 +227,14 @@ class Workspace:
             If an option is wrong, no ride has a route yet, or no plan can keep all the rules.
         """
         from laneplan.steps.planning import plan_what_if
-        from laneplan.steps.reporting import refresh_appraisal
+        from laneplan.steps.reporting import refresh_figures
 
         settings = self.settings
         question = checked(Question, {"name": name, "scenario": scenario, **options})
         asked = question.scenario_among(settings.scenarios)
         record = self._runner.step(plan_what_if, "plan", retries=QUICK_RETRIES)(self.paths, settings, name, asked)
         self._runner.step(publish, "publish")(self.paths, settings)
-        refresh_appraisal(self.paths, settings)
+        refresh_figures(self.paths, settings)
         return Plan(self.paths, record)
 
     def session(self, scenario: str | None = None) -> "Session":

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.base import Model
+from laneplan.models.roles import Role, Stage
 
 UNIT_M = 200.0
 """A run of this length has size 1, so a plan does not depend on where the map cuts a street."""
@@ -18,6 +19,8 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Method = Literal["ours", "auto", "milp", "gu-lag", "greedy"]
 MilpSolver = Literal["auto", "gurobi", "highs"]
 Status = Literal["optimal", "within gap", "work limit", "time limit", "interrupted", "heuristic"]
+_Alpha = Annotated[float, Field(ge=1, allow_inf_nan=False)]
+_Points = Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_TABLE_POINTS)]
 
 
 class Utility(Model):
@@ -41,27 +44,27 @@ class Utility(Model):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If a value is out of range, two forms are given, or the table falls.
     """
 
-    alpha: Annotated[float, Field(ge=1, allow_inf_nan=False)] | None = Field(
+    alpha: Annotated[_Alpha | None, Role(Stage.SEARCH, scores=True)] = Field(
         default=None,
         title="Taste for long runs (α)",
         description="A run of size s is worth s·alpha^s. 1 values coverage alone, and 1.1 strongly prefers long runs.",
     )
-    pair_bonus: NonNegative | None = Field(
+    pair_bonus: Annotated[NonNegative | None, Role(Stage.SEARCH, scores=True)] = Field(
         default=None,
         title="Adjacency bonus (λ)",
         description="Use the adjacency utility, with this bonus for each two lanes in a row.",
     )
-    table: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_TABLE_POINTS)] | None = Field(
+    table: Annotated[_Points | None, Role(Stage.PROBLEM, scores=True)] = Field(
         default=None, title="Utility table", description="Use your own utility, as points of size and value."
     )
-    size: Literal["length", "count"] = Field(
+    size: Annotated[Literal["length", "count"], Role(Stage.PROBLEM, scores=True)] = Field(
         default="length", title="Size of a run", description="Measure a run in units of 200 m, or in segments."
     )
-    saturation_km: float = Field(
+    saturation_km: Annotated[float, Role(Stage.SEARCH, scores=True)] = Field(
         default=3.0,
         gt=0,
         title="Saturation in km",
@@ -122,7 +125,7 @@ class RouteChoice(Model):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If a value is out of range.
     """
 
@@ -166,7 +169,7 @@ class SolverOptions(Model):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If a value is out of range.
     """
 

@@ -13,7 +13,8 @@ from pydantic.fields import FieldInfo
 
 from laneplan.models.base import Model, checked
 from laneplan.models.errors import InputError
-from laneplan.models.scenario import ADDS, PlanName, Scenario
+from laneplan.models.roles import role_of
+from laneplan.models.scenario import PlanName, Scenario
 
 # Giving one option of such a group takes the scenario's value from the others.
 _EXCLUSIVE = (("budget_km", "budget"), ("alpha", "pair_bonus", "table"))
@@ -33,7 +34,8 @@ class Option:
 
     @property
     def adds(self) -> bool:
-        return ADDS in self.field.metadata
+        role = role_of(self.field)
+        return role is not None and role.adds
 
     @property
     def excludes(self) -> list[str]:

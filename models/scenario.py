@@ -1,6 +1,6 @@
 """A planning question: a budget, a model of what riders value, and the rules that a plan must keep."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -9,6 +9,7 @@ from laneplan.models.base import Model
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.planning import NonNegative, RouteChoice, SolverOptions, Utility
+from laneplan.models.roles import Role, Stage, role_of
 from laneplan.models.sources import VehicleKind
 
 if TYPE_CHECKING:
@@ -19,122 +20,122 @@ PlanName = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-
 SegmentId = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 
 
-ADDS = "adds"
-"""Marks a list to which a what-if adds its own entries, where other options are replaced."""
-
-
 class Scenario(Model):
-    """Each field is declared here and nowhere else: `models/question.py` makes flags and forms of them.
+    """Each option is declared here with its `Role`, and nowhere else: `models/question.py` makes flags and forms.
 
     In settings, the fields of `utility` (`alpha`, `lambda`...) may stand directly in the scenario.
     """
 
-    budget_km: NonNegative | None = Field(default=None, title="Budget in km", description="Kilometres of new lanes.")
-    budget: NonNegative | None = Field(
+    budget_km: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
+        default=None, title="Budget in km", description="Kilometres of new lanes."
+    )
+    budget: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
         default=None, title="Budget in money", description="The budget in money, which needs the city's unit costs."
     )
     utility: Utility = Field(default_factory=Utility, title="Utility")
-    route_choice: RouteChoice | None = Field(
+    route_choice: Annotated[RouteChoice | None, Role(Stage.INPUTS, scores=True)] = Field(
         default=None, title="Route choice", description="Let riders change their route in answer to the plan."
     )
-    solver: SolverOptions = Field(default_factory=SolverOptions, title="Search")
-    phases: int = Field(default=1, ge=1, le=6, title="Phases", description="Build in this many equal steps.")
-    min_project_m: NonNegative = Field(
+    solver: Annotated[SolverOptions, Role(Stage.SEARCH)] = Field(default_factory=SolverOptions, title="Search")
+    phases: Annotated[int, Role(Stage.SEARCH)] = Field(
+        default=1, ge=1, le=6, title="Phases", description="Build in this many equal steps."
+    )
+    min_project_m: Annotated[NonNegative, Role(Stage.SEARCH)] = Field(
         default=0.0, title="Shortest project in metres", description="Allow no project that is shorter."
     )
-    close_gaps: bool = Field(
+    close_gaps: Annotated[bool, Role(Stage.SEARCH)] = Field(
         default=False,
         title="Short projects may close gaps",
         description="Allow a shorter project where riders cross it from one lane, path or quiet street to another.",
     )
-    window_months: int = Field(
+    window_months: Annotated[int, Role(Stage.INPUTS)] = Field(
         default=12, ge=1, le=1200, title="Months of data", description="Plan on this many months of rides."
     )
-    last_month: str | None = Field(
+    last_month: Annotated[str | None, Role(Stage.INPUTS)] = Field(
         default=None,
         title="Last month",
         description="The last month of rides to use, as YYYY-MM. Without it, the newest that has routed rides.",
     )
-    demand: Literal["corrected", "observed", "all-cyclists"] = Field(
+    demand: Annotated[Literal["corrected", "observed", "all-cyclists"], Role(Stage.INPUTS, scores=True)] = Field(
         default="corrected",
         title="Demand",
         description="Plan for the observed rides, for those and the ones that found no bike, or for all cyclists.",
     )
-    source_weights: dict[str, NonNegative] = Field(
+    source_weights: Annotated[dict[str, NonNegative], Role(Stage.INPUTS, scores=True)] = Field(
         default={},
         title="Weights of sources",
         description="What a ride counts for, by the name of its source. Others count for 1.",
     )
-    vehicle_weights: dict[VehicleKind, NonNegative] = Field(
+    vehicle_weights: Annotated[dict[VehicleKind, NonNegative], Role(Stage.INPUTS, scores=True)] = Field(
         default={},
         title="Weights of vehicles",
         description="What a ride counts for, by its kind of vehicle. Others count for 1.",
     )
-    built: tuple[LaneType, ...] = Field(
+    built: Annotated[tuple[LaneType, ...], Role(Stage.INPUTS, scores=True)] = Field(
         default=("protected", "painted"),
         title="Facilities that count as a lane",
         description="The existing facilities that count as a lane.",
     )
-    paths_are_lanes: bool = Field(
+    paths_are_lanes: Annotated[bool, Role(Stage.INPUTS, scores=True)] = Field(
         default=True,
         title="Paths count as lanes",
         description="Whether riding on a path away from streets counts as riding on a lane.",
     )
-    comfortable_stress: int = Field(
+    comfortable_stress: Annotated[int, Role(Stage.INPUTS, scores=True)] = Field(
         default=0,
         ge=0,
         le=3,
         title="Comfortable up to stress",
         description="A street at or below this level of stress needs no lane, and continues a run. 0 for none.",
     )
-    upgrade_paint: bool = Field(
+    upgrade_paint: Annotated[bool, Role(Stage.CITY, scores=True)] = Field(
         default=False,
         title="Upgrade stressful paint",
         description="A painted lane on a stressful street does not count, and may be replaced by a protected one.",
     )
-    facility: LaneType | Literal["by-stress", "by-traffic"] = Field(
+    facility: Annotated[LaneType | Literal["by-stress", "by-traffic"], Role(Stage.CITY, scores=True)] = Field(
         default="by-stress",
         title="Facility to build",
         description="What is built. By stress, that is a protected lane at levels 3 and 4, and a painted one below. "
         "By traffic, it is painted only where speed, lanes and volume are all low.",
     )
-    stress_worth: NonNegative = Field(
+    stress_worth: Annotated[NonNegative, Role(Stage.PROBLEM, scores=True)] = Field(
         default=0.0,
         le=100,
         title="Extra worth of relieving stress",
         description="The share by which a protected lane is worth more for each level of stress above 2.",
     )
-    collision_worth_m: NonNegative = Field(
+    collision_worth_m: Annotated[NonNegative, Role(Stage.PROBLEM, scores=True)] = Field(
         default=0.0,
         le=100_000,
         title="Extra worth of a collision's place, in metres",
         description="Each collision makes a lane on its segment worth as much as this many more metres.",
     )
-    avoid_tight: bool = Field(
+    avoid_tight: Annotated[bool, Role(Stage.CITY)] = Field(
         default=False, title="Avoid tight streets", description="Build on no street that has too little room."
     )
-    max_traffic_lane_km: NonNegative | None = Field(
+    max_traffic_lane_km: Annotated[NonNegative | None, Role(Stage.PROBLEM)] = Field(
         default=None,
         title="Most km of traffic lane taken",
         description="Take a traffic lane on at most this many kilometres of street.",
     )
-    must_build: Annotated[tuple[str, ...], ADDS] = Field(
+    must_build: Annotated[tuple[str, ...], Role(Stage.CITY, adds=True)] = Field(
         default=(), title="Must build", description="Streets that get a lane."
     )
-    never_build: Annotated[tuple[str, ...], ADDS] = Field(
+    never_build: Annotated[tuple[str, ...], Role(Stage.CITY, adds=True)] = Field(
         default=(), title="Never build", description="Streets that get no lane."
     )
-    must_build_segments: Annotated[tuple[SegmentId, ...], ADDS] = Field(
+    must_build_segments: Annotated[tuple[SegmentId, ...], Role(Stage.SEARCH, adds=True)] = Field(
         default=(),
         title="Segments to build",
         description="Ids of segments that get a lane, whatever their street's rule.",
     )
-    never_build_segments: Annotated[tuple[SegmentId, ...], ADDS] = Field(
+    never_build_segments: Annotated[tuple[SegmentId, ...], Role(Stage.SEARCH, adds=True)] = Field(
         default=(),
         title="Segments to leave",
         description="Ids of segments that get no lane, whatever their street's rule.",
     )
-    given_segments: tuple[SegmentId, ...] | None = Field(
+    given_segments: Annotated[tuple[SegmentId, ...] | None, Role(Stage.SEARCH)] = Field(
         default=None,
         title="Given plan",
         description="Take the segments with these ids as the plan. The search only proves how far it is from the best.",
@@ -192,8 +193,14 @@ class Scenario(Model):
     @property
     def worth_model(self) -> tuple[object, ...]:
         """Two scenarios' objectives on the same data compare only if this is equal."""
-        covered = (self.built, self.paths_are_lanes, self.comfortable_stress, self.upgrade_paint)
-        return self.utility, self.route_choice, covered, self.stress_worth, self.collision_worth_m
+        return tuple(_scoring_values(self))
+
+    def up_to(self, stage: Stage) -> "Scenario":
+        """The scenario as a stage sees it: options of later stages have their defaults, and the budget is 0."""
+        values = _values_up_to(self, stage)
+        if stage < Stage.SEARCH:
+            values["budget" if self.in_money else "budget_km"] = 0.0
+        return Scenario.model_validate(values)
 
     def needs_no_lane(self) -> "pl.Expr":
         """Which of a network's segments continue a run as they are: lanes that will do, paths and quiet streets."""
@@ -215,3 +222,23 @@ class Scenario(Model):
 
         is_path = pl.col("kind") == "path"
         return pl.when(is_path).then(self.paths_are_lanes).otherwise(pl.col("facility").is_in(list(self.built)))
+
+
+def _values_up_to(table: Model, stage: Stage) -> dict[str, Any]:
+    values = {}
+    for name, field in type(table).model_fields.items():
+        role = role_of(field)
+        if role is None:
+            values[name] = _values_up_to(getattr(table, name), stage)
+        elif role.stage <= stage:
+            values[name] = getattr(table, name)
+    return values
+
+
+def _scoring_values(table: Model) -> Iterator[object]:
+    for name, field in type(table).model_fields.items():
+        role = role_of(field)
+        if role is None:
+            yield from _scoring_values(getattr(table, name))
+        elif role.scores:
+            yield getattr(table, name)

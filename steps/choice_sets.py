@@ -4,21 +4,25 @@ import polars as pl
 
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import RouteChoice
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.matching import choice_sets
 from laneplan.tasks.routing.alternatives import cyclists_choice_sets
-from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.networks import load_network
 from laneplan.tasks.store.routes import load_cyclist
+from laneplan.tasks.store.warehouse import reading
 
 
-def plan_choice_sets(db: Database, inputs: PlanInputs, route_choice: RouteChoice) -> pl.DataFrame:
+def plan_choice_sets(workspace: WorkspacePaths, inputs: PlanInputs, route_choice: RouteChoice) -> pl.DataFrame:
     """By the cyclist that the plan's data names, or else by the paper's method."""
-    network = load_network(db, inputs.data.network_id)
-    if cyclist_id := inputs.data.choice_cyclist_id:
-        model = CostModel(Graph(network), load_cyclist(db, cyclist_id))
+    cyclist_id = inputs.data.choice_cyclist_id
+    with reading(workspace) as db:
+        network = load_network(db, inputs.data.network_id)
+        cyclist = load_cyclist(db, cyclist_id) if cyclist_id else None
+    if cyclist:
+        model = CostModel(Graph(network), cyclist)
         return cyclists_choice_sets(model, inputs.routes, inputs.uses, route_choice)
     segment_ids = inputs.segments["segment_id"]
     ridden = FlatRoutes.of(inputs.routes["segments"]).column(segment_ids.to_numpy())

@@ -3,11 +3,12 @@
 import polars as pl
 
 from laneplan.models.cyclist import Cyclist, Routing
-from laneplan.models.fingerprint import file_sha256, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.months import fit_id, matcher_id, months_to_learn_from
+from laneplan.tasks.files.manifest import changed_meanwhile, file_sha256
 from laneplan.tasks.graph.costs import CostModel, for_unknown_lanes
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
@@ -42,6 +43,8 @@ def current_cyclist(
     cyclist_id = fingerprint(network_id, cyclist.costs, cyclist.street_factors.rows(), elevation)
     routing = Routing(cyclist_id=cyclist_id, fit_id=wanted, fit=fit)
     with writing(workspace) as db:
+        if fit_id(db, settings, learn=learn) != wanted:
+            raise changed_meanwhile("cyclist")
         save_fit(db, routing, cyclist)
     return routing, cyclist
 

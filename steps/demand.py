@@ -17,7 +17,7 @@ from laneplan.steps import Mapper, log
 from laneplan.steps.completeness import Completeness, completeness
 from laneplan.steps.doubts import outcome_doubts, trusted_supply
 from laneplan.steps.inference import Inference, infer_routes
-from laneplan.steps.months import demand_settings_id, fit_id, lookback, matcher_id, span, zones_id
+from laneplan.steps.months import demand_settings_id, fit_id, lookback, matcher_id, span, with_fit, zones_id
 from laneplan.tasks.demand.decensoring import Correction, correct
 from laneplan.tasks.demand.tables import (
     PER_DAY,
@@ -27,6 +27,7 @@ from laneplan.tasks.demand.tables import (
     summed_totals,
     weighted_routes,
 )
+from laneplan.tasks.files.manifest import changed_meanwhile
 from laneplan.tasks.matching.filters import refusal_by_ends
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import deliveries_digest
@@ -55,6 +56,7 @@ def weigh_month(
             rides = _weighed(db, settings, month, rides, version.covered, corrections)
             routes, notes = _matched_routes(db, settings, month, rides)
         network_id = current_network_id(db) or ""
+    inputs_id = with_fit(inputs_id, version and version.fit_id)
     if version is None or not is_new:
         with writing(workspace) as db:
             set_month(db, month, version and version.demand_id, inputs_id)
@@ -67,6 +69,8 @@ def weigh_month(
         learn = bool(zones) or rides["rides"].gather(untraced).sum() >= LEARN_FROM_SHARE * float(rides["rides"].sum())
         inference = infer_routes(workspace, settings, month, rides, mapper, learn=learn)
         rides = rides.with_columns(rides["status"].scatter(untraced, inference.status))
+    if zones != zones_id(settings, month):
+        raise changed_meanwhile("zones")
     demand = _tables(settings, rides, routes, corrections, inference)
     summary = _summary(settings, month, rides, version.covered, corrections, demand.areas, inference)
     doubts = [*version.covered.doubts, *doubts, *outcome_doubts(rides)]
@@ -83,9 +87,10 @@ def weigh_month(
 class _Version(NamedTuple):
     demand_id: str
     covered: Completeness
+    fit_id: str | None
 
 
-def _version(db: Database, settings: Settings, month: str, rides: pl.DataFrame, zones: list[object]) -> _Version:
+def _version(db: Database, settings: Settings, month: str, rides: pl.DataFrame, zones: str | None) -> _Version:
     """The id names all that the month's demand follows from."""
     covered = completeness(db, settings, month, rides)
     start, end = span(month, settings)
@@ -95,7 +100,7 @@ def _version(db: Database, settings: Settings, month: str, rides: pl.DataFrame, 
     may_infer = zones or (rides["points"] == 0).any() or has_untraced(db, month)
     routing = fit_id(db, settings, learn=True) if may_infer else None
     parts = (month, demand_settings_id(db, settings), content, stock, asdict(covered), zones, routing)
-    return _Version(fingerprint(*parts), covered)
+    return _Version(fingerprint(*parts), covered, routing)
 
 
 def _corrections(

@@ -4,16 +4,14 @@ A run that ends well leaves a stamp of all that it looked at. No input file is o
 """
 
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
-from pydantic import BaseModel
-
-from laneplan.models.fingerprint import code_version, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.catching_up import owes_hours
 from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.files.manifest import file_stamp, stamp_of
 from laneplan.tasks.ingest import source_stamp
 from laneplan.tasks.store.plans import latest_version
 from laneplan.tasks.store.retention import expired_rows
@@ -29,11 +27,7 @@ _STATE = (
 def inputs_stamp(workspace: WorkspacePaths, settings: Settings, asked: list[str]) -> str:
     """Of the settings, and of the names, sizes and times of the files that they name. It is taken before a run."""
     rides = [source_stamp(source, settings.timezone, workspace.folder) for source in settings.files]
-    paths = _paths(settings.model_copy(update={"files": ()}))
-    others = [
-        _file_stamp(part) for path in paths for part in (path, path.with_suffix(".dbf"), path.with_suffix(".prj"))
-    ]
-    return fingerprint(settings, asked, rides, others, code_version())
+    return fingerprint(stamp_of(settings), rides, asked)
 
 
 def note_run(workspace: WorkspacePaths, settings: Settings, stamp: str) -> None:
@@ -61,20 +55,4 @@ def _outputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, list[P
     with reading(workspace) as db:
         state = [db.run(query).fetchall() for query in _STATE]
         records = [record for name in settings.scenarios if (record := latest_version(db, name))]
-    return fingerprint(state, [record.plan_id for record in records], _file_stamp(workspace.report)), records
-
-
-def _paths(value: object) -> list[Path]:
-    if isinstance(value, BaseModel):
-        value = tuple(vars(value).values())
-    if isinstance(value, tuple):
-        return [path for member in value for path in _paths(member)]
-    return [value] if isinstance(value, Path) else []
-
-
-def _file_stamp(path: Path) -> tuple[str, int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return ascii(path), status.st_size, status.st_mtime_ns
+    return fingerprint(state, [record.plan_id for record in records], file_stamp(workspace.report)), records

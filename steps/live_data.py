@@ -1,7 +1,5 @@
 """What a session reads from its workspace besides the inputs: whether the data have changed, and the map."""
 
-from pathlib import Path
-
 from laneplan.models.errors import InputError
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanData
@@ -9,6 +7,7 @@ from laneplan.models.published import PublishedPlan
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.reporting import published_plan
+from laneplan.tasks.files.manifest import file_stamp, stamp_of, version_of
 from laneplan.tasks.store.demands import current_months
 from laneplan.tasks.store.plans import list_plans
 from laneplan.tasks.store.warehouse import reading
@@ -18,7 +17,7 @@ _RUN_FIRST = "Run it first, with `laneplan run`."
 
 def outside_stamp(workspace: WorkspacePaths, settings: Settings) -> str:
     """Changes whenever `data_version` may have, and takes no turn at the warehouse."""
-    return fingerprint(settings, _city_files(settings), _file_stamp(workspace.results))
+    return fingerprint(stamp_of(settings), file_stamp(workspace.results))
 
 
 def data_version(workspace: WorkspacePaths, settings: Settings) -> str:
@@ -27,7 +26,7 @@ def data_version(workspace: WorkspacePaths, settings: Settings) -> str:
         months = list(current_months(db))
     if not months:
         raise InputError("this workspace has no rides yet", _RUN_FIRST, workspace.folder)
-    return fingerprint(settings, _city_files(settings), months)
+    return fingerprint(settings, version_of(settings, "counts", "city", "results", "report"), months)
 
 
 def plan_for_the_map(workspace: WorkspacePaths, settings: Settings, data: PlanData) -> PublishedPlan:
@@ -38,15 +37,3 @@ def plan_for_the_map(workspace: WorkspacePaths, settings: Settings, data: PlanDa
         raise InputError("this workspace has no plan on its present streets", _RUN_FIRST, workspace.folder)
     record = max(records, key=lambda record: (list(record.data.months) == list(data.months), record.plan_id))
     return published_plan(workspace, settings, record)
-
-
-def _city_files(settings: Settings) -> list[tuple[int, int] | None]:
-    return [_file_stamp(path) for _, path in settings.city if isinstance(path, Path)]
-
-
-def _file_stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns

@@ -3,13 +3,14 @@
 from datetime import datetime, timedelta
 
 from laneplan.models.errors import InputError
-from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.month import UNDATED, Month
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import deliveries_digest, list_deliveries
-from laneplan.tasks.store.demands import current_months, month_inputs
+from laneplan.tasks.store.demands import month_inputs
 from laneplan.tasks.store.matches import matched_months
 from laneplan.tasks.store.networks import current_network_id
 from laneplan.tasks.store.rides import MARGIN, ride_months
@@ -21,8 +22,7 @@ ENOUGH_TRACES = 12_000
 def due_months(workspace: WorkspacePaths, settings: Settings, asked: list[str], *, catch_up: bool) -> dict[str, str]:
     """The months to build, each with the fingerprint of its inputs.
 
-    Months that were built before are always kept up, also with the fit of their routes.
-    Catching up adds every month in the files.
+    Months that were built before are always kept up. Catching up adds every month in the files.
     """
     with reading(workspace) as db:
         built = month_inputs(db)
@@ -30,9 +30,13 @@ def due_months(workspace: WorkspacePaths, settings: Settings, asked: list[str], 
         of_zones = [UNDATED] if settings.zones else []
         months = sorted({*asked, *in_files, *of_zones, *built})
         inputs = {month: _inputs_id(db, settings, month) for month in months}
-        fits = {fit_id(db, settings, learn=learn) for learn in (True, False)}
-        rerouted = {m.month for m in current_months(db).values() if m.routing and m.routing.fit_id not in fits}
-    return {month: key for month, key in inputs.items() if built.get(month) != key or month in rerouted}
+        fit = fit_id(db, settings, learn=True)
+    return {month: key for month, key in inputs.items() if built.get(month) not in (key, with_fit(key, fit))}
+
+
+def with_fit(inputs_id: str, fit: str | None) -> str:
+    """What a month is noted as built from. One with routes to infer also rests on the traces of other months."""
+    return inputs_id if fit is None else fingerprint(inputs_id, fit)
 
 
 def can_plan(workspace: WorkspacePaths, settings: Settings, asked: list[str]) -> bool:
@@ -54,7 +58,7 @@ def can_plan(workspace: WorkspacePaths, settings: Settings, asked: list[str]) ->
 
 
 def matcher_id(db: Database, settings: Settings) -> str:
-    return fingerprint(current_network_id(db), settings.matching, code_version())
+    return fingerprint(current_network_id(db), version_of(settings, "matching"))
 
 
 def months_to_learn_from(db: Database, settings: Settings) -> list[tuple[str, int, int]]:
@@ -69,23 +73,17 @@ def months_to_learn_from(db: Database, settings: Settings) -> list[tuple[str, in
 
 def fit_id(db: Database, settings: Settings, *, learn: bool) -> str:
     """Names all that the cyclist's costs follow from."""
-    routing = settings.routing
-    elevation = routing.elevation and file_sha256(routing.elevation)
     traces = months_to_learn_from(db, settings) if learn else []
-    return fingerprint(matcher_id(db, settings), routing.costs, elevation, traces)
+    return fingerprint(matcher_id(db, settings), version_of(settings, "cyclist"), traces)
 
 
-def zones_id(settings: Settings, month: str) -> list[object]:
-    """Names the tables of trips between zones that belong to a month."""
-    return [
-        (source.model_dump(exclude={"trips", "areas"}), file_sha256(source.trips), file_sha256(source.areas))
-        for source in (settings.zones if month == UNDATED else ())
-    ]
+def zones_id(settings: Settings, month: str) -> str | None:
+    """Names the tables of trips between zones that belong to a month, if any do."""
+    return version_of(settings, "zones") if settings.zones and month == UNDATED else None
 
 
 def demand_settings_id(db: Database, settings: Settings) -> str:
-    days = {source.name: source.days for source in settings.files if source.days}
-    return fingerprint(matcher_id(db, settings), settings.demand, settings.zone, days, settings.kinds)
+    return fingerprint(matcher_id(db, settings), version_of(settings, "demand"))
 
 
 def span(month: str, settings: Settings) -> tuple[datetime, datetime]:

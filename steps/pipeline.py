@@ -15,7 +15,7 @@ from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
 from laneplan.steps.riders import estimate_riders
 from laneplan.steps.runner import QUICK_RETRIES, Runner, overlapping
-from laneplan.steps.streets import follow_rides, prepare_streets
+from laneplan.steps.streets import check_paths, follow_rides, prepare_streets
 from laneplan.tasks.store.results import publish
 
 
@@ -33,8 +33,9 @@ def run_pipeline(
     step = runner.step
     if catch_up and wait:  # A scheduled month is noted as due at once, in case the run is stopped.
         months_to_fetch(workspace, settings, asked, catch_up=True)
+    check_paths(settings)
+    stamp = inputs_stamp(workspace, settings, asked)  # What changes from here on is news to the next run.
     step(prepare_streets, "streets")(workspace, settings)
-    stamp = inputs_stamp(workspace, settings, asked)
     step(load_files, "load files")(workspace, settings)
     fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
     attempts = [

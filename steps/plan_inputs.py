@@ -1,4 +1,7 @@
-"""All that a plan is made from, gathered for a scenario or recalled for a stored plan."""
+"""All that a plan is made from, gathered for a scenario or recalled for a stored plan.
+
+The warehouse is held only to read. The city's files are read, and choice sets are made, while others can use it.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,21 +9,22 @@ from pathlib import Path
 import polars as pl
 
 from laneplan.models.errors import InputError, TransientError
-from laneplan.models.fingerprint import file_sha256, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanData, PlanRecord
 from laneplan.models.plan_inputs import TOTALS, PlanInputs
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.plan_routes import window_routes
 from laneplan.steps.riders import estimate_riders
-from laneplan.tasks.city.inputs import read_inputs, rules_of
+from laneplan.tasks.city.inputs import read_inputs
 from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.files.manifest import read_steadily
 from laneplan.tasks.scenarios.segment_rules import with_segment_rules
 from laneplan.tasks.scenarios.weights import for_all_cyclists, route_weights
 from laneplan.tasks.scenarios.window import planning_window
-from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.demands import current_months, load_segment_totals, networks_of
+from laneplan.tasks.store.demands import check_demands, current_months, load_segment_totals, networks_of
 from laneplan.tasks.store.networks import clipped_to, load_segments, network_notes, street_file
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.riders import load_street_riders
@@ -45,30 +49,33 @@ def current_inputs(
         if others:
             raise TransientError("a run that changes the streets has not finished", "Wait for it, or start it again.")
         segments = load_segments(db, network_id)
-        city = read_inputs(settings.city, scenario, segments)
-        files = {name: file_sha256(path) for name, path in settings.city if isinstance(path, Path)}
-        inputs_id = fingerprint(network_id, files, rules_of(scenario))
         name, sha256 = street_file(db, network_id)
         area = clipped_to(db, network_id)
-        clipping = (clipping_words(area, Path(name)),) if area else ()
-        data = PlanData(
-            fingerprint=fingerprint(list(months), inputs_id),
-            months=months,
-            network_id=network_id,
-            street_file=name,
-            street_sha256=sha256,
-            inputs_id=inputs_id,
-            districts=city.districts,
-            currency=settings.city.currency,
-            has_collisions=settings.city.collisions is not None,
-            collision_years=city.collision_years,
-            notes=clipping + city.notes,
-            street_notes=(*network_notes(db, network_id), *findings.assumptions(segments)),
-            street_lacks=tuple(findings.lacks(segments)),
-            riders=riders,
-            choice_cyclist_id=choice_cyclist_id,
-        )
-        return _assemble(db, data, scenario, segments, city.segments)
+        street_notes = network_notes(db, network_id)
+    version, city = read_steadily(
+        settings, "city", lambda version: (version, read_inputs(settings.city, scenario, segments))
+    )
+    rules = scenario.up_to(Stage.CITY).model_dump(exclude={"budget", "budget_km"})
+    inputs_id = fingerprint(network_id, version, rules)
+    clipping = (clipping_words(area, Path(name)),) if area else ()
+    data = PlanData(
+        fingerprint=fingerprint(list(months), inputs_id),
+        months=months,
+        network_id=network_id,
+        street_file=name,
+        street_sha256=sha256,
+        inputs_id=inputs_id,
+        districts=city.districts,
+        currency=settings.city.currency,
+        has_collisions=settings.city.collisions is not None,
+        collision_years=city.collision_years,
+        notes=clipping + city.notes,
+        street_notes=(*street_notes, *findings.assumptions(segments)),
+        street_lacks=tuple(findings.lacks(segments)),
+        riders=riders,
+        choice_cyclist_id=choice_cyclist_id,
+    )
+    return _assemble(workspace, data, scenario, segments, city.segments)
 
 
 def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scenario | None = None) -> PlanInputs:
@@ -76,7 +83,7 @@ def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scena
     with reading(workspace) as db:
         segments = load_segments(db, record.data.network_id)
         city = load_inputs(db, record.data.inputs_id)
-        return _assemble(db, record.data, scenario or record.scenario, segments, city)
+    return _assemble(workspace, record.data, scenario or record.scenario, segments, city)
 
 
 def cyclist_for_choice(workspace: WorkspacePaths, settings: Settings, scenario: Scenario) -> str | None:
@@ -89,17 +96,22 @@ def cyclist_for_choice(workspace: WorkspacePaths, settings: Settings, scenario: 
 
 
 def _assemble(
-    db: Database, data: PlanData, scenario: Scenario, segments: pl.DataFrame, city: pl.DataFrame
+    workspace: WorkspacePaths, data: PlanData, whole: Scenario, segments: pl.DataFrame, city: pl.DataFrame
 ) -> PlanInputs:
-    totals = over_months(load_segment_totals(db, data.months), data.shares)
+    scenario = whole.up_to(Stage.INPUTS)
+    segments = segments.sort("segment_id")
+    with reading(workspace) as db:
+        check_demands(db, data.months)
+        totals = over_months(load_segment_totals(db, data.months), data.shares)
+        riders = load_street_riders(db, data.riders)
+        routes, uses = window_routes(db, data, scenario, segments["segment_id"])
     totals = totals.group_by("segment_id").agg(pl.col(TOTALS).sum().round(9))
-    for columns in (city, totals, load_street_riders(db, data.riders)):
+    for columns in (city, totals, riders):
         segments = segments.join(columns, on="segment_id", how="left", maintain_order="left")
     # By calling a street must-build, the city says that it needs a lane, however quiet it looks.
     existing = scenario.needs_no_lane() & (scenario.has_lane() | ~pl.col("must_build"))
-    segments = segments.sort("segment_id").with_columns(pl.col(TOTALS).fill_null(0.0), existing=existing)
-    segments = with_segment_rules(segments, scenario)
-    routes, uses = window_routes(db, data, scenario, segments["segment_id"])
+    segments = segments.with_columns(pl.col(TOTALS).fill_null(0.0), existing=existing)
+    segments = with_segment_rules(segments, whole)
     if uses.is_empty():
         raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")
     if scenario.demand == "all-cyclists":
@@ -111,12 +123,11 @@ def _assemble(
         return inputs
     from laneplan.steps.choice_sets import plan_choice_sets  # The routers take a second to load.
 
-    return replace(inputs, choices=plan_choice_sets(db, inputs, scenario.route_choice))
+    return replace(inputs, choices=plan_choice_sets(workspace, inputs, scenario.route_choice))
 
 
 def _check_source_weights(settings: Settings, scenario: Scenario) -> None:
     names = [*settings.source_names, *(source.name for source in settings.zones)]
-    for unknown in sorted(set(scenario.source_weights) - set(names)):
-        raise InputError(
-            f"there is no source {unknown}", f"The settings have: {', '.join(names)}.", place="source_weights"
-        )
+    if unknown := sorted(set(scenario.source_weights) - set(names)):
+        remedy = f"The settings have: {', '.join(names)}."
+        raise InputError(f"there is no source {unknown[0]}", remedy, place="source_weights")

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from laneplan.models.errors import TransientError
 from laneplan.models.fingerprint import code_version
 from laneplan.models.plan import PlanData, PlanRecord
 from laneplan.models.plan_inputs import PlanInputs
@@ -15,7 +14,7 @@ from laneplan.steps.plan_inputs import current_inputs
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.scenarios.drafts import Draft, draft_plan, whole_draft
 from laneplan.tasks.store.database import Database
-from laneplan.tasks.store.demands import has_demand
+from laneplan.tasks.store.demands import check_demands
 from laneplan.tasks.store.plans import latest_version, next_plan_id, plan_segments, save_plan
 from laneplan.tasks.store.warehouse import reading, writing
 
@@ -59,8 +58,7 @@ def store_plan(
     with writing(workspace) as db:
         if once and (same := _same_plan(db, name, draft.scenario, inputs.data)):
             return same
-        if not all(has_demand(db, demand_id) for demand_id in inputs.data.months):
-            raise TransientError("a run replaced the demand while this plan was being made", "Ask again.")
+        check_demands(db, inputs.data.months)
         before = latest_version(db, name)
         record = PlanRecord(
             plan_id=next_plan_id(db),

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from laneplan.models.errors import InputError
-from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PublishedPlan
 from laneplan.models.settings import Settings
@@ -14,7 +14,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.analysis import analyse
 from laneplan.tasks.files.atomic import replacing
-from laneplan.tasks.store.appraisals import appraisal_state
+from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.plans import list_plans
 from laneplan.tasks.store.published import load_published
 from laneplan.tasks.store.results import publish
@@ -61,10 +61,10 @@ def refresh_report(workspace: WorkspacePaths, settings: Settings, records: Seque
     log.info(f"Report: {workspace.report}")
 
 
-def refresh_appraisal(workspace: WorkspacePaths, settings: Settings) -> None:
-    """Write `report.html` again, for the plan that it shows, if `[appraisal]` has changed since."""
-    stamp = re.search(r"plan (\d+) appraisal (\w+)", _head(workspace.report))
-    if stamp is None or stamp[2] == fingerprint(appraisal_state(settings)):
+def refresh_figures(workspace: WorkspacePaths, settings: Settings) -> None:
+    """Write `report.html` again, for the plan that it shows, if the appraisal or the threshold has changed since."""
+    stamp = re.search(r"plan (\d+) \w+ (\w+)", _head(workspace.report))
+    if stamp is None or stamp[2] == version_of(settings, "results"):
         return
     with reading(workspace) as db:
         shown = [record for record in list_plans(db) if record.plan_id == int(stamp[1])]
@@ -79,9 +79,8 @@ def _head(report: Path) -> str:
 
 
 def _stamp(settings: Settings, record: PlanRecord) -> str:
-    layers = [file_sha256(path) for path in _map_layers(settings).values() if path.is_file()]
-    page = fingerprint(record, settings.report, layers, settings.privacy.min_count, settings.city.name, code_version())
-    return f"{page} plan {record.plan_id} appraisal {fingerprint(appraisal_state(settings))}"
+    page = fingerprint(record, version_of(settings, "report"))
+    return f"{page} plan {record.plan_id} results {version_of(settings, 'results')}"
 
 
 def _map_layers(settings: Settings) -> dict[str, Path]:

@@ -4,11 +4,12 @@ import polars as pl
 
 from laneplan.models.counts import AllRiders, RiderEstimate
 from laneplan.models.demand import MonthSummary
-from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import month_shares
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.files.manifest import read_steadily
 from laneplan.tasks.store.demands import current_months, load_segment_totals, networks_of
 from laneplan.tasks.store.networks import load_network
 from laneplan.tasks.store.riders import current_riders_id, find_estimate, save_riders, set_current_riders
@@ -17,23 +18,26 @@ from laneplan.tasks.store.warehouse import reading, writing
 
 def estimate_riders(workspace: WorkspacePaths, settings: Settings) -> RiderEstimate | None:
     """Bring the current estimate up to date with the months and the city's counts. None if there can be none."""
-    city = settings.city
     with reading(workspace) as db:
         months = {key: month for key, month in current_months(db).items() if month.routed}
-        riders_id = None
-        if (city.counters or city.bike_share_part) and len(networks_of(db, months)) == 1:
-            counters = city.counters and file_sha256(city.counters)
-            reading_rules = (city.counters_column, city.counters_days, city.counters_factor, city.bike_share_part)
-            riders_id = fingerprint(list(months), counters, reading_rules, settings.privacy.min_count, code_version())
-        estimate = find_estimate(db, riders_id) if riders_id else None
-        if current_riders_id(db) == riders_id:
-            return estimate
-    riders = _estimated(workspace, settings, months, riders_id) if riders_id and not estimate else None
-    with writing(workspace) as db:
-        if riders:
-            save_riders(db, riders)
-        set_current_riders(db, riders_id)
-    return riders.estimate if riders else estimate
+        can_estimate = (settings.city.counters or settings.city.bike_share_part) and len(networks_of(db, months)) == 1
+        current_id = current_riders_id(db)
+
+    def known_or_new(version: str) -> RiderEstimate | AllRiders:
+        riders_id = fingerprint(list(months), version)
+        with reading(workspace) as db:
+            known = find_estimate(db, riders_id)
+        return known or _estimated(workspace, settings, months, riders_id)
+
+    found = read_steadily(settings, "counts", known_or_new) if can_estimate else None
+    estimate = found.estimate if isinstance(found, AllRiders) else found
+    riders_id = estimate.riders_id if estimate else None
+    if riders_id != current_id:
+        with writing(workspace) as db:
+            if isinstance(found, AllRiders):
+                save_riders(db, found)
+            set_current_riders(db, riders_id)
+    return estimate
 
 
 def _estimated(

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import islice
-from pathlib import Path
 
 import polars as pl
 import shapely
 
 from laneplan.models.errors import InputError
-from laneplan.models.fingerprint import code_version, file_sha256, fingerprint
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.network import Box, Network
 from laneplan.models.settings import Settings
 from laneplan.models.streets import StreetSettings
@@ -20,6 +19,7 @@ from laneplan.steps.source_checks import describe_files, first_deliveries
 from laneplan.tasks.city.inputs import read_inputs
 from laneplan.tasks.counts.reading import read_counts
 from laneplan.tasks.counts.riders import place_counts
+from laneplan.tasks.files.manifest import file_sha256, named_files, read_steadily, stamp_of
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.matching import check_coverage
@@ -46,8 +46,9 @@ def prepare_streets(workspace: WorkspacePaths, settings: Settings) -> None:
     """Make the street file's network the current one. Bad input is refused here, with the workspace as it was."""
     network_id, network, is_new = check_inputs(workspace, settings)
     if is_new:
+        file = settings.streets.file
         with writing(workspace) as db:
-            save_network(db, network_id, network, settings.streets.file.name, file_sha256(settings.streets.file))
+            save_network(db, network_id, network, file.name, file_sha256(file) or "")
     log.info(f"Streets: {network.segments.height:,} segments{'' if is_new else ', unchanged'}")
 
 
@@ -76,7 +77,7 @@ def describe_inputs(workspace: WorkspacePaths, settings: Settings) -> str:
 
 def check_inputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, Network, bool]:
     """The network with its id, and whether it differs from the current one. Nothing is written."""
-    _check_paths(settings)
+    check_paths(settings)
     with reading(workspace) as db:
         current_id = current_network_id(db)
         stored = sample_starts(db, settings.source_names)
@@ -100,27 +101,28 @@ def _check_demand_files(settings: Settings, network: Network) -> None:
 
 def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> tuple[str, Network]:
     """A stored version if there is one. Its id follows from the files, and from the rides' area if it is clipped."""
-    streets = settings.streets.model_dump()
-    content = {name: file_sha256(value) if isinstance(value, Path) else value for name, value in streets.items()}
-    whole_id = fingerprint(content, code_version())
-    with reading(workspace) as db:
-        if has_network(db, whole_id):
-            return whole_id, load_network(db, whole_id)
-        earlier = clipped_to(db, current_network_id(db))
-    area = None
-    if may_be_clipped(settings.streets):
-        area = area_of_rides(_ride_positions(workspace, settings, stored), earlier)
-    clipped_id = fingerprint(whole_id, area)
-    with reading(workspace) as db:
-        if has_network(db, clipped_id):
-            return clipped_id, load_network(db, clipped_id)
-    network = _built(whole_id, settings.streets.model_dump_json(), area)
-    return clipped_id if network.clipped_to else whole_id, network
+
+    def stored_or_built(whole_id: str) -> tuple[str, Network]:
+        with reading(workspace) as db:
+            if has_network(db, whole_id):
+                return whole_id, load_network(db, whole_id)
+            earlier = clipped_to(db, current_network_id(db))
+        area = None
+        if may_be_clipped(settings.streets):
+            area = area_of_rides(_ride_positions(workspace, settings, stored), earlier)
+        clipped_id = fingerprint(whole_id, area)
+        with reading(workspace) as db:
+            if has_network(db, clipped_id):
+                return clipped_id, load_network(db, clipped_id)
+        network = _built(stamp_of(settings), whole_id, settings.streets.model_dump_json(), area)
+        return clipped_id if network.clipped_to else whole_id, network
+
+    return read_steadily(settings, "streets", stored_or_built)
 
 
 @lru_cache(maxsize=1)
-def _built(whole_id: str, streets_json: str, area: Box | None) -> Network:
-    """Remembered by its id, as a command checks its inputs before the flow does."""
+def _built(stamp: str, whole_id: str, streets_json: str, area: Box | None) -> Network:
+    """Remembered for as long as the files stay untouched, since a command checks its inputs before the flow does."""
     return build_network(StreetSettings.model_validate_json(streets_json), rides=area)
 
 
@@ -142,10 +144,9 @@ def _bounds(network: Network) -> Box:
     return west, south, east, north
 
 
-def _check_paths(settings: Settings) -> None:
-    parts = (settings.streets, settings.city, settings.routing, *settings.zones)
-    single = [value for part in parts for _, value in part if isinstance(value, Path)]
-    for path in single:
+def check_paths(settings: Settings) -> None:
+    """Raise `InputError` for the first file or folder that the settings name, and that is not there."""
+    for path in named_files(settings):
         if not path.is_file():
             cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
             raise InputError(cause, "Correct its path, on the command line or in laneplan.toml.", path)

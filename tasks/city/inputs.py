@@ -7,6 +7,7 @@ import polars as pl
 from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.models.plan import District
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.city.collisions import read_collisions
@@ -44,16 +45,12 @@ class CityInputs:
     collision_years: tuple[int, int] | None
 
 
-def rules_of(scenario: Scenario) -> tuple[object, ...]:
-    """All of a scenario that the result of `read_inputs` depends on."""
-    return scenario.facility, scenario.must_build, scenario.never_build, scenario.upgrade_paint, scenario.avoid_tight
-
-
 def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) -> CityInputs:
     """The city's files and the scenario's rules, resolved to a network's segments in the schema `INPUTS`.
 
     Raises `InputError` if a file cannot be read, names something that the network lacks, or contradicts another.
     """
+    scenario = scenario.up_to(Stage.CITY)
     streets = StreetMap(segments)
     frame = segments.with_columns(new_facility=_new_facility(scenario), cost=pl.lit(None, pl.Float64), penalty=0.0)
     if city.costs:

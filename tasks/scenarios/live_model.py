@@ -13,36 +13,22 @@ import polars as pl
 from laneplan.models.answer import Comparison, Figures, Project
 from laneplan.models.errors import InputError
 from laneplan.models.plan_inputs import PlanInputs
-from laneplan.models.planning import SolverOptions, Utility
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.corridors.tables import corridor_tables
 from laneplan.tasks.scenarios.evaluation import without_rules
 from laneplan.tasks.scenarios.problems import BUILDABLE, has_equity_weights, problem_of
-from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES, with_segment_rules
-
-
-def for_problem(scenario: Scenario) -> Scenario:
-    """The scenario without the options that can change while its problem stays in memory."""
-    budget = {"budget" if scenario.in_money else "budget_km": 0.0}
-    utility = Utility(size=scenario.utility.size, table=scenario.utility.table)  # These scale the extra worth.
-    search = {"utility": utility, "solver": SolverOptions(), "phases": 1, "min_project_m": 0.0, "close_gaps": False}
-    return scenario.model_copy(update=budget | search | NO_SEGMENT_RULES)
-
-
-def for_inputs(scenario: Scenario) -> Scenario:
-    """The scenario without the options that can change while its inputs stay in memory."""
-    of_problem = {"utility": Utility(), "stress_worth": 0.0, "collision_worth_m": 0.0, "max_traffic_lane_km": None}
-    return for_problem(scenario).model_copy(update=of_problem)
+from laneplan.tasks.scenarios.segment_rules import with_segment_rules
 
 
 class LiveModel:
-    """Serves every scenario that has the same `for_problem`. `inputs` are those of its `for_inputs`."""
+    """Serves every scenario that is the same up to the stage of the problem. `inputs` have no rules for segments."""
 
     def __init__(self, inputs: PlanInputs, scenario: Scenario, min_count: int):
         self.inputs = inputs
-        self.basis = for_problem(scenario)
+        self.basis = scenario.up_to(Stage.PROBLEM)
         self._problem = problem_of(inputs, self.basis)
         self._is_shown = (pl.col("rides") >= min_count) | (pl.col("potential_per_day") >= 1)
 

@@ -61,11 +61,6 @@ _FILL_CURVES = """
 """
 
 
-def appraisal_state(settings: Settings) -> object:
-    """What an appraisal depends on besides the plans, for a fingerprint."""
-    return settings.appraisal and (settings.appraisal.model_dump(exclude_unset=True), settings.city.currency)
-
-
 def fill_appraisals(db: Database, settings: Settings) -> None:
     """Appraise every plan. `db` is the draft of the results, otherwise filled, with `warehouse` attached."""
     if settings.appraisal is None:

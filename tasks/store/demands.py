@@ -6,6 +6,7 @@ from dataclasses import fields
 import polars as pl
 
 from laneplan.models.demand import MonthSummary
+from laneplan.models.errors import TransientError
 from laneplan.models.supply import MonthDemand
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.routes import drop_unused_routes
@@ -32,6 +33,12 @@ def networks_of(db: Database, demand_ids: Collection[str]) -> list[str]:
 
 def has_demand(db: Database, demand_id: str) -> bool:
     return bool(db.value("SELECT count(*) FROM demands WHERE demand_id = $id", id=demand_id))
+
+
+def check_demands(db: Database, demand_ids: Collection[str]) -> None:
+    """Raise `TransientError` if one of these versions is gone."""
+    if not all(has_demand(db, demand_id) for demand_id in demand_ids):
+        raise TransientError("a run replaced the demand while this plan was being made", "Ask again.")
 
 
 def save_demand(db: Database, demand_id: str, network_id: str, summary: MonthSummary, demand: MonthDemand) -> None:

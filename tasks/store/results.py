@@ -15,7 +15,8 @@ from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.files.atomic import replacing
-from laneplan.tasks.store.appraisals import appraisal_state, fill_appraisals
+from laneplan.tasks.files.manifest import version_of
+from laneplan.tasks.store.appraisals import fill_appraisals
 from laneplan.tasks.store.database import Database, quoted, sql_text
 from laneplan.tasks.store.demands import current_months
 from laneplan.tasks.store.warehouse import reading
@@ -27,8 +28,7 @@ _DOUBTS = pl.Schema({"month": pl.String(), "doubts": pl.List(pl.String)})
 def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
     """Write a new file and rename it into place, so that readers keep the one they have. False if it is up to date."""
     with reading(workspace) as warehouse:
-        state = fingerprint(_state(warehouse), settings.privacy.min_count, settings.zone, code_version())
-        state = fingerprint(state, appraisal_state(settings))
+        state = fingerprint(_state(warehouse), version_of(settings, "results"))
         if _published_state(workspace) == state:
             return False
         doubts = month_doubts(list(current_months(warehouse).values()))
