@@ -1,14 +1,19 @@
 """A plan as files for a GIS or a spreadsheet, with a data dictionary."""
 
 import json
-from collections.abc import Iterable
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
 import pyogrio
 import shapely
 from pyarrow import parquet
+from pyogrio.util import vsi_path
 
+from laneplan.models.errors import InputError
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.graph.geometry import shapes_of
@@ -114,16 +119,28 @@ def _write_geoparquet(layers: Layers, folder: Path) -> list[Path]:
 
 def _write_geojson(layers: Layers, folder: Path) -> list[Path]:
     for name, frame in layers.items():
-        with replacing(folder / f"{name}.geojson") as draft:
+        with _replacing_for_gdal(folder / f"{name}.geojson") as draft:
             _write_layer(frame, name, draft, "GeoJSON", RFC7946="YES")
     return [folder / f"{name}.geojson" for name in layers]
 
 
 def _write_geopackage(layers: Layers, folder: Path, credit: str) -> list[Path]:
-    with replacing(folder / "plan.gpkg") as draft:
+    with _replacing_for_gdal(folder / "plan.gpkg") as draft:
         for name, frame in layers.items():
             _write_layer(frame, name, draft, "GPKG", DESCRIPTION=credit)
     return [folder / "plan.gpkg"]
+
+
+@contextmanager
+def _replacing_for_gdal(path: Path) -> Iterator[Path]:
+    """As `replacing`, with the draft in a temporary folder: pyogrio takes a path with `!` or `;` in it for a URL."""
+    with replacing(path) as draft, tempfile.TemporaryDirectory() as scratch:
+        written = Path(scratch, path.name)
+        if vsi_path(written) != str(written):
+            remedy = "Set the environment variable TMPDIR to a folder with a plain name."
+            raise InputError("GDAL misreads the name of the folder for temporary files", remedy, written.parents[1])
+        yield written
+        shutil.copyfile(written, draft)
 
 
 def _write_layer(frame: pl.DataFrame, name: str, path: Path, driver: str, **options: str) -> None:

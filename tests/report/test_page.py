@@ -14,6 +14,7 @@ from pyarrow import parquet
 
 from laneplan import Workspace
 from laneplan.models.errors import InputError
+from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.report.exports import as_text
 from laneplan.tasks.simulation.city_files import write_counters
 from laneplan.tasks.simulation.town import write_town
@@ -200,6 +201,15 @@ def test_every_export_holds_the_same_plan_and_the_dictionary_explains_every_colu
     assert not any(cell.startswith("=") for rows in sheets.values() for row in rows for cell in row.values())
     explained = {(row["layer"], row["column"]) for row in sheets.pop("dictionary") if row["meaning"] and row["layer"]}
     assert explained == {(layer, column) for layer, rows in sheets.items() for column in rows[0]}
+
+
+@pytest.mark.parametrize("name", ["Go!", "a.zip!b", "a;b?", 'tab\t"#%41"'])
+def test_exports_land_in_a_folder_of_any_name(nasty, tmp_path, name):
+    files = Workspace(nasty).plan().export(tmp_path / name)
+    assert set(files) == set((tmp_path / name).iterdir())
+    expected = query(nasty, "SELECT count(*) FROM plan_streets")
+    for file in ("plan.gpkg", "segments.geojson"):
+        assert [(read_layer(tmp_path / name / file, "segments").height,)] == expected
 
 
 def test_the_workbook_has_the_corridors_with_their_ratios_and_no_formula(nasty, tmp_path):
