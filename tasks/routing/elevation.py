@@ -1,53 +1,88 @@
 """Heights from a raster."""
 
-import warnings
+import logging
+import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
+from laneplan.tasks.files.rasters import open_raster, values_at
 from laneplan.tasks.graph.graph import Graph
 
-MOST_CELLS = 4000
-"""The part of a raster that holds the streets is read with at most this many cells a side."""
+if TYPE_CHECKING:
+    from rasterio.io import DatasetReader
 
-_DRIVERS = ["GTiff", "AAIGrid", "SRTMHGT", "XYZ"]  # Not those whose files may point to others, or to a server.
+log = logging.getLogger("laneplan")
+
 _POSSIBLE_M = (-450, 9000)
-_FEET = ("ft", "foot", "feet", "us survey foot")
+_MOST_UNKNOWN = 0.05  # The share of junctions that may lack a height without a warning.
+_UNITS_M = {
+    "(us|ussurvey|survey|international|intl)?(ft|foot|feet)(us|ussurvey|international|intl)?": 0.3048,
+    "m|met(er|re)s?": 1.0,
+    "dm|decimet(er|re)s?": 0.1,
+    "cm|centimet(er|re)s?": 0.01,
+    "mm|millimet(er|re)s?": 0.001,
+}
+_STATE_UNIT = "If that is wrong, state the unit in the file, as with `gdal_edit -units m` or `-units ft`."
 
 
 def read_heights(path: Path, graph: Graph) -> pl.DataFrame:
-    """The `height_m` of each `node` that the raster covers."""
-    import rasterio
-    from pyproj import Transformer
-    from scipy.ndimage import map_coordinates
-
+    """The `height_m` of each `node` that the raster covers. It warns if many have none, or if the unit is a guess."""
     lon, lat = graph.plane.to_degrees(graph.arcs.node_xy).T
+    with open_raster(path) as raster:
+        row, column = _cells(raster, lon, lat, path)
+        inside = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
+        if not inside.any():
+            remedy = "Use a raster of the same city. Unless it is in degrees, it has to name its coordinate system."
+            raise InputError("no street lies on this raster", remedy, path)
+        unit_m = _unit_m(raster, path)
+        possible = (_POSSIBLE_M[0] / unit_m, _POSSIBLE_M[1] / unit_m)
+        height_m = values_at(raster, row[inside], column[inside], possible) * unit_m
+    heights = pl.DataFrame({"node": graph.node_ids[inside], "height_m": height_m.round(1)}).drop_nans()
+    unknown = 1 - heights.height / len(inside)
+    if unknown > _MOST_UNKNOWN:
+        cause = f"it has no height for {unknown:.0%} of the junctions, so their streets are taken to be flat"
+        log.warning(f"Warning: {path}: {cause}. Use a raster that has values for the whole city.")
+    return heights
+
+
+def _cells(raster: "DatasetReader", lon: np.ndarray, lat: np.ndarray, path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of each position, with their fractions."""
+    import pyproj
+
+    pyproj.network.set_network_enabled(False)
     try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            rasterio.Env(),
-            rasterio.io.DatasetReader(path, _DRIVERS) as raster,
-        ):
-            x, y = Transformer.from_crs(4326, raster.crs or 4326, always_xy=True).transform(lon, lat)
-            column, row = ~raster.transform * (x, y)
-            inside = (column >= 0) & (column <= raster.width) & (row >= 0) & (row <= raster.height)
-            if not inside.any():
-                remedy = "Use a raster of the same city. Unless it is in degrees, it has to name its coordinate system."
-                raise InputError("no street lies on this raster", remedy, path)
-            cells = np.array([row[inside], column[inside]])
-            low = (cells.min(axis=1) - 1).astype(int).clip(0)
-            high = np.minimum((cells.max(axis=1) + 2).astype(int), raster.shape)
-            shape = np.minimum(high - low, MOST_CELLS)
-            window = ((low[0], high[0]), (low[1], high[1]))
-            grid = raster.read(1, window=window, out_shape=tuple(shape), masked=True).astype(np.float32).filled(np.nan)
-            to_metres = 0.3048 if (raster.units[0] or "").lower() in _FEET else 1.0
-            grid = (grid * raster.scales[0] + raster.offsets[0]) * to_metres
-    except rasterio.errors.RasterioError as error:
-        remedy = "Give a GeoTIFF, an Esri ASCII grid, an SRTM tile or an XYZ grid."
-        raise InputError(f"it cannot be read as a raster ({error})", remedy, path) from None
-    grid[(grid < _POSSIBLE_M[0]) | (grid > _POSSIBLE_M[1])] = np.nan
-    middles = (cells - low[:, None]) * (shape / (high - low))[:, None] - 0.5
-    heights = map_coordinates(grid, middles, order=1, mode="nearest").astype(np.float64)
-    return pl.DataFrame({"node": graph.node_ids[inside], "height_m": heights.round(1)}).drop_nans()
+        transformer = pyproj.Transformer.from_crs(4326, raster.crs or 4326, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        cause = "its coordinate system is a local or unknown one, which has no place on the earth"
+        remedy = "Assign the true one in a GIS, or with `gdal_edit -a_srs EPSG:CODE`."
+        raise InputError(cause, remedy, path) from None
+    column, row = ~raster.transform * transformer.transform(lon, lat)
+    return row, column
+
+
+def _unit_m(raster: "DatasetReader", path: Path) -> float:
+    """The length of the heights' unit: the band's, or else that of the coordinate system."""
+    import pyproj
+
+    stated = raster.units[0] or ""
+    letters = re.sub("[^a-z]", "", stated.lower())
+    for spellings, length_m in _UNITS_M.items():
+        if re.fullmatch(spellings, letters):
+            return length_m
+    axes = pyproj.CRS(raster.crs or 4326).axis_info
+    for axis in axes:
+        if axis.direction == "up":
+            return axis.unit_conversion_factor
+    if "foot" in axes[0].unit_name.lower():
+        cause = "its heights are read as feet, since its coordinates are in feet and it names no other unit"
+        log.warning(f"Warning: {path}: {cause}. {_STATE_UNIT}")
+        return axes[0].unit_conversion_factor
+    if stated:
+        log.warning(
+            f"Warning: {path}: its heights are read as metres, as the unit {stated!r} is unknown. {_STATE_UNIT}"
+        )
+    return 1.0
