@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from fitdecode.utils import compute_crc
 
-from support.feeds import batch_of, cause_of, saved
+from support.feeds import batch_of, cause_of, deliveries_of, saved
 
 NOON = datetime(2021, 6, 1, 12, tzinfo=UTC)
 POINTS = [(NOON + timedelta(minutes=n), -83.0, round(39.962 + 0.002 * n, 3)) for n in range(4)]
@@ -30,10 +30,10 @@ def tcx(sport):
     return f'   <?xml version="1.0"?><TrainingCenterDatabase>{activity}</TrainingCenterDatabase>'
 
 
-def fit(sport, sub_sport=0):
+def fit(sport, sub_sport=0, points=POINTS):
     """Records (message 20) and a session (message 18), each after the definition of its fields."""
     body = struct.pack("<BBBHB9B", 0x40, 0, 0, 20, 3, 253, 4, 0x86, 0, 4, 0x85, 1, 4, 0x85)
-    for time, lon, lat in POINTS:
+    for time, lon, lat in points:
         body += struct.pack(
             "<BIii", 0, int(time.timestamp()) - FIT_EPOCH, *(round(v * 2**31 / 180) for v in (lat, lon))
         )
@@ -111,10 +111,37 @@ def test_scooters_in_a_table_of_points_count_only_where_the_source_says_so(tmp_p
 
 
 @pytest.mark.parametrize(
-    "content", [fit(2)[:-9], fit(2)[:30] + b"\xff" + fit(2)[31:], tcx("Biking")[:-9], SIMRA[:50]], ids=range(4)
+    "content", [fit(2)[:45], fit(2)[:30] + b"\xff" + fit(2)[31:], tcx("Biking")[:-9], SIMRA[:50]], ids=range(4)
 )
 def test_a_damaged_recording_is_set_aside(tmp_path, content):
     assert "again" in cause_of(saved(tmp_path, content))
+
+
+LONG_FIT = fit(2, points=[(NOON + timedelta(seconds=n), -83.0, 39.962 + 4e-5 * n) for n in range(600)])
+GOOD = 27 + 475 * 13  # The header, a definition, and 475 records.
+DAMAGED_FITS = {
+    "cut in a record": LONG_FIT[: GOOD + 5],
+    "never closed": LONG_FIT[:4] + bytes(4) + LONG_FIT[8:GOOD],
+    "erased": LONG_FIT[:GOOD].ljust(len(LONG_FIT), b"\xff"),
+    "zeroed": LONG_FIT[:GOOD].ljust(len(LONG_FIT), b"\0"),
+    "an unknown message": LONG_FIT[:GOOD] + b"\x09" + LONG_FIT[GOOD + 1 :],
+    "a wild position": LONG_FIT[: GOOD + 8] + b"\x01" + LONG_FIT[GOOD + 9 :],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGED_FITS)
+def test_a_damaged_fit_file_gives_its_good_part_with_a_note(tmp_path, damage):
+    [whole] = deliveries_of(saved(tmp_path, LONG_FIT))
+    [part] = deliveries_of(saved(tmp_path, DAMAGED_FITS[damage]))
+    assert part.batch.points.select("time", "lon", "lat").equals(whole.batch.points.select("time", "lon", "lat")[:475])
+    assert "first 475 points" in part.reading
+    assert "only its good part is read" in part.doubts[0]
+    assert ("taken for cycling" in part.doubts[-1]) == (damage != "a wild position")
+    assert not whole.doubts
+
+
+def test_a_damaged_fit_file_of_another_sport_is_still_no_ride(tmp_path):
+    assert batch_of(saved(tmp_path, fit(1)[:-1])).points.is_empty()
 
 
 def test_rides_at_the_same_time_are_told_apart_by_an_id_in_another_language(tmp_path):
