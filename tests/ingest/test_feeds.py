@@ -2,6 +2,8 @@
 
 import logging
 import socket
+import time
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 
 import polars as pl
@@ -127,6 +129,25 @@ def test_retry_after_is_obeyed_and_server_faults_are_retried():
     with serve_feeds(FLEET, faults=Faults(rate_limited=1, server_errors=2)) as server:
         assert_all_trips(fetch(server.url))
     assert server.requests[1].at - server.requests[0].at >= 1
+
+
+@pytest.fixture
+def in_tokyo():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "JST-9")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+@pytest.mark.parametrize("form", ["%a, %d %b %Y %T GMT", "%A, %d-%b-%y %T GMT", "%a %b %e %T %Y"])
+def test_each_form_of_date_in_retry_after_is_utc(in_tokyo, form):
+    later = (datetime.now(UTC) + timedelta(hours=2)).strftime(form)
+    with (
+        listen(lambda request: Response(429, b"", {"Retry-After": later})) as url,
+        pytest.raises(TransientError, match=r"wait for 1[12]\d minutes"),
+    ):
+        list(poll_gbfs(GbfsSource(name="g", url=url)))
 
 
 def test_several_hours_are_in_flight_at_once():
@@ -281,12 +302,13 @@ def test_a_key_in_a_gbfs_address_comes_from_the_environment_and_shows_nowhere(ca
     assert "s3cret" not in said + caplog.text
 
 
-def test_oauth_credentials_go_in_a_header_if_the_form_is_refused_and_reach_no_log(caplog):
+@pytest.mark.parametrize("refusal", [400, 401, 403])
+def test_oauth_credentials_go_in_a_header_if_the_form_is_refused_and_reach_no_log(caplog, refusal):
     caplog.set_level(logging.DEBUG)
 
     def issue(request):
         known = request.headers.get("authorization") == "Basic Y2l0eTpzM2NyZXQ=" and request.query["scope"] == "mds"
-        return Response(200, b'{"jwt": "s3cret"}') if known else Response(401, b'{"error": "invalid_client"}')
+        return Response(200, b'{"jwt": "s3cret"}') if known else Response(refusal, b'{"error": "invalid_client"}')
 
     with listen(issue) as token_url, serve_feeds(FLEET, token="s3cret") as server:
         assert_all_trips(fetch(server.url, **oauth(server) | {"token_url": token_url, "scope": "mds"}))

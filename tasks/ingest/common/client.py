@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from typing import Self
 
@@ -198,7 +199,9 @@ class Client:
             if retry_after.replace(".", "", 1).isdigit():
                 seconds = float(retry_after)
             else:
-                seconds = parsedate_to_datetime(retry_after).timestamp() - time.time()
+                until = parsedate_to_datetime(retry_after)
+                until = until.replace(tzinfo=until.tzinfo or UTC)  # HTTP's dates are UTC, also where they name no zone.
+                seconds = until.timestamp() - time.time()
         except (ValueError, OverflowError):
             return
         if seconds > MAX_WAIT_S:

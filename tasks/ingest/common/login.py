@@ -61,7 +61,7 @@ class Login:
     def _renew(self) -> None:
         """OAuth allows the credentials in the form or in a header, and a server may take only one of the two."""
         issued = self._fetch_token("client_secret_post", *self._credentials)
-        if self._session.status in (400, 401):
+        if self._session.status in (400, 401, 403):
             issued = self._fetch_token("client_secret_basic", *map(quote_plus, self._credentials))
         token = issued.get("access_token") or issued.get("jwt") or issued.get("token")
         if not (self._session.status == 200 and isinstance(token, str) and token.isascii() and token.isprintable()):
