@@ -38,18 +38,22 @@ def serve(*, workspace: Folder = HERE, port: int = 4200, name: str | None = None
         from prefect.exceptions import ObjectNotFound
 
         from laneplan.deployments.catalogue import deployments
+        from laneplan.deployments.poll_slot import free_slot
 
         found = deployments(folder, settings, name)
         names = ", ".join(f"{deployment.flow_name}/{deployment.name}" for deployment in found)
         if work_pool:
             try:
                 for deployment in found:
-                    deployment.apply(work_pool_name=work_pool)
+                    free_slot(deployment.apply(work_pool_name=work_pool))
             except (ObjectNotFound, prefect.deployments.runner.DeploymentApplyError):
                 remedy = f"Make it with `prefect work-pool create --type process {work_pool}`."
                 raise InputError(f"the server has no work pool {work_pool} that takes these", remedy) from None
             print(f"Registered with the work pool {work_pool}: {names}")
             return
+        for deployment in found:
+            if deployment.concurrency_limit:
+                free_slot(deployment.apply())
         os.environ["PREFECT_API_URL"] = url  # Each run has a process of its own.
         print(
             f"Serving {names}\nOpen {shown_url(url).removesuffix('/api')} to watch or start runs. Ctrl-C stops.",

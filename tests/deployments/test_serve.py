@@ -4,27 +4,24 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from datetime import UTC, datetime
 
 import httpx
 import pytest
 
+from laneplan.deployments import poll_slot
 from laneplan.deployments.catalogue import deployments
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.simulation.feeds import serve_feeds
+from laneplan.tasks.simulation.feeds.loopback import Response, listen
 from laneplan.tasks.store.settings_file import load_settings
+from support.waiting import eventually
 from support.workspaces import CITY, FILES, SCENARIO, ZONE, laneplan, query, write_settings
-
-
-def eventually(answer, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not (found := answer()):
-        assert time.monotonic() < deadline, "it did not happen"
-        time.sleep(0.5)
-    return found
 
 
 class Patient(httpx.HTTPTransport):
@@ -112,6 +109,57 @@ def test_deployments_are_registered_with_a_work_pool(planned, api):
     for run in overdue:  # As a worker does that has come back.
         api.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "PENDING"}}).raise_for_status()
     assert [api.get(f"/flow_runs/{run}").json()["state_type"] for run in overdue] == ["PENDING", *["CANCELLED"] * 2]
+
+
+def starts(api, deployment):
+    """Whether a new run gets as far as a worker would take it. It then stays there, as if its worker had died."""
+    run = api.post(f"/deployments/{deployment['id']}/create_flow_run", json={}).json()["id"]
+    api.post(f"/flow_runs/{run}/set_state", json={"state": {"type": "PENDING"}}).raise_for_status()
+    return api.get(f"/flow_runs/{run}").json()["state_type"] == "PENDING"
+
+
+def test_a_work_pools_polls_go_on_after_one_died(simulated_town, tmp_path, api, monkeypatch):
+    folder = simulated_town.workspace(tmp_path / "town")
+    api.post("/work_pools/", json={"name": "dying", "type": "process"}).raise_for_status()
+    register = "serve", "-w", folder, "--name", "dying", "--work-pool", "dying"
+    assert laneplan(*register) == 0
+    poll = api.get("/deployments/name/laneplan-poll/dying").json()
+    slot = f"/v2/concurrency_limits/{poll['global_concurrency_limit']['id']}"
+    as_release_0_2_left_it = {"active_slots": 1, "slot_decay_per_second": 0}
+    api.patch(slot, json=as_release_0_2_left_it).raise_for_status()
+    assert not starts(api, poll)
+
+    monkeypatch.setattr(poll_slot, "HELD_AT_MOST_S", 2)
+    assert laneplan(*register) == 0
+    assert starts(api, poll)
+    assert eventually(lambda: starts(api, poll), seconds=120)  # Prefect's own lease would last for five minutes.
+
+
+def test_polls_go_on_after_each_way_of_stopping_serve_during_one(simulated_town, tmp_path):
+    asked, over = threading.Event(), threading.Event()
+
+    def never_answer(request):
+        asked.set()
+        over.wait()
+        return Response(503)
+
+    own_server = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    env = own_server | {"PREFECT_RUNNER_POLL_FREQUENCY": "1"}
+    with listen(never_answer) as url:
+        feed = f'[[gbfs]]\nname = "g"\nurl = "{url}/gbfs.json"\n[operations]\npoll_seconds = 10\n'
+        folder = simulated_town.workspace(tmp_path / "town", feed)
+        command = [sys.executable, "-m", "laneplan.cli", "serve", "-w", folder, "--port", "0"]
+        for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+            asked.clear()
+            with subprocess.Popen(command, env=env, start_new_session=True) as serving:
+                try:
+                    eventually(asked.is_set, seconds=180)  # Less than the time after which the slot lapses.
+                    os.killpg(serving.pid, stop)
+                    serving.wait(120)
+                finally:
+                    with suppress(ProcessLookupError):
+                        os.killpg(serving.pid, signal.SIGKILL)
+        over.set()
 
 
 def test_a_wrong_schedule_is_named(planned):
