@@ -10,6 +10,10 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 
 
+class _OverdueWarning(Warning):
+    """Worth saying, but no fault of the set-up, so it leaves the exit code alone."""
+
+
 def doctor(*, workspace: Folder = HERE) -> int:
     """Check the settings, the files, access to each feed, the solver's licence and the servers. Nothing is changed."""
     from laneplan.tasks.store.settings_file import load_settings
@@ -22,6 +26,8 @@ def doctor(*, workspace: Folder = HERE) -> int:
     for subject, check in _checks(folder, settings):
         try:
             print(printable(f"ok      {subject}: {check()}"), flush=True)
+        except _OverdueWarning as warning:
+            print(printable(f"WARNING {subject}: {warning}"), flush=True)
         except LaneplanError as error:
             print(printable(f"FAILED  {subject}: {error}"), flush=True)
             exit_code = max(exit_code, error.exit_code)
@@ -35,11 +41,21 @@ def _checks(workspace: WorkspacePaths, settings: Settings) -> Iterator[tuple[str
     yield "streets and city files", laneplan.Workspace(workspace.folder).check
     for source in settings.sources:
         yield f"source {source.name}", partial(probe, source, environment(workspace))
+    for feed in settings.gbfs:
+        yield f"polls of {feed.name}", partial(_polls, workspace, settings, feed.name)
     yield "solver", partial(_solver, settings)
     yield "Prefect", _prefect
     yield "schedule", partial(_schedule, workspace, settings)
     if settings.operations.dask_scheduler:
         yield "Dask", partial(_dask, settings)
+
+
+def _polls(workspace: WorkspacePaths, settings: Settings, feed: str) -> str:
+    from laneplan.steps.status import overdue_snapshots
+
+    if warning := overdue_snapshots(workspace, settings).get(feed):
+        raise _OverdueWarning(warning)
+    return "the last snapshot is recent"
 
 
 def _solver(settings: Settings) -> str:
@@ -75,9 +91,9 @@ def _schedule(workspace: WorkspacePaths, settings: Settings) -> str:
 
 
 def _dask(settings: Settings) -> str:
-    from laneplan.flows.cluster import task_runner
+    from laneplan.flows.cluster import LOADED_RELEASE, connected
 
-    with task_runner(settings.operations.dask_scheduler or "") as runner:
-        if not (workers := len(runner.client.nthreads())):
+    with connected(settings.operations.dask_scheduler or "") as cluster:
+        if not (workers := cluster.count_workers()):
             raise TransientError("the scheduler has no worker", "Start one with `dask worker`.")
-        return f"{workers} workers"
+        return f"{workers} workers, with laneplan {LOADED_RELEASE}"

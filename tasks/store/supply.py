@@ -54,6 +54,12 @@ def load_snapshots(db: Database, sources: Sequence[str], kinds: KindSettings, st
     return Supply(stock=stock, stations=conform(stations, STATIONS))
 
 
+def last_snapshot(db: Database, source: str) -> datetime | None:
+    """The time of the source's newest snapshot, by the feed's own clock."""
+    sql = "SELECT max(last_time) FROM deliveries WHERE source = $source AND snapshots > 0"
+    return db.frame(sql, source=source).item()
+
+
 def unplaced_stations(db: Database, sources: Sequence[str]) -> list[str]:
     """Those that have a status and no information."""
     sql = """

@@ -1,6 +1,7 @@
 """What each source has delivered, and the state of each month."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
 
 import polars as pl
 
@@ -13,13 +14,21 @@ from laneplan.tasks.terminal.readings import without_place
 from laneplan.tasks.terminal.summaries import month_summary
 
 _NAMED = 3  # Files or spells with one fault that are named one by one.
+_FEED_LAG = timedelta(minutes=5)  # How old GBFS allows a status file to be.
 
 
 def status_text(
-    sources: Mapping[str, tuple[pl.DataFrame, pl.DataFrame]], unplaced: Sequence[str], months: Sequence[MonthSummary]
+    sources: Mapping[str, tuple[pl.DataFrame, pl.DataFrame]],
+    overdue: Mapping[str, str],
+    unplaced: Sequence[str],
+    months: Sequence[MonthSummary],
 ) -> str:
-    """`sources` has each one's deliveries and rejected rows. `unplaced` are the stations that have no position."""
-    parts = [_source(name, deliveries, rejects) for name, (deliveries, rejects) in sources.items()]
+    """What `laneplan status` prints.
+
+    `sources` has each one's deliveries and rejected rows, and `overdue` the `overdue_text` of those that have one.
+    `unplaced` are the stations that have no position.
+    """
+    parts = [_source(name, deliveries, rejects, overdue.get(name)) for name, (deliveries, rejects) in sources.items()]
     if unplaced:
         parts.append(printable(f"Stations with stock and no position, found by their id only: {listed(unplaced)}"))
     warnings = month_warnings(months)
@@ -29,8 +38,27 @@ def status_text(
     return "\n\n".join(parts)
 
 
-def _source(name: str, deliveries: pl.DataFrame, rejects: pl.DataFrame) -> str:
+def overdue_text(last: datetime | None, now: datetime, poll_seconds: float) -> str | None:
+    """What to say of a GBFS feed whose `last` snapshot is older than two polls and the feed's own lag explain."""
+    if last is None:
+        return (
+            "there is no snapshot yet, and GBFS keeps no history. "
+            "Keep `laneplan serve` running, or call `laneplan poll` from a timer."
+        )
+    age = now - last
+    if age <= 2 * timedelta(seconds=poll_seconds) + _FEED_LAG:
+        return None
+    return (
+        f"a snapshot is overdue: the last is from {last:%Y-%m-%d %H:%M} UTC, {age / timedelta(hours=1):,.1f} h ago, "
+        f"and one is due every {poll_seconds:,g} s. Start or restart `laneplan serve`, and a work pool's workers. "
+        "If `laneplan poll` finds nothing new, the feed is stuck: tell the operator."
+    )
+
+
+def _source(name: str, deliveries: pl.DataFrame, rejects: pl.DataFrame, overdue: str | None) -> str:
     lines = [f"Source {name}", *_delivered(deliveries), *_lacking(deliveries), *_missed(deliveries)]
+    if overdue:
+        lines.append(f"  Warning: {overdue}")
     lines = [printable(line) for line in lines]
     if rejects.height:
         rows = [(f"{count:,}", reason, example) for reason, count, example in rejects.iter_rows()]
