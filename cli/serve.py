@@ -38,14 +38,14 @@ def serve(*, workspace: Folder = HERE, port: int = 4200, name: str | None = None
         from prefect.exceptions import ObjectNotFound
 
         from laneplan.deployments.catalogue import deployments
-        from laneplan.deployments.poll_slot import free_slot
+        from laneplan.deployments.poll_slot import register
 
         found = deployments(folder, settings, name)
         names = ", ".join(f"{deployment.flow_name}/{deployment.name}" for deployment in found)
         if work_pool:
             try:
                 for deployment in found:
-                    free_slot(deployment.apply(work_pool_name=work_pool))
+                    register(deployment, work_pool)
             except (ObjectNotFound, prefect.deployments.runner.DeploymentApplyError):
                 remedy = f"Make it with `prefect work-pool create --type process {work_pool}`."
                 raise InputError(f"the server has no work pool {work_pool} that takes these", remedy) from None
@@ -53,7 +53,7 @@ def serve(*, workspace: Folder = HERE, port: int = 4200, name: str | None = None
             return
         for deployment in found:
             if deployment.concurrency_limit:
-                free_slot(deployment.apply())
+                register(deployment)
         os.environ["PREFECT_API_URL"] = url  # Each run has a process of its own.
         print(
             f"Serving {names}\nOpen {shown_url(url).removesuffix('/api')} to watch or start runs. Ctrl-C stops.",

@@ -156,7 +156,9 @@ def _release_finder() -> Callable[[], str | None]:
         except ImportError:
             return None
         installed = fingerprint.code_version()
-        loaded = getattr(cluster, "LOADED_RELEASE", "0.2 or older")
+        loaded = getattr(cluster, "LOADED_RELEASE", None)
+        if loaded is None:
+            return "0.2 or older"
         return installed if loaded == installed else f"{loaded} running and {installed} installed"
 
     return find_release
