@@ -41,7 +41,9 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
     log.info("Checking the inputs and starting Prefect")
 
     def get_ready() -> None:
-        city.check()
+        from laneplan.steps.streets import check_inputs
+
+        check_inputs(city.paths, city.settings)
         for module in _NEEDED_LATER:
             import_module(f"laneplan.{module}")
 

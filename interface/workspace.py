@@ -72,7 +72,7 @@ class Workspace:
 
     def __init__(self, folder: FilePath = "."):
         self.paths = WorkspacePaths(Path(folder))
-        load_settings(self.paths)
+        load_settings(self.paths, allow_open=True)
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.paths.folder)!r})"
@@ -86,8 +86,21 @@ class Workspace:
         rides: Sequence[FilePath] = (),
         timezone: str | None = None,
         lanes: FilePath | None = None,
+        stations: FilePath | None = None,
+        boundary: FilePath | None = None,
+        elevation: FilePath | None = None,
+        costs: FilePath | None = None,
+        districts: FilePath | None = None,
+        collisions: FilePath | None = None,
+        counters: FilePath | None = None,
+        counter_sites: FilePath | None = None,
+        zone_trips: FilePath | None = None,
+        zone_areas: FilePath | None = None,
     ) -> Self:
-        """Check a city's files, and write the settings of a new workspace.
+        """Look at a city's files, and write the settings of a new workspace.
+
+        What the files leave open becomes a line to complete there. Until it is, other methods raise an `InputError`
+        that names those lines.
 
         Parameters
         ----------
@@ -101,17 +114,43 @@ class Workspace:
             The city's time zone, such as America/New_York. Without one, months and hours are in UTC.
         lanes
             The city's own GIS layer of existing lanes and trails.
+        stations
+            The positions of the stations that the rides name, if they are not among those files.
+        boundary, elevation
+            A GIS layer with the area to plan in, and a raster of heights.
+        costs, districts, collisions, counters, counter_sites
+            The files that the settings of these names under `[city]` describe.
+        zone_trips, zone_areas
+            A table of trips between zones, and a GIS layer with their areas.
 
         Raises
         ------
         InputError
-            If the folder is a workspace already, a file cannot be read, or the streets do not cover the rides.
+            If the folder is a workspace already, or a file is not there. Also if a file cannot be read, or the
+            streets do not cover the rides; the settings are then written all the same.
         """
         from laneplan.steps.setup import create_workspace
+        from laneplan.tasks.store.first_settings import FirstFiles
 
         rides = [rides] if isinstance(rides, str | PathLike) else rides
-        paths = [Path(path) for path in rides]
-        create_workspace(WorkspacePaths(Path(folder)), Path(streets), paths, timezone, Path(lanes) if lanes else None)
+        named = {
+            "lanes": lanes,
+            "stations": stations,
+            "boundary": boundary,
+            "elevation": elevation,
+            "costs": costs,
+            "districts": districts,
+            "collisions": collisions,
+            "counters": counters,
+            "counter_sites": counter_sites,
+            "zone_trips": zone_trips,
+            "zone_areas": zone_areas,
+        }
+        paths = {name: Path(path) for name, path in named.items() if path}
+        files = FirstFiles(Path(streets), [Path(path) for path in rides], **paths)
+        made = create_workspace(WorkspacePaths(Path(folder)), files, timezone)
+        if made.fault:
+            raise made.fault
         return cls(folder)
 
     @property

@@ -13,6 +13,9 @@ constant: the same number on every street. scaled: the flow times one factor. ne
 network alone. regression: from that, the flow, and the flows nearby. share: the flow over a share that the city gives.
 """
 
+MeanOf = Literal["all-days", "working-days"]
+"""The days for which a number of cyclists a day stands."""
+
 
 class RiderEstimate(Model):
     """Errors are the summed absolute error at sites left out of the fit, over the sum of their counts."""
@@ -30,6 +33,8 @@ class RiderEstimate(Model):
     notes: tuple[str, ...] = ()
     below_rides: bool = False
     """Whether the counts add up to less than the loaded rides at the same sites, as an app's sample does."""
+    mean_of: MeanOf | None = None
+    """None where the counts do not say, and in estimates of releases before 0.3."""
 
     @property
     def uses_rides(self) -> bool:

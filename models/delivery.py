@@ -7,6 +7,7 @@ from typing import Literal
 import polars as pl
 
 from laneplan.models.frames import TIME
+from laneplan.models.readings import Query
 
 NOT_SERVED = "the provider has no data for this hour (HTTP 404)"
 """The cause of an hour that is missing, or in which the operator was closed."""
@@ -97,3 +98,4 @@ class Delivery:
     stamp: str | None = None  # A file's size and time of change, with its reader's settings.
     reading: str | None = None  # How a file was understood, in lines for its user.
     doubts: tuple[str, ...] = ()  # What was assumed, or contradicts itself. Each is a clause without a full stop.
+    queries: tuple[Query, ...] = ()  # What the settings could say so that a file that is set aside can be read.

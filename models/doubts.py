@@ -12,6 +12,12 @@ LARGEST_USUAL_CORRECTION = 1.6
 """Corrected over observed demand. Beyond this factor, or below its inverse, a correction is doubted."""
 CORRECTION_JUMP = 1.25
 """So is one that differs by this factor from the median of three or more earlier months."""
+MOST_CYCLISTS_A_DAY = 25_000
+"""On one street. The busiest in Copenhagen and Utrecht have little more, so a higher figure is doubted."""
+HIGHEST_USUAL_RATIO = 15
+"""Of a plan's benefits to its costs. British guidance calls 4 very high."""
+NO_SIGN_OF_CYCLISTS = "gives no sign of being about cyclists"
+"""Part of the note on a file of collisions, by which a report knows it for a doubt."""
 
 
 def month_doubts(months: Sequence[MonthSummary]) -> dict[str, list[str]]:

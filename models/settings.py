@@ -3,20 +3,24 @@
 import re
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
+from laneplan.models.counts import MeanOf
 from laneplan.models.cyclist import RoutingSettings
 from laneplan.models.demand import DemandSettings
 from laneplan.models.matching import MatchSettings
 from laneplan.models.scenario import PlanName, Scenario
 from laneplan.models.sources import FileSource, GbfsSource, KindSettings, MdsSource
 from laneplan.models.streets import StreetSettings
+from laneplan.models.tables import CollisionTable, CountTable, DistrictTable, Headers, SiteTable, should_be
 from laneplan.models.zones import ZoneSource
+
+_Days = Annotated[float, Field(gt=0, le=36_500)]
 
 
 class CitySettings(Model):
@@ -29,14 +33,26 @@ class CitySettings(Model):
     must_build: Path | None = None
     never_build: Path | None = None
     districts: Path | None = None
+    districts_table: DistrictTable = Field(default_factory=DistrictTable)
     district_rules: Path | None = None
     collisions: Path | None = None
+    collisions_table: CollisionTable = Field(default_factory=CollisionTable)
     counters: Path | None = None
     """Counts of all cyclists: a table or layer of sites, or a layer of volumes along streets."""
-    counters_column: str | None = None
-    """The column that holds the counts, where its header is not a usual one."""
-    counters_days: Annotated[float, Field(gt=0, le=36_500)] | None = None
+    counters_table: CountTable = Field(default_factory=CountTable)
+    counter_sites: Path | None = None
+    """The positions of the sites that `counters` names."""
+    counter_sites_table: SiteTable = Field(default_factory=SiteTable)
+    counters_column: Headers | None = None
+    """The column or columns that hold the counts, where their headers do not tell."""
+    counters_days: (
+        Annotated[_Days | Literal["month", "year"], should_be('a number of days, "month" or "year"')] | None
+    ) = None
     """The days that each count covers, where the file does not say."""
+    counters_mean_of: MeanOf | None = None
+    """The days that the counts stand for, where the file does not say."""
+    counters_since: Annotated[int, Field(ge=1900, le=2200)] | None = None
+    """The first year whose counts go into a site's mean."""
     counters_factor: float = Field(default=1.0, gt=0, le=1e6)
     """All cyclists for each one that is counted, where the counts are a sample, as an app's are."""
     bike_share_part: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -46,6 +62,8 @@ class CitySettings(Model):
     def _rules_have_districts(self) -> Self:
         if self.district_rules and not self.districts:
             raise ValueError("district_rules needs districts, the file with their shapes")
+        if self.counter_sites and not self.counters:
+            raise ValueError("counter_sites needs counters, the file with their counts")
         return self
 
 

@@ -1,6 +1,5 @@
 """Where rides and availability come from. Secrets never stand here, only the names of their variables."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -10,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from laneplan.models.base import Model
+from laneplan.models.tables import Encoding
 
 Column = Literal[
     "trip_id",
@@ -62,13 +62,6 @@ def _timezone(name: str) -> str:
     return name
 
 
-def _encoding(name: str) -> str:
-    try:
-        return codecs.lookup(name).name
-    except LookupError:
-        raise ValueError("it should be an encoding such as utf-8, cp1250 or shift_jis") from None
-
-
 def _url(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0 or re.search(r"\s", url):
@@ -110,7 +103,7 @@ class FileSource(KindSettings):
     name: Name
     paths: Annotated[tuple[Path, ...], BeforeValidator(_as_list)] = Field(min_length=1)
     columns: dict[Column, str] = Field(default_factory=dict)  # The files' headers, where they are not usual ones.
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    encoding: Encoding | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     duration_unit: Literal["ms", "s", "min", "h"] | None = None  # By default it follows from times and distances.
     timezone: Annotated[str, AfterValidator(_timezone)] | None = None  # Of times without one; by default the city's.

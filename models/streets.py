@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from laneplan.models.base import Model
+from laneplan.models.tables import Headers
 
 Facility = Literal["protected", "painted", "shared", "none"]
 
@@ -17,7 +18,7 @@ class StreetSettings(Model):
 
     Raises
     ------
-    pydantic.ValidationError
+    InputError
         If a setting is unknown or has the wrong type. The files are not opened until `build_network` reads them.
     """
 
@@ -28,17 +29,23 @@ class StreetSettings(Model):
     class_column: str | None = Field(None, description="The centre lines' column of road classes.")
     classes: dict[str, str] = Field({}, description="The city's road classes in OSM's words, such as A1 = 'primary'.")
     oneway_column: str | None = Field(None, description="The centre lines' column that marks one-way streets.")
+    oneways: dict[str, Literal["forward", "backward", "both"]] = Field({}, description="The codes in that column.")
     speed_column: str | None = Field(None, description="The centre lines' column of speed limits.")
     speed_unit: Literal["km/h", "mph"] | None = Field(None, description="Their unit. By default it is guessed.")
     traffic_lanes_column: str | None = Field(None, description="The centre lines' column that counts traffic lanes.")
     width_column: str | None = Field(None, description="The centre lines' column of widths from kerb to kerb.")
     width_unit: Literal["m", "ft"] | None = Field(None, description="Their unit. By default it is guessed.")
     parking_column: str | None = Field(None, description="The centre lines' column that says where cars park.")
+    parking_sides: dict[str, Literal[0, 1, 2]] = Field({}, description="The codes in that column, as sides.")
     volume_column: str | None = Field(None, description="The centre lines' column of motor vehicles a day.")
     join_divided: bool = Field(True, description="Whether the two carriageways of a divided street are one segment.")
     join_trails: bool = Field(True, description="Whether trails in `lanes` that the street file lacks are added.")
     lanes: Path | None = Field(None, description="A GIS file of existing lanes, which overrides the street file.")
     lanes_layer: str | None = Field(None, description="The layer of lanes, in a file that has several.")
     lanes_complete: bool = Field(False, description="Whether a street that `lanes` does not cover has no lane.")
-    facility_column: str | None = Field(None, description="The column of lane types, in `lanes` or the centre lines.")
+    facility_column: Headers | None = Field(None, description="The lane types' columns, in `lanes` or centre lines.")
     facilities: dict[str, Facility] = Field({}, description="The city's lane types in ours, such as BL = 'painted'.")
+    lane_name_column: str | None = Field(None, description="The column of `lanes` that names its trails.")
+    status_column: str | None = Field(None, description="The column of `lanes` that tells built ones from others.")
+    statuses: dict[str, Literal["built", "unbuilt"]] = Field({}, description="The city's words in that column.")
+    retired_column: str | None = Field(None, description="The column of `lanes` with the year or date of removal.")

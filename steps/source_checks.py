@@ -7,6 +7,7 @@ import polars as pl
 
 from laneplan.models.delivery import Delivery
 from laneplan.models.network import Box
+from laneplan.models.readings import Query
 from laneplan.models.settings import Settings
 from laneplan.models.sources import FileSource
 from laneplan.models.workspace import WorkspacePaths
@@ -40,7 +41,7 @@ def first_deliveries(
         yield from islice(ingest.read_files(source, settings.timezone, {}, workspace.folder, area=area), _FILES_SAMPLED)
 
 
-def describe_files(workspace: WorkspacePaths, settings: Settings, area: Box) -> list[str]:
+def describe_files(workspace: WorkspacePaths, settings: Settings, area: Box | None) -> list[str]:
     """For each source of files, how it is understood: its columns, units, zone, order of dates and first rides."""
     texts = []
     for source in settings.files:
@@ -55,6 +56,22 @@ def describe_files(workspace: WorkspacePaths, settings: Settings, area: Box) -> 
             count = len(keys)
         texts.append(readings_text(source.name, files, count, settings.zone))
     return texts
+
+
+def source_queries(workspace: WorkspacePaths, settings: Settings, source: FileSource, area: Box | None) -> list[Query]:
+    """What the settings have to say so that a source's files can be read.
+
+    A file whose columns are unknown is no matter while others have rides, as it may be a note that came with them.
+    """
+    keys = _spread(ingest.list_keys(source, workspace.folder))
+    beginnings = ingest.read_beginnings(source, settings.timezone, workspace.folder, keys, area=area)
+    deliveries = [delivery for delivery, _ in beginnings]
+    queries = {tuple(query.lines): query for delivery in reversed(deliveries) for query in delivery.queries}
+    of_columns = [query for keys, query in queries.items() if any(key[0] == "columns" for key in keys)]
+    others = [query for query in queries.values() if query not in of_columns]
+    if others or any(delivery.batch.trips.height or delivery.batch.points.height for delivery in deliveries):
+        return others
+    return sorted(of_columns, key=lambda query: len(query.lines))[:1]
 
 
 def _spread(keys: Sequence[str]) -> set[str]:

@@ -1,27 +1,29 @@
 """Building the network, and checking the inputs against it before anything is stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 
 import polars as pl
-import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.network import Box, Network
+from laneplan.models.readings import Unanswered
 from laneplan.models.settings import Settings
 from laneplan.models.streets import StreetSettings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
+from laneplan.steps.city_files import Finding, survey_files
 from laneplan.steps.loading import positions
 from laneplan.steps.source_checks import describe_files, first_deliveries
 from laneplan.tasks.city.inputs import read_inputs
 from laneplan.tasks.counts.reading import read_counts
 from laneplan.tasks.counts.riders import place_counts
 from laneplan.tasks.files.manifest import file_sha256, named_files, read_steadily, stamp_of
-from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.graph.graph import Graph
+from laneplan.tasks.graph.street_map import StreetMap
 from laneplan.tasks.matching import check_coverage
 from laneplan.tasks.routing.elevation import read_heights
 from laneplan.tasks.routing.zone_files import read_zones
@@ -38,6 +40,7 @@ from laneplan.tasks.store.warehouse import reading, writing
 from laneplan.tasks.streets import build_network, findings
 from laneplan.tasks.streets.clipping import area_of_rides, may_be_clipped
 from laneplan.tasks.terminal.layout import paragraph
+from laneplan.tasks.terminal.readings import city_file_text
 
 _FILES_FOR_THE_AREA = 3  # `follow_rides` widens the area once all are loaded.
 
@@ -64,15 +67,32 @@ def follow_rides(workspace: WorkspacePaths, settings: Settings) -> None:
 
 
 def describe_inputs(workspace: WorkspacePaths, settings: Settings) -> str:
-    """What `check_inputs` finds, in words."""
+    """What `check_inputs` finds, and how each file is understood, in words."""
     _, network, is_new = check_inputs(workspace, settings)
+    files = list(survey_files(settings, network))
+    lines = [network_text(network, files, is_new=is_new)]
+    lines += [city_file_text(file.subject, file.reading) for file in files]
+    lines += describe_files(workspace, settings, StreetMap(network.segments).bounds)
+    return "\n".join(lines)
+
+
+def network_text(network: Network, files: Sequence[Finding], *, is_new: bool) -> str:
+    """The network's size, and what was found and assumed in building it, but for what is said of the `files`."""
+    said = {sentence for file in files for sentence in file.reading.sentences}
+    notes = [note for note in network.notes if note not in said]
     length_km = network.segments["length_m"].sum() / 1000
     found = f"{length_km:,.0f} km of streets and paths in {network.segments.height:,} segments"
     lines = [f"{found}, which the next run stores." if is_new else f"{found}."]
-    lines += [paragraph(sentence) for sentence in (*network.notes, *findings.assumptions(network.segments))]
+    lines += [paragraph(sentence) for sentence in (*notes, *findings.assumptions(network.segments))]
     lines += [paragraph(f"Warning: {sentence}") for sentence in findings.lacks(network.segments)]
-    lines += describe_files(workspace, settings, _bounds(network))
     return "\n".join(lines)
+
+
+def find_network(workspace: WorkspacePaths, settings: Settings) -> Network:
+    """The network of the street file, unchecked against any other. Nothing is written."""
+    with reading(workspace) as db:
+        stored = sample_starts(db, settings.source_names)
+    return _network(workspace, settings, stored)[1]
 
 
 def check_inputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, Network, bool]:
@@ -96,7 +116,8 @@ def _check_demand_files(settings: Settings, network: Network) -> None:
     if settings.routing.elevation:
         read_heights(settings.routing.elevation, Graph(network))
     if path := settings.city.counters:
-        place_counts(read_counts(path, settings.city), network.segments, path)
+        counts = read_counts(path, settings.city, StreetMap(network.segments).bounds)
+        place_counts(counts, network.segments, path)
 
 
 def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> tuple[str, Network]:
@@ -135,13 +156,9 @@ def _ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.Da
     for source in settings.files:
         batches = (delivery.batch for delivery in first_deliveries(workspace, settings, source))
         places = (pl.concat([positions(batch), batch.stations.select("lon", "lat")]) for batch in batches)
-        samples += islice((sample for sample in places if sample.height), _FILES_FOR_THE_AREA)
+        with suppress(Unanswered):  # The check of the rides raises it. The streets can be read without them.
+            samples += islice((sample for sample in places if sample.height), _FILES_FOR_THE_AREA)
     return pl.concat(samples, how="vertical_relaxed")
-
-
-def _bounds(network: Network) -> Box:
-    west, south, east, north = shapely.total_bounds(shapes_of(network.segments)).tolist()
-    return west, south, east, north
 
 
 def check_paths(settings: Settings) -> None:
@@ -164,7 +181,7 @@ def _check_rides(workspace: WorkspacePaths, settings: Settings, network: Network
     def samples() -> Iterator[tuple[pl.DataFrame, str | None]]:
         yield stored, None
         for source in settings.files:
-            for delivery in first_deliveries(workspace, settings, source, _bounds(network)):
+            for delivery in first_deliveries(workspace, settings, source, StreetMap(network.segments).bounds):
                 if delivery.state == "set_aside":
                     broken.append(InputError(delivery.cause or "", "Nothing was loaded.", delivery.key))
                 yield positions(delivery.batch), delivery.key

@@ -2,37 +2,44 @@
 
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.plan import District
+from laneplan.models.readings import Reading
+from laneplan.models.settings import CitySettings
 from laneplan.tasks.city.costs import amounts
-from laneplan.tasks.city.names import Names, plain
+from laneplan.tasks.city.names import Names
+from laneplan.tasks.files.columns import Column
+from laneplan.tasks.files.headers import match_columns
 from laneplan.tasks.files.layers import read_layer
+from laneplan.tasks.files.opening import opened_layer
+from laneplan.tasks.files.survey import Instructions, Survey
 from laneplan.tasks.files.tables import Table, read_table
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.graph.street_map import StreetMap
 
-_COLUMNS = {
-    "name": ("district", "district name", "name", "ward", "neighbourhood", "neighborhood"),
+_RULES = {
     "weight": ("weight", "equity weight", "equity"),
     "min_share": ("min share", "minimum share"),
     "max_km": ("max km", "maximum km", "cap km"),
     "max_cost": ("max cost", "maximum cost", "cap cost"),
 }
+"""A planner writes these headers for laneplan, so they are not guessed."""
+
+_LISTED = {"name": ("district", "district name", "name", "ward", "neighbourhood", "neighborhood"), **_RULES}
 
 
-def read_districts(path: Path, rules: Path | None, streets: StreetMap) -> tuple[pl.Series, tuple[District, ...]]:
+def read_districts(
+    path: Path, rules: Path | None, streets: StreetMap, city: CitySettings | None = None
+) -> tuple[pl.Series, tuple[District, ...]]:
     """The district of each segment, and the districts. Rules stand in the layer's attributes, or in `rules`."""
-    layer = read_layer(path)
-    table = _attributes(layer, path)
-    shapes = shapes_of(layer)
-    for row in pl.Series(shapely.get_dimensions(shapes) != 2).arg_true().head(1):
-        raise table.error(row, "this district is not an area", "Draw it as a polygon.")
+    table, shapes, _ = survey_districts(path, city or CitySettings())
     districts = _rules(table)
     if rules:
-        listed = read_table(rules, _COLUMNS, required=["name"])
+        listed = read_table(rules, _LISTED, required=["name"])
         names = Names(districts, "district")
         for typed, given in _rules(listed).items():
             place = f"{listed.unit} {listed.frame.filter(pl.col('name') == typed)['line'][0]}"
@@ -45,18 +52,35 @@ def read_districts(path: Path, rules: Path | None, streets: StreetMap) -> tuple[
     return of_segment, tuple(District(name=name, **given) for name, given in sorted(districts.items()))
 
 
-def _attributes(layer: pl.DataFrame, path: Path) -> Table:
-    """The layer's attributes as a table like a spreadsheet's."""
-    present = {plain(column): column for column in layer.columns}
-    headers = {
-        ours: present[found]
-        for ours, spellings in _COLUMNS.items()
-        if (found := next((spelling for spelling in spellings if spelling in present), None))
-    }
-    if "name" not in headers:
-        raise InputError("the districts have no names", "Add an attribute called name.", path)
-    frame = layer.select(**headers, line=pl.int_range(1, pl.len() + 1))
-    return Table(frame.with_columns(pl.col("name").cast(pl.String)), path, headers, unit="feature")
+def survey_districts(path: Path, city: CitySettings) -> tuple[Table, np.ndarray, Reading]:
+    """The layer's names and rules as a table like a spreadsheet's, its areas, and how it was understood."""
+    layer = read_layer(path, city.districts_table.layer)
+    survey = Survey(opened_layer(layer, path), Instructions("[city]", city, ("districts_table",)))
+    name = survey.choose("name", "names", lambda: _name_columns(survey))
+    if name is None:
+        survey.ask_for_column("name", "the districts have no names")
+    columns = {"name": name}
+    by_header = match_columns([column.header for column in survey.columns], _RULES)
+    for rule in _RULES:
+        guesses = [survey.columns[by_header[rule]]] if rule in by_header else []
+        columns[rule] = survey.choose(rule, rule.replace("_", " "), guesses.copy)
+    reading = survey.settle()
+    chosen = {role: column for role, column in columns.items() if column}
+    frame = pl.DataFrame({role: survey.text(column) for role, column in chosen.items()}).with_columns(survey.lines)
+    table = Table(frame, path, {role: column.header for role, column in chosen.items()}, unit="feature")
+    shapes = shapes_of(layer)
+    for row in pl.Series(shapely.get_dimensions(shapes) != 2).arg_true().head(1):
+        raise table.error(row, "this district is not an area", "Draw it as a polygon.")
+    reading.example = f"feature 1 is the district {frame['name'][0]}"
+    return table, shapes, reading
+
+
+def _name_columns(survey: Survey) -> list[Column]:
+    """A usual header first. Otherwise words are better than numbers, and most districts have their own."""
+    usual = match_columns([column.header for column in survey.columns], {"name": _LISTED["name"]}).values()
+    named = survey.free(lambda column: column.has("name", "district") and column.distinct_share > 0.5)
+    named.sort(key=lambda column: (column.shape != "text", column.has("id"), -column.distinct_share))
+    return [*(survey.columns[position] for position in usual), *named]
 
 
 def _shares(table: Table) -> pl.Series:

@@ -65,12 +65,12 @@ def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) 
 
     districts: tuple[District, ...] = ()
     if city.districts:
-        of_segment, districts = read_districts(city.districts, city.district_rules, streets)
+        of_segment, districts = read_districts(city.districts, city.district_rules, streets, city)
         _check_caps(districts, scenario, city)
         frame = frame.with_columns(of_segment)
     collision_years = None
     if city.collisions:
-        collisions = read_collisions(city.collisions, streets)
+        collisions = read_collisions(city.collisions, streets, city)
         frame = frame.with_columns(collisions.counts)
         notes += collisions.notes
         collision_years = collisions.years

@@ -1,216 +1,346 @@
-"""Counts as cities publish them, turned into cyclists a day in both directions at each site."""
+"""Counts as cities publish them, turned into cyclists a day in both directions at each site.
 
-import re
+`layout` finds the counts and `periods` their times. `days` makes cyclists a day of them, `outages` tells which to leave
+out, and `places` finds the sites that are only named. Here these steps are joined, and directions are added up.
+"""
+
+import calendar
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import shapely
 
+from laneplan.models.counts import MeanOf
 from laneplan.models.errors import InputError
+from laneplan.models.network import Box
+from laneplan.models.readings import Reading
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.files.headers import match_columns, plain_label
-from laneplan.tasks.files.layers import is_layer, read_layer
-from laneplan.tasks.files.tables import Table, read_table
+from laneplan.tasks.counts import layout
+from laneplan.tasks.counts.days import merge_repeats, per_day
+from laneplan.tasks.counts.names import BOTH, site_and_direction
+from laneplan.tasks.counts.outages import is_outage
+from laneplan.tasks.counts.periods import find_periods, period_in_header, with_header_period
+from laneplan.tasks.counts.places import Gazetteer
+from laneplan.tasks.files.headers import plain_label
+from laneplan.tasks.files.positions import find_shapes
+from laneplan.tasks.files.survey import Instructions, Survey, listed, share
+from laneplan.tasks.files.words import CITY
 from laneplan.tasks.graph.geometry import shapes_of
 
-OUTAGE_SHARE = 0.05
-"""A day with under this share of the site's median day, or with no count, is taken for an outage."""
+ADVISED_YEARS = 5
+"""Where a file has one figure a year, `init` advises a mean of the last so many years."""
 
-WHOLE_DAY_SHARE = 0.75
-"""So is a day with under this share of the usual number of rows, where a day has `_MANY_PARTS` or more."""
-_MANY_PARTS = 12
-
-_COUNT_WORDS = ("count", "counts", "volume", "total", "cyclists", "bikes", "bicycles", "riders", "trips", "rides")
-_FOREIGN_COUNTS = ("anzahl", "zaehlwert", "zahlstand", "gesamt", "comptage", "passages", "conteo", "aantal", "antal")
-_PERIODS = {"day": ("daily", 1.0), "week": ("weekly", 7.0), "month": ("monthly", 365 / 12), "year": ("annual", 365.0)}
-_COLUMNS = {
-    "lon": ("lon", "longitude", "lng", "long", "x"),
-    "lat": ("lat", "latitude", "y"),
-    "site": (
-        "site",
-        "site name",
-        "location name",
-        "location",
-        "counter",
-        "counter name",
-        "station",
-        "name",
-        "site id",
-        "id",
-    ),
-    "direction": ("direction", "dir", "richtung", "sens", "sentido", "richting", "channel"),
-    "date": ("date", "dt", "day", "count date", "datum", "fecha", "data", "dato", "timestamp", "datetime", "time"),
-    "hour": ("hour", "time of day", "start time", "uhrzeit", "heure"),
-    "days": ("days", "days counted", "number of days"),
-    "first_day": ("from", "start date", "first day", "von"),
-    "last_day": ("to", "end date", "last day", "bis"),
-    "count": (
-        *("aadt", "adt", "aadb", "daily average", "average daily", "mean daily"),
-        *(
-            spelling
-            for period, (adjective, _) in _PERIODS.items()
-            for word in ("", *_COUNT_WORDS)
-            for spelling in (f"{word} per {period}", f"{adjective} {word}", *[f"{word} {period}"] * bool(word))
-        ),
-        *_COUNT_WORDS,
-        *_FOREIGN_COUNTS,
-    ),
-}
+_SAME_SITE_DEGREES = 4e-4  # Some 30 m: the two sides of a street.
+_FEW_WEEKENDS = 0.1
+_MONTHS_OF_A_YEAR = 9
+_PER_DAY = pl.col("per_day")
 
 
 @dataclass(frozen=True)
 class Counts:
     sites: pl.DataFrame
-    """`site`, `per_day`, and `geometry`: a point, or a line along a street, as WKB in WGS 84."""
+    """`site_id`, `site`, `per_day`, and `geometry`: a point, or a line along a street, as WKB in WGS 84."""
+    periods: pl.DataFrame
+    """`site_id`, `first_day`, `days` and `per_day`, for each period in which all of a site's directions were counted.
+
+    A period is a day, or whatever longer time the file gives one figure for. `first_day` is null without a date.
+    Outages are left out, but the years before `counters_since` are not; a site that has no others is in `old_sites`.
+    """
+    old_sites: pl.DataFrame
+    mean_of: MeanOf | None
     notes: list[str]
+    readings: list[Reading]
 
 
-def read_counts(path: Path, city: CitySettings) -> Counts:
-    columns = _COLUMNS | ({"count": (city.counters_column,)} if city.counters_column else {})
-    table, shapes = _of_layer(path, columns) if is_layer(path) else _of_table(path, columns)
-    if "count" not in table.headers:
-        raise InputError("no column holds the counts", 'Head it "per day", or name it as counters_column.', path)
-    rows = pl.DataFrame({"geometry": pl.Series(shapely.to_wkb(shapes).tolist(), dtype=pl.Binary)})
-    rows = rows.with_columns(
-        count=table.numbers("count", kind="count", strict=False),
-        **{name: _text(table, name) for name in ("site", "direction", "hour")},
-    )
-    rows = rows.with_columns(  # "North" and "north" are one direction.
-        pl.col("site").first().over(plain_label(pl.col("site"))), plain_label(pl.col("direction"))
-    )
-    if rows["count"].is_null().all():
-        table.numbers("count", kind="count")  # Names the first value that is no number.
-    placed = rows["geometry"].is_not_null()
-    notes = [f"{(~placed).sum():,} rows of {path.name} have no position"] if not placed.all() else []
-    if table.ragged:
-        notes.append(f"{len(table.ragged):,} rows of {path.name} do not fit its header")
-    if _is_series(table, rows):
-        times = table.clock_times("date").select(pl.coalesce("local", "utc")).to_series()
-        for row in (times.is_null() & rows["count"].is_not_null()).arg_true().head(1):
-            raise table.error(row, f"{table.headers['date']} is not a date", "Write it like 2024-06-30.")
-        days = _days_of_a_row(table, city, default=None if _may_be_totals(times) else 1.0)
-        channels, outages = _mean_days(rows.with_columns(time=times, count=pl.col("count") / days).filter(placed))
-        notes += [f"{outages:,} days of counts in {path.name} are left out as outages"] if outages else []
-    else:
-        rows = rows.with_columns(per_day=pl.col("count") / _days_of_a_row(table, city)).filter(placed)
-        channels = rows.filter(pl.col("per_day") >= 0)
-        if empty := rows.height - channels.height:
-            notes.append(f"{empty:,} rows of {path.name} have no count")
-    if channels.is_empty():
+def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Counts:
+    """The cyclists a day at each site.
+
+    Parameters
+    ----------
+    path
+        A table or layer of counts.
+    city
+        The settings that say how to read it, and that may name a file of its sites.
+    area
+        West, south, east and north of the streets, in degrees. It helps to recognise positions.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read or holds no counts. It is an `Unanswered` if the settings have to say more.
+    """
+    survey = Survey.of(path, Instructions("[city]", city, ("counters_table",)))
+    gazetteer = Gazetteer(city, area)
+    rows = _counts(survey, gazetteer, area)
+    channels, rows = _channels(rows, survey, gazetteer)
+    if not (rows["count"] > 0).any():
+        survey.settle()
         raise InputError("it holds no counts", "Fill it in, or take `counters` out of the settings.", path)
-    return Counts(_both_directions(channels).with_columns(pl.col("per_day") * city.counters_factor), notes)
+    example = _example(rows, channels, survey)
+    periods = per_day(merge_repeats(rows, survey), survey, city)
+    _advise_years(periods, survey, city)
+    mean_of = _mean_of(periods, survey, city)
+    survey.reading.example = example
+    survey.settle()
 
-
-def _of_table(path: Path, columns: dict[str, tuple[str, ...]]) -> tuple[Table, np.ndarray]:
-    table = read_table(path, columns, required=["lon", "lat"])
-    lon, lat = (table.numbers(axis, kind="degrees").to_numpy() for axis in ("lon", "lat"))
-    points = shapely.points(np.nan_to_num(lon), np.nan_to_num(lat))
-    points[np.isnan(lon + lat)] = None
-    return table, points
-
-
-def _of_layer(path: Path, columns: dict[str, tuple[str, ...]]) -> tuple[Table, np.ndarray]:
-    layer = read_layer(path)
-    headers = {name: layer.columns[position] for name, position in match_columns(layer.columns, columns).items()}
-    frame = layer.select(
-        **{name: layer[header] for name, header in headers.items()}, line=pl.int_range(1, pl.len() + 1)
+    channels = _with_sites(channels.join(periods, on="channel", how="semi"))
+    periods = periods.join(channels.select("channel", "site_id", "direction", "lat"), on="channel").sort(
+        "channel", "start"
     )
-    frame = frame.with_columns(pl.col(pl.Date).cast(pl.String))
-    return Table(frame, path, headers, unit="feature"), shapes_of(layer)
+    periods = _without_outages(_totals_or_directions(periods), survey).with_columns(_PER_DAY * city.counters_factor)
+    recent = periods.filter((pl.col("start").dt.year() >= (city.counters_since or 0)).fill_null(True))
+    if recent.is_empty():
+        remedy = "Check counters_since and counters_table under [city], or take `counters` out of the settings."
+        raise InputError("it holds no counts that can be used", remedy, path)
+    named = channels.unique("site_id", keep="first", maintain_order=True).select("site_id", "site", "geometry")
+    sites = named.join(_site_means(recent), on="site_id", maintain_order="left")
+    old_sites = named.join(periods, on="site_id", how="semi").join(sites, on="site_id", how="anti")
+    _describe(sites, old_sites, recent, survey)
+    readings = [survey.settle(), *gazetteer.readings()]
+    notes = [note for reading in readings for note in reading.notes]
+    sites = sites.select("site_id", "site", "per_day", "geometry")
+    return Counts(sites, _site_periods(periods), old_sites, mean_of, notes, readings)
 
 
-def _text(table: Table, column: str) -> pl.Expr | pl.Series:
-    return table.frame[column].cast(pl.String).fill_null("") if column in table.headers else pl.lit("")
-
-
-def _is_series(table: Table, rows: pl.DataFrame) -> bool:
-    """Whether rows are days or parts of days. A total may carry a date too."""
-    if "date" not in table.headers:
-        return False
-    return _period_in_header(table) is None or rows.select("geometry", "site", "direction").is_duplicated().any()
-
-
-def _may_be_totals(times: pl.Series) -> bool:
-    """Whether the dates are all firsts of a month, or all whole weeks apart, so that a row need not be one day."""
-    dates = times.dt.date().drop_nulls().unique()
-    is_monthly = len(dates) >= 2 and (dates.dt.day() == 1).all()
-    is_weekly = len(dates) >= 3 and dates.dt.weekday().n_unique() == 1
-    return is_monthly or is_weekly
-
-
-def _period_in_header(table: Table) -> float | None:
-    """The days that the counts' header names, as "per week" and "count (14 days)" do."""
-    header = re.sub(r"(mon|tues|wednes|thurs|fri|satur|sun|holi)day", "", table.headers["count"].casefold())
-    several = re.search(r"(?<![a-z\d])([1-9]\d{0,2})[ _-]*(day|week|month|year)(?!ly)", header)
-    if several and not re.search(r"daily|per.?day", header):
-        if re.search(r"mean|average|avg", header):  # "7-day average" may be of days or of weeks.
-            return None
-        return int(several[1]) * _PERIODS[several[2]][1]
-    if re.search(r"^(aadt|adt|aadb)$|daily", header):
-        return 1.0
-    return next(
-        (days for period, (adjective, days) in _PERIODS.items() if period in header or adjective in header), None
+def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFrame:
+    """A row for each count of cyclists, with the `name` of its site as written, its `direction` and its period."""
+    shapes = find_shapes(survey, area)
+    rows = find_periods(survey)
+    direction = layout.find_direction(survey)
+    site = layout.find_site(survey, gazetteer.count_known)
+    of_cyclists, modes = layout.cyclists_rows(survey)
+    channels = layout.long_channels(survey) if site or shapes is not None else layout.wide_channels(survey)
+    if not channels:
+        survey.settle()
+    rows = rows.with_row_index("row").with_columns(
+        line=survey.lines,
+        name=survey.text(site).fill_null("") if site else pl.lit(""),
+        direction=layout.directions_of(survey, direction),
+        mode=modes,
+        geometry=pl.lit(None, pl.Binary)
+        if shapes is None
+        else pl.Series(shapely.to_wkb(shapes).tolist(), dtype=pl.Binary),
     )
+    is_total = layout.is_row_of_totals(survey)
+    survey.set_aside(survey.lines.filter(is_total), "it sums up others")
+    is_used = of_cyclists & ~is_total
+    survey.set_aside(survey.lines.filter(is_used & rows["is_unreadable"]), "the date or the time cannot be read")
+    is_used &= ~rows["is_unreadable"]
+    parts = [_of_channel(rows, channel, survey, is_wide=site is None and shapes is None) for channel in channels]
+    rows = pl.concat(part.filter(is_used) for part in parts)
+    return _without_bad_counts(rows, survey, len(channels))
 
 
-def _days_of_a_row(table: Table, city: CitySettings, default: float | None = None) -> pl.Series | float:
-    if days := city.counters_days or _period_in_header(table):
-        return days
-    if "days" in table.headers:
-        stated = table.numbers("days", kind="count")
-    elif {"first_day", "last_day"} <= table.headers.keys():
-        stated = (table.times("last_day", "UTC") - table.times("first_day", "UTC")).dt.total_days() + 1
-    elif default:
-        return default
+def _of_channel(rows: pl.DataFrame, channel: layout.Channel, survey: Survey, *, is_wide: bool) -> pl.DataFrame:
+    column = channel.column
+    rows = rows.with_columns(count=survey.numbers(column), written=survey.filled(column), header=pl.lit(column.header))
+    if is_wide:
+        rows = rows.with_columns(name=pl.lit(channel.name or survey.path.name.partition(".")[0]))
     else:
-        cause = f"it does not say how many days {table.headers['count']} covers"
-        raise InputError(cause, 'Set counters_days under [city], or head the column "per day".', table.file)
-    for row in (stated <= 0).arg_true().head(1):
-        raise table.error(row, "this count covers no day", "Correct its period.")
-    return stated
+        rows = with_header_period(rows, period_in_header(column.header))
+    if channel.direction and not site_and_direction(channel.name)[1]:
+        rows = rows.with_columns(direction=(pl.col("direction") + " " + channel.direction).str.strip_chars())
+    return rows
 
 
-def _mean_days(rows: pl.DataFrame) -> tuple[pl.DataFrame, int]:
-    """Each direction's mean day, and the number of days that were outages."""
-    channel = ["geometry", "site", "direction"]
-    count = pl.col("count")
-    moment = [*channel, "time", "hour"]
-    # Where a moment's counts differ, they are parts of it, and two equal ones among them are no repeat.
-    is_repeat = (count.n_unique().over(moment) == 1) & ~pl.struct(moment).is_first_distinct()
-    rows = rows.filter(~is_repeat)
-    by_day = rows.group_by(*channel, day=pl.col("time").dt.date())
-    days = by_day.agg(count.filter(count >= 0).sum(), parts=(count >= 0).sum())
-    usual = count.filter(count > 0).median().over(channel)
-    usual_parts = pl.col("parts").filter(count > 0).median().over(channel)
-    is_whole = (usual_parts < _MANY_PARTS) | (pl.col("parts") >= WHOLE_DAY_SHARE * usual_parts)
-    working = days.filter(count > 0, count >= OUTAGE_SHARE * usual, is_whole)
-    return working.group_by(channel).agg(per_day=count.sort().mean()), days.height - working.height
+def _without_bad_counts(rows: pl.DataFrame, survey: Survey, columns: int) -> pl.DataFrame:
+    is_bad = pl.col("written").is_not_null() & (pl.col("count") >= 0).fill_null(False).not_()
+    bad = rows.filter(is_bad).sort("line")
+    if bad.height and bad.height == rows["written"].count():
+        first = bad.row(0, named=True)
+        cause = f'"{first["written"][:40]}" in {first["header"]} is not a count'
+        raise InputError(
+            cause, "Write a plain number, such as 1250.", survey.path, f"{survey.table.unit} {first['line']}"
+        )
+    if columns == 1:
+        survey.set_aside(bad["line"], "the count is negative or no number")
+        survey.set_aside(rows.filter(pl.col("written").is_null())["line"], "there is no count")
+    else:
+        if bad.height:
+            place = f"{survey.table.unit} {bad['line'][0]}"
+            survey.note(
+                f"{bad.height:,} counts in {survey.path.name} are negative or no numbers (the first in {place})"
+            )
+        survey.set_aside(rows.filter(pl.col("written").is_null().all().over("line"))["line"], "there is no count")
+    return rows.filter(pl.col("count") >= 0).drop("written")
 
 
-def _both_directions(channels: pl.DataFrame) -> pl.DataFrame:
-    """Directions add up. They are of one site if they share its name and lie within some 30 m, or its position."""
+def _channels(rows: pl.DataFrame, survey: Survey, gazetteer: Gazetteer) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each direction of each site with its place, and the counts with their `channel`."""
+    rows = rows.with_columns(pl.col("name").first().over(plain_label(pl.col("name"))))
+    known = pl.col("geometry").drop_nulls()
+    own = pl.when(pl.col("name") != "", known.n_unique().over("name") == 1).then(known.first().over("name"))
+    rows = rows.with_columns(pl.coalesce("geometry", own))  # Some files give a site's position in its first row only.
+    keys = ["name", "direction", "geometry"]
+    channels = rows.select(keys).unique(maintain_order=True).with_row_index("channel")
+    rows = rows.join(channels, on=keys, nulls_equal=True, maintain_order="left").drop(keys)
+
+    unplaced = channels.filter(pl.col("geometry").is_null(), pl.col("name") != "")["name"].unique(maintain_order=True)
+    is_asked = channels["geometry"].null_count() == channels.height or gazetteer.readings() or survey.setting("places")
+    places = gazetteer.place_all(unplaced.to_list(), survey) if is_asked else {}
+    described = []
+    for number, name, direction, geometry in channels.iter_rows():
+        site, in_name = site_and_direction(name)
+        listed_as = None
+        if geometry is None and name in places:
+            listed_as, geometry = places[name]
+        described.append((number, name, site or name, f"{direction} {in_name}".strip(), listed_as, geometry))
+    schema = {"channel": pl.UInt32, "name": str, "site": str, "direction": str, "listed_as": str, "geometry": pl.Binary}
+    channels = pl.DataFrame(described, schema, orient="row")
+    if channels["geometry"].null_count() == channels.height:
+        return channels, rows  # A question is open, and the others can still be found.
+    lost = channels.filter(pl.col("geometry").is_null())
+    if len(lost) and (lost["site"] != "").all():
+        sites = lost["site"].unique(maintain_order=True)
+        survey.note(f"{len(sites):,} of the sites in {survey.path.name} have no position: {listed(sites, 3)}")
+    elif len(lost):
+        survey.set_aside(rows.join(lost, on="channel", how="semi")["line"], "there is no position")
+    return channels.drop_nulls("geometry"), rows.join(lost, on="channel", how="anti", maintain_order="left")
+
+
+def _with_sites(channels: pl.DataFrame) -> pl.DataFrame:
+    """Add `site_id`. Directions are of one site if they share its position, or its name and nearly its position."""
     middle = shapely.get_coordinates(shapely.centroid(shapes_of(channels)))
+    channels = channels.with_columns(lon=middle[:, 0], lat=middle[:, 1])
     site = pl.col("site")
-    has_one_direction = pl.col("direction").n_unique().over("geometry", "site") == 1
-    channels = channels.with_columns(has_one_direction=has_one_direction)
-    is_named_by_direction = pl.col("has_one_direction").all() & (pl.col("direction").n_unique() > 1)
-    shared_name = pl.when(is_named_by_direction.over("geometry")).then(site.min().over("geometry")).otherwise(site)
-    channels = channels.with_columns(site=shared_name)
-    channels = channels.with_columns(lon=middle[:, 0], lat=middle[:, 1]).sort("site", "lon", "lat", "direction")
-    is_near = pl.all_horizontal((pl.col(axis) - pl.col(axis).shift()).abs() < 4e-4 for axis in ("lon", "lat"))
-    is_other_side = is_near & (pl.col("site") != "") & (pl.col("direction") != pl.col("direction").shift())
-    is_same = (pl.col("site") == pl.col("site").shift()) & (
-        is_other_side | (pl.col("geometry") == pl.col("geometry").shift())
+    direction = pl.col("direction")
+
+    # Columns that the list of sites puts in one place are parts of it, such as the two sides of a bridge.
+    is_part = pl.col("listed_as").is_not_null() & (site.n_unique().over("listed_as", "geometry") > 1)
+    channels = channels.with_columns(
+        site=pl.when(is_part).then("listed_as").otherwise(site),
+        direction=pl.when(is_part, direction == "").then("name").otherwise(direction),
     )
-    channels = channels.with_columns(number=(~is_same.fill_null(False)).cum_sum())
-    directions = channels.group_by("number", "direction", maintain_order=True).agg(
-        pl.col("site", "geometry").first(), pl.col("per_day").mean()
+    channels = channels.with_columns(has_one=(direction.n_unique().over("geometry", "site") == 1) & (direction != ""))
+    is_named_by_direction = pl.col("has_one").all() & (direction.n_unique() > 1)
+    channels = channels.with_columns(
+        site=pl.when(is_named_by_direction.over("geometry")).then(site.min().over("geometry")).otherwise(site)
     )
-    is_total = pl.col("direction").str.contains(
-        r"^(both|total|all|sum|summe|gesamt|combined)(\b|_)|^(both|all)(dir|way)"
+
+    channels = channels.with_columns(label=plain_label(site)).sort("label", "lon", "lat", "direction")
+    is_near = pl.all_horizontal(
+        (pl.col(axis) - pl.col(axis).shift()).abs() < _SAME_SITE_DEGREES for axis in ("lon", "lat")
     )
-    per_day = pl.when(is_total.any()).then(pl.col("per_day").filter(is_total).mean()).otherwise(pl.col("per_day").sum())
-    sites = directions.group_by("number", maintain_order=True).agg(pl.col("site", "geometry").first(), per_day=per_day)
-    return sites.drop("number")
+    is_other_side = is_near & (site != "") & (direction != direction.shift())
+    is_in_same_place = pl.col("geometry") == pl.col("geometry").shift()
+    is_same = (pl.col("label") == pl.col("label").shift()) & (is_other_side | is_in_same_place)
+    channels = channels.with_columns(site_id=(~is_same.fill_null(False)).cum_sum())
+    # "Bloor Street West" keeps its last word, unless that told it from another direction.
+    is_alone = (pl.col("name").n_unique() == 1).over("site_id")
+    return channels.with_columns(site=pl.when(is_alone).then("name").otherwise(site))
+
+
+def _totals_or_directions(periods: pl.DataFrame) -> pl.DataFrame:
+    """A site that has a total keeps only that. Beside "Bridge IN" and "Bridge OUT", "Bridge" is one if as high."""
+    direction = pl.col("direction")
+    means = periods.group_by("site_id", "direction").agg(_PER_DAY.mean())
+    is_as_high = 0.8 * _PER_DAY.filter(direction != "").sum().over("site_id") <= _PER_DAY
+    means = means.with_columns(is_total=direction.str.contains(rf"\b{BOTH}\b") | ((direction == "") & is_as_high))
+    kept = means.filter(pl.col("is_total") | ~pl.col("is_total").any().over("site_id")).drop("per_day")
+    periods = periods.join(kept, on=["site_id", "direction"], maintain_order="left")
+    return periods.with_columns(direction=pl.when("is_total").then(pl.lit(BOTH)).otherwise(direction))
+
+
+def _without_outages(periods: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    failed = is_outage(periods)
+    if failed.any():
+        unit = "days" if (periods["length_days"] == 1).all() else "periods"
+        survey.note(
+            f"{failed.sum():,} of the {len(failed):,} {unit} of counts in {survey.path.name} are left out as outages"
+        )
+    return periods.filter(~failed)
+
+
+def _site_means(periods: pl.DataFrame) -> pl.DataFrame:
+    """The sum of each direction's mean day. Directions that failed on different days thus lose no further ones."""
+    length = pl.col("length_days")
+    directions = periods.group_by("site_id", "direction", maintain_order=True).agg(
+        (_PER_DAY * length).sum() / length.sum()
+    )
+    return directions.group_by("site_id", maintain_order=True).agg(_PER_DAY.sum())
+
+
+def _site_periods(periods: pl.DataFrame) -> pl.DataFrame:
+    periods = periods.with_columns(
+        first_day=pl.col("start").dt.date(), directions=pl.col("direction").n_unique().over("site_id")
+    )
+    directions = periods.group_by("site_id", "first_day", "direction").agg(
+        _PER_DAY.mean(), pl.max("length_days", "directions")
+    )
+    by_period = directions.sort("direction").group_by("site_id", "first_day")
+    sites = by_period.agg(_PER_DAY.sum(), days=pl.max("length_days"), is_whole=pl.len() == pl.max("directions"))
+    return sites.filter("is_whole").select("site_id", "first_day", "days", "per_day").sort("site_id", "first_day")
+
+
+def _mean_of(periods: pl.DataFrame, survey: Survey, city: CitySettings) -> MeanOf | None:
+    """The days for which the counts stand."""
+    words = _header_words(periods)
+    is_total = periods["per_day"] != periods["count"]
+    is_long = (periods["length_days"] >= 7) & (is_total | periods["grain"].is_in(["day", "time"]))
+    weekdays = periods.filter(pl.col("grain").is_in(["day", "time"]))["start"].dt.weekday().drop_nulls()
+    found: MeanOf | None = None
+    if city.counters_mean_of:
+        found, reason = city.counters_mean_of, "as counters_mean_of says"
+    elif "workday" in words:
+        found, reason = "working-days", "as the header says"
+    elif "annual" in words:
+        found, reason = "all-days", "as the header says"
+    elif share(is_long) > 0.5:
+        found, reason = "all-days", "as they cover a week or more"
+    elif len(weekdays):
+        found = "working-days" if share(weekdays > 5) < _FEW_WEEKENDS else "all-days"
+        reason = f"as {share(weekdays > 5):.0%} of them are of a Saturday or Sunday"
+    if found is None:
+        survey.say("It does not say which days the counts stand for, so an appraisal takes them for working days")
+        survey.reading.suggestions[("counters_mean_of",)] = ("all-days", "If the counts are means over weekends too.")
+    else:
+        survey.say(f"The counts stand for {found.replace('-', ' ')}, {reason}")
+    return found
+
+
+def _header_words(periods: pl.DataFrame) -> set[str]:
+    return {word for header in periods["header"].unique() for word in CITY.meanings(header)}
+
+
+def _advise_years(periods: pl.DataFrame, survey: Survey, city: CitySettings) -> None:
+    years = periods.filter(pl.col("grain") == "year")["start"].dt.year().drop_nulls().to_numpy()
+    if city.counters_since is None and len(years) and np.ptp(years) >= ADVISED_YEARS:
+        survey.reading.settings[("counters_since",)] = int(years.max()) - ADVISED_YEARS + 1
+
+
+def _describe(sites: pl.DataFrame, old_sites: pl.DataFrame, periods: pl.DataFrame, survey: Survey) -> None:
+    file = survey.path.name
+    if old_sites.height:
+        survey.note(f"{old_sites.height:,} of the sites in {file} have no count since counters_since, and are left out")
+    dated = periods.drop_nulls("start")
+    years = dated["start"].dt.year().unique().sort()
+    span = ""
+    if len(years):
+        span = f" of {years[0]}" if len(years) == 1 else f" of {years[0]} to {years[-1]}"
+    busiest = sites.sort("per_day").row(-1, named=True)
+    highest = f"{busiest['per_day']:,.0f} cyclists a day{busiest['site'] and ', at ' + busiest['site']}"
+    if sites.height == 1:
+        survey.say(f"The mean of its counts{span} is {highest}")
+    else:
+        survey.say(f"Each of its {sites.height:,} sites gets the mean of its counts{span}. The highest is {highest}")
+    months = dated["start"].dt.month().unique().sort()
+    is_of_the_year = "annual" in _header_words(periods) or (dated["length_days"] > 62).any()
+    if 0 < len(months) < _MONTHS_OF_A_YEAR and not is_of_the_year:
+        names = ", ".join(calendar.month_name[month] for month in months)
+        survey.note(f"The counts in {file} are of {names} only, and are taken for the whole year")
+
+
+def _example(rows: pl.DataFrame, channels: pl.DataFrame, survey: Survey) -> str:
+    first = rows.filter(pl.col("count") > 0).head(1).join(channels, on="channel").row(0, named=True)
+    start: datetime | None = first["start"]
+    words = f"{survey.place(first['row'])} counts {first['count']:,.10g} cyclist{'s' * (first['count'] != 1)}"
+    if first["name"]:
+        words += f" at {first['name']}"
+    if start and start.year > 1900:
+        day = f"on {start:%A} {start.day} {start:%B %Y}"
+        when = {"year": f"for {start:%Y}", "month": f"for {start:%B %Y}", "day": day, "time": f"{day} at {start:%H:%M}"}
+        words += f" {when[first['grain']]}"
+    return words

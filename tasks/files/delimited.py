@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -41,7 +41,16 @@ def sniff(data: bytes, columns: Spellings) -> tuple[Header, str]:
 
 
 def _header(lines: list[str], separator: str, columns: Spellings) -> Header:
-    # Each line is tried as the header's first, so that a stray quote in a title cannot swallow it.
+    rows, spans = rows_from_each_line(lines, separator)
+    header = find_header(rows, columns)
+    return Header(header.row + spans[header.row] - 1, header.cells, header.positions)
+
+
+def rows_from_each_line(lines: Sequence[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The row that would begin on each line, and how many lines it spans.
+
+    Each line is tried as a row's first, so that a stray quote in a title cannot swallow the header.
+    """
     rows = []
     spans = []
     for start in range(len(lines)):
@@ -53,8 +62,7 @@ def _header(lines: list[str], separator: str, columns: Spellings) -> Header:
         except csv.Error:
             rows.append([])
         spans.append(reader.line_num)
-    header = find_header(rows, columns)
-    return Header(header.row + spans[header.row] - 1, header.cells, header.positions)
+    return rows, spans
 
 
 def read_rows(data: bytes, header: Header, separator: str, file: str | Path) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from typing import Literal
 import polars as pl
 
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Query, Unanswered
 from laneplan.tasks.files import delimited, workbooks
 from laneplan.tasks.files.headers import Header, Spellings, check_header, fit
 from laneplan.tasks.files.numbers import AmbiguousValue, parse_numbers
@@ -25,7 +26,7 @@ _BLANKS = "".join(letter for letter in map(chr, range(0x3001)) if letter.isspace
 _MARKS = {",": (".", ","), ";": (",", "")}
 
 
-class ZoneNeeded(InputError):
+class ZoneNeeded(Unanswered):
     """Times have no zone, and none is set."""
 
 
@@ -68,7 +69,9 @@ class Table:
         try:
             times = parse_times(self.frame[name], date_order)
         except AmbiguousValue as error:
-            raise self.error(error.index, error.cause, error.remedy) from None
+            query = Query(error.cause, "Write day-first or month-first.", {("date_order",): ""})
+            place = f"{self.unit} {self.frame['line'][error.index]}"
+            raise Unanswered(error.cause, error.remedy, self.file, place).asking(query) from None
         if re.search(r"(?i:(?<![a-z])(utc|gmt))(?![a-z]| ?[+-])|[a-z](UTC|Utc)$", self.headers[name]):
             return times.select(utc=pl.coalesce("utc", "local"), local=pl.lit(None, times["local"].dtype))
         return times
@@ -93,7 +96,8 @@ class Table:
         if timezone is None:
             remedy = "Give the city's time zone, such as Europe/Oslo, with --timezone or the setting `timezone`."
             line = self.frame["line"][local.is_not_null().arg_true()[0]]
-            raise ZoneNeeded("the times have no time zone", remedy, self.file, f"{self.unit} {line}")
+            query = Query("the times have no time zone", "Name the city's, such as Europe/Oslo.", {("timezone",): ""})
+            raise ZoneNeeded(query.cause, remedy, self.file, f"{self.unit} {line}").asking(query)
         zoned = local.dt.replace_time_zone(timezone, ambiguous=repeated, non_existent="null")
         return utc.fill_null(zoned.dt.convert_time_zone("UTC"))
 

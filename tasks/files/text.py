@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Query, Unanswered
 
 MAX_TEXT_BYTES = 16 * 2**20
 
@@ -25,7 +26,7 @@ _CODE_PAGES = [
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "mac_roman"),
     *("cp874", "cp932", "cp949", "gb18030", "big5"),
 ]
-_SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel: CSV UTF-8). A source of rides can also set `encoding`."
+_SAVE_AS_UTF8 = "Save the file as UTF-8 (in Excel: CSV UTF-8). The settings can also name its `encoding`."
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -111,7 +112,9 @@ def _decode_western(data: bytes, file: str | Path) -> str:
     if odd and "\0" not in text[:4096]:
         line = text.count("\n", 0, odd.start()) + 1
         cause = "the encoding is neither UTF-8 nor Western European (Windows-1252), and the file does not name it"
-        raise InputError(cause, _SAVE_AS_UTF8 + _suggestion(data), file, f"line {line}")
+        suggestion = _suggestion(data)
+        query = Query(cause, f"Name it, as in cp1250 or shift_jis.{suggestion}", {("encoding",): ""})
+        raise Unanswered(cause, _SAVE_AS_UTF8 + suggestion, file, f"line {line}").asking(query)
     return text
 
 

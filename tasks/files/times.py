@@ -13,24 +13,24 @@ _CLOCK = pl.Datetime("us")
 _FIRST_YEAR = 1990
 _LAST_YEAR = 2100
 _MONTH_NAMES = (
-    "jan ene gen",
-    "feb fev fév",
+    "jan ene gen tamm",
+    "feb fev fév helm",
     "mar mär mrz maa mrt",
-    "apr avr abr",
-    "may mai mei mag maj",
-    "jun juin giu",
-    "jul juil lug",
-    "aug aoû aou ago",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec dez déc dic des",
+    "apr avr abr huht",
+    "may mai mei mag maj touk",
+    "jun juin giu kesä",
+    "jul juil lug hein",
+    "aug aoû aou ago elo",
+    "sep set syys",
+    "oct okt ott out loka",
+    "nov marr",
+    "dec dez déc dic des joul",
 )
 MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3}
 _ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _WRITTEN = (
-    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+    r"^(?:\pL{2,12}\.?,? )??"  # The day of the week, in any language.
     r"(?<a>[0-9]{1,4}|\pL{3,})(?:st|nd|rd|th)?(?<mark>[-/. 年]+)(?<b>[0-9]{1,2}|\pL{3,})(?:st|nd|rd|th)?[-/., 月]+"
     r"(?<c>[0-9]{1,4})[.日]?"
     r"(?:(?:t|_|,? (?:at )?)(?<hour>[0-9]{1,2})[:.h](?<minute>[0-9]{2})"
@@ -177,7 +177,7 @@ def _day_first(parts: pl.DataFrame, date_order: DateOrder | None) -> bool:
     else:
         row = min(days, months, key=len).row(0, named=True)
         cause = "has day and month in another order than others"
-    remedy = 'Write dates as 2024-06-30. A source of rides can also set date_order = "day-first" or "month-first".'
+    remedy = 'Write dates as 2024-06-30, or set date_order = "day-first" or "month-first".'
     raise AmbiguousValue(row["index"], f"the date {row['text']} {cause}", remedy)
 
 

@@ -89,6 +89,12 @@ class StreetMap:
         return found
 
     @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north, in degrees."""
+        west, south, east, north = shapely.total_bounds(shapes_of(self.segments)).tolist()
+        return west, south, east, north
+
+    @cached_property
     def _is_street(self) -> np.ndarray:
         return (self.segments["kind"] == "street").to_numpy()
 

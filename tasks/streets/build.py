@@ -97,7 +97,8 @@ def _with_lanes(
     pieces: pl.DataFrame, path: Path, settings: StreetSettings, area: shapely.Geometry | None, plane: Plane
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
     """The pieces with the facilities and the trails of the layer of lanes, and notes on it."""
-    lanes, notes = read_lanes(path, settings)
+    lanes, reading = read_lanes(path, settings)
+    notes = reading.sentences
     drawn = drawn_facilities(pieces, lanes, plane)
     missing = _inside(missing_lanes(pieces, lanes, plane), area)
     trails = trail_pieces(pieces, missing, plane) if settings.join_trails else pieces.clear()

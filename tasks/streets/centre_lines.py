@@ -7,9 +7,12 @@ import polars as pl
 import shapely
 
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Reading
 from laneplan.models.streets import StreetSettings
+from laneplan.tasks.files.headers import fold
+from laneplan.tasks.files.opening import opened_layer
+from laneplan.tasks.files.survey import Instructions, Survey
 from laneplan.tasks.graph.geometry import Plane, shapes_of
-from laneplan.tasks.streets.columns import Attributes
 from laneplan.tasks.streets.street_columns import street_tags
 from laneplan.tasks.streets.tags import NO
 from laneplan.tasks.streets.ways import Ways, make_ways, place_ids
@@ -31,24 +34,37 @@ def read_centre_lines(layer: pl.DataFrame, settings: StreetSettings) -> Ways:
     """The layer's lines as ways, which share a node wherever they meet."""
     lines, row = lines_of(layer, settings.file)
     plane = Plane.around(shapely.get_coordinates(lines))
-    attributes = Attributes(layer, settings.file)
-    tags = street_tags(attributes, settings, layer.height, plane)[row]
+    tags, osm_way_ids, reading = survey_centre_lines(layer, settings)
+    tags = tags[row]
     on_the_ground = pl.all_horizontal(pl.col("bridge", "tunnel").str.to_lowercase().is_in(NO))
     level = tags.select(on_the_ground & (pl.col("highway") != "motorway")).to_series().to_numpy()
     way, xy = _joined(shapely.transform(lines, plane.to_metres), level)
     lonlat = plane.to_degrees(xy).round(9)
-    ways = make_ways(tags.to_dicts(), _osm_way_ids(attributes, row), way, place_ids(lonlat), lonlat)
-    return ways._replace(notes=attributes.notes())
+    ways = make_ways(
+        tags.to_dicts(),
+        [[number] if number else [] for number in osm_way_ids.gather(row)],
+        way,
+        place_ids(lonlat),
+        lonlat,
+    )
+    return ways._replace(notes=reading.sentences)
 
 
-def _osm_way_ids(attributes: Attributes, row: np.ndarray) -> list[list[int]]:
-    """For lines that were exported from OSM, the way of each."""
-    as_in_overpass = attributes.fitting(lambda values: values.str.starts_with("way/").any(), "^id$")
-    ids = as_in_overpass[0] if as_in_overpass else attributes.usual(("osmid", "osmwayid"))
-    if ids is None:
-        return [[]] * len(row)
-    numbers = ids.str.strip_prefix("way/").cast(pl.Int64, strict=False).gather(row)
-    return [[number] if number else [] for number in numbers]
+def survey_centre_lines(layer: pl.DataFrame, settings: StreetSettings) -> tuple[pl.DataFrame, pl.Series, Reading]:
+    """The tags of each feature, its way if it was exported from OSM, and how the layer's columns were understood."""
+    survey = Survey(opened_layer(layer, settings.file), Instructions("[streets]", settings))
+    lines, row = lines_of(layer, settings.file)
+    survey.set_aside(survey.lines.filter(~np.isin(np.arange(survey.height), row)), "there is no line")
+    tags = street_tags(survey, Plane.around(shapely.get_coordinates(lines)))
+    first = tags.row(row[0], named=True)
+    traits = [f"{tag} {first[tag]}" for tag in ("highway", "oneway", "maxspeed", "lanes", "width") if first[tag]]
+    survey.reading.example = f"{survey.place(int(row[0]))} is {first['name'] or 'a street'}, with {', '.join(traits)}"
+
+    as_in_overpass = survey.free(lambda column: fold(column.header) == "id" and str(column.cells[0]).startswith("way/"))
+    columns = (as_in_overpass or survey.free(lambda column: fold(column.header) in ("osmid", "osmwayid")))[:1]
+    survey.take(columns, "OpenStreetMap's ids")
+    ids = survey.text(columns[0]) if columns else pl.repeat(None, survey.height, dtype=pl.String, eager=True)
+    return tags, ids.str.strip_prefix("way/").cast(pl.Int64, strict=False), survey.settle()
 
 
 def _joined(lines: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

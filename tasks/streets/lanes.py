@@ -1,18 +1,25 @@
 """The city's own layer of lanes, laid over the streets."""
 
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import shapely
 
+from laneplan.models.errors import InputError
+from laneplan.models.readings import Reading
 from laneplan.models.streets import StreetSettings
+from laneplan.tasks.files.columns import Column
 from laneplan.tasks.files.layers import read_layer
+from laneplan.tasks.files.opening import opened_layer
+from laneplan.tasks.files.survey import Instructions, Survey, listed
 from laneplan.tasks.graph.geometry import Plane
 from laneplan.tasks.streets.centre_lines import lines_of
-from laneplan.tasks.streets.columns import Attributes
-from laneplan.tasks.streets.facilities import facilities_of, without_unbuilt
+from laneplan.tasks.streets.facilities import FACILITIES, facilities_of
 from laneplan.tasks.streets.nearby import nearest
 from laneplan.tasks.streets.pieces import shortened, straights
+from laneplan.tasks.streets.statuses import is_built
 from laneplan.tasks.streets.street_columns import names_of
 from laneplan.tasks.streets.ways import place_ids
 
@@ -20,23 +27,66 @@ _CARRIAGEWAY_REACH_M = 12.0  # A lane that is drawn down the median serves the c
 _AS_NEAR_M = 3.0
 
 
-def read_lanes(path: Path, settings: StreetSettings) -> tuple[pl.DataFrame, tuple[str, ...]]:
-    """The layer's existing lanes as pieces with `name` and `facility`, and notes on how its columns were read."""
-    layer = without_unbuilt(read_layer(path, settings.lanes_layer), path)
+def read_lanes(path: Path, settings: StreetSettings) -> tuple[pl.DataFrame, Reading]:
+    """The layer's existing lanes as pieces with `name`, `facility` and their `row` in it, and how it was understood.
+
+    Raises `InputError` if it cannot be read, which is an `Unanswered` if the settings have to explain its codes.
+    """
+    layer = read_layer(path, settings.lanes_layer)
     lines, row = lines_of(layer, path)
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
     vertices = pl.DataFrame({"way": line, "node": place_ids(lonlat), "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     pieces = shortened(straights(vertices))
+    pieces = pieces.with_columns(row=row[pieces["way"]])
 
-    attributes = Attributes(layer, path)
-    facility = facilities_of(attributes, settings, lanes=True)
+    survey = Survey(opened_layer(layer, path), Instructions("[streets]", settings))
+    survey.set_aside(survey.lines.filter(~np.isin(np.arange(survey.height), row)), "there is no line")
+    exists = is_built(survey)
+    length_km = np.bincount(pieces["row"], pieces["length_m"], survey.height) / 1000
+    names = names_of(survey, "lane_name")
+    facility = facilities_of(survey, lanes=True, remarks=partial(_remarks, survey, names, length_km))
     if facility is None:
-        facility = pl.repeat("painted", layer.height, eager=True)
-        attributes.assumed.append(f"{path.name} has no lane types, so all count as painted. Set facility_column.")
-    names = names_of(attributes, None)
-    rows = row[pieces["way"]]
-    name = pl.lit(None, pl.String) if names is None else names.replace("", None)[rows]
-    return pieces.with_columns(name=name, facility=facility[rows], piece=pl.int_range(pl.len())), attributes.notes()
+        facility = _all_alike(survey)
+    rows = pl.DataFrame({"facility": facility, "km": length_km}).with_row_index("row")
+    rows = rows.with_columns(name=pl.lit(None, pl.String) if names is None else names).filter(exists)
+    survey.settle()
+    _describe(rows, survey)
+    pieces = pieces.join(
+        rows.select(pl.col("row").cast(pieces["row"].dtype), "name", "facility"), on="row", maintain_order="left"
+    )
+    if pieces.is_empty():
+        raise InputError("none of its lanes is built", "Check status_column and statuses under [streets].", path)
+    return pieces.with_columns(piece=pl.int_range(pl.len())), survey.settle()
+
+
+def _remarks(survey: Survey, names: pl.Series | None, length_km: np.ndarray, column: Column) -> dict[str, str]:
+    """The length of each code's lines, and a street where it can be seen."""
+    rows = pl.DataFrame({"code": survey.text(column), "km": length_km}).with_columns(name=names).drop_nulls("code")
+    codes = rows.group_by("code").agg(pl.col("km").sum(), pl.col("name").sort_by("km").drop_nulls().last())
+    return {code: f"{km:,.1f} km" + (f", as on {name}" if name else "") for code, km, name in codes.rows()}
+
+
+def _all_alike(survey: Survey) -> pl.Series:
+    meaning = survey.setting("facilities").get("", "painted")
+    if survey.named("facility") is None and "" not in survey.setting("facilities"):
+        headers = listed([column.header for column in survey.free()], 30)
+        advice = f'Name it among: {headers or "none"}. Or write "" if all are painted lanes.'
+        survey.ask("no column holds the lane types", advice, {("facility_column",): ""}, can_go_on=True)
+        survey.note(f"{survey.path.name} has no lane types, so all count as painted. Set facility_column")
+    return pl.repeat(meaning, survey.height, eager=True)
+
+
+def _describe(rows: pl.DataFrame, survey: Survey) -> None:
+    lengths = (
+        rows.group_by("facility").agg(pl.col("km").sum()).sort(pl.col("facility").cast(FACILITIES), descending=True)
+    )
+    survey.say("What exists is " + ", ".join(f"{km:,.1f} km {facility}" for facility, km in lengths.rows()))
+    lanes = rows.filter(pl.col("facility") != "none", pl.col("km") > 0)
+    if lanes.height:
+        first = lanes.row(0, named=True)
+        where = f" on {first['name']}" if first["name"] else ""
+        lane = f"{1000 * first['km']:,.0f} m of {first['facility']} lane{where}"
+        survey.reading.example = f"{survey.place(first['row'])} is {lane}"
 
 
 def drawn_facilities(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) -> pl.DataFrame:

@@ -6,11 +6,12 @@ import polars as pl
 import shapely
 
 from laneplan.models.network import Box
+from laneplan.models.readings import Reading
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import first_bytes, is_json, read_json, read_unpacked_layer, unpacked
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.streets import clipping
-from laneplan.tasks.streets.centre_lines import read_centre_lines
+from laneplan.tasks.streets.centre_lines import read_centre_lines, survey_centre_lines
 from laneplan.tasks.streets.features import read_features
 from laneplan.tasks.streets.graphml import read_graphml
 from laneplan.tasks.streets.osm import read_osm, read_overpass
@@ -41,6 +42,17 @@ def read_ways(settings: StreetSettings, boundary: Box | None = None, rides: Box 
         if clipping.is_much_larger(inside.sum(), (~inside).sum()):
             return read_centre_lines(layer.filter(inside), settings)._replace(clipped_to=rides)
     return read_centre_lines(layer, settings)
+
+
+def survey_street_file(settings: StreetSettings) -> Reading | None:
+    """How the columns of a file of centre lines are understood. Other street files have none to choose among."""
+    path = settings.file
+    with unpacked(path, settings.layer) as plain:
+        head = first_bytes(plain).replace(b"\0", b"")
+        is_overpass = is_json(plain) and "elements" in read_json(plain, path)
+        if is_overpass or (not is_json(plain) and (_osm_format(head) or b"<graphml" in head)):
+            return None
+        return survey_centre_lines(read_unpacked_layer(plain, path, settings.layer, _FORMATS), settings)[2]
 
 
 def _osm_format(head: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""How a source's files are understood, as `init` and `doctor` show it."""
+"""How the city's files and those of rides are understood, as `init` and `doctor` show it."""
 
 import math
 import re
@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from laneplan.models.readings import Reading
+from laneplan.tasks.files.survey import listed
 from laneplan.tasks.report.words import counted
 from laneplan.tasks.terminal.layout import paragraph, printable
 
@@ -23,6 +25,20 @@ class FileReading:
     cause: str | None  # Why it is set aside.
     doubts: Sequence[str]
     rides: pl.DataFrame  # The first ones.
+
+
+def city_file_text(subject: str, reading: Reading) -> str:
+    """What was understood of a table or layer, what was passed over, and what is left to answer."""
+    said = [f"It has {reading.columns_words}"] * bool(reading.columns)
+    if passed_over := list(filter(None, reading.passed_over)):
+        said.append(f"These columns are passed over: {listed(passed_over)}")
+    said += reading.understood
+    if reading.example:
+        said.append(f"For example, {reading.example}")
+    said += [f"Note: {note}" for note in reading.notes]
+    said += [f"Question: {query.cause}. {query.advice}" for query in reading.queries]
+    title = ", ".join(filter(None, [f"{subject}: {reading.file}", reading.rows]))
+    return "\n".join([printable(title), *(paragraph(f"{sentence.rstrip('.')}.") for sentence in said)])
 
 
 def without_place(cause: str) -> str:

@@ -42,9 +42,9 @@ def test_a_severity_is_read_from_its_usual_words_and_never_guessed(tmp_path, hea
 
 
 def test_years_are_found_in_dates_and_those_without_are_counted(tmp_path):
-    found = read(tmp_path, "Date", "31/12/2019", "2015-06-30 20:15", "20210704", "1/2/03", "")
-    assert found.years == (2015, 2021)
-    assert found.notes == ["2 of the collisions in collisions.csv have no year of four digits."]
+    found = read(tmp_path, "Date", "31/12/2019", "2015-06-30 20:15", "20210704", "1/2/13", "")
+    assert found.years == (2013, 2021)
+    assert "1 of the collisions in collisions.csv have no year that can be read." in found.notes
     assert read(tmp_path, "Date", "42185", "44525.2019").years == (2015, 2021)
     assert read(tmp_path, "Weather", "rain").years is None
 

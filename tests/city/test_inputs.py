@@ -112,7 +112,8 @@ def test_collisions_count_on_the_nearest_street_and_the_rest_are_counted_too(tmp
         tmp_path, collisions="Longitude,Latitude,Year\n" + "".join(f"{p.x},{p.y},2020\n" for p in points) + ",50,2020\n"
     )
     assert found.segments["collisions"].to_list() == [2, 1, 0, 0, 0]
-    assert found.notes[0].startswith("2 of the collisions")
+    assert "1 row of collisions.csv is set aside, as there is no position (line 6)." in found.notes
+    assert "1 of the collisions in collisions.csv lie on no street of the network." in found.notes
 
 
 @pytest.mark.parametrize(
@@ -132,7 +133,7 @@ def test_collisions_count_on_the_nearest_street_and_the_rest_are_counted_too(tmp
         ({"districts": halves({"max_cost": 30})}, "West has a max_cost"),
         ({"districts": layer((line((0, 0), (9, 0)), {"name": "A"}))}, "not an area"),
         ({"districts": halves(), "district_rules": "district,weight\nWets,2\n"}, "line 2.*Did you mean West"),
-        ({"collisions": "lon,lat\n50,10\n"}, "swapped"),
+        ({"collisions": "lon,lat\n20,30\n"}, "no collision lies within 25 m"),
     ],
 )
 def test_a_wrong_file_is_named_with_its_place_and_remedy(tmp_path, files, message):

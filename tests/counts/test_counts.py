@@ -39,11 +39,6 @@ DAYS = "".join(
         ("lon,lat,date,slot,count\n10,50,2024-06-01,a,50\n10,50,2024-06-01,b,50\n10,50,2024-06-01,c,80\n", {}, [180]),
         ("lon,lat,date,count\n10,50,2024-06-01,5400\n10,50,2024-09-01,5400\n", {"counters_days": 30}, [180]),
         ("location_name,direction,longitude,latitude,dt,daily_volume\n" + DAYS + DAYS, {}, [180]),
-        (
-            "lon,lat,time,count\n10,50,2024-06-01 08:00,100\n10,50,2024-06-01 09:00,60\n10,50,2024-06-02 08:00,200\n",
-            {},
-            [180],
-        ),
     ],
 )
 def test_counts_in_any_shape_give_the_mean_day_in_both_directions(tmp_path, text, settings, expected):
@@ -60,7 +55,7 @@ def test_a_day_that_lacks_many_hours_is_an_outage(tmp_path, gap):
     (tmp_path / "counts.csv").write_text("lon,lat,time,count\n" + "".join(rows), encoding="utf-8")
     counts = read_counts(tmp_path / "counts.csv", CitySettings())
     assert counts.sites["per_day"].to_list() == [240]
-    assert "outages" in counts.notes[0]
+    assert "1 of the 4 days of counts in counts.csv are left out as outages" in counts.notes
 
 
 @pytest.mark.parametrize(

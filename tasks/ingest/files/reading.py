@@ -15,7 +15,9 @@ from typing import get_args
 
 from laneplan.models.delivery import OTHER_TRAVEL, Batch, Delivery
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Unanswered
 from laneplan.models.sources import FileSource
+from laneplan.tasks.files.parts import parts_of
 from laneplan.tasks.files.tables import ZoneNeeded
 from laneplan.tasks.ingest.files.archives import Member, file_stamps, members
 from laneplan.tasks.ingest.files.beginnings import read_beginning
@@ -24,7 +26,7 @@ from laneplan.tasks.ingest.files.formats import identify, read_as
 from laneplan.tasks.ingest.files.surroundings import Surroundings
 
 # Raise this when a reader gives other records for the same file, so that stored files are read again.
-_READERS_VERSION = 3
+_READERS_VERSION = 4
 
 _READERS = 2
 _AHEAD_FILES = 12
@@ -149,7 +151,8 @@ def source_stamp(source: FileSource, timezone: str | None, root: Path, *, area: 
     InputError
         If a path is missing or cannot be read.
     """
-    stamps = file_stamps([*source.paths, *filter(None, [source.stations])], root)
+    stations = parts_of(source.stations) if source.stations else []
+    stamps = file_stamps([*source.paths, *stations], root)
     return _digest(_settings_digest(source, timezone), area, bool(source.stations), stamps)
 
 
@@ -196,7 +199,10 @@ def _deliver(member: Member, digest: str, marks: _Marks) -> Delivery:
 def _set_aside(key: str, error: InputError) -> Delivery:
     if isinstance(error, ZoneNeeded):
         raise error
-    return Delivery(key, "set_aside", cause=str(InputError(error.cause, error.remedy, None, error.place)))
+    cause = str(InputError(error.cause, error.remedy, None, error.place))
+    return Delivery(
+        key, "set_aside", cause=cause, queries=tuple(error.queries) if isinstance(error, Unanswered) else ()
+    )
 
 
 def _settings_digest(source: FileSource, timezone: str | None) -> str:

@@ -17,6 +17,7 @@ order
 import hashlib
 import re
 import threading
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -31,7 +32,7 @@ from laneplan.tasks.ingest.common.json_text import documents
 from laneplan.tasks.ingest.files.archives import Member, members
 from laneplan.tasks.ingest.files.beginnings import beginning_of, read_beginning
 from laneplan.tasks.ingest.files.context import Area, Context, Fact
-from laneplan.tasks.ingest.files.formats import Format, geolife, identify, read_as, saved_gbfs
+from laneplan.tasks.ingest.files.formats import Format, geolife, identify, layer, read_as, saved_gbfs
 from laneplan.tasks.ingest.files.tables.layout import NAMED_AS_STATIONS
 from laneplan.tasks.ingest.files.tables.stations import Stations
 from laneplan.tasks.ingest.gbfs import records
@@ -104,7 +105,7 @@ class Surroundings:
     def _stations(self) -> Stations | None:
         """Where two tables have one id, the later file's holds, and that of a file named as stations above all."""
         if self._source.stations:
-            tables = [self._station_table(member) for member in members([self._source.stations], self._root)]
+            tables = self._named_stations(self._source.stations)
             if not any(len(stations) for _, stations, _ in tables):
                 remedy = "Give a table with station_id, lat and lon."
                 raise InputError("it holds no stations", remedy, self._source.stations)
@@ -115,6 +116,13 @@ class Surroundings:
             return None
         listed = pl.concat(stations for _, stations, _ in tables)
         return Stations(listed, [other for *_, other_ids in tables for other in other_ids])
+
+    def _named_stations(self, path: Path) -> list[tuple[str, pl.DataFrame, list]]:
+        """A Shapefile is read from its place, where its other parts lie."""
+        if not _is_shapefile(path):
+            return [self._station_table(member) for member in members([path], self._root)]
+        context = self._alone(path.name, purpose="stations")
+        return [(path.name, layer.read_point_layer(path, context).batch.stations, context.other_ids)]
 
     def _search_for_stations(self) -> list[tuple[str, pl.DataFrame, list]]:
         named = [key for key in self._once(self._keys) if "station_information" in key]
@@ -185,6 +193,14 @@ class Surroundings:
                 if context.shown_order:
                     orders[member.key] = context.shown_order
         return orders
+
+
+def _is_shapefile(path: Path) -> bool:
+    names = [path.name.removesuffix(".gz")]
+    if path.is_file() and zipfile.is_zipfile(path):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    return any(name.lower().endswith(".shp") for name in names)
 
 
 def _is_snapshot(key: str) -> bool:

@@ -3,11 +3,10 @@
 import polars as pl
 
 from laneplan.models.errors import InputError
+from laneplan.tasks.files.columns import NOTHING
 from laneplan.tasks.files.tables import Table
 from laneplan.tasks.ingest.common import kinds
 from laneplan.tasks.ingest.files.context import Context
-
-NOTHING = ("NULL", "null", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-")
 
 _UNTIDY = r"[^!-+\-/-~]"  # A comma, a point, a space or anything beyond ASCII.
 _DEGREES = r"-?\d{1,3}\.\d+"

@@ -10,12 +10,12 @@ from itertools import pairwise
 from statistics import median
 from typing import Literal
 
+from laneplan.tasks.files.columns import Column, columns_of, coordinates
 from laneplan.tasks.files.headers import fold, match_columns
 from laneplan.tasks.files.sheets import Sheet
 from laneplan.tasks.ingest.common import kinds
 from laneplan.tasks.ingest.files.context import Context
 from laneplan.tasks.ingest.files.tables import place_columns, time_columns
-from laneplan.tasks.ingest.files.tables.columns import Column, columns_of, coordinates
 from laneplan.tasks.ingest.files.tables.roles import SIDES, TIME_ROLES, Roles
 from laneplan.tasks.ingest.files.tables.spellings import spellings
 
@@ -86,6 +86,8 @@ def _kind(roles: Roles) -> Kind | None:
             return "points"
     if roles.has_ends and (roles.has_time(None) or roles.has_time("start") or "rides" in roles):
         return "trips"
+    if roles.has_ends and "duration_s" in roles and not any(column.is_time for column in roles.free(bool)):
+        return "trips"  # Without dates, as some operators publish them for their riders' sake.
     return None
 
 
@@ -166,6 +168,7 @@ def _find_trip_columns(roles: Roles, context: Context, is_usual: bool) -> None:
     place_columns.find_second_station_columns(roles)
     if not is_usual:
         time_columns.find_unnamed_end(roles)
+        time_columns.find_unnamed_duration(roles)
         _find_ids(roles)
         if not any(roles[role].shape != "date" for role in _TIMES & roles.keys()):
             roles.offer("rides", roles.free(_is_count))

@@ -1,13 +1,9 @@
 """Finding the columns of positions and of stations: by their headers, by the streets' area and by known stations."""
 
-from statistics import median
-
+from laneplan.tasks.files.columns import Column
+from laneplan.tasks.files.positions import axis_in
 from laneplan.tasks.ingest.files.context import Area, Context
-from laneplan.tasks.ingest.files.tables.columns import Column
 from laneplan.tasks.ingest.files.tables.roles import SIDES, Roles, prefix
-
-AREA_MARGIN = 0.3
-"""Degrees by which positions may lie outside the streets, and still be taken for positions."""
 
 _MOST_FOUND = 0.7  # A column names stations if this share of its values is known as such.
 _NOT_STATIONS = ("other", "rider", "vehicle", "type", "duration", "unit", "date", "time", "hour", "lon", "lat", "count")
@@ -143,10 +139,4 @@ def _axis(column: Column, area: Area | None) -> str | None:
     """`lon` or `lat`, by the area if there is one, and else by the header."""
     if area is None:
         return next(iter(column.words & {"lon", "lat"}), None)
-    west, south, east, north = area
-    usual = median([number for number in column.numbers if number] or [0])
-    is_lon = west - AREA_MARGIN <= usual <= east + AREA_MARGIN
-    is_lat = south - AREA_MARGIN <= usual <= north + AREA_MARGIN
-    if is_lon == is_lat:
-        return None
-    return "lon" if is_lon else "lat"
+    return axis_in(column, area)

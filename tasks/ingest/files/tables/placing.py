@@ -6,17 +6,13 @@ from statistics import median
 import polars as pl
 
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Query, Unanswered
+from laneplan.tasks.files.codes import split_id_and_name
 from laneplan.tasks.files.tables import Table
 from laneplan.tasks.ingest.common import checks
 from laneplan.tasks.ingest.files.context import Context
 from laneplan.tasks.ingest.files.tables.cells import identifiers
-from laneplan.tasks.ingest.files.tables.stations import (
-    OWN_IDS,
-    SAME_STATION_M,
-    Station,
-    Stations,
-    split_id_and_name,
-)
+from laneplan.tasks.ingest.files.tables.stations import OWN_IDS, SAME_STATION_M, Station, Stations
 
 Mention = tuple[str | None, str | None]
 """What a row says of one end's station: its first column, as a rule the id, and its second."""
@@ -45,10 +41,16 @@ def placed(rows: pl.DataFrame, table: Table, context: Context) -> pl.DataFrame:
     if not stations:
         if mentions and not all({f"{end}lon", f"{end}position"} & table.headers.keys() for end in ends):
             remedy = "Set `stations` to a table with their ids or names and positions, or put one among the files."
-            raise InputError("the trips name stations but not their positions", remedy, table.file)
+            advice = "Name a table or layer with their ids or names and positions."
+            query = Query("the trips name stations but not their positions", advice, {("stations",): ""})
+            raise Unanswered(query.cause, remedy, table.file).asking(query)
         return rows
     sample = rows.gather_every(rows.height // _SAMPLE + 1).select(*_mention("start_"), *_mention("end_"))
     found = _look_up(mentions, [(row[:2], row[2:]) for row in sample.iter_rows()], stations, context)
+    if not found and not any(rows.select(checks.is_position(end).any()).item() for end in ends):
+        name = next(filter(None, min(mentions, key=str)))
+        cause = f'none of the trips\' stations is among the known ones: "{name[:60]}", for example, is not'
+        raise InputError(cause, "Set `stations` to a table that spells their ids or names as the trips do.", table.file)
     for end in ends:
         rows = _joined(rows, end, found)
     return rows

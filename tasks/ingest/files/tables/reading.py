@@ -8,6 +8,7 @@ import polars as pl
 
 from laneplan.models.delivery import REJECTS, Batch
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Query, Unanswered
 from laneplan.tasks.files.sheets import Sheet
 from laneplan.tasks.files.tables import RAGGED
 from laneplan.tasks.ingest.common.checks import merged
@@ -24,7 +25,7 @@ _HEADERS_SHOWN = 40
 _UNSETTABLE = ("id", "sport", "staff", "other", "user")  # Roles that only the values can give.
 
 
-class Unrecognised(InputError):
+class Unrecognised(Unanswered):
     """A table holds neither points, trips nor stations, as far as can be told."""
 
 
@@ -73,21 +74,25 @@ def _check_settings(sheet: Sheet, roles: Roles, context: Context) -> None:
 def _unrecognised(sheet: Sheet, roles: Roles, file: str) -> InputError:
     """The refusal gives the line of settings to paste, with what was recognised filled in."""
     found = {role: column.header for role, column in roles.items() if not role.startswith(_UNSETTABLE)}
+    missing = _missing_from_trips(roles)
     if roles.has_position(None):
         cause = "the points have no column of times"
-        lines = _setting(["time"], found)
+        missing = ["time"]
+        lines = _setting(missing, found)
     elif roles.has_ends or any(column.side for column in roles.values()):
         cause = "the trips need a start time or a count, and a position or a station for both ends"
-        lines = _setting(_missing_from_trips(roles), found)
+        lines = _setting(missing, found)
     else:
         cause = "it has neither the columns of points (time, latitude, longitude) nor those of trips"
         of_points = _setting(["trip_id", "time", "lon", "lat"], {})
-        lines = f"for points, {of_points} and for trips, {_setting(_missing_from_trips(roles), found)}"
+        lines = f"for points, {of_points} and for trips, {_setting(missing, found)}"
     remedy = (
         "If it holds no rides, remove it. If it does, add this line to the source's [[files]] table in laneplan.toml, "
         f"with a header in place of each question mark: {lines}"
     )
-    return Unrecognised(f"{cause}. {_seen(sheet)}", remedy, file)
+    advice = "Name the header of each column. For points, name columns.trip_id, time, lon and lat instead."
+    query = Query(f"{cause}. {_seen(sheet)}", advice, {("columns", role): "" for role in missing})
+    return Unrecognised(query.cause, remedy, file).asking(query)
 
 
 def _missing_from_trips(roles: Roles) -> list[str]:

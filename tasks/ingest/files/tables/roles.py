@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from laneplan.tasks.ingest.files.tables.columns import Column
+from laneplan.tasks.files.columns import Column
 
 SIDES = ("start", "end")
 TIME_ROLES = {"start": ("started_at", "start_date"), "end": ("ended_at", "end_date"), None: ("time", "date")}

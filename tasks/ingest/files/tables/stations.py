@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import polars as pl
 
 from laneplan.models.delivery import STATIONS, Batch
 from laneplan.models.frames import conform
+from laneplan.tasks.files.codes import plain_id, split_id_and_name
 from laneplan.tasks.files.headers import fold
 from laneplan.tasks.files.tables import Table
 from laneplan.tasks.ingest.common import checks
@@ -18,10 +20,6 @@ from laneplan.tasks.ingest.files.tables.cells import degrees, identifiers
 SAME_STATION_M = 200.0
 OWN_IDS = "id"
 """The numbering by the stations' own ids. Each further column of ids is a numbering under its header."""
-
-_ID = r"[A-Za-z]{0,3}-?\d+(?:\.\d+)?[A-Za-z]?"
-_ID_AND_NAME = re.compile(rf"[#(\[]?(?P<id>{_ID})[)\]]?\s*[-–:_|. ]\s*(?P<name>.*[^\W\d].*)")
-_NAME_AND_ID = re.compile(rf"(?P<name>.*[^\W\d].*?)\s*[(\[]#?(?P<id>{_ID})[)\]]")
 
 
 class Station(NamedTuple):
@@ -46,24 +44,6 @@ def read_stations(table: Table, context: Context) -> Batch:
     faults = {"the station has no id": pl.col("station_id").is_null(), checks.NO_POSITION: ~checks.is_position()}
     stations, rejects = checks.sift(rows, faults, table.unit)
     return Batch(stations=conform(stations, STATIONS), rejects=rejects)
-
-
-def split_id_and_name(text: str) -> tuple[str, str] | None:
-    """The parts of a cell like `0001 Alpha Square` or `Alpha Square (1)`."""
-    found = _NAME_AND_ID.fullmatch(text[:200]) or _ID_AND_NAME.fullmatch(text[:200])
-    return (found["id"], found["name"]) if found else None
-
-
-def plain_id(text: str) -> str:
-    """An id without what spreadsheets drop: 007 is 7, and 5329.10 is 5329.1."""
-    text = text.casefold()
-    if (pair := re.fullmatch(r"(\d{1,6})-(\d{1,6})", text)) and int(pair[2]) == int(pair[1]) + 1:
-        text = pair[1]  # Two racks side by side, as in Mexico City's 271-272.
-    if re.fullmatch(r"\d(\.\d+)?e\+?0?\d", text):
-        text = f"{float(text):f}"
-    if re.fullmatch(r"\d+\.\d*", text):
-        text = text.rstrip("0").rstrip(".")
-    return text.lstrip("0")
 
 
 class Stations:
@@ -97,6 +77,7 @@ class Stations:
         }
         self._names = _unambiguous(names)
         bare = [(parts[1], station) for name, station in names if (parts := split_id_and_name(name))]
+        bare += _without_common_prefix(names)
         self._folded_names = _unambiguous((fold(name), station) for name, station in bare)
         self._folded_names |= _unambiguous((fold(name), station) for name, station in names)
 
@@ -125,6 +106,14 @@ class Stations:
         distinct = set(values)
         known = [text for text in distinct if self.by_name(text) or any(self.by_id(text, n) for n in self._ids)]
         return len(known) / max(len(distinct), 1)
+
+
+def _without_common_prefix(names: Sequence[tuple[str, Station]]) -> list[tuple[str, Station]]:
+    """A list of stations may put the system's name before each, as in `CityBike2.0_Harbour`, while trips do not."""
+    parts = [(re.fullmatch(r"(.+?(?:_|: | - ))(.+)", name[:200]), station) for name, station in names]
+    prefixes = Counter(found[1] for found, _ in parts if found)
+    common = {prefix for prefix, count in prefixes.items() if count > max(len(names) / 2, 1)}
+    return [(found[2], station) for found, station in parts if found and found[1] in common]
 
 
 def _unambiguous(keyed: Iterable[tuple[str, Station]]) -> dict[str, Station | None]:

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import polars as pl
 
+from laneplan.tasks.files.columns import Column
 from laneplan.tasks.files.numbers import AmbiguousValue
 from laneplan.tasks.files.times import parse_times
-from laneplan.tasks.ingest.files.tables.columns import Column
 from laneplan.tasks.ingest.files.tables.roles import SIDES, TIME_ROLES, Roles
 
 _WRITTEN_DURATION = re.compile(r"(?i)\d\s*[hms]|\d:\d\d")
@@ -80,6 +80,19 @@ def find_duration(roles: Roles) -> None:
         return column.words == ({"time"} if is_number else {"rental"})
 
     roles.offer("duration_s", sorted(roles.free(is_duration), key=lambda column: column.shape != "number"))
+
+
+def find_unnamed_duration(roles: Roles) -> None:
+    """Beside a start and an end with their dates, a column such as 00:09:00 that stays small is no time of day."""
+    ends = [roles.get(role) for role in ("started_at", "ended_at")]
+    if not all(column and column.shape == "datetime" for column in ends):
+        return
+
+    def is_short(column: Column) -> bool:
+        under_two_hours = sum(bool(re.fullmatch(r"0?[01]:\d\d:\d\d", value)) for value in column.values)
+        return column.shape == "clock" and column.words <= {"unknown"} and under_two_hours >= 0.8 * len(column.values)
+
+    roles.offer("duration_s", roles.free(is_short))
 
 
 def _may_tell_time(column: Column) -> bool:

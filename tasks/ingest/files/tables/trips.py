@@ -35,16 +35,17 @@ def read_trips(table: Table, context: Context) -> Batch:
         excluded=kinds.exclusion(pl.col("vehicle_kind"), by_staff(table)),
     )
     rows = placed(rows, table, context)
-    dated = True
-    if counted:
+    dated = not table.headers.keys().isdisjoint({"started_at", "start_date", "time", "date"})
+    if counted or not dated:
         # Its times bound a period, not a ride. A period of several days is no date.
-        has_times = not table.headers.keys().isdisjoint({"started_at", "start_date", "time", "date"})
-        dated = has_times and not (rows["ended_at"] - rows["started_at"] > timedelta(hours=25)).any()
+        dated = dated and not (rows["ended_at"] - rows["started_at"] > timedelta(hours=25)).any()
         rows = rows.with_columns(pl.when(dated).then(_STARTED), pl.when(False).then(_ENDED))
     else:
         if _only_dates(rows, context.timezone):
             rows = rows.with_columns(pl.when(False).then(_ENDED))
         rows = with_stated_durations(rows, table, context)
+    if not dated and not counted:
+        context.reading.append("Times: none, so the trips are undated, and `days` says how many days they cover")
     is_placed = checks.is_position("start_") & checks.is_position("end_")
     faults = {
         checks.NO_TIME: _STARTED.is_null() & dated,

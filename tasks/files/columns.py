@@ -9,10 +9,12 @@ from statistics import median
 from typing import Literal
 
 from laneplan.tasks.files.sheets import Sheet
-from laneplan.tasks.ingest.files.tables.cells import NOTHING
-from laneplan.tasks.ingest.files.tables.words import meanings
+from laneplan.tasks.files.words import RIDES, Vocabulary
 
 Shape = Literal["empty", "datetime", "date", "clock", "number", "point", "path", "text"]
+
+NOTHING = ("NULL", "null", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "None", "\\N", "-")
+"""What programs and people write for an empty cell."""
 
 _JUDGED = 24  # Values that decide a column's shape.
 _MONTH = r"(?!days? )[^\W\d]{3,}\.?"
@@ -36,10 +38,11 @@ class Column:
     header: str
     cells: Sequence[str | None]  # One for each row of the sample.
     is_epoch: bool = False  # It is taken to count the time since 1970, though its header does not say so.
+    vocabulary: Vocabulary = RIDES
 
     @cached_property
     def words(self) -> frozenset[str]:
-        return meanings(self.header)
+        return self.vocabulary.meanings(self.header)
 
     @cached_property
     def side(self) -> str | None:
@@ -86,6 +89,11 @@ class Column:
 
     def has(self, *words: str) -> bool:
         return not self.words.isdisjoint(words)
+
+    def says_only(self, *words: str) -> bool:
+        """Whether the header has words, and each of them can mean one of these."""
+        each = self.vocabulary.each_word(self.header)
+        return bool(each) and all(not meanings.isdisjoint(words) for meanings in each)
 
     @property
     def _is_bare(self) -> bool:
