@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from laneplan.models.base import Model
+from laneplan.models.counts import MeanOf
 
 POUNDS = ("", "£", "GBP")
 """The currencies that need no exchange rate. Amounts without a currency are taken to be pounds."""
@@ -137,6 +138,12 @@ class AppraisalSettings(Model):
                 f"the appraisal's defaults are in pounds, and the city's currency is {currency}. Under [appraisal], "
                 f"set exchange_rate to what a pound is worth in {currency}, or give your own {', '.join(needed)}"
             )
+
+    def days_for(self, mean_of: MeanOf | None) -> float:
+        """The days a year for cyclists a day of this kind. The default is AMAT's number of working days."""
+        if mean_of == "all-days" and "days_per_year" not in self.model_fields_set:
+            return 365.0
+        return self.days_per_year
 
     def converted(self) -> Self:
         """With every amount in the city's currency."""

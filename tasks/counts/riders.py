@@ -32,7 +32,7 @@ GROUPS_FOR_A_RANGE = 4
 def riders_from_share(riders_id: str, segments: pl.DataFrame, share: float) -> AllRiders:
     """`segments` have a `flow`, which is null where it may not be published."""
     streets = segments.select("segment_id", all_riders_per_day=pl.col("flow") / share).drop_nulls()
-    return AllRiders(RiderEstimate(riders_id=riders_id, model="share"), streets, pl.DataFrame())
+    return AllRiders(RiderEstimate(riders_id=riders_id, model="share", mean_of="all-days"), streets, pl.DataFrame())
 
 
 def place_counts(counts: Counts, segments: pl.DataFrame, path: Path) -> tuple[pl.DataFrame, list[str]]:
