@@ -22,7 +22,7 @@ _severity_in_words = by_patterns(
         r"\b(un|not )(injured|hurt)|damage only|property damage|p d only|tow ?away|^(none|pdo|pd|o|ums)$|indemne|"
         r"dommages? materiels?|materiel|sachschaden|unverletzt|materiele|materielskade|uskadd?t?|oskadad|omaisuus",
         "slight": rf"{_NO}(incapacitating|serious|severe|hospital|disabling|admitted|evident)|"
-        r"\b(slight|minor|minimal|light|possible|moderate|complaint|pain|visible|evident|other injury|leicht|leger|"
+        r"\b(slight|minor|minimal|light|possible|moderate|complaint|pain|visible|evident|other injury|medical|leicht|leger|"
         r"licht|letter|lindrig|liev|leve)|^[bc]$|^injury [bc]$|^[bc] injury",
         "unrated": r"\b(severity )?(unknown|unbekannt|inconnu|onbekend|ukjent)|not (reported|stated|known|recorded)",
         "serious": r"\b(serious|severe|major|incapacitating|disabling|hospital|admitted|schwer|grave|ernstig|"
@@ -55,14 +55,16 @@ class Casualties:
         self._is_by_count = counted is not None and counted.has("cyclist")
 
     def cyclists(self) -> tuple[pl.Series, pl.Series]:
-        """Whether each row tells of a collision with a cyclist, and whether it is the row of that cyclist."""
+        """Whether each row tells of a collision with a cyclist, and in how many columns it names one."""
         survey = self._survey
         modes = survey.choose_all("mode", "road users", self._mode_columns)
-        is_cyclist = self._any([self._names_cyclist(column) for column in modes])
+        mentions = pl.zeros(survey.height, pl.Int32, eager=True)
+        for column in modes:
+            mentions += self._names_cyclist(column)
         if self._flags and not (modes and survey.named("mode") and not survey.named("cyclists")):
-            return self._any([self._is_set(column) for column in self._flags]), is_cyclist
+            return self._any([self._is_set(column) for column in self._flags]), mentions
         if modes and self._has_understood(modes):
-            return is_cyclist, is_cyclist
+            return mentions > 0, mentions
         is_said = survey.setting("only_cyclists") or self._is_by_count
         if is_said or "cyclist" in CITY.meanings(survey.path.name):
             survey.say("All its collisions are taken to involve a cyclist, as its name, a header or the settings say")
@@ -73,7 +75,7 @@ class Casualties:
                 f"{survey.path.name} {NO_SIGN_OF_CYCLISTS}, yet all its collisions are counted as theirs. If they are, "
                 "set collisions_table.only_cyclists = true; if not, the benefit of fewer collisions is far too high"
             )
-        return pl.repeat(True, survey.height, eager=True), is_cyclist
+        return pl.repeat(True, survey.height, eager=True), mentions
 
     def severities(self, involved: pl.Series) -> pl.Series:
         """The cyclists' own injuries where the file counts them, and otherwise the severity that the row has."""
@@ -174,7 +176,7 @@ class Casualties:
         def guesses() -> list[Column]:
             flags = survey.free(lambda column: column.shape == "text" and survey.share_known(column, yes_or_no) == 1)
             columns = [c for c in survey.free(lambda c: is_headed_so(c) or holds_severities(c)) if c not in flags]
-            columns.sort(key=lambda column: (rated(column), column.shape == "text"), reverse=True)
+            columns.sort(key=lambda column: (rated(column), column.has("person"), column.shape == "text"), reverse=True)
             # Counts of victims say more than codes that nobody has explained.
             has_victims = any(
                 _harm_of(column) == "serious" for column in [*self._flags, *survey.free(self._counts_victims)]

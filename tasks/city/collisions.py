@@ -88,8 +88,8 @@ def _cyclists_collisions(survey: Survey) -> tuple[pl.DataFrame, tuple[int, int] 
     """A row for each collision with its first `row` and `line`, its `year`, `severity` and `count`; and the years."""
     counted = survey.choose("count", "numbers of collisions", lambda: _count_columns(survey))
     casualties = Casualties(survey, counted)
-    involved, is_cyclist = casualties.cyclists()
-    rows = pl.DataFrame({"line": survey.lines, "involved": involved, "is_cyclist": is_cyclist}).with_row_index("row")
+    involved, mentions = casualties.cyclists()
+    rows = pl.DataFrame({"line": survey.lines, "involved": involved, "mentions": mentions}).with_row_index("row")
     rows = rows.with_columns(
         severity=casualties.severities(involved), count=survey.numbers(counted) if counted else pl.lit(1.0)
     )
@@ -142,10 +142,11 @@ def _by_collision(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
         id=pl.when(~is_rounded).then(ids).otherwise(None).fill_null("row " + pl.col("row").cast(str))
     )
     severity = pl.col("severity")
+    is_of_a_cyclist = pl.col("mentions") == pl.col("mentions").max()  # The type of collision names one in every row.
     collisions = rows.group_by("id", "year", maintain_order=True).agg(
         pl.col("row", "line", "count").first(),
         pl.col("involved").any(),
-        severity=pl.coalesce(severity.filter("is_cyclist").max(), severity.max()),
+        severity=severity.filter(is_of_a_cyclist).max(),
     )
     if collisions.height < rows.height:
         survey.say(f"Its {rows.height:,} rows are of the persons or vehicles in {collisions.height:,} collisions")

@@ -201,10 +201,13 @@ def _narrowed(columns: list[Column]) -> list[Column]:
         lambda column: column.has("daily", "day", "workday") or period_in_header(column.header),
         lambda column: not column.has("workday"),
         lambda column: column.has("total"),
-        lambda column: not column.has("unknown") or _direction_in(column) or period_in_header(column.header),
+        lambda column: column.says_only("count", "total", "cyclist", "mean", "day", *_RATES),
     ]
     for test in tests:
-        columns = list(filter(test, columns)) or columns
+        passing = list(filter(test, columns))
+        is_one_of_the_directions = len(passing) == 1 and all(map(_direction_in, columns))
+        if passing and not is_one_of_the_directions:
+            columns = passing
     return columns
 
 

@@ -19,9 +19,7 @@ _DIRECTION = (
     rf"(?:sta?dt)?(?:ein|aus)w(?:ä|ae|a)rts|entrant|sortant|(?:{_TOWARDS})[.:]?[ _]\S.*|"
     rf"(?:{_COMPASS})(?:[ -]?(?:side|sidewalk|seite))?|{_POINT}"
 )
-_TOTAL = (
-    r"total|totals|both(?: directions| ways| sides)?|all(?: directions)?|combined|sum|summe|gesamt|querschnitt|totaal"
-)
+_TOTAL = r"total|totals|both(?: directions| ways| sides)?|all(?: directions)?|combined|sum|summe|gesamt|querschnitt|totaal|totalt"
 _ENDING = re.compile(rf"(?i)(?:^|[\s_(\[,:/–-]+)(?:(?P<direction>{_DIRECTION})|(?P<total>{_TOTAL}))[)\].\s]*$")
 _WHOLE_DIRECTION = re.compile(rf"(?i){_DIRECTION}")
 _ALL_DIRECTIONS = re.compile(
@@ -56,4 +54,6 @@ def is_direction(value: str) -> bool:
 
 def direction_of(value: str) -> str:
     """A cell in a column of directions, so that "North" and "north." are one."""
-    return BOTH if _ALL_DIRECTIONS.search(plain(value)) else plain(value)
+    words = plain(value)
+    is_of_one = re.search(rf"\b({_TOWARDS}) \S|\b({_COMPASS})\b|bound\b", words)  # As in "total towards the centre".
+    return BOTH if _ALL_DIRECTIONS.search(words) and not is_of_one else words

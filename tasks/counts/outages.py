@@ -7,7 +7,7 @@ other years at that counter. Without either, the other days of a winter month ca
 import polars as pl
 
 LOW_SHARE = 0.05
-"""A count is low under this share of its counter's median."""
+"""A count is low under this share of its counter's median, or of that in the same month of other years."""
 
 UNEXPLAINED_SHARE = 0.1
 """It is explained if it reaches this share of what the other counters, or the season, lead one to expect."""
@@ -41,7 +41,9 @@ def is_outage(periods: pl.DataFrame) -> pl.Series:
     )
     by_winter = pl.when(is_winter).then(working.median().over("channel", "year", "month"))
     expected = pl.coalesce(pl.min_horizontal("by_others", "by_other_years"), by_winter, "usual")
-    is_low = (LOW_SHARE * pl.col("usual") > _PER_DAY) & (UNEXPLAINED_SHARE * expected > _PER_DAY)
+    is_low = (LOW_SHARE * pl.max_horizontal("usual", "by_other_years") > _PER_DAY) & (
+        UNEXPLAINED_SHARE * expected > _PER_DAY
+    )
     is_low &= (pl.col("by_others") >= BAD_DAY_SHARE * pl.col("usual")).fill_null(True)
     is_silent = (_PER_DAY == 0) & (pl.col("usual") >= QUIET_PER_DAY).fill_null(True)
     is_spike = (pl.col("periods") >= _FEWEST_FOR_SPIKES) & (

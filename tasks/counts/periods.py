@@ -115,6 +115,8 @@ def with_header_period(rows: pl.DataFrame, period: HeaderPeriod | None) -> pl.Da
 
 def _date_columns(survey: Survey) -> list[Column]:
     def is_date(column: Column) -> bool:
+        if column.position == 0 and column.shape == "datetime":  # Its header may be that of the other columns.
+            return True
         if column.has("note", "end", "retired") or column.shape == "clock":
             return False
         is_monthly = bool(column.values) and all(map(_month_of_year, column.values[:10]))

@@ -179,7 +179,8 @@ def _channels(rows: pl.DataFrame, survey: Survey, gazetteer: Gazetteer) -> tuple
     rows = rows.join(channels, on=keys, nulls_equal=True, maintain_order="left").drop(keys)
 
     unplaced = channels.filter(pl.col("geometry").is_null(), pl.col("name") != "")["name"].unique(maintain_order=True)
-    is_asked = channels["geometry"].null_count() == channels.height or gazetteer.readings() or survey.setting("places")
+    has_positions = "positions" in survey.reading.columns or channels["geometry"].count()
+    is_asked = not has_positions or gazetteer.readings() or survey.setting("places")
     places = gazetteer.place_all(unplaced.to_list(), survey) if is_asked else {}
     described = []
     for number, name, direction, geometry in channels.iter_rows():

@@ -41,7 +41,9 @@ facility_in_words = by_patterns(
     }
 )
 _CYCLING_WORDS = r"(?i)bike|cycl|sharrow|rad(weg|fahr)|fahrrad|schutzstreifen|fiets|cykel|sykkel|pyörä"
-_LANE_WORDS = _CYCLING_WORDS + r"|protected|painted|buffered|separat|(multi|shared).?use|^(trail|path)$|greenway"
+_LANE_WORDS = (
+    _CYCLING_WORDS + r"|protected|painted|buffered|separat|(multi|shared).?use|^(trail|path)$|greenway|voie verte"
+)
 _KIND_IN_HEADER = r"protect|separat|track|buffer|conventional|contraflow|sharrow|painted|advisory|trail"
 _NOT_THE_TYPE = ("former", "planned", "name", "start", "end", "note", "status", "width", "measure", "year", "date")
 _ADVICE = "Say for each whether it is protected, painted, shared or none."
@@ -61,7 +63,7 @@ def facilities_of(survey: Survey, *, lanes: bool, remarks: Remarks | None = None
     if is_ours:
         columns = survey.choose_all("facility", "lane types", lambda: _guesses(survey, lanes=lanes))
     else:
-        columns = _by_content(survey, lanes=False) or _by_header(survey, lanes=False)
+        columns = _by_content(survey, lanes=False) or _by_header(survey, lanes=False)[:1]
         survey.take(columns, "lane types")
     if not columns:
         return None
@@ -103,11 +105,15 @@ def _of_blanks(survey: Survey, columns: Sequence[Column], count: int) -> str:
 
 
 def _guesses(survey: Survey, *, lanes: bool) -> list[Column]:
-    """A column whose words are of lanes wins over one that is only headed so."""
+    """A column whose words are of lanes wins over one that is only headed so. That of the other side comes with it."""
     headed = _by_header(survey, lanes=lanes)
     usual = [column for column in headed if _has_usual_header(column) and _holds_types(survey, column, lanes=lanes)]
     flags = survey.free(lambda column: lanes and _kind_of_flag(survey, column))
-    return usual[:1] or _by_content(survey, lanes=lanes) or flags or headed
+    chosen = usual[:1] or _by_content(survey, lanes=lanes)
+    if not chosen and flags:
+        return flags
+    stems = {_without_side(column) for column in chosen or headed[:1]}
+    return survey.free(lambda column: _without_side(column) in stems)
 
 
 def _by_content(survey: Survey, *, lanes: bool) -> list[Column]:
@@ -116,7 +122,7 @@ def _by_content(survey: Survey, *, lanes: bool) -> list[Column]:
 
 
 def _by_header(survey: Survey, *, lanes: bool) -> list[Column]:
-    """The best column of codes that is headed as lane types, with that of the other side if there is one."""
+    """The columns of codes that are headed as lane types, the best first."""
 
     def is_headed_so(column: Column) -> bool:
         if column.has(*_NOT_THE_TYPE, "count", "total", "street", "parking") or survey.text(column).n_unique() > 60:
@@ -137,12 +143,12 @@ def _by_header(survey: Survey, *, lanes: bool) -> list[Column]:
             column.has("existing"),
         )
 
-    columns = sorted(survey.free(is_headed_so), key=merit, reverse=True)
-    return [column for column in columns if _without_side(column) == _without_side(columns[0])]
+    return sorted(survey.free(is_headed_so), key=merit, reverse=True)
 
 
 def _without_side(column: Column) -> str:
-    return re.sub(r"\b(ft|tf|l|r|d|g|left|right|links|rechts|1|2|a|b)\b", "", plain(column.header))
+    """What the headers of the two sides of a street have in common."""
+    return re.sub(r"\b(ft|tf|l|r|d|g|left|right|links|rechts|a|b)\b", "|", plain(column.header))
 
 
 def _has_usual_header(column: Column) -> bool:
