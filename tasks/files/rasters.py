@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from laneplan.models.errors import InputError
+from laneplan.tasks.files.parts import parts_of
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetReader
@@ -25,16 +26,9 @@ _DRIVERS = ["GTiff", "AAIGrid", "SRTMHGT", "XYZ"]  # Not those whose files may p
 _FORMATS = "Give a GeoTIFF, an Esri ASCII grid, an SRTM tile or an XYZ grid."
 
 
-def raster_parts(path: Path) -> list[Path]:
-    """The files beside a raster that say where it lies and what its values mean. They hold no values."""
-    endings = (".prj", ".tfw", ".tifw", ".tiffw", ".wld", ".tab", f"{path.suffix}.aux.xml")
-    names = (path.stem + spelt for ending in endings for spelt in (ending, ending.upper()))
-    return list(filter(Path.is_file, map(path.with_name, names)))
-
-
 @contextmanager
 def open_raster(path: Path) -> Iterator["DatasetReader"]:
-    """The raster, in a folder of its own where GDAL finds nothing else but its `raster_parts`."""
+    """The raster, in a folder of its own where GDAL finds nothing else but its `parts_of`."""
     import rasterio
 
     if not path.is_file():
@@ -43,7 +37,7 @@ def open_raster(path: Path) -> Iterator["DatasetReader"]:
         remedy = "If it hides cells, give them the raster's nodata value."
         log.warning(f"Warning: {path}: the mask in the .msk file beside it is not read. {remedy}")
     with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"), rasterio.Env():
-        for part in (path, *raster_parts(path)):
+        for part in parts_of(path):
             _link(part, Path(scratch, part.name))
         try:
             with rasterio.io.DatasetReader(Path(scratch, path.name), _DRIVERS) as raster:
