@@ -16,4 +16,4 @@ def explain(street: str, /, plan: PlanReference = None, *, workspace: Folder = H
 
     city = laneplan.Workspace(workspace)
     stored = city.plan(plan)
-    print(explanation_summary(stored.record, stored.explain(street), city.settings.privacy.min_count))
+    print(explanation_summary(stored.record, stored.explain(street)))

@@ -6,7 +6,11 @@ from laneplan.cli.options import HERE, Folder
 
 def plans(*, workspace: Folder = HERE) -> None:
     """List every version of every plan."""
+    from laneplan.tasks.store.published import published_records
     from laneplan.tasks.terminal.summaries import plans_table
 
-    records = [plan.record for plan in laneplan.Workspace(workspace).plans()]
-    print(plans_table(records) if records else "There is no plan yet. Next: laneplan run")
+    city = laneplan.Workspace(workspace)
+    if plan_ids := [plan.id for plan in city.plans()]:
+        print(plans_table(published_records(city.paths, city.settings, plan_ids)))
+    else:
+        print("There is no plan yet. Next: laneplan run")

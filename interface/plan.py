@@ -14,7 +14,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.files.atomic import check_target
 from laneplan.tasks.store.plans import plan_corridors, plan_segments
-from laneplan.tasks.store.published import load_published, query_published, with_geometry
+from laneplan.tasks.store.published import load_published, published_records, query_published, with_geometry
 from laneplan.tasks.store.results import publish
 from laneplan.tasks.store.settings_file import load_settings
 from laneplan.tasks.store.warehouse import reading
@@ -32,7 +32,8 @@ class Plan:
     Attributes
     ----------
     record
-        Its metadata: the scenario, the versions of the data, and the result with each phase.
+        Its metadata: the scenario, the versions of the data, and the result with each phase. Its figures, like
+        `benefit` and `gap`, are exact. The table `plans` has them as they may be published.
     """
 
     def __init__(self, paths: WorkspacePaths, record: PlanRecord):
@@ -74,11 +75,13 @@ class Plan:
 
     def summary(self) -> str:
         """The text that `laneplan plan` prints."""
+        settings = load_settings(self._paths)
+        [shown] = published_records(self._paths, settings, [self.id])
         appraisal = None
-        if load_settings(self._paths).appraisal:
+        if settings.appraisal:
             appraisal = next(self.appraisal().filter(part="plan").iter_rows(named=True), None)
         with reading(self._paths) as db:
-            return plan_summary(self.record, plan_corridors(db, self.id), appraisal)
+            return plan_summary(shown, plan_corridors(db, self.id), appraisal)
 
     def appraisal(self) -> pl.DataFrame:
         """Its rows of `plan_appraisals`: the whole, each phase and each corridor. Empty without `[appraisal]`."""
@@ -123,7 +126,7 @@ class Plan:
         """
         from laneplan.steps.evaluation import explain_stored
 
-        return explain_stored(self._paths, self.record, street)
+        return explain_stored(self._paths, load_settings(self._paths), self.record, street)
 
     def reproduce(self) -> float:
         """Make the plan again from the versions of the data that it names, and return its objective.

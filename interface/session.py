@@ -8,11 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from laneplan.models.answer import Answer, Comparison
 from laneplan.models.base import checked
-from laneplan.models.errors import InputError, TransientError
+from laneplan.models.errors import InputError, LaneplanError, TransientError
+from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.published import PublishedPlan
 from laneplan.models.question import Question
 from laneplan.models.roles import Stage
@@ -90,8 +89,7 @@ class Session:
             `must_build_segments` and `never_build_segments` insist on segments and rule them out. With
             `given_segments`, that plan is scored beside the best at its cost, for which all rules are lifted.
         """
-        memory = self._memory
-        scenario = memory.scenario(options)
+        memory, scenario = self._for(options)
         self.cancel()
         cancel = self._turn("answers")
 
@@ -128,10 +126,8 @@ class Session:
         **options
             Those of the plan's question.
         """
-        scenario = self._memory.scenario(options)
-        street = self._memory.model(scenario).ruled_inputs(scenario).among(segment_ids)
-        chosen = pl.col("segment_id").is_in(list(plan_ids))
-        return state_words(street.with_columns(chosen=chosen, has_lane=scenario.has_lane()))
+        memory, scenario = self._for(options)
+        return state_words(memory.model(scenario).street(segment_ids, plan_ids, scenario))
 
     def explain(self, segment_ids: Sequence[int], **options: Any) -> dict[str, Comparison | None]:
         """Tell why a street is in the plan, or is not, by planning again with the opposite decision.
@@ -154,8 +150,7 @@ class Session:
         TransientError
             If a newer question cancels this one.
         """
-        memory = self._memory
-        scenario = memory.scenario(options).model_copy(update={"given_segments": None})
+        memory, scenario = self._for(options)
         cancel = self._turn("explain")
         try:
             return memory.search.alternatives(memory.model(scenario), scenario, segment_ids, cancel)
@@ -172,8 +167,8 @@ class Session:
         **options
             The model.
         """
-        scenario = self._memory.scenario(options)
-        return self._memory.model(scenario).compare(plan_ids, other_ids, scenario)
+        memory, scenario = self._for(options)
+        return memory.model(scenario).compare(plan_ids, other_ids, scenario)
 
     def way(self, start: int, end: int) -> list[int]:
         """The segments of the shortest way between two junctions, along streets where it can.
@@ -222,22 +217,35 @@ class Session:
     def refresh(self) -> bool:
         """Take in what a run has published, and changes to the settings or the city's files. Tell if there were any.
 
-        It takes a few milliseconds if nothing has changed.
+        It takes a few milliseconds if nothing has changed. Each question does this first.
 
         Raises
         ------
         InputError
             If the settings or the files are now wrong. The session then goes on with what it has.
         """
+        return self._refresh(by_stamp=True)
+
+    def _refresh(self, *, by_stamp: bool) -> bool:
+        """A stamp misses the months of a run that has not published yet, but takes no turn at the warehouse."""
         with self._refreshing:
             settings = load_settings(self._paths)
             stamp = outside_stamp(self._paths, settings)
-            is_new = stamp != self._stamp and data_version(self._paths, settings) != self.data_version
+            if by_stamp and stamp == self._stamp:
+                return False
+            is_new = data_version(self._paths, settings) != self.data_version
             if is_new:
                 self._memory = _Memory(self._paths, settings, self._scenario_name)
                 self.cancel()
             self._stamp = stamp
             return is_new
+
+    def _for(self, options: dict[str, Any]) -> tuple["_Memory", Scenario]:
+        """The newest version of the data that can be read, and the question's scenario under it."""
+        with suppress(LaneplanError):
+            self._refresh(by_stamp=self._memory.has_inputs_for(self._memory.scenario(options)))
+        memory = self._memory
+        return memory, memory.scenario(options)
 
     def _turn(self, kind: str) -> threading.Event:
         """Cancel the last search of this kind, and give the event that cancels the next."""
@@ -259,7 +267,7 @@ class _Memory:
         self._scenario_name = scenario_name
         self._loading = threading.Lock()
         scenario = self.scenario({})
-        inputs = current_inputs(paths, settings, scenario.up_to(Stage.INPUTS))
+        inputs = self._inputs(scenario)
         self.segments = inputs.segments
         self._data = inputs.data
         self._model = LiveModel(inputs, scenario, settings.privacy.min_count)
@@ -276,6 +284,9 @@ class _Memory:
         question = checked(Question, {**options, "scenario": self._scenario_name})
         return question.scenario_among(self._settings.scenarios)
 
+    def has_inputs_for(self, scenario: Scenario) -> bool:
+        return scenario.up_to(Stage.INPUTS) == self._model.basis.up_to(Stage.INPUTS)
+
     def model(self, scenario: Scenario, cancel: threading.Event | None = None) -> LiveModel:
         with self._loading:
             if cancel and cancel.is_set():
@@ -283,10 +294,17 @@ class _Memory:
             if scenario.up_to(Stage.PROBLEM) == self._model.basis:
                 return self._model
             inputs = self._model.inputs
-            if scenario.up_to(Stage.INPUTS) != self._model.basis.up_to(Stage.INPUTS):
-                inputs = current_inputs(self._paths, self._settings, scenario.up_to(Stage.INPUTS))
+            if not self.has_inputs_for(scenario):
+                inputs = self._inputs(scenario)
             model = LiveModel(inputs, scenario, self._settings.privacy.min_count)
-            if inputs.data.months != self._data.months and not model.has_shown_rides:  # The plan would be their routes.
+            if inputs.data.months != self._data.months and not model.shows_anything:  # The plan would be their routes.
                 raise InputError("these months have too few rides to publish", "Choose more months, or others.")
             self._model = model
             return model
+
+    def _inputs(self, scenario: Scenario) -> PlanInputs:
+        """Solutions are remembered, so inputs of another version must never join them."""
+        inputs = current_inputs(self._paths, self._settings, scenario.up_to(Stage.INPUTS))
+        if data_version(self._paths, self._settings) != self.version:
+            raise TransientError("the data changed while they were read", "Ask again.")
+        return inputs

@@ -8,6 +8,7 @@ from pydantic import Field
 from laneplan.models.base import Model
 from laneplan.models.counts import RiderEstimate
 from laneplan.models.demand import MonthSummary
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.month import UNDATED
 from laneplan.models.planning import Measures, NonNegative
 from laneplan.models.scenario import PlanName, Scenario
@@ -82,6 +83,10 @@ class PlanResult(Model):
     status: str
     measures: Measures
     measures_before: Measures
+    demand_kinds: tuple[DemandKind, ...] = ()
+    """Those that had a weight. Empty in plans of earlier releases."""
+    objective_step: float = 0.0
+    """In a published plan whose figures would tell a hidden count: the step to which its objectives are rounded."""
 
     @property
     def final(self) -> Phase:

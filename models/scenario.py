@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.base import Model
 from laneplan.models.errors import InputError
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.month import Month
 from laneplan.models.planning import NonNegative, RouteChoice, SolverOptions, Utility
 from laneplan.models.roles import Role, Stage, role_of
@@ -191,9 +192,9 @@ class Scenario(Model):
         return "on a lane or path"
 
     @property
-    def worth_model(self) -> tuple[object, ...]:
+    def worth_model(self) -> str:
         """Two scenarios' objectives on the same data compare only if this is equal."""
-        return tuple(_scoring_values(self))
+        return fingerprint(*_scoring_values(self))
 
     def up_to(self, stage: Stage) -> "Scenario":
         """The scenario as a stage sees it: options of later stages have their defaults, and the budget is 0."""

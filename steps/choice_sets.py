@@ -25,6 +25,13 @@ def plan_choice_sets(workspace: WorkspacePaths, inputs: PlanInputs, route_choice
         model = CostModel(Graph(network), cyclist)
         return cyclists_choice_sets(model, inputs.routes, inputs.uses, route_choice)
     segment_ids = inputs.segments["segment_id"]
-    ridden = FlatRoutes.of(inputs.routes["segments"]).column(segment_ids.to_numpy())
-    sets = choice_sets(network, inputs.routes.select("weight", segment_ids=ridden))
-    return sets.with_columns(segments=FlatRoutes.of_ids(sets["segment_ids"], segment_ids).column()).drop("segment_ids")
+    of_kinds = []
+    first_id = 0
+    for kind in sorted(inputs.kinds):
+        routes = inputs.of_kinds(kind).routes
+        ridden = FlatRoutes.of(routes["segments"]).column(segment_ids.to_numpy())
+        sets = choice_sets(network, routes.select("weight", segment_ids=ridden))
+        positions = FlatRoutes.of_ids(sets["segment_ids"], segment_ids).column()
+        of_kinds.append(sets.with_columns(kind.label, pl.col("od_id") + first_id, segments=positions))
+        first_id += sets.height
+    return pl.concat(of_kinds).drop("segment_ids")

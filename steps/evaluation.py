@@ -8,6 +8,7 @@ from laneplan.models.fingerprint import code_version
 from laneplan.models.plan import PlanRecord
 from laneplan.models.planning import RouteChoice
 from laneplan.models.question import Question
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings, Settings
 from laneplan.models.study import Study
@@ -25,6 +26,7 @@ from laneplan.tasks.scenarios.case_study import run_study
 from laneplan.tasks.scenarios.drafts import draft_plan
 from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.scenarios.explanation import Explanation, explain_street
+from laneplan.tasks.scenarios.live_model import LiveModel
 from laneplan.tasks.scenarios.problems import problem_of
 from laneplan.tasks.store.plans import plan_segments
 from laneplan.tasks.store.warehouse import reading
@@ -47,11 +49,12 @@ def evaluate_stored(
             record = record.model_copy(
                 update={"data": record.data.model_copy(update={"choice_cyclist_id": cyclist_id})}
             )
-        inputs = stored_inputs(workspace, record, scenario)
+        inputs = stored_inputs(workspace, record, scenario.up_to(Stage.INPUTS))
     else:
         scenario = question.scenario_among(settings.scenarios)
-        inputs = current_inputs(workspace, settings, scenario)
-    return evaluate_plan(inputs, scenario, _segment_ids(workspace, record))
+        inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
+    model = LiveModel(inputs, scenario, settings.privacy.min_count)
+    return evaluate_plan(model, scenario, _segment_ids(workspace, record))
 
 
 def evaluate_file(
@@ -59,14 +62,17 @@ def evaluate_file(
 ) -> Evaluation:
     """The file's lines, areas or street names, on the newest data."""
     scenario = question.scenario_among(settings.scenarios or {"default": Scenario(budget_km=0)})
-    inputs = current_inputs(workspace, settings, scenario)
+    inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
     listed, off_street_m = read_street_list(path, StreetMap(inputs.segments), layer)
-    return evaluate_plan(inputs, scenario, inputs.segments["segment_id"].filter(listed).to_list(), off_street_m)
+    model = LiveModel(inputs, scenario, settings.privacy.min_count)
+    return evaluate_plan(model, scenario, inputs.segments["segment_id"].filter(listed).to_list(), off_street_m)
 
 
-def explain_stored(workspace: WorkspacePaths, record: PlanRecord, street: str) -> Explanation:
-    inputs = stored_inputs(workspace, record)
-    return explain_street(inputs, record, _segment_ids(workspace, record), named(inputs.segments, [street]))
+def explain_stored(workspace: WorkspacePaths, settings: Settings, record: PlanRecord, street: str) -> Explanation:
+    inputs = stored_inputs(workspace, record, record.scenario.up_to(Stage.INPUTS))
+    segment_ids = inputs.segments["segment_id"].filter(named(inputs.segments, [street])).to_list()
+    model = LiveModel(inputs, record.scenario, settings.privacy.min_count)
+    return explain_street(model, record.scenario, _segment_ids(workspace, record), segment_ids)
 
 
 def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from laneplan.models.cyclist import Routing
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.month import UNDATED
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
@@ -44,14 +45,15 @@ def infer_routes(
 
     untraced = rides.lazy().filter(status="untraced")
     trips = untraced.select("source", "vehicle_kind", *ENDS, *COUNTS, outing=is_outing()).collect()
-    trips = trips.with_columns(potential=pl.lit(False))
+    trips = trips.with_columns(DemandKind.RIDES.label)
     trips = with_places(graph, trips, settings.matching.max_snap_m).drop(ENDS)
     trips = trips.with_columns(routing_status(graph, trips))
     zoned = [trips.clear()]
     notes = []
     for source in settings.zones if month == UNDATED else ():
         of_source, remarks = zone_trips(source, model)
-        zoned.append(of_source.select(trips.columns))
+        kind = DemandKind.POTENTIAL if source.is_potential else DemandKind.CENSUS
+        zoned.append(of_source.with_columns(kind.label).select(trips.columns))
         notes += remarks
     of_zones = pl.concat(zoned, how="vertical_relaxed")
 

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
+from laneplan.models.demand_kinds import DemandKind, over_months
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanData, PlanRecord
-from laneplan.models.plan_inputs import TOTALS, PlanInputs
+from laneplan.models.plan_inputs import PlanInputs, route_weights
 from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
@@ -19,18 +20,19 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.plan_routes import window_routes
 from laneplan.steps.riders import estimate_riders
 from laneplan.tasks.city.inputs import read_inputs
-from laneplan.tasks.demand.tables import over_months
 from laneplan.tasks.files.manifest import read_steadily
 from laneplan.tasks.scenarios.segment_rules import with_segment_rules
-from laneplan.tasks.scenarios.weights import for_all_cyclists, route_weights
+from laneplan.tasks.scenarios.weights import for_all_cyclists
 from laneplan.tasks.scenarios.window import planning_window
-from laneplan.tasks.store.demands import check_demands, current_months, load_segment_totals, networks_of
+from laneplan.tasks.store.demands import check_demands, current_months, load_monthly_flows, networks_of
 from laneplan.tasks.store.networks import clipped_to, load_segments, network_notes, street_file
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.riders import load_street_riders
 from laneplan.tasks.store.warehouse import reading
 from laneplan.tasks.streets import findings
 from laneplan.tasks.streets.clipping import clipping_words
+
+_TOTALS = ["rides", *(kind.per_day for kind in DemandKind)]
 
 
 def current_inputs(
@@ -102,15 +104,15 @@ def _assemble(
     segments = segments.sort("segment_id")
     with reading(workspace) as db:
         check_demands(db, data.months)
-        totals = over_months(load_segment_totals(db, data.months), data.shares)
+        monthly_flows = load_monthly_flows(db, data.months)
         riders = load_street_riders(db, data.riders)
         routes, uses = window_routes(db, data, scenario, segments["segment_id"])
-    totals = totals.group_by("segment_id").agg(pl.col(TOTALS).sum().round(9))
+    totals = over_months(monthly_flows, data.shares).group_by("segment_id").agg(pl.col(_TOTALS).sum().round(9))
     for columns in (city, totals, riders):
         segments = segments.join(columns, on="segment_id", how="left", maintain_order="left")
     # By calling a street must-build, the city says that it needs a lane, however quiet it looks.
     existing = scenario.needs_no_lane() & (scenario.has_lane() | ~pl.col("must_build"))
-    segments = segments.with_columns(pl.col(TOTALS).fill_null(0.0), existing=existing)
+    segments = segments.with_columns(pl.col(_TOTALS).fill_null(0.0), existing=existing)
     segments = with_segment_rules(segments, whole)
     if uses.is_empty():
         raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")
@@ -118,7 +120,8 @@ def _assemble(
         if data.riders is None:
             raise InputError("the number of all cyclists is unknown", "Set counters or bike_share_part under [city].")
         uses = for_all_cyclists(routes, uses, segments)
-    inputs = PlanInputs(data, city, segments, routes.with_columns(weight=route_weights(uses, routes.height)), uses)
+    routes = routes.with_columns(weight=route_weights(uses, routes.height))
+    inputs = PlanInputs(data, city, segments, monthly_flows, routes, uses)
     if scenario.route_choice is None:
         return inputs
     from laneplan.steps.choice_sets import plan_choice_sets  # The routers take a second to load.

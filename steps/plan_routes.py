@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from laneplan.models.demand_kinds import DEMAND_KIND, DemandKind, over_months
+from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.models.plan import PlanData
 from laneplan.models.scenario import Scenario
-from laneplan.tasks.demand.tables import over_months
 from laneplan.tasks.graph.choices import choices_of
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.scenarios.weights import scenario_weight
@@ -18,7 +19,7 @@ _USES = pl.Schema(
         "route_id": pl.Int64(),
         "weight": pl.Float64(),
         "rides": pl.Float32(),
-        "potential": pl.Boolean(),
+        "demand_kind": DEMAND_KIND,
         "day": pl.Date(),
         "pair": pl.UInt32(),
         "draw": pl.Int8(),
@@ -50,16 +51,20 @@ def window_routes(
 def _of_rides(
     db: Database, data: PlanData, scenario: Scenario, segment_ids: pl.Series
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    parts = over_months(load_routes(db, data.months), data.shares).with_columns(weight=scenario_weight(scenario))
+    parts = over_months(load_routes(db, data.months), data.shares)
+    if parts["source"].has_nulls() and (scenario.source_weights or scenario.vehicle_weights):
+        cause = "release 0.1 stored these rides without their source and vehicle, so they cannot be weighed"
+        raise InputError(cause, "Run `laneplan run` first, or leave source_weights and vehicle_weights out.")
+    parts = parts.with_columns(weight=scenario_weight(scenario))
     parts = parts.filter(pl.col("weight") > 0, pl.col("segment_ids").list.len() > 0)
     flat = FlatRoutes.of_ids(parts["segment_ids"], segment_ids)
-    parts = parts.with_columns(segments=flat.column(), route_id=flat.digests(), potential=pl.lit(False))
+    parts = parts.with_columns(DemandKind.RIDES.label, segments=flat.column(), route_id=flat.digests())
     return parts.select("route_id", "segments").filter(pl.col("route_id").is_first_distinct()), conform(parts, _USES)
 
 
 def _pairs(db: Database, shares: dict[str, float], scenario: Scenario) -> pl.DataFrame:
     """Months are added one at a time, so that memory follows the distinct pairs."""
-    keys = ["origin", "destination", "first_draw", "draws", "potential"]
+    keys = ["origin", "destination", "first_draw", "draws", "demand_kind"]
     total = None
     for demand_id, share in shares.items():
         pairs = load_pairs(db, demand_id).select(*keys, "rides", weight=scenario_weight(scenario) * share)

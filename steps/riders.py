@@ -4,13 +4,14 @@ import polars as pl
 
 from laneplan.models.counts import AllRiders, RiderEstimate
 from laneplan.models.demand import MonthSummary
+from laneplan.models.demand_kinds import DemandKind, over_months
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import month_shares
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.demand.tables import over_months
+from laneplan.tasks.disclosure.counts import shown_flows
 from laneplan.tasks.files.manifest import read_steadily
-from laneplan.tasks.store.demands import current_months, load_segment_totals, networks_of
+from laneplan.tasks.store.demands import current_months, load_monthly_flows, networks_of
 from laneplan.tasks.store.networks import load_network
 from laneplan.tasks.store.riders import current_riders_id, find_estimate, save_riders, set_current_riders
 from laneplan.tasks.store.warehouse import reading, writing
@@ -35,7 +36,7 @@ def estimate_riders(workspace: WorkspacePaths, settings: Settings) -> RiderEstim
     if riders_id != current_id:
         with writing(workspace) as db:
             if isinstance(found, AllRiders):
-                save_riders(db, found)
+                save_riders(db, found, settings.privacy.min_count)
             set_current_riders(db, riders_id)
     return estimate
 
@@ -53,13 +54,16 @@ def _estimated(
 
     with reading(workspace) as db:
         network = load_network(db, networks_of(db, months)[0])
-        totals = load_segment_totals(db, months).filter(pl.col("rides") >= settings.privacy.min_count)
-    flows = over_months(totals, month_shares(months)).group_by("segment_id").agg(flow=pl.col("corrected_per_day").sum())
-    segments = network.segments.join(flows.with_columns(pl.col("flow").round(6)), on="segment_id", how="left")
-    segments = segments.sort("segment_id")
+        monthly_flows = load_monthly_flows(db, months)
+    # The estimate scales one kind of demand: the rides or, without any, a census.
+    sample = DemandKind.RIDES if monthly_flows["rides"].sum() else DemandKind.CENSUS
+    shown = over_months(shown_flows(monthly_flows, settings.privacy.min_count), month_shares(months))
+    flows = shown.group_by("segment_id").agg(flow=pl.col(sample.per_day).sum().round(6)).filter(pl.col("flow") > 0)
+    segments = network.segments.join(flows, on="segment_id", how="left").sort("segment_id")
     city = settings.city
     if city.counters is None:
-        return riders_from_share(riders_id, segments, city.bike_share_part or 1.0)
+        share = city.bike_share_part if sample is DemandKind.RIDES else None  # A census is of all cyclists already.
+        return riders_from_share(riders_id, segments, share or 1.0)
     sites, notes = place_counts(read_counts(city.counters, city), segments, city.counters)
     graph = Graph(network)
     through = through_flows(CostModel(graph, unfitted_cyclist(settings, graph)))

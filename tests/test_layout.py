@@ -29,8 +29,8 @@ LAYERS = ("sql", "models", "tasks", "steps", "interface", "workbench", "flows", 
 COMMON_TASKS = ("compiled", "files", "graph")
 BUILT_ON = {
     "report": ("maps", "streets"),
-    "store": ("appraisal",),
-    "scenarios": ("planning", "corridors"),
+    "store": ("appraisal", "disclosure"),
+    "scenarios": ("planning", "corridors", "disclosure"),
     "terminal": ("demand", "planning", "report", "routing", "scenarios"),
 }
 

@@ -13,6 +13,7 @@ from laneplan.session import Session
 from laneplan.tasks.maps import pack
 from laneplan.tasks.report import answer_words, words
 from laneplan.tasks.report.plan_map import map_content
+from laneplan.tasks.store.published import published_records
 from laneplan.tasks.streets.findings import is_from_osm
 from laneplan.workbench.fields import form_fields, option_values
 from laneplan.workbench.files import SUFFIXES
@@ -90,11 +91,12 @@ def _source_words(workspace: Workspace) -> list[str]:
 
 def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
     plan = workspace.plan(plan_id)
+    [record] = published_records(workspace.paths, workspace.settings, [plan.id])
     segments = workspace.query("SELECT segment_id FROM plan_segments WHERE plan_id = $id", id=plan.id)
     return {
         "segment_ids": segments["segment_id"].to_list(),
-        "values": option_values(plan.record.scenario),
-        "proof": words.proof_words(plan.record),
+        "values": option_values(record.scenario),
+        "proof": words.proof_words(record),
     }
 
 

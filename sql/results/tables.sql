@@ -73,7 +73,8 @@ CREATE TABLE segment_demand (
     rides DOUBLE, -- Rides that were seen.
     inferred_rides DOUBLE, -- Of those, the ones routed between their ends for want of a trace.
     observed_per_day DOUBLE, -- Rides a day, as seen.
-    corrected_per_day DOUBLE -- Rides a day, with those added that found no bike.
+    corrected_per_day DOUBLE, -- Rides a day, with those added that found no bike.
+    census_per_day DOUBLE -- The part of the four figures before that is no loaded ride, but comes from a table of all cyclists between zones.
 );
 
 -- Routed rides by hour of the day, weekday and duration. Where one small bin is hidden, so is the next smallest.
@@ -113,8 +114,8 @@ CREATE TABLE area_stock (
 CREATE TABLE street_riders (
     segment_id BIGINT,
     all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, in both directions. At a counter, its count.
-    all_riders_low DOUBLE, -- Four in five counts that were left out of the fit lay between this and all_riders_high.
-    all_riders_high DOUBLE -- The upper end of that range. Both are null where no count could check the estimate.
+    all_riders_low DOUBLE, -- Four in five counts are expected between this and all_riders_high.
+    all_riders_high DOUBLE -- The upper end of that range. Both are null with fewer than four counting sites.
 );
 
 -- How well the flows agree with counts, for the current estimate and those on which plans rest.
@@ -162,14 +163,15 @@ CREATE TABLE plans (
     cost DOUBLE, -- Cost in money, where the city has given unit costs.
     objective DOUBLE, -- Riders' utility a day, existing lanes included.
     upper_bound DOUBLE, -- No plan within the same limits has a higher objective. Null where none is proved.
-    gap DOUBLE, -- (upper_bound - objective) / upper_bound.
+    gap DOUBLE, -- (upper_bound - objective) / upper_bound, before those are rounded.
     baseline DOUBLE, -- The objective with nothing new built.
     coverage_before DOUBLE, -- Share of the ridden distance that is on a lane or path today, or on a street that the scenario calls comfortable.
     coverage_after DOUBLE, -- The same with the plan built.
     months VARCHAR[], -- The months of data behind it.
     network_id VARCHAR,
     metadata JSON, -- Scenario, fingerprint of the data, street file, solver, measures, changes and code version.
-    benefit_cost_ratio DOUBLE -- Benefits over costs. Null without an appraisal, or where the number of all cyclists is unknown.
+    benefit_cost_ratio DOUBLE, -- Benefits over costs. Null without an appraisal, or where the number of all cyclists is unknown.
+    objective_step DOUBLE -- 0 if the objective is exact. Otherwise it is rounded down, and the bound up, to this step, which hides small counts.
 );
 
 -- Each plan as it stands when a phase is finished.
@@ -235,19 +237,20 @@ CREATE TABLE plan_corridors (
     benefit_cost_ratio DOUBLE
 );
 
--- Rides a day on each segment over a plan's months, to two digits, so that they give away no hidden count.
+-- Rides a day on each segment over a plan's months, to two digits. Hidden months count only together, in whole multiples of min_count.
 CREATE TABLE plan_flows (
     plan_id BIGINT,
     segment_id BIGINT,
     observed_per_day DOUBLE,
     corrected_per_day DOUBLE,
-    inferred_share DOUBLE, -- Share of the rides that were routed between their ends, to a tenth.
+    inferred_share DOUBLE, -- Share of the rides that were routed between their ends, to a tenth. It is 0 or 1 where either part is a hidden count.
     before_per_day DOUBLE, -- With route choice, the predicted flow today.
     after_per_day DOUBLE, -- With route choice, the predicted flow with the plan built.
     potential_per_day DOUBLE, -- Trips a day that a source of potential expects.
     all_riders_per_day DOUBLE, -- As in street_riders, when the plan was made.
     all_riders_low DOUBLE,
-    all_riders_high DOUBLE
+    all_riders_high DOUBLE,
+    census_per_day DOUBLE -- The part of observed_per_day and corrected_per_day that comes from a table of all cyclists between zones.
 );
 
 -- What a plan does in each district.
@@ -263,7 +266,7 @@ CREATE TABLE plan_districts (
     coverage_after DOUBLE
 );
 
--- The budget curve of a reported plan, with fixed routes and without districts' limits or a minimum project length.
+-- The budget curve of a reported plan, with fixed routes and without districts' limits or a minimum project length. From its first segment with a hidden count, it has fewer points, and they are rounded.
 CREATE TABLE plan_curve (
     plan_id BIGINT,
     budget DOUBLE,

@@ -1,6 +1,6 @@
 """A plan's tables of corridors and districts.
 
-`segments` is the network with the city's inputs, `existing`, and the demand in `rides` and `corrected_per_day`.
+`segments` is the network with the city's inputs, `existing`, and the demand of each kind.
 """
 
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
+from laneplan.models.demand_kinds import TODAY, trips_per_day
 from laneplan.models.network import ROOMS
 from laneplan.models.plan import District
 from laneplan.tasks.corridors.grouping import corridors_of
@@ -79,8 +80,6 @@ def _figures(plan: pl.DataFrame) -> pl.DataFrame:
         pl.col("must_build").any(),
         _known_sum("cost"),
         _known_sum("collisions"),
-        rides=_along("rides"),
-        riders_per_day=_along("corrected_per_day"),
         stress=_along("stress").round().cast(pl.Int8),
         upgrade_m=length.filter(upgraded).sum(),
         **{f"{answer}_m": length.filter(room == answer).sum() for answer in ROOMS},
@@ -102,13 +101,13 @@ def district_table(
     if not districts:
         return pl.DataFrame()
     new = pl.col("segment_id").is_in(list(new_ids))
-    ridden = pl.col("corrected_per_day") * pl.col("length_m")
+    ridden = trips_per_day(*TODAY) * pl.col("length_m")
     spent = pl.col("cost" if in_money else "length_km")
     weights = {district.name: district.weight for district in districts}
     return (
         segments.group_by(pl.col("district").fill_null(OUTSIDE_DISTRICTS))
         .agg(
-            pl.col("rides").max(),
+            (pl.col("rides") + pl.col("census_per_day")).max(),
             length_km=pl.col("length_m").filter(new).sum() / 1000,
             cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.col("cost").filter(new).sum()),
             ridden=ridden.sum(),

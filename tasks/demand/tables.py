@@ -1,15 +1,17 @@
 """A month's demand as tables: weighted routes, totals for each segment, and when people ride."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 
 DURATION_BIN_MINUTES = 5
 LAST_DURATION_BIN = 60
 
 PER_DAY = ["observed_per_day", "corrected_per_day"]
+_OF_ZONES = (DemandKind.CENSUS, DemandKind.POTENTIAL)
 
 
 def weighted_routes(rides: pl.DataFrame, routes: pl.DataFrame, timezone: str) -> pl.DataFrame:
@@ -72,11 +74,10 @@ def segment_totals(routes: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_route_weights(routes: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
-    """Give each route the rides of the `choices` that lead to it. Those that are `potential` are kept apart."""
-    is_made = ~pl.col("potential")
+    """Give each route the trips of the `choices` that lead to it, each kind in its own columns."""
     weights = choices.group_by("route_id").agg(
-        pl.col("rides", *PER_DAY).filter(is_made).sum(),
-        potential_per_day=pl.col("corrected_per_day").filter("potential").sum(),
+        pl.col("rides", *PER_DAY).filter(DemandKind.RIDES.rows).sum(),
+        *(pl.col("corrected_per_day").filter(kind.rows).sum().alias(kind.per_day) for kind in _OF_ZONES),
     )
     return routes.join(weights, on="route_id", maintain_order="left")
 
@@ -84,10 +85,10 @@ def with_route_weights(routes: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFr
 def pair_totals(routes: pl.DataFrame, segment_ids: pl.Series) -> pl.DataFrame:
     """As `segment_totals`, for the result of `with_route_weights`. `segment_ids` are the network's, sorted."""
     flat = FlatRoutes.of(routes["segments"])
-    columns = ("rides", *PER_DAY, "potential_per_day")
+    columns = ("rides", *PER_DAY, *(kind.per_day for kind in _OF_ZONES))
     flows = {column: flat.flows(routes[column].to_numpy(), len(segment_ids)) for column in columns}
     totals = segment_ids.to_frame().with_columns(**flows).with_columns(inferred_rides="rides")
-    return totals.filter(pl.col("rides") + pl.col("potential_per_day") > 0)
+    return totals.filter(pl.any_horizontal(pl.col(columns) > 0))
 
 
 def summed_totals(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -112,9 +113,3 @@ def ride_profile(rides: pl.DataFrame, timezone: str) -> pl.DataFrame:
         .drop_nulls()
         .sort("dimension", "bin")
     )
-
-
-def over_months(frame: pl.DataFrame, shares: Mapping[str, float]) -> pl.DataFrame:
-    """Scale each month's rides a day by the share that its `demand_id` has in the window, so that they add up."""
-    share = pl.col("demand_id").replace_strict(dict(shares), return_dtype=pl.Float64)
-    return frame.with_columns(pl.col("^.*_per_day$") * share).drop("demand_id")

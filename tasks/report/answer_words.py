@@ -1,6 +1,6 @@
 """A session's answers in a planner's words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -64,9 +64,13 @@ def detail_words(answer: Answer) -> list[str]:
         sentences.append(
             f"{answer.ignored_km:.2f} km of {whose} have a lane, need none or can have none, and cost nothing."
         )
-    if answer.plan.hidden_km >= _NOTABLE_KM:
-        sentences.append(f"{answer.plan.hidden_km:.2f} km have too few rides to publish, and add no benefit here.")
-    return sentences
+    return [*sentences, *filter(None, [hidden_words(answer.plan)])]
+
+
+def hidden_words(plan: Figures) -> str | None:
+    if plan.hidden_km < _NOTABLE_KM:
+        return None
+    return f"On {plan.hidden_km:.2f} km the rides are too few to publish, and add no benefit here."
 
 
 def comparison_words(comparison: Comparison, name: str, other_name: str) -> list[str]:
@@ -80,12 +84,17 @@ def comparison_words(comparison: Comparison, name: str, other_name: str) -> list
 
 def state_words(segments: pl.DataFrame) -> str:
     """What a plan does on some segments, which have the inputs' columns, `chosen` and `has_lane`."""
-    parts = []
-    for state, holds in _STATES.items():
-        if length_m := sum(segments.filter(holds)["length_m"]):
-            parts.append(f"{length_m:,.0f} m {state}")
-        segments = segments.filter(~holds)
+    parts = (f"{sum(part['length_m']):,.0f} m {state}" for state, part in parts_by_state(segments))
     return f"{'; '.join(parts)}."
+
+
+def parts_by_state(segments: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    """The same segments, in groups, each with its state in words."""
+    for state, holds in _STATES.items():
+        part = segments.filter(holds)
+        segments = segments.filter(~holds)
+        if part.height:
+            yield state, part
 
 
 def alternative_words(alternatives: Mapping[str, Comparison | None]) -> list[str]:

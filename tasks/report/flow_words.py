@@ -34,7 +34,7 @@ def routing_words(month: MonthSummary) -> str | None:
 def counts_words(riders: RiderEstimate) -> list[str]:
     """Sentences on the estimate of all cyclists."""
     if riders.model == "share":
-        return ["All cyclists are the rides over bike_share_part. No count checks that."]
+        return ["All cyclists are the rides over bike_share_part or, without rides, a census. No count checks that."]
     sentences = []
     if riders.r2 is not None:
         sentences.append(

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.cyclist import DRAWS
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.planning import RouteChoice
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
@@ -29,18 +30,20 @@ _DRAWS = range(0, DRAWS, 2)
 def cyclists_choice_sets(
     model: CostModel, routes: pl.DataFrame, uses: pl.DataFrame, choice: RouteChoice
 ) -> pl.DataFrame:
-    """Rows of `od_id`, `segments` and `weight`, from the `routes` and `uses` of a plan's inputs."""
+    """Rows of `od_id`, `segments`, `weight` and `demand_kind`, from the `routes` and `uses` of a plan's inputs."""
 
     def summed(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
         sums = rows.group_by(*keys, "route").agg(pl.col("weight").sum().round(12)).sort(*keys, "route")
         return sums.with_columns(routes["segments"].gather(sums["route"]))
 
-    inferred = summed(uses.drop_nulls("pair"), "pair").select("segments", "weight", od_id=pl.col("pair").cast(pl.Int64))
+    inferred = summed(uses.drop_nulls("pair"), "pair", "demand_kind")
+    inferred = inferred.select("segments", "weight", "demand_kind", od_id=pl.col("pair").cast(pl.Int64))
     matched = summed(uses.filter(pl.col("pair").is_null()))
     if matched.is_empty():
         return inferred
     sets = _with_alternatives(model, matched, choice)
-    return pl.concat([inferred, sets.select("segments", "weight", od_id=-pl.col("od_id").cast(pl.Int64))])
+    sets = sets.select("segments", "weight", DemandKind.RIDES.label, od_id=-pl.col("od_id").cast(pl.Int64))
+    return pl.concat([inferred, sets])
 
 
 def _with_alternatives(model: CostModel, ridden: pl.DataFrame, choice: RouteChoice) -> pl.DataFrame:

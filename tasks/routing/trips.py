@@ -62,7 +62,7 @@ def pairs_of(trips: pl.DataFrame) -> pl.DataFrame:
     Its trips are spread evenly over the `draws` draws from `first_draw` on. The first depends on the origin, so that a
     street's flow mixes all kinds of rider even where most pairs have one route.
     """
-    keys = ["origin", "destination", "outing", "source", "vehicle_kind", "potential"]
+    keys = ["origin", "destination", "outing", "source", "vehicle_kind", "demand_kind"]
     pairs = trips.lazy().group_by(keys).agg(pl.col(COUNTS).sum().round(9)).sort(keys).collect()
     most = int(np.clip(MOST_SEARCHES // max(pairs["origin"].n_unique(), 1), LEAST_MOST_DRAWS, DRAWS))
     per_day = pl.col("observed_per_day")

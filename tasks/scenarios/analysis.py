@@ -9,14 +9,13 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
-from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.plan_inputs import PlanInputs, route_weights
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.graph.flat_routes import FlatRoutes
-from laneplan.tasks.scenarios.problems import problem_of
+from laneplan.tasks.scenarios.problems import problem_of, riding_problem
 from laneplan.tasks.scenarios.resampling import resampled, thinned
-from laneplan.tasks.scenarios.weights import route_weights
 
 CURVE_REACH = 2.5
 """The curve goes on to this many times the budget."""
@@ -49,18 +48,15 @@ def analysis_tables(
         "curve": curve,
         "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
         "robustness": _robustness(plan, chosen),
-        "tradeoffs": _tradeoffs(
-            thinned(inputs, inputs.routes["weight"].to_numpy(), np.random.default_rng(0)), scenario, advance
-        ),
+        "tradeoffs": _tradeoffs(inputs, scenario, advance),
     }
 
 
 def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The curve from a budget of zero, and the budget at which each segment enters it."""
     curve = planning.budget_curve(problem_of(inputs, scenario), scenario.utility, up_to=scenario.limit * CURVE_REACH)
-    flow = pl.Series(
-        FlatRoutes.of(inputs.routes["segments"]).flows(inputs.routes["weight"].to_numpy(), inputs.segments.height)
-    )
+    routes = inputs.today.routes
+    flow = pl.Series(FlatRoutes.of(routes["segments"]).flows(routes["weight"].to_numpy(), inputs.segments.height))
     ridden = inputs.segments.select("segment_id", "existing", share=flow * pl.col("length_m"))
     ridden = ridden.with_columns(pl.col("share") / pl.col("share").sum())
     today = float(ridden.filter("existing")["share"].sum())
@@ -102,7 +98,11 @@ def _robustness(plan: pl.DataFrame, chosen: list[list[int]]) -> pl.DataFrame:
 def _tradeoffs(
     inputs: PlanInputs, scenario: Scenario, advance: Callable[[int], None] = lambda count: None
 ) -> pl.DataFrame:
-    problem, plain = problem_of(inputs, scenario), problem_of(inputs, scenario, equity=False)
+    def sample(whole: PlanInputs) -> PlanInputs:
+        return thinned(whole, whole.routes["weight"].to_numpy(), np.random.default_rng(0))
+
+    problem = problem_of(sample(inputs), scenario)
+    plain = riding_problem(sample(inputs.today), scenario)
 
     def trial(alpha: float) -> tuple[str, float, float]:
         utility = Utility(alpha=alpha, size=scenario.utility.size, saturation_km=scenario.utility.saturation_km)

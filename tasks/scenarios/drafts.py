@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from laneplan.models.plan import Phase, PlanResult
-from laneplan.models.plan_inputs import ALL_RIDERS, TOTALS, PlanInputs
+from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.tables import corridor_tables, district_table
 from laneplan.tasks.scenarios.given_plans import given_phases
-from laneplan.tasks.scenarios.other_riders import with_other_riders
-from laneplan.tasks.scenarios.problems import has_equity_weights, problem_of
+from laneplan.tasks.scenarios.other_riders import with_potential_only
+from laneplan.tasks.scenarios.problems import problem_of, riding_problem
 
 COMPARISON_TIME = 0.2
 """A second solve tells what the minimum project length costs. It gets this share of a time limit."""
@@ -50,7 +50,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         solutions = given_phases(inputs, scenario, problem, budgets, options)
     final = solutions[-1]
     ids = final.segment_ids
-    plain = problem_of(inputs, scenario, equity=False) if has_equity_weights(inputs) else problem
+    plain = riding_problem(inputs, scenario, problem)
     segments, corridors = corridor_tables(
         inputs.segments,
         _phase_of_each(solutions),
@@ -58,13 +58,12 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         scenario.min_project_m,
         close_gaps=scenario.close_gaps,
     )
-    flows = inputs.segments.select("segment_id", *TOTALS, *ALL_RIDERS)
+    flows = pl.DataFrame()
     if scenario.route_choice:
         predicted = planning.predicted_flows(plain, ids, scenario.utility, scenario.route_choice)
-        flows = flows.join(
-            predicted.select("segment_id", before_per_day="before", after_per_day="after"), on="segment_id"
-        )
-    observed = problem_of(inputs, scenario.with_fixed_routes(), equity=False) if scenario.route_choice else plain
+        flows = predicted.filter(pl.col("before") + pl.col("after") > 0)
+        flows = flows.select("segment_id", before_per_day="before", after_per_day="after")
+    observed = riding_problem(inputs, scenario.with_fixed_routes()) if scenario.route_choice else plain
     result = PlanResult(
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
         baseline=final.baseline,
@@ -76,13 +75,12 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         status=final.status,
         measures=planning.measures(plain, ids, *model),
         measures_before=planning.measures(observed, ()),
+        demand_kinds=tuple(sorted(inputs.kinds)),
     )
     tables = {
         "segments": segments,
-        "corridors": with_other_riders(corridors, segments, inputs, scenario),
-        "flows": flows.filter(
-            pl.any_horizontal(pl.exclude("segment_id", *ALL_RIDERS) > 0) | pl.col("segment_id").is_in(ids)
-        ).sort("segment_id"),
+        "corridors": with_potential_only(corridors, segments, inputs, scenario),
+        "flows": flows,
         "districts": district_table(inputs.segments, ids, inputs.data.districts, scenario.in_money),
     }
     return Draft(scenario, result, tables)

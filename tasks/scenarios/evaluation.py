@@ -1,24 +1,25 @@
 """How good any plan is, beside the best one at the same cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import polars as pl
-
+from laneplan.models.answer import Comparison
 from laneplan.models.plan import Changes
-from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import Measures
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
-from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of, solve_among_many
-
-_ROUNDING = 1e-9
+from laneplan.tasks.scenarios.live_model import LiveModel, cost_of
+from laneplan.tasks.scenarios.live_search import LiveSearch
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A given plan beside the best one at the same cost. Objectives are riders' utility a day."""
+    """A given plan beside the best one at the same cost. Objectives are riders' utility a day.
+
+    `comparison`, `shown_objectives` and `share_of_best` are the workbench's figures, and may be published. The others
+    are exact.
+    """
 
     scenario: Scenario
     """The model under which both plans are scored."""
@@ -38,54 +39,40 @@ class Evaluation:
     """What it has on never-build streets. This is counted."""
     off_street_m: float
     """The length of drawn lines that follow no street."""
+    comparison: Comparison
+    shown_objectives: tuple[float, ...]
+    """Of the given plan and of the best."""
 
     @property
     def share_of_best(self) -> float | None:
         """The plan's benefit over that of the best plan. None where no plan at this cost has any."""
-        best_benefit = self.best.objective - self.best.baseline
-        if best_benefit <= 0:
-            return None
-        return (self.objective - self.best.baseline) / best_benefit
+        return self.comparison.share
 
 
 def evaluate_plan(
-    inputs: PlanInputs, scenario: Scenario, segment_ids: Sequence[int], off_street_m: float = 0.0
+    model: LiveModel, scenario: Scenario, segment_ids: Sequence[int], off_street_m: float = 0.0
 ) -> Evaluation:
-    """The city's rules are lifted for both plans, since the given one need not keep them."""
-    given = inputs.among(segment_ids)
-    new = given.filter(BUILDABLE)
+    """As for a drawing in the workbench, the city's rules are lifted for both plans."""
+    new = model.buildable(segment_ids)
     ids = new["segment_id"].to_list()
-    length_km = sum(new["length_m"]) / 1000
-    cost = sum(new["cost"]) if scenario.in_money else length_km
-
-    inputs, scenario = without_rules(inputs, scenario)
-    problem = problem_of(inputs, scenario)
-    unweighted = problem_of(inputs, scenario, equity=False)
-    model = (scenario.utility, scenario.route_choice)
-    objective = planning.evaluate(problem, ids, *model)
-    best = solve_among_many(problem, cost * (1 + _ROUNDING), scenario.utility, scenario.solver, scenario.route_choice)
-    if best.objective < objective:  # The search stops within its gap, which the given plan may be inside.
-        best = replace(best, segment_ids=tuple(ids), objective=objective, cost=cost, length_km=length_km)
+    best = LiveSearch(thorough=True).rival(model, scenario, ids)
+    tastes = (scenario.utility, scenario.route_choice)
+    ruled_out = model.ruled_inputs(scenario).among(ids).filter("never_build")
     return Evaluation(
         scenario=scenario,
-        currency=inputs.data.currency,
-        cost=cost,
-        length_km=length_km,
-        objective=objective,
-        measures=planning.measures(unweighted, ids, *model),
+        currency=model.inputs.data.currency,
+        cost=cost_of(new, scenario),
+        length_km=sum(new["length_m"]) / 1000,
+        objective=planning.evaluate(model.free_problem, ids, *tastes),
+        measures=planning.measures(model.riding_problem, ids, *tastes),
         best=best,
-        best_measures=planning.measures(unweighted, best.segment_ids, *model),
-        changes=changes_between(new, inputs.among(best.segment_ids)),
-        not_counted_km=sum(given.filter(~BUILDABLE)["length_m"]) / 1000,
-        ruled_out_km=sum(new.filter("never_build")["length_m"]) / 1000,
+        best_measures=planning.measures(model.riding_problem, best.segment_ids, *tastes),
+        changes=changes_between(new, model.inputs.among(best.segment_ids)),
+        not_counted_km=model.ignored_km(segment_ids),
+        ruled_out_km=sum(ruled_out["length_m"]) / 1000,
         off_street_m=off_street_m,
+        comparison=model.compare(ids, best.segment_ids, scenario),
+        shown_objectives=tuple(
+            best.baseline + model.scored(plan, scenario).benefit for plan in (ids, best.segment_ids)
+        ),
     )
-
-
-def without_rules(inputs: PlanInputs, scenario: Scenario) -> tuple[PlanInputs, Scenario]:
-    """With no must-builds, never-builds, limits on districts, cap on traffic lanes or minimum project length."""
-    no_limits = dict.fromkeys(("min_share", "max_km", "max_cost"))
-    districts = tuple(district.model_copy(update=no_limits) for district in inputs.data.districts)
-    segments = inputs.segments.with_columns(must_build=pl.lit(False), never_build=pl.lit(False))
-    inputs = replace(inputs, segments=segments, data=inputs.data.model_copy(update={"districts": districts}))
-    return inputs, scenario.model_copy(update={"min_project_m": 0.0, "max_traffic_lane_km": None})

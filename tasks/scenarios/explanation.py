@@ -1,15 +1,15 @@
 """Why a street is in a plan, or why it is not: the plan is made again with the opposite decision."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
-from laneplan.models.errors import InputError
-from laneplan.models.plan import Changes, PlanRecord
-from laneplan.models.plan_inputs import PlanInputs
-from laneplan.tasks.corridors.changes import changes_between
-from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of, solve_among_many
+from laneplan.models.answer import Comparison
+from laneplan.models.plan import Changes
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.scenarios.live_model import LiveModel
+from laneplan.tasks.scenarios.live_search import LiveSearch
 
 
 @dataclass(frozen=True)
@@ -24,40 +24,24 @@ class Alternative:
 @dataclass(frozen=True)
 class Explanation:
     street: pl.DataFrame
-    """Its segments, with `chosen`. Their counts of rides are exact, and so not for publishing."""
+    """Its segments, with `chosen`. A hidden count of rides is 0."""
     alternatives: dict[str, Alternative | None]
     """For never_build, if the plan chose some of it, and must_build, if it left some out. None if out of reach."""
+    comparisons: dict[str, Comparison | None]
+    """The same as the workbench gives them, with both plans' figures."""
 
 
-def explain_street(inputs: PlanInputs, record: PlanRecord, plan_ids: Sequence[int], street: pl.Series) -> Explanation:
-    """Plan without the street, and with all of it that is ridden (all of it, if none is).
-
-    `street` marks the street's rows of `inputs.segments`.
-    """
-    segments = inputs.segments.filter(street).with_columns(chosen=pl.col("segment_id").is_in(list(plan_ids)))
-    undecided = segments.filter(BUILDABLE, ~pl.col("never_build"), ~pl.col("must_build"))
-    ridden = undecided.filter(pl.col("rides") > 0)
-    if ridden.is_empty():
-        ridden = undecided
-    alternatives = {}
-    if undecided["chosen"].any():
-        alternatives["never_build"] = _under_rule(inputs, record, plan_ids, "never_build", undecided)
-    if not ridden["chosen"].all():
-        alternatives["must_build"] = _under_rule(inputs, record, plan_ids, "must_build", ridden)
-    return Explanation(segments, alternatives)
+def explain_street(
+    model: LiveModel, scenario: Scenario, plan_ids: Sequence[int], segment_ids: Sequence[int]
+) -> Explanation:
+    """Plan without the street that has these `segment_ids`, and with all of it."""
+    comparisons = LiveSearch(thorough=True).alternatives(model, scenario, segment_ids, plan_ids=plan_ids)
+    alternatives = {
+        rule: None if other is None else Alternative(_change(other), other.changes)
+        for rule, other in comparisons.items()
+    }
+    return Explanation(model.street(segment_ids, plan_ids, scenario), alternatives, comparisons)
 
 
-def _under_rule(
-    inputs: PlanInputs, record: PlanRecord, plan_ids: Sequence[int], rule: str, segments: pl.DataFrame
-) -> Alternative | None:
-    scenario = record.scenario
-    ruled = inputs.segments.with_columns(pl.col(rule) | pl.col("segment_id").is_in(segments["segment_id"].implode()))
-    problem = problem_of(replace(inputs, segments=ruled), scenario)
-    try:
-        other = solve_among_many(problem, scenario.limit, scenario.utility, scenario.solver, scenario.route_choice)
-    except InputError:
-        return None
-    objective = record.result.final.objective
-    benefit = objective - record.result.baseline
-    changes = changes_between(inputs.among(plan_ids), inputs.among(other.segment_ids))
-    return Alternative((other.objective - objective) / (benefit or 1), changes)
+def _change(comparison: Comparison) -> float:
+    return 0.0 if comparison.share is None else round(comparison.share - 1, 3)

@@ -17,8 +17,7 @@ from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.projects import project_rule_of
-from laneplan.tasks.scenarios.evaluation import without_rules
-from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of
+from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of, without_rules
 
 _ROUNDING = 1e-9
 

@@ -1,26 +1,39 @@
 """A scenario's inputs and problems, kept in memory for many questions, and the figures of any plan under them.
 
-The benefit of a plan of one segment is that segment's riding, and two plans that differ by one segment give it by
-subtraction. So segments whose count may not be published are left out of every figure, and the rest is rounded.
+Every figure passes the gate for disclosure. A session can be asked without end, so besides the gate's rounding, a
+segment's hidden rides count for nothing in any plan that builds on it.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
 from laneplan.models.answer import Comparison, Figures, Project
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.errors import InputError
 from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.planning import Measures
 from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.corridors.tables import corridor_tables
-from laneplan.tasks.scenarios.evaluation import without_rules
-from laneplan.tasks.scenarios.problems import BUILDABLE, has_equity_weights, problem_of
+from laneplan.tasks.disclosure.counts import OF_RIDES
+from laneplan.tasks.disclosure.scores import Scale, disclosed_measures
+from laneplan.tasks.disclosure.window import Window
+from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of, riding_problem, without_rules
 from laneplan.tasks.scenarios.segment_rules import with_segment_rules
+
+
+class Score(NamedTuple):
+    """A plan as it may be shown. `benefit` has more digits than that of its `figures`."""
+
+    figures: Figures
+    benefit: float
+    measures: Measures
 
 
 class LiveModel:
@@ -29,8 +42,10 @@ class LiveModel:
     def __init__(self, inputs: PlanInputs, scenario: Scenario, min_count: int):
         self.inputs = inputs
         self.basis = scenario.up_to(Stage.PROBLEM)
+        self.window = Window(inputs.monthly_flows, inputs.data.shares, inputs.segments, min_count)
         self._problem = problem_of(inputs, self.basis)
-        self._is_shown = (pl.col("rides") >= min_count) | (pl.col("potential_per_day") >= 1)
+        is_hidden = (pl.col("shown_part") == 0) & ~pl.col("is_exact") & (DemandKind.RIDES in inputs.kinds)
+        self._hidden_ids = self.window.flows.filter(is_hidden)["segment_id"]
 
     @cached_property
     def free_problem(self) -> planning.Problem:
@@ -41,15 +56,20 @@ class LiveModel:
         return self._problem.with_rules(must_build=(), never_build=no_street)
 
     @cached_property
-    def _plain_problem(self) -> planning.Problem:
-        if has_equity_weights(self.inputs):
-            return problem_of(self.inputs, self.basis, equity=False)
-        return self._problem
+    def riding_problem(self) -> planning.Problem:
+        return riding_problem(self.inputs, self.basis, self._problem)
+
+    @cached_property
+    def _zones_problem(self) -> planning.Problem | None:
+        """For the trips between zones alone, which are nobody's rides. None if there are none."""
+        if self.inputs.kinds == {DemandKind.RIDES}:
+            return None
+        return problem_of(self.inputs.of_kinds(DemandKind.CENSUS, DemandKind.POTENTIAL), self.basis)
 
     @property
-    def has_shown_rides(self) -> bool:
-        """Whether any segment's count may be published."""
-        return bool(self.inputs.segments.select(self._is_shown.any()).item())
+    def shows_anything(self) -> bool:
+        """Whether a plan could rest on anything but hidden rides."""
+        return self.inputs.kinds != {DemandKind.RIDES} or len(self._hidden_ids) < self.inputs.segments.height
 
     def ruled_inputs(self, scenario: Scenario) -> PlanInputs:
         """The inputs as a what-if on this scenario would have them."""
@@ -75,13 +95,23 @@ class LiveModel:
         """The rows of those segments that can get a lane and have none."""
         return self.inputs.among(segment_ids).filter(BUILDABLE)
 
-    def scored(self, segment_ids: Iterable[int], scenario: Scenario) -> tuple[Figures, float]:
-        """A plan's figures, and its benefit before rounding."""
+    def scored(self, segment_ids: Iterable[int], scenario: Scenario) -> Score:
         new = self.buildable(segment_ids)
-        shown = new.filter(self._is_shown)["segment_id"]
+        is_hidden = pl.col("segment_id").is_in(self._hidden_ids.implode())
+        shown = new.filter(~is_hidden)["segment_id"]
         model = (scenario.utility, scenario.route_choice)
-        benefit = planning.evaluate(self._problem, shown, *model) - planning.evaluate(self._problem, (), *model)
-        measures = planning.measures(self._plain_problem, shown, *model)
+
+        def gain(problem: planning.Problem, built: Iterable[int], before: Iterable[int]) -> float:
+            return planning.evaluate(problem, built, *model) - planning.evaluate(problem, before, *model)
+
+        benefit = gain(self._problem, shown, ())
+        steps = self.window.steps(shown, benefit)
+        benefit = Scale(0.0, steps.score).down(benefit)
+        if len(shown) < new.height and self._zones_problem is not None:
+            benefit += gain(self._zones_problem, new["segment_id"], shown)
+        measures = planning.measures(self.riding_problem, shown, *model)
+        if steps.score:
+            measures = disclosed_measures(measures, planning.measures(self.riding_problem, (), *model), steps)
         is_priced = self.inputs.segments["cost"].is_not_null().any() and not new["cost"].has_nulls()
         figures = Figures(
             segment_ids=tuple(new["segment_id"]),
@@ -90,19 +120,26 @@ class LiveModel:
             benefit=float(f"{benefit:.2g}"),
             coverage=round(measures.distance_coverage_ratio, 3),
             mean_run_m=round(measures.mean_run_m, -1),
-            hidden_km=_km(new.filter(~self._is_shown)),
+            hidden_km=_km(new.filter(is_hidden)),
         )
-        return figures, benefit
+        return Score(figures, benefit, measures)
 
     def compare(self, segment_ids: Iterable[int], other_ids: Iterable[int], scenario: Scenario) -> Comparison:
-        plan, benefit = self.scored(segment_ids, scenario)
-        other, other_benefit = self.scored(other_ids, scenario)
+        plan = self.scored(segment_ids, scenario)
+        other = self.scored(other_ids, scenario)
         return Comparison(
-            plan=plan,
-            other=other,
-            share=round(benefit / other_benefit, 3) if other_benefit > 0 else None,
-            changes=changes_between(self.inputs.among(other.segment_ids), self.inputs.among(plan.segment_ids)),
+            plan=plan.figures,
+            other=other.figures,
+            share=round(plan.benefit / other.benefit, 3) if other.benefit > 0 else None,
+            changes=changes_between(*(self.inputs.among(score.figures.segment_ids) for score in (other, plan))),
         )
+
+    def street(self, segment_ids: Iterable[int], plan_ids: Iterable[int], scenario: Scenario) -> pl.DataFrame:
+        """The inputs' rows of these segments, with `chosen`, `has_lane`, and their counts as they may be published."""
+        flows = self.window.flows.select("segment_id", pl.col(OF_RIDES).fill_null(0.0))
+        street = self.ruled_inputs(scenario).among(segment_ids).drop("rides", "corrected_per_day")
+        street = street.with_columns(chosen=pl.col("segment_id").is_in(list(plan_ids)), has_lane=scenario.has_lane())
+        return street.join(flows, on="segment_id", maintain_order="left")
 
     def projects(self, segment_ids: Iterable[int], scenario: Scenario) -> tuple[Project, ...]:
         """A plan's corridors as if it were built in one phase, the longest first."""

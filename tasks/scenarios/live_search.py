@@ -41,9 +41,13 @@ Tell = Callable[[Progress], None]
 
 
 class LiveSearch:
-    """Remembers solutions for as long as the data stay the same."""
+    """Remembers solutions for as long as the data stay the same.
 
-    def __init__(self) -> None:
+    A `thorough` search is for a command: it goes straight for the scenario's own gap, and Ctrl-C ends it.
+    """
+
+    def __init__(self, *, thorough: bool = False) -> None:
+        self._thorough = thorough
         self._solved: dict[str, tuple[planning.Solution, float]] = {}  # Each with the gap that was aimed at.
         self._last_ids: Sequence[int] = ()
         self._lock = threading.Lock()
@@ -53,16 +57,23 @@ class LiveSearch:
         if scenario.given_segments is None:
             self._find_plan(model, scenario, cancel, tell)
         else:
-            self._find_rival(model, scenario, cancel, tell)
+            self.rival(model, scenario, scenario.given_segments, cancel, tell)
 
     def alternatives(
-        self, model: LiveModel, scenario: Scenario, segment_ids: Sequence[int], cancel: threading.Event
+        self,
+        model: LiveModel,
+        scenario: Scenario,
+        segment_ids: Sequence[int],
+        cancel: threading.Event | None = None,
+        plan_ids: Sequence[int] | None = None,
     ) -> dict[str, Comparison | None]:
-        """The best plans with these segments decided otherwise, each beside the scenario's plan.
+        """The best plans with these segments decided otherwise, each beside `plan_ids` or else the scenario's plan.
 
         "never_build" is there if the plan has some of them, and "must_build" if it lacks some. None is out of reach.
         """
-        plan_ids = self._solve_briefly(model, scenario, cancel).segment_ids
+        scenario = scenario.model_copy(update={"given_segments": None})
+        if plan_ids is None:
+            plan_ids = self._solve_briefly(model, scenario, cancel).segment_ids
         asked = set(model.buildable(segment_ids)["segment_id"])
         insisted = set(scenario.must_build_segments) - asked
         ruled_out = set(scenario.never_build_segments) - asked
@@ -99,8 +110,15 @@ class LiveSearch:
             other_ids = self._solve(unruled_problem, unruled, FINAL_GAP, cancel).segment_ids
         tell_plan(plan, ends_a_stage=True, is_final=True)
 
-    def _find_rival(self, model: LiveModel, scenario: Scenario, cancel: threading.Event, tell: Tell) -> None:
-        given = scenario.given_segments or ()
+    def rival(
+        self,
+        model: LiveModel,
+        scenario: Scenario,
+        given: Sequence[int],
+        cancel: threading.Event | None = None,
+        tell: Tell = lambda progress: None,
+    ) -> planning.Solution:
+        """The best plan at the cost of the `given` segments, under no rules."""
         check_known(model.inputs.segments, given)
         at_its_cost = scenario.model_copy(update=budget_for(model, scenario, given))
         tell(Progress(given, None, None))
@@ -113,9 +131,10 @@ class LiveSearch:
         tell_rival(quick, ends_a_stage=True)
         final = self._solve(model.free_problem, at_its_cost, FINAL_GAP, cancel, tell_rival)
         tell_rival(final, ends_a_stage=True, is_final=True)
+        return final
 
     def _solve_briefly(
-        self, model: LiveModel, scenario: Scenario, cancel: threading.Event, start: Sequence[int] | None = None
+        self, model: LiveModel, scenario: Scenario, cancel: threading.Event | None, start: Sequence[int] | None = None
     ) -> planning.Solution:
         problem = model.problem(scenario)
         self._solve(problem, scenario, QUICK_GAP, cancel, start=start)
@@ -126,13 +145,15 @@ class LiveSearch:
         problem: planning.Problem,
         scenario: Scenario,
         gap: float,
-        cancel: threading.Event,
+        cancel: threading.Event | None,
         on_plan: Callable[[planning.Solution], None] | None = None,
         start: Sequence[int] | None = None,
         most_s: float | None = None,
     ) -> planning.Solution:
-        if cancel.is_set():
+        if cancel and cancel.is_set():
             raise Cancelled
+        if self._thorough:
+            gap = 0.0
         gap = max(gap, scenario.solver.gap)
         key = _key(scenario)
         known, known_gap = self._solved.get(key, (None, math.inf))
@@ -155,7 +176,7 @@ class LiveSearch:
             problem, scenario.limit, *model, start=start or None, cancel=cancel, on_plan=tell_if_better
         )
         if found.status == "interrupted":
-            raise Cancelled
+            raise KeyboardInterrupt if self._thorough else Cancelled
         if most_s and found.status == "time limit":
             gap = known_gap
         return self._remember(key, found, gap)
@@ -176,7 +197,7 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
     """`options` are those of the question, which the answer completes so that they store its plan."""
     comparison = None
     if progress.other_ids is None:
-        plan, _ = model.scored(progress.plan_ids, scenario)
+        plan = model.scored(progress.plan_ids, scenario).figures
     else:
         comparison = model.compare(progress.plan_ids, progress.other_ids, scenario)
         plan = comparison.plan
@@ -184,10 +205,9 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
     options = options | {"given_segments": plan.segment_ids}
     if is_given:
         options |= budget_for(model, scenario, plan.segment_ids)
-    today, _ = model.scored((), scenario)
     return Answer(
         plan=plan,
-        today=today,
+        today=model.scored((), scenario).figures,
         projects=model.projects(plan.segment_ids, scenario),
         comparison=comparison,
         gap=progress.gap and math.ceil(progress.gap * 10_000 - 1e-5) / 10_000,

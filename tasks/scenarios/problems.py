@@ -7,6 +7,7 @@ import polars as pl
 
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import UNIT_M, RouteChoice, SolverOptions, Utility
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
@@ -16,12 +17,27 @@ BUILDABLE = (pl.col("kind") == "street") & ~pl.col("existing")
 _BEARABLE_STRESS = 2
 
 
-def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -> Problem:
-    """Without `equity`, weights are plain rides a day, as measures and flows need them."""
+def problem_of(inputs: PlanInputs, scenario: Scenario) -> Problem:
+    """What a plan is chosen for: every kind of demand, with the scenario's and the districts' weights."""
+    return _problem(inputs, scenario, equity=True)
+
+
+def riding_problem(inputs: PlanInputs, scenario: Scenario, planned: Problem | None = None) -> Problem:
+    """What measures and flows are taken of: today's riding, without the districts' weights.
+
+    `planned` is the scenario's `problem_of`, which serves where it is the same.
+    """
+    if planned is not None and inputs.today is inputs and not _has_equity_weights(inputs):
+        return planned
+    return _problem(inputs.today, scenario, equity=False)
+
+
+def _problem(inputs: PlanInputs, whole: Scenario, *, equity: bool) -> Problem:
+    scenario = whole.up_to(Stage.PROBLEM)
     if scenario.comfortable_stress:
         inputs = _without_crossings(inputs)
     routes = inputs.choices if scenario.route_choice and inputs.choices is not None else inputs.routes
-    if equity and has_equity_weights(inputs):
+    if equity and _has_equity_weights(inputs):
         routes = routes.with_columns(pl.col("weight") * _equity_weights(inputs, routes))
     segments = inputs.segments.select(
         "segment_id",
@@ -45,8 +61,8 @@ def problem_of(inputs: PlanInputs, scenario: Scenario, *, equity: bool = True) -
         segments,
         routes.rename({"segments": "segment_positions"}),
         districts,
-        min_project_m=scenario.min_project_m,
-        close_gaps=scenario.close_gaps,
+        min_project_m=whole.min_project_m,
+        close_gaps=whole.close_gaps,
         caps=caps,
         pivot=bool(scenario.route_choice and inputs.data.choice_cyclist_id),
     )
@@ -62,7 +78,7 @@ def solve_among_many(
     return solution
 
 
-def has_equity_weights(inputs: PlanInputs) -> bool:
+def _has_equity_weights(inputs: PlanInputs) -> bool:
     return any(district.weight != 1 for district in inputs.data.districts)
 
 
@@ -76,7 +92,7 @@ def _extra_worth(inputs: PlanInputs, scenario: Scenario, *, equity: bool) -> pl.
     if not scenario.stress_worth and not scenario.collision_worth_m:
         return pl.lit(0.0)
     weight = inputs.routes["weight"]
-    if equity and has_equity_weights(inputs):
+    if equity and _has_equity_weights(inputs):
         weight = weight * _equity_weights(inputs, inputs.routes)
     riders = FlatRoutes.of(inputs.routes["segments"]).flows(weight.to_numpy(), inputs.segments.height)
 
@@ -103,3 +119,12 @@ def _equity_weights(inputs: PlanInputs, routes: pl.DataFrame) -> pl.Series:
     length_m = inputs.segments["length_m"].to_numpy()
     flat = FlatRoutes.of(routes["segments"])
     return pl.Series(flat.sums(equity * length_m) / flat.sums(length_m)).round(9)
+
+
+def without_rules(inputs: PlanInputs, scenario: Scenario) -> tuple[PlanInputs, Scenario]:
+    """With no must-builds, never-builds, limits on districts, cap on traffic lanes or minimum project length."""
+    no_limits = dict.fromkeys(("min_share", "max_km", "max_cost"))
+    districts = tuple(district.model_copy(update=no_limits) for district in inputs.data.districts)
+    segments = inputs.segments.with_columns(must_build=pl.lit(False), never_build=pl.lit(False))
+    inputs = replace(inputs, segments=segments, data=inputs.data.model_copy(update={"districts": districts}))
+    return inputs, scenario.model_copy(update={"min_project_m": 0.0, "max_traffic_lane_km": None})

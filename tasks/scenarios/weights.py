@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from laneplan.models.demand_kinds import DemandKind
+from laneplan.models.plan_inputs import route_weights
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 
@@ -20,17 +22,16 @@ def scenario_weight(scenario: Scenario) -> pl.Expr:
     return per_day * _factor("source", scenario.source_weights) * _factor("vehicle_kind", scenario.vehicle_weights)
 
 
-def route_weights(uses: pl.DataFrame, routes: int) -> np.ndarray:
-    return np.bincount(uses["route"].to_numpy(), uses["weight"].to_numpy(), routes).round(12)
-
-
 def for_all_cyclists(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
-    """The uses, scaled so that the flows come near `all_riders_per_day`. Potential trips stay as they are.
+    """The uses, with the rides scaled so that their flows come near `all_riders_per_day`.
 
+    A census is of all cyclists already, and is scaled only where no ride has a weight. Potential trips never are.
     Each round multiplies a route's weight by the geometric mean, along it, of all riders over the flow.
     """
     flat = FlatRoutes.of(routes["segments"])
-    weight = route_weights(uses.filter(~pl.col("potential")), routes.height)
+    has_rides = uses.select(DemandKind.RIDES.rows.any()).item()
+    sample = DemandKind.RIDES if has_rides else DemandKind.CENSUS
+    weight = route_weights(uses.filter(sample.rows), routes.height)
     target = segments["all_riders_per_day"].fill_null(0.0).to_numpy()
     known_m = segments["length_m"].to_numpy() * (target > 0)
     route_m = flat.sums(known_m)
@@ -45,7 +46,7 @@ def for_all_cyclists(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.Data
         usual = np.median(factor[is_fitted])
         factor = np.where(is_fitted, np.minimum(factor, MOST_OVER_MEDIAN * usual), usual)
     scaled = pl.col("weight") * pl.Series(factor[uses["route"].to_numpy()])
-    return uses.with_columns(weight=pl.when("potential").then("weight").otherwise(scaled))
+    return uses.with_columns(weight=pl.when(sample.rows).then(scaled).otherwise("weight"))
 
 
 def _factor(column: str, weights: Mapping[Any, float]) -> pl.Expr:

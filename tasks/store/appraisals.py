@@ -6,8 +6,8 @@ from laneplan.tasks.appraisal.sensitivity import sensitivity
 from laneplan.tasks.appraisal.tables import assumption_table, curve_values, plan_appraisals
 from laneplan.tasks.store.database import Database
 
-# What `tasks.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists is made from
-# published figures alone, so an appraisal gives no hidden count away.
+# What `tasks.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists has passed
+# the gate for disclosure, so an appraisal gives no hidden count away.
 _SEGMENTS = """
     WITH versions AS MATERIALIZED (
         SELECT
@@ -40,13 +40,11 @@ _SEGMENTS = """
     JOIN warehouse.network_segments USING (network_id, segment_id)
     JOIN warehouse.plan_inputs USING (inputs_id, segment_id)
     JOIN severities USING (inputs_id)
-    LEFT JOIN warehouse.rider_streets USING (riders_id, segment_id)
+    LEFT JOIN all_street_riders USING (riders_id, segment_id)
     ORDER BY plan_id, segment_id
 """
 _OF_PLANS = "SELECT plan_id, segment_id, corridor, phase FROM plan_segments"
-_OF_CURVES = (
-    "SELECT plan_id, segment_id, enters_at_budget AS budget FROM warehouse.plan_candidates WHERE budget NOTNULL"
-)
+_OF_CURVES = "FROM all_curve_entries"
 _COPY_RATIOS = """
     UPDATE plans SET benefit_cost_ratio = own.benefit_cost_ratio FROM plan_appraisals AS own
     WHERE own.plan_id = plans.plan_id AND part = 'plan';

@@ -6,6 +6,7 @@ from dataclasses import fields
 import polars as pl
 
 from laneplan.models.demand import MonthSummary
+from laneplan.models.demand_kinds import DEMAND_KIND
 from laneplan.models.errors import TransientError
 from laneplan.models.supply import MonthDemand
 from laneplan.tasks.store.database import Database
@@ -70,11 +71,14 @@ def load_routes(db: Database, demand_ids: Collection[str]) -> pl.DataFrame:
 
 
 def load_pairs(db: Database, demand_id: str) -> pl.DataFrame:
-    return db.frame("SELECT * EXCLUDE (demand_id) FROM demand_pairs WHERE demand_id = $id ORDER BY rowid", id=demand_id)
+    sql = "SELECT * EXCLUDE (demand_id) FROM demand_pairs WHERE demand_id = $id ORDER BY rowid"
+    return db.frame(sql, id=demand_id).cast({"demand_kind": DEMAND_KIND})
 
 
-def load_segment_totals(db: Database, demand_ids: Collection[str]) -> pl.DataFrame:
-    return _of_versions(db, "demand_segments", demand_ids).sort("segment_id", "demand_id")
+def load_monthly_flows(db: Database, demand_ids: Collection[str]) -> pl.DataFrame:
+    """The exact counts: a row for each version and each segment that has trips of any kind."""
+    flows = _of_versions(db, "demand_segments", demand_ids)
+    return flows.with_columns(pl.col(pl.Float64).fill_null(0.0)).sort("segment_id", "demand_id")
 
 
 def _of_versions(db: Database, table: str, demand_ids: Collection[str]) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """Reading plans and tables back from the published results."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import duckdb
@@ -12,6 +12,7 @@ from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PublishedPlan
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.results import publish, reading_results
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPl
         }
         comments = db.run("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal").fetchall()
         return PublishedPlan(
-            record=record,
+            record=_records(db, [record.plan_id])[0],
             min_count=db.value("SELECT min_count FROM about"),
             streets=db.frame(_STREETS, has_collisions=data.has_collisions, **versions),
             features=db.frame("FROM map_features"),
@@ -60,6 +61,19 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPl
             meanings={(table, column): comment for table, column, comment in comments},
             **own,
         )
+
+
+def published_records(workspace: WorkspacePaths, settings: Settings, plan_ids: Sequence[int]) -> list[PlanRecord]:
+    """These plans' metadata as it may be shown, from results that are brought up to date first."""
+    publish(workspace, settings)
+    with reading_results(workspace) as db:
+        return _records(db, plan_ids)
+
+
+def _records(db: Database, plan_ids: Sequence[int]) -> list[PlanRecord]:
+    sql = "SELECT plan_id, metadata FROM plans WHERE list_contains($ids, plan_id)"
+    metadata = dict(db.run(sql, ids=list(plan_ids)).fetchall())
+    return [PlanRecord.model_validate_json(metadata[plan_id]) for plan_id in plan_ids]
 
 
 def query_published(

@@ -19,10 +19,16 @@ from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.appraisals import fill_appraisals
 from laneplan.tasks.store.database import Database, quoted, sql_text
 from laneplan.tasks.store.demands import current_months
+from laneplan.tasks.store.disclosed import disclosed_rows
 from laneplan.tasks.store.warehouse import reading
 
 OLDEST_READER = "v1.2.0"
 _DOUBTS = pl.Schema({"month": pl.String(), "doubts": pl.List(pl.String)})
+_WORKING_TABLES = """
+    CREATE TEMP TABLE all_records (plan_id BIGINT, record JSON);
+    CREATE TEMP TABLE all_street_riders AS FROM warehouse.rider_streets LIMIT 0;
+    CREATE TEMP TABLE all_curve_entries (plan_id BIGINT, segment_id BIGINT, budget DOUBLE);
+"""
 
 
 def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
@@ -32,6 +38,7 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
         if _published_state(workspace) == state:
             return False
         doubts = month_doubts(list(current_months(warehouse).values()))
+        disclosed = list(disclosed_rows(warehouse, settings.privacy.min_count))
         warehouse.close()  # The turn stays ours. A read-only connection could not write the new file.
         with replacing(workspace.results) as draft, closing(Database()) as db:
             db.run(f"ATTACH {quoted(workspace.warehouse)} AS warehouse (READ_ONLY)")
@@ -42,8 +49,13 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
                 _comment(db, layout)
                 about = {"code_version": code_version(), "timezone": settings.zone}
                 db.add_row("about", fingerprint=state, min_count=settings.privacy.min_count, **about)
+                db.run(_WORKING_TABLES)
+                for table, rows in disclosed:
+                    db.append(table, rows)
                 db.run(
-                    sql_text("results/fill.sql"), month_doubts=pl.DataFrame(list(doubts.items()), _DOUBTS, orient="row")
+                    sql_text("results/fill.sql"),
+                    month_doubts=pl.DataFrame(list(doubts.items()), _DOUBTS, orient="row"),
+                    sources=pl.DataFrame({"source": settings.source_names}, {"source": pl.String}),
                 )
                 fill_appraisals(db, settings)
             db.run("CHECKPOINT results; USE memory; DETACH results")

@@ -15,10 +15,11 @@ def current_riders_id(db: Database) -> str | None:
     return db.value("SELECT riders_id FROM rider_estimates WHERE is_current")
 
 
-def save_riders(db: Database, riders: AllRiders) -> None:
+def save_riders(db: Database, riders: AllRiders, min_count: int) -> None:
     riders_id = riders.estimate.riders_id
     if find_estimate(db, riders_id) is None:
-        db.add_row("rider_estimates", riders_id=riders_id, estimate=riders.estimate.model_dump_json(), is_current=False)
+        estimate = riders.estimate.model_dump_json()
+        db.add_row("rider_estimates", riders_id=riders_id, estimate=estimate, is_current=False, min_count=min_count)
         db.append("rider_streets", riders.streets, riders_id=riders_id)
         db.append("rider_sites", riders.sites, riders_id=riders_id)
 

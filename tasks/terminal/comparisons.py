@@ -1,24 +1,24 @@
 """Plans set against each other, in words and tables for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
-
-import polars as pl
 
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.planning import Measures
-from laneplan.tasks.report import words
+from laneplan.tasks.report import answer_words, words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
 if TYPE_CHECKING:
     from laneplan.tasks.scenarios.evaluation import Evaluation
     from laneplan.tasks.scenarios.explanation import Explanation
 
-_MEASURES = {
+_OF_RIDING = {
     "distance_coverage_ratio": ("riding that is covered", "{:.1%}"),
     "coverage_ratio": ("coverage ratio (segments)", "{:.1%}"),
     "mean_run_m": ("mean run", "{:,.0f} m"),
     "longest_run_m": ("longest run", "{:,.0f} m"),
+}
+_OF_SHAPE = {
     "lanes": ("new segments", "{:,}"),
     "continuous_pairs": ("continuous pairs", "{:,}"),
     "connections_per_lane": ("connections per lane", "{:.2f}"),
@@ -57,76 +57,56 @@ def _figures(records: Sequence[PlanRecord]) -> str:
             "cost": "-" if final.cost is None else words.money(final.cost, record.data.currency),
             "objective": f"{final.objective:,.2f}",
             "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
-        } | _measure_column(record.result.measures)
+        } | _measure_column(record.result.measures, _OF_RIDING | _OF_SHAPE)
 
     return _side_by_side([record.label for record in records], [column(record) for record in records])
 
 
 def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
     scenario = evaluation.scenario
-    best, share = evaluation.best, evaluation.share_of_best
+    share = evaluation.share_of_best
     cost = words.money(evaluation.cost, evaluation.currency) if scenario.in_money else f"{evaluation.cost:.2f} km"
-    verdict = (
-        "builds nothing that could help riders"
-        if share is None
-        else f"gives {share:.1%} of the benefit of the best plan found"
-    )
-    columns = [
-        {"new lanes": f"{km:.2f} km", "objective": f"{value:,.2f}", "benefit": f"{value - best.baseline:,.2f}"}
-        | _measure_column(measures)
-        for km, value, measures in (
-            (evaluation.length_km, evaluation.objective, evaluation.measures),
-            (best.length_km, best.objective, evaluation.best_measures),
-        )
-    ]
+    verdict = "builds nothing that could help riders"
+    if share is not None:
+        verdict = f"gives {share:.1%} of the benefit of the best plan found"
+    both = (evaluation.comparison.plan, evaluation.comparison.other)
+    measured = (evaluation.measures, evaluation.best_measures)
+    columns = []
+    for figures, objective, measures in zip(both, evaluation.shown_objectives, measured, strict=True):
+        shown = answer_words.figure_words(figures, evaluation.currency) | {"objective": f"{objective:,.2f}"}
+        columns.append({title.lower(): text for title, text in shown.items()} | _measure_column(measures, _OF_SHAPE))
+    gap = evaluation.best.gain_gap
+    proof = "No bound is proved for this model."
+    if gap is not None:
+        proof = f"The best plan found is proved to be within {words.share_up(gap)} of the best at this cost."
     notes = [
-        "No bound is proved for this model."
-        if best.upper_bound is None
-        else f"No plan at this cost can exceed an objective of {best.upper_bound:,.2f}.",
+        proof,
         f"From the given plan to the best: {words.change_words(evaluation.changes)}.",
         evaluation.not_counted_km
         and f"Not counted: {evaluation.not_counted_km:.2f} km that have a lane, need none or can have none.",
         evaluation.off_street_m >= 10
         and f"Not counted: {evaluation.off_street_m / 1000:.2f} km of lines that follow no street.",
         evaluation.ruled_out_km and f"{evaluation.ruled_out_km:.2f} km of it lie on never-build streets.",
+        answer_words.hidden_words(evaluation.comparison.plan),
     ]
     headline = printable(f"{name} {verdict} for the same {cost} ({words.model_words(scenario)}).")
     body = _side_by_side(["given", "best"], columns)
     return "\n".join([headline, "", body, "", *(paragraph(str(note)) for note in notes if note)])
 
 
-def explanation_summary(record: PlanRecord, explanation: "Explanation", min_count: int) -> str:
+def explanation_summary(record: PlanRecord, explanation: "Explanation") -> str:
     street = explanation.street
-    states = {
-        "are in the plan as must-build": pl.col("chosen") & pl.col("must_build"),
-        "are in the plan": pl.col("chosen"),
-        "have a lane, or need none": pl.col("existing"),
-        "can have no lane": pl.col("kind") != "street",
-        "are never-build": pl.col("never_build"),
-        "are left out": pl.lit(True),
-    }
     lines = [printable(f"{street['name'][0]} in {record.label}:")]
-    for state, holds in states.items():
-        part, street = street.filter(holds), street.filter(~holds)
-        if length_m := sum(part["length_m"]):
-            rides, riders = (
-                sum(part[column] * part["length_m"]) / length_m for column in ("rides", "corrected_per_day")
-            )
-            demand = f"{riders:,.1f} rides a day" if rides >= min_count else f"under {min_count} rides in all"
-            lines.append(f"  {length_m:>6,.0f} m {state}, with {demand}")
-    for rule, other in explanation.alternatives.items():
-        decision = "With all of it built that is ridden" if rule == "must_build" else "Without it"
-        if other is None:
-            lines.append(paragraph(f"{decision}, no plan keeps the budget and the city's rules."))
-            continue
-        effect = f"{abs(other.benefit_change):.1%} {'less' if other.benefit_change <= 0 else 'more'}"
-        streets = words.change_words(other.changes)
-        lines.append(paragraph(f"{decision}, the best plan for the same budget gives {effect} benefit: {streets}."))
-    return "\n".join(lines)
+    for state, part in answer_words.parts_by_state(street):
+        length_m = sum(part["length_m"])
+        riders = sum(part["corrected_per_day"] * part["length_m"]) / length_m
+        demand = f"{words.about(riders)} rides a day" if riders else "too few rides to publish"
+        lines.append(f"  {length_m:>6,.0f} m {state}, with {demand}")
+    return "\n".join([*lines, *map(paragraph, answer_words.alternative_words(explanation.comparisons))])
 
 
-def _measure_column(measures: Measures) -> dict[str, str]:
-    return {label: form.format(getattr(measures, field)) for field, (label, form) in _MEASURES.items()}
+def _measure_column(measures: Measures, rows: Mapping[str, tuple[str, str]]) -> dict[str, str]:
+    return {label: form.format(getattr(measures, field)) for field, (label, form) in rows.items()}
 
 
 def _side_by_side(titles: Sequence[str], columns: Sequence[dict[str, str]]) -> str:

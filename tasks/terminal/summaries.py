@@ -79,6 +79,7 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame, appraisal: Row | N
         appraisal and appraisal_words(appraisal),
         words.proof_words(record),
         f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
+        result.objective_step and f"Both are rounded to hide small counts, in steps of {result.objective_step:g}.",
         extra_worth_words(record),
         words.min_project_words(record),
         record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",

@@ -177,7 +177,7 @@ def test_our_own_export_scores_as_the_optimum_and_another_street_does_not(planne
 
 def test_route_choice_stores_flows_and_does_no_worse_than_fixed_routes(planned, capsys):
     said(capsys, "plan", "-w", planned, "--route-choice", "--eta", 5)
-    [(objective,)] = query(planned, "SELECT objective FROM plans WHERE plan_id = 2")
+    [(objective,)] = query(planned, "SELECT objective + objective_step FROM plans WHERE plan_id = 2")
     fixed = said(capsys, "evaluate", "default", "-w", planned, "--route-choice", "--eta", 5)
     assert float(re.search(r"objective (\S+)", fixed)[1].replace(",", "")) <= objective + 0.01
     sql = """SELECT sum(before_per_day), sum(after_per_day) FROM plan_flows JOIN plan_segments
@@ -190,7 +190,7 @@ def test_route_choice_stores_flows_and_does_no_worse_than_fixed_routes(planned, 
 def test_compare_explain_and_plans_tell_what_differs(planned, capsys):
     street = left_out_street(planned)
     assert re.search(
-        rf"are left out.*less benefit.*added \(.*{street}", said(capsys, "explain", street.upper(), "-w", planned)
+        rf"not in the plan.*less benefit.*gains.*{street}", said(capsys, "explain", street.upper(), "-w", planned)
     )
     said(capsys, "plan", "-w", planned, "--must-build", street)
     assert re.search(rf"From default@1 to what-if@1.*{street} \d", said(capsys, "compare", "-w", planned))

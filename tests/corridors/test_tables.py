@@ -19,8 +19,6 @@ NETWORK = segments(
     existing=pl.col("facility") == "painted",
     cost=pl.col("length_m") * 10,
     collisions=1,
-    rides=50.0,
-    corrected_per_day=pl.when(pl.col("segment_id") == 1).then(69.0).otherwise(0.0),
     new_facility=pl.lit("protected"),
     district=None,
     must_build=False,
@@ -42,7 +40,7 @@ def test_a_corridor_has_its_ends_its_figures_and_its_spurs():
         ("High Street", "near Far Road", "near Far Road"),
     ]
     first = found.row(0, named=True)
-    assert (first["length_m"], first["cost"], first["riders_per_day"]) == pytest.approx((430, 4300, 69 * 300 / 430))
+    assert (first["length_m"], first["cost"]) == pytest.approx((430, 4300))
     assert (first["phase"], first["stress"], first["collisions"], first["links"]) == (1, 3, 3, ["High Street"])
 
 

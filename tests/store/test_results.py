@@ -6,6 +6,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from laneplan import InputError, Workspace
 from support.workspaces import CITY, FILES, SCENARIO, laneplan, query, write_settings
 
 ANALYST = """
@@ -46,7 +47,9 @@ def test_counts_below_the_threshold_are_hidden_and_no_others(planned, least):
     shown = query(planned, "SELECT month, segment_id, rides FROM segment_demand")
     assert shown
     assert sorted(shown) == sorted(query(planned, sql, "warehouse.duckdb"))
-    busy = query(planned, f"SELECT segment_id FROM plan_flows WHERE rides >= {least}", "warehouse.duckdb")
+    busy = query(
+        planned, f"SELECT segment_id FROM demand_segments GROUP BY ALL HAVING sum(rides) >= {least}", "warehouse.duckdb"
+    )
     assert sorted(query(planned, "SELECT segment_id FROM plan_flows")) == sorted(busy)
     assert query(planned, f"FROM ride_profile WHERE rides < {least}") == []
 
@@ -83,3 +86,9 @@ def test_the_manual_lists_every_table_and_its_queries_answer(planned):
         examples = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
         assert len(examples) >= 6
         assert [sql for sql in examples if not db.sql(sql).fetchall()] == []
+
+
+@pytest.mark.parametrize("sql", ["SELECT 1 a, 2 a", "FROM nowhere", "SELECT union_value(n := 2) AS either"])
+def test_a_query_that_gives_no_frame_is_refused_in_words(finished_run, sql):
+    with pytest.raises(InputError):
+        Workspace(finished_run).query(sql)

@@ -11,7 +11,6 @@ import shapely
 from laneplan import InputError, TransientError
 from laneplan.steps.plan_inputs import current_inputs
 from laneplan.tasks.scenarios import live_search
-from laneplan.tasks.scenarios.evaluation import evaluate_plan
 from laneplan.tasks.scenarios.ways import OFF_STREET_FACTOR, Ways
 from support.workspaces import edit_settings
 
@@ -63,13 +62,14 @@ def test_a_drawing_is_scored_as_evaluate_does_and_is_stored_with_its_true_gap(to
     drawn = busy["segment_id"].sample(8, seed=1).to_list()
     with_a_lane = inputs.segments.filter("existing")["segment_id"][0]
     answer = session.ask(given_segments=[*drawn, with_a_lane])
-    evaluation = evaluate_plan(inputs, session.scenario, drawn)
-    assert answer.comparison.share == pytest.approx(evaluation.share_of_best, abs=0.005)
     assert answer.comparison.share < 0.9 and answer.ignored_km > 0
 
     saved = town.what_if(name="drawn", **answer.options)
     assert stored_ids(town, saved) == set(drawn)
-    assert saved.gap == pytest.approx(1 - evaluation.share_of_best, abs=0.005)
+    evaluation = town.evaluate(saved)
+    assert answer.comparison == evaluation.comparison
+    best_benefit = evaluation.best.objective - evaluation.best.baseline
+    assert saved.gap == pytest.approx(1 - saved.benefit / best_benefit, abs=0.005)
     assert saved.reproduce() == pytest.approx(evaluation.objective)
     first, last = saved.record.result.phases
     assert 0 < first.length_km <= first.budget < last.length_km
@@ -109,6 +109,15 @@ def test_an_explanation_is_the_plan_that_the_opposite_rule_gives(session):
         alternatives["never_build"].share == session.ask(never_build_segments=project.segment_ids).comparison.share < 1
     )
     assert session.explain(project.segment_ids, budget_km=0.001) == {"must_build": None}
+
+
+def test_the_command_explains_a_street_as_the_workbench_does(town, session, inputs):
+    name = session.ask().projects[0].name
+    asked = session.explain(inputs.segments.filter(name=name)["segment_id"].to_list())
+    told = town.plan("default").explain(name).comparisons
+    assert {rule: other and other.share for rule, other in told.items()} == pytest.approx(
+        {rule: other and other.share for rule, other in asked.items()}, abs=0.002
+    )
 
 
 def test_a_newer_question_cancels_the_one_before(session, monkeypatch):
