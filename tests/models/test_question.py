@@ -1,6 +1,7 @@
 """A scenario's options are declared once, and a question lays them over a scenario."""
 
 import pytest
+from pydantic import ValidationError
 
 from laneplan import InputError, RouteChoice, SolverOptions, Utility
 from laneplan.cli.main import build_app
@@ -48,3 +49,10 @@ def test_every_option_has_words_a_flag_and_a_field_in_the_flows_form():
         assert option.field.title and option.field.description, name
         assert name in flags
         assert what_if.parameters.properties[name]["description"] == option.field.description
+
+
+def test_a_wrong_value_is_our_error_and_still_pydantics():
+    with pytest.raises(InputError, match=r"alpha: 0\.5 is not allowed") as caught:
+        Utility(alpha=0.5)
+    assert isinstance(caught.value, ValidationError)
+    assert caught.value.errors()[0]["loc"] == ("alpha",)

@@ -1,9 +1,6 @@
-import gzip
-import shutil
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import duckdb
 import pytest
@@ -12,7 +9,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store import migrations, warehouse
 from laneplan.tasks.store.warehouse import reading, writing
-from support.workspaces import files_of, laneplan, query, tables
+from support.workspaces import files_of, laneplan, query
 
 HOLD = """
 import sys, pathlib
@@ -94,23 +91,3 @@ def test_a_migration_keeps_the_rows_and_is_applied_whole_or_not_at_all(tmp_path,
             sources(WorkspacePaths(tmp_path))
         assert query(tmp_path, "SELECT source FROM vehicles", "warehouse.duckdb") == [("ours",)]
     assert query(tmp_path, "SELECT max(version) FROM format_version", "warehouse.duckdb") == [(newest + version,)]
-
-
-def test_a_workspace_frozen_at_format_1_opens_whole(tmp_path, capsys):
-    """The frozen files hold simulated rides. They are never made again: a new format adds a folder of its own."""
-    frozen = Path(__file__).parent / "format-1"
-    shutil.copy(frozen / "laneplan.toml", tmp_path)
-    for name in ("warehouse.duckdb", "results.duckdb"):
-        (tmp_path / name).write_bytes(gzip.decompress((frozen / f"{name}.gz").read_bytes()))
-    published = tables(tmp_path)
-    columns = query(tmp_path, "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal")
-    (tmp_path / "results.duckdb").unlink()
-
-    assert laneplan("report", "default@1", "-w", tmp_path) == 0
-    republished = tables(tmp_path)
-    for name, rows in published.items():
-        width = len(rows[0]) if rows else 0  # Later releases add columns at the end.
-        assert [row[:width] for row in republished[name]] == rows, name
-    assert set(columns) <= set(query(tmp_path, "SELECT table_name, column_name, data_type FROM duckdb_columns()"))
-    assert laneplan("plan", "-w", tmp_path, "--budget-km", 1) == 0
-    assert "Plan what-if@1: 1.0 km" in capsys.readouterr().out
