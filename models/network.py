@@ -26,7 +26,7 @@ SEGMENTS = pl.Schema(
         "name": pl.String(),
         "road_class": pl.String(),  # In OSM's words: primary, residential, cycleway...
         "kind": pl.String(),  # street (a lane can be built), path (none is needed) or barred (none can be built).
-        "facility": pl.String(),  # protected, painted, shared or none.
+        "facility": pl.String(),  # protected, painted, calmed, shared or none.
         "stress": pl.Int8(),  # Level of traffic stress, 1 to 4.
         "length_m": pl.Float64(),
         "osm_way_ids": pl.List(pl.Int64),
@@ -42,6 +42,10 @@ SEGMENTS = pl.Schema(
         "suited_facility": pl.String(),  # What speed, lanes and traffic call for: protected or painted.
         "divided": pl.Boolean(),  # Whether it stands for two carriageways. Its line is that of one of them.
         "former": pl.List(FORMER),  # The carriageways that were joined into it and have no segment of their own.
+        # These are also null in networks that release 0.2 stored.
+        "bare_stress": pl.Int8(),  # The level in mixed traffic, whatever facility is there.
+        "painted_stress": pl.Int8(),  # The level with a painted lane. It is never above `bare_stress`.
+        "can_be_calmed": pl.Boolean(),  # Whether it is a local street, whose role allows less and slower traffic.
     }
 )
 
@@ -54,6 +58,41 @@ LINKS = pl.Schema(
         "forward_cost": pl.Float64(),  # What a metre feels like to a cyclist, from `from_node` to `to_node`.
         "backward_cost": pl.Float64(),
         "geometry": pl.Binary(),
+        "is_side_path": pl.Boolean(),  # A sidewalk, crosswalk or track that counts for the street beside it.
+    }
+)
+
+TURN = pl.Struct(
+    {
+        "node": pl.Int64(),
+        "from_link": pl.Int64(),  # A row of the links. The turn holds in both directions.
+        "to_link": pl.Int64(),
+        "share": pl.Float64(),  # The part of the crossing's cost that it pays. A way across adds up to 1.
+    }
+)
+
+CROSSINGS = pl.Schema(
+    {
+        "crossing_id": pl.Int64(),  # Stable like a segment's id, and never equal to one.
+        "name": pl.String(),  # Such as "Main Street at Alder Street".
+        "street": pl.String(),  # The road that is crossed.
+        "side_street": pl.String(),
+        "road_class": pl.String(),  # Of the crossed road.
+        "lon": pl.Float64(),
+        "lat": pl.Float64(),
+        "geometry": pl.Binary(),  # A WKB LineString from one side of the road to the other.
+        "stress": pl.Int8(),  # 1 to 4. Null where it depends on signals that are unknown.
+        "control": pl.String(),  # signal, all_way_stop, beacon, none or unknown.
+        "has_refuge": pl.Boolean(),
+        "traffic_lanes": pl.Int8(),  # In both directions together. Like the speed, it may be assumed.
+        "speed_kmh": pl.Float64(),
+        "vehicles_per_day": pl.Float64(),  # Null unless the street file gives it.
+        "jog_m": pl.Float64(),  # How far riders follow the road between the two sides.
+        # A route crosses here if it has a segment of one side, then only inner ones, and then one of the other side.
+        "one_side": pl.List(pl.Int64),
+        "other_side": pl.List(pl.Int64),
+        "inner": pl.List(pl.Int64),  # The crossed road's own segments at this place, and those in its median.
+        "turns": pl.List(TURN),
     }
 )
 
@@ -78,3 +117,5 @@ class Network:
     """The area of the rides, if a much larger street file was read only there."""
     features: pl.DataFrame = field(default_factory=FEATURES.to_frame)
     """Water, parks and railways for the map, where the street file has them. The store loads them apart."""
+    crossings: pl.DataFrame = field(default_factory=CROSSINGS.to_frame)
+    """The places where lesser streets and paths cross a stressful road, with the schema `CROSSINGS`."""

@@ -8,7 +8,7 @@ from pydantic import Field
 from laneplan.models.base import Model
 from laneplan.models.tables import Headers
 
-Facility = Literal["protected", "painted", "shared", "none"]
+Facility = Literal["protected", "painted", "calmed", "shared", "none"]
 
 
 class StreetSettings(Model):

@@ -22,6 +22,16 @@ WHERE network_id IN (
 )
 ORDER BY network_id, segment_id;
 
+INSERT INTO crossings BY NAME
+SELECT * EXCLUDE (one_side, other_side, "inner", turns) FROM warehouse.network_crossings
+WHERE network_id IN (SELECT network_id FROM segments)
+ORDER BY crossing_id;
+
+INSERT INTO past_crossings BY NAME
+SELECT * EXCLUDE (one_side, other_side, "inner", turns) FROM warehouse.network_crossings
+WHERE network_id IN (SELECT network_id FROM past_segments)
+ORDER BY network_id, crossing_id;
+
 INSERT INTO ride_outcomes
 SELECT month, entry.key, entry.value
 FROM (SELECT month, unnest(map_entries((summary -> 'outcomes')::MAP(VARCHAR, BIGINT))) AS entry FROM summaries)

@@ -18,7 +18,7 @@ CREATE TABLE segments (
     name VARCHAR, -- The street's name.
     road_class VARCHAR, -- The class of road, in OpenStreetMap's words.
     kind VARCHAR, -- street (a lane can be built), path (none is needed) or barred (none can be built).
-    facility VARCHAR, -- What is there now: protected, painted, shared or none.
+    facility VARCHAR, -- What is there now: protected, painted, calmed, shared or none.
     stress TINYINT, -- Level of traffic stress, from 1 (suits children) to 4 (suits few).
     length_m DOUBLE, -- Length in metres.
     osm_way_ids BIGINT[], -- The OpenStreetMap ways that make up the segment.
@@ -30,7 +30,30 @@ CREATE TABLE segments (
     vehicles_per_day DOUBLE, -- Motor vehicles a day, in both directions together.
     room VARCHAR, -- How a lane finds room: fits, parking or traffic_lane (it takes that), tight or unknown.
     suited_facility VARCHAR, -- What the street's speed, lanes and traffic call for: protected or painted.
-    divided BOOLEAN -- Whether it stands for two carriageways. Its line is that of one of them.
+    divided BOOLEAN, -- Whether it stands for two carriageways. Its line is that of one of them.
+    bare_stress TINYINT, -- The street's level of stress in mixed traffic, whatever facility is there.
+    painted_stress TINYINT, -- Its level with a painted lane.
+    can_be_calmed BOOLEAN -- Whether it is a local street, whose role allows less and slower traffic.
+);
+
+-- The places of the current network where lesser streets and paths cross a stressful road.
+CREATE TABLE crossings (
+    crossing_id BIGINT, -- A crossing. It keeps its id while the junction is unchanged, and no segment has the same.
+    network_id VARCHAR,
+    name VARCHAR, -- Such as Main Street at Alder Street.
+    street VARCHAR, -- The road that is crossed.
+    side_street VARCHAR, -- The street or path that crosses it, or both of a staggered crossing.
+    road_class VARCHAR, -- The class of the crossed road.
+    lon DOUBLE, -- Longitude of its middle, in WGS 84.
+    lat DOUBLE, -- Latitude of its middle.
+    geometry BLOB, -- A line from one side of the road to the other, as WKB.
+    stress TINYINT, -- Level of stress, from 1 to 4. Null where it depends on signals that are unknown.
+    control VARCHAR, -- What stops the road's traffic: signal, all_way_stop, beacon, none or unknown.
+    has_refuge BOOLEAN, -- Whether there is an island or a median to wait on.
+    traffic_lanes TINYINT, -- The lanes that are crossed, as the street file gives them or as assumed.
+    speed_kmh DOUBLE, -- The crossed road's speed limit, as given or assumed.
+    vehicles_per_day DOUBLE, -- Motor vehicles a day on the crossed road, where the street file gives them.
+    jog_m DOUBLE -- How far riders follow the road from one side street to the other. It is 0 straight across.
 );
 
 -- Water, parks and railways from the current street file, where it is OpenStreetMap data that has them.
@@ -42,6 +65,9 @@ CREATE TABLE map_features (
 
 -- Earlier street networks on which stored plans were made.
 CREATE TABLE past_segments AS FROM segments;
+
+-- The crossings of those networks.
+CREATE TABLE past_crossings AS FROM crossings;
 
 -- The state of each month's data.
 CREATE TABLE months (

@@ -4,6 +4,10 @@
 CREATE VIEW all_segments AS
 FROM segments UNION ALL FROM past_segments;
 
+-- Every crossing of those networks.
+CREATE VIEW all_crossings AS
+FROM crossings UNION ALL FROM past_crossings;
+
 -- The newest version of each plan.
 CREATE VIEW latest_plans AS
 FROM plans QUALIFY version = max(version) OVER (PARTITION BY name);

@@ -6,7 +6,7 @@ import polars as pl
 import shapely
 
 from laneplan.models.frames import conform
-from laneplan.models.network import LINKS, SEGMENTS, Box, Network
+from laneplan.models.network import CROSSINGS, LINKS, SEGMENTS, Box, Network
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.store.database import Database
 
@@ -33,6 +33,7 @@ def save_network(db: Database, network_id: str, network: Network, street_file: s
         db.add_row("networks", network_id=network_id, bounds=bounds, is_current=True, **source, **reading)
         db.append("network_segments", network.segments, network_id=network_id)
         db.append("network_links", network.links, network_id=network_id)
+        db.append("network_crossings", network.crossings, network_id=network_id)
         db.append("network_features", network.features, network_id=network_id)
     db.run("UPDATE networks SET is_current = (network_id = $id)", id=network_id)
 
@@ -46,10 +47,16 @@ def load_segments(db: Database, network_id: str) -> pl.DataFrame:
     return conform(db.frame("FROM network_segments WHERE network_id = $id ORDER BY rowid", id=network_id), SEGMENTS)
 
 
+def load_crossings(db: Database, network_id: str) -> pl.DataFrame:
+    return conform(db.frame("FROM network_crossings WHERE network_id = $id ORDER BY rowid", id=network_id), CROSSINGS)
+
+
 def load_network(db: Database, network_id: str) -> Network:
     links = db.frame("FROM network_links WHERE network_id = $id ORDER BY rowid", id=network_id)
     notes = network_notes(db, network_id)
-    return Network(load_segments(db, network_id), conform(links, LINKS), notes, clipped_to(db, network_id))
+    segments = load_segments(db, network_id)
+    crossings = load_crossings(db, network_id)
+    return Network(segments, conform(links, LINKS), notes, clipped_to(db, network_id), crossings=crossings)
 
 
 def clipped_to(db: Database, network_id: str | None) -> Box | None:

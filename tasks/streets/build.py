@@ -13,7 +13,10 @@ from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.streets import traffic
 from laneplan.tasks.streets.beside import attach_side_paths
 from laneplan.tasks.streets.clipping import clipping_words
+from laneplan.tasks.streets.crossings import find_crossings
+from laneplan.tasks.streets.junctions import arms_of
 from laneplan.tasks.streets.lanes import drawn_facilities, override_lanes, read_lanes
+from laneplan.tasks.streets.marks import UNKNOWN_SIGNALS, placed_marks
 from laneplan.tasks.streets.pieces import END, START, shortened, straights
 from laneplan.tasks.streets.reading import read_ways
 from laneplan.tasks.streets.segments import assemble
@@ -51,7 +54,7 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
     ways = read_ways(settings, rides=rides) if area is None else read_ways(settings, boundary=area.bounds)
     pieces = _pieces(ways, settings, area)
     plane = Plane.around(pieces.select(START).to_numpy())
-    pieces = attach_side_paths(pieces, plane)
+    pieces = attach_side_paths(pieces.with_columns(**traffic.levels()), plane)
     notes = ways.notes
     if ways.clipped_to:
         notes += (clipping_words(ways.clipped_to, settings.file),)
@@ -61,16 +64,22 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
 
     direction = pl.col("traffic_direction")
     pieces = pieces.with_columns(
-        stress=traffic.stress(),
+        stress=traffic.stress_with(pl.col("facility")),
         suited_facility=traffic.suited_facility(),
         room=traffic.room(),
         head=pl.when(direction == 1).then("to_node").when(direction == -1).then("from_node"),
     )
     pieces = pieces.with_columns(**costs())
-    segments, links = assemble(pieces, ways.tags["osm_way_ids"], plane, join_divided=settings.join_divided)
+    segments, links, members = assemble(pieces, ways.tags["osm_way_ids"], plane, join_divided=settings.join_divided)
     if (divided_km := _km(segments.filter("divided"))) >= _NOTABLE_KM:
         notes += (f"On {divided_km:,.1f} km of divided streets, the two carriageways count as one street.",)
-    return Network(segments, links, notes, ways.clipped_to, ways.features)
+
+    placed = members.hstack(pieces.select("from_node", "to_node", "off_road")[members["piece"]])
+    marks = placed_marks(ways.nodes, ways.vertices, placed)
+    crossings = find_crossings(arms_of(links, members, pieces, plane), marks, segments["segment_id"], plane)
+    if unrated := crossings["stress"].null_count():
+        notes += (UNKNOWN_SIGNALS.format(count=unrated),)
+    return Network(segments, links, notes, ways.clipped_to, ways.features, crossings)
 
 
 def _pieces(ways: Ways, settings: StreetSettings, area: shapely.Geometry | None) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from laneplan.tasks.files.columns import Column
 from laneplan.tasks.files.headers import fold
 from laneplan.tasks.files.survey import Remarks, Survey, listed, share
 
-FACILITIES = pl.Enum(["none", "shared", "painted", "protected"])
+FACILITIES = pl.Enum(["none", "shared", "calmed", "painted", "protected"])
 """From the least to the best."""
 
 NOT_BUILT = (
@@ -26,15 +26,16 @@ facility_in_words = by_patterns(
         r"\b(gap|dismount|walk your bike)\b",
         "painted": r"minor separation|\b(un|no[nt] ?)(protect|separat|segregat)\w* (bike |bicycle |cycle )?lane|"
         r"paint(ed)? (separat|buffer)",
-        "protected": r"(?<!un)(?<!no[nt] )(?<!non)(protect|separat|segregat)|track|path|trail|(?<!hood )greenway|"
+        "calmed": r"^ng$|calm|boulevard|blvd|(hood|street) (greenway|bikeway)|neighbou?r ?way|slow street|"
+        r"(cycle|bike) street|class (iii|3)b\b|fahrradstra|fahrradzone|velorue|fietsstraat|[cs]ykk?elga[dt][ae]",
+        "protected": r"(?<!un)(?<!no[nt] )(?<!non)(protect|separat|segregat)|track|path|trail|greenway|"
         r"off ?(street|road|carriageway)|(shared|multi) ?use(?! lane)|class (iv?|1|4)\b|traffic free|raised|"
         r"geschutzt|radweg|gehweg|\bpiste|voie verte|site propre|sentier|fiets ?(bromfiets)?pad|vrijliggend|"
         r"cykelsti|cykelbana|cykelvag|sykkelve[gi]|pyoratie|baana",
         "painted 2": r"(?<!shared )(?<!bus )(?<!bus and )\b(bike|bicycle|cycle) ?lanes?\b(?<!bus bike lane)",
-        "shared": r"shar|route|boulevard|blvd|signed|hood (greenway|bikeway)|neighbou?r ?way|\bbus|class (iii|3)b?\b|"
-        r"park road|quiet|local street|slow street|(cycle|bicycle) street|calm|mixed traffic|wayfinding|"
-        r"fahrradstra|mischverkehr|busspur|tempo 30|piktogramm|chaussee (designee|partagee)|velorue|zone 30|"
-        r"zone de rencontre|double sens|couloir|fietsstraat|gemengd|cykelgade|cykelgata|sykkelgate|blandet|blandtrafik",
+        "shared": r"shar|route|signed|\bbus|class (iii|3)\b|park road|quiet|local street|mixed traffic|wayfinding|"
+        r"mischverkehr|busspur|tempo 30|piktogramm|chaussee (designee|partagee)|zone 30|"
+        r"zone de rencontre|double sens|couloir|gemengd|blandet|blandtrafik",
         "painted 3": r"paint|lane|buffer|contra|shoulder|advisory|mandatory|conventional|standard|curbside|kerbside|"
         r"striped|protected|separated|class (ii|2)b?\b|^(yes|y|1|true)$|streifen|\bbandes?\b|strook|cykelbane|"
         r"cykelfalt|sykkelfelt|pyorakaista",
@@ -46,7 +47,7 @@ _LANE_WORDS = (
 )
 _KIND_IN_HEADER = r"protect|separat|track|buffer|conventional|contraflow|sharrow|painted|advisory|trail"
 _NOT_THE_TYPE = ("former", "planned", "name", "start", "end", "note", "status", "width", "measure", "year", "date")
-_ADVICE = "Say for each whether it is protected, painted, shared or none."
+_ADVICE = "Say for each whether it is protected, painted, calmed, shared or none."
 
 
 def facilities_of(survey: Survey, *, lanes: bool, remarks: Remarks | None = None) -> pl.Series | None:

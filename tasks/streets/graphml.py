@@ -9,13 +9,14 @@ import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.tasks.files.layers import in_wgs84
-from laneplan.tasks.streets.ways import UNKNOWN_DIRECTION, Ways, make_ways, place_ids, stable_ids
+from laneplan.tasks.streets.ways import UNKNOWN_DIRECTION, Ways, make_nodes, make_ways, place_ids, stable_ids
 
 
 def read_graphml(plain: Path, path: Path) -> Ways:
     """A way for each edge of the graph in the file `plain`. Errors name `path`."""
     try:
-        graph, nodes, edges = _parse(plain)
+        graph, node_tags, edges = _parse(plain)
+        nodes = {name: (float(tags["x"]), float(tags["y"])) for name, tags in node_tags.items()}
         lines = np.array([_line(edge, nodes) for edge in edges], object)
     except (ElementTree.ParseError, KeyError, ValueError, shapely.errors.ShapelyError) as error:
         remedy = "Save the graph again with osmnx.save_graphml."
@@ -26,11 +27,12 @@ def read_graphml(plain: Path, path: Path) -> Ways:
     node[last] = [_node_id(edge["target"]) for edge in edges]
     node[np.append(0, last + 1)[:-1]] = [_node_id(edge["source"]) for edge in edges]
     ids = [[int(number) for number in re.findall(r"\d{1,18}", edge.get("osmid", ""))] for edge in edges]
-    return make_ways([_tags(edge, graph) for edge in edges], ids, way, node, lonlat)
+    ways = make_ways([_tags(edge, graph) for edge in edges], ids, way, node, lonlat)
+    return ways._replace(nodes=make_nodes({_node_id(name): tags for name, tags in node_tags.items()}))
 
 
 def _parse(plain: Path) -> tuple[dict, dict, list[dict]]:
-    """The graph's attributes, the place of each node, and each edge's attributes."""
+    """The graph's attributes, and those of each node and each edge."""
     names = {}
     graph = {}
     nodes = {}
@@ -43,7 +45,7 @@ def _parse(plain: Path) -> tuple[dict, dict, list[dict]]:
             values = {names[data.get("key")]: data.text or "" for data in element if data.get("key")} | element.attrib
             element.clear()
             if kind == "node":
-                nodes[values["id"]] = (float(values["x"]), float(values["y"]))
+                nodes[values["id"]] = values
             elif kind == "edge":
                 edges.append(values)
             else:

@@ -21,6 +21,7 @@ from laneplan.tasks.streets.nearby import nearest
 from laneplan.tasks.streets.pieces import shortened, straights
 from laneplan.tasks.streets.statuses import is_built
 from laneplan.tasks.streets.street_columns import names_of
+from laneplan.tasks.streets.traffic import stress_with
 from laneplan.tasks.streets.ways import place_ids
 
 _CARRIAGEWAY_REACH_M = 12.0  # A lane that is drawn down the median serves the carriageways on both sides of it.
@@ -100,7 +101,13 @@ def drawn_facilities(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) ->
 
 
 def override_lanes(pieces: pl.DataFrame, drawn: pl.DataFrame, *, complete: bool) -> pl.DataFrame:
-    """Give pieces their `drawn` facility. If the layer is `complete`, other streets have none."""
-    uncovered = pl.when(pl.lit(complete) & (pl.col("kind") == "street")).then(pl.lit("none")).otherwise("facility")
+    """Give pieces their `drawn` facility where it is better, or is none. A `complete` layer decides for all streets."""
+    own = pl.col("facility")
+    other = pl.col("drawn")
+    is_decisive = pl.lit(complete) & (pl.col("kind") == "street")
+    ranks_higher = other.cast(FACILITIES) > own.cast(FACILITIES)
+    is_better = (stress_with(other) < stress_with(own)) | ((stress_with(other) == stress_with(own)) & ranks_higher)
+    is_taken = other.is_not_null() & (is_better | (other == "none"))
+    facility = pl.when(is_decisive).then(other.fill_null("none")).when(is_taken).then(other).otherwise(own)
     joined = pieces.join(drawn, on="piece", how="left", maintain_order="left")
-    return joined.with_columns(facility=pl.coalesce("drawn", uncovered)).drop("drawn")
+    return joined.with_columns(facility=facility).drop("drawn")

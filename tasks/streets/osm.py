@@ -10,7 +10,7 @@ import numpy as np
 from laneplan.models.errors import InputError
 from laneplan.models.network import Box
 from laneplan.tasks.streets.clipping import widened
-from laneplan.tasks.streets.ways import Ways, make_ways, place_ids
+from laneplan.tasks.streets.ways import Ways, make_nodes, make_ways, place_ids
 
 _UNKNOWN = (np.nan, np.nan)
 _PER_DEGREE = 1e7  # osmium holds a place as two integers.
@@ -28,6 +28,10 @@ def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) 
     def read(entities: Any) -> Any:
         return osmium.FileProcessor(osmium.io.File(str(plain.resolve()), file_format), entities)
 
+    def with_nodes(ways: Ways) -> Ways:
+        tagged = read(osmium.osm.NODE).with_filter(osmium.filter.KeyFilter("highway", "crossing", "barrier"))
+        return ways._replace(nodes=make_nodes({node.id: dict(iter(node.tags)) for node in tagged}))
+
     highways = osmium.filter.KeyFilter("highway")
     try:
         if file_format == "pbf":  # The quick way, for the usual order: nodes first, and with positive ids.
@@ -36,8 +40,8 @@ def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) 
             sieve = _Sieve(box) if box else None
             ways = _collect(filter(sieve.reaches_box, located) if sieve else located, ())
             if ways.vertices["lon"].is_nan().sum() * 2 <= ways.vertices.height:
-                return ways, sieve.left_out if sieve else 0
-        return _collect(read(osmium.osm.WAY).with_filter(highways), read(osmium.osm.NODE)), 0
+                return with_nodes(ways), sieve.left_out if sieve else 0
+        return with_nodes(_collect(read(osmium.osm.WAY).with_filter(highways), read(osmium.osm.NODE))), 0
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(f"this OSM file is damaged ({error})", "Export or fetch it again.", path) from None
 
@@ -112,13 +116,14 @@ def read_overpass(document: dict, path: Path) -> Ways:
         nodes = [way.get("nodes") or place_ids(np.nan_to_num(line)) for way, line in zip(ways, lines, strict=True)]
         if any(len(refs) != len(line) for refs, line in zip(nodes, lines, strict=True)):
             raise ValueError("a way's nodes and geometry differ in number")
+        tagged = {int(e["id"]): e["tags"] for e in elements if e["type"] == "node" and "tags" in e}
         return make_ways(
             [way["tags"] for way in ways],
             [[int(way["id"])] for way in ways],
             np.repeat(np.arange(len(ways)), [len(line) for line in lines]),
             np.concatenate([np.empty(0, np.int64), *nodes]).astype(np.int64),
             np.concatenate([np.empty((0, 2)), *lines]),
-        )
+        )._replace(nodes=make_nodes(tagged))
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         remedy = 'Ask Overpass for way["highway"] with "out geom;".'
         raise InputError(f"this is not a whole Overpass answer ({error})", remedy, path) from None

@@ -1,5 +1,7 @@
 """Pieces gathered into the segments that are planned and the links that are ridden."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 import shapely
@@ -18,9 +20,13 @@ _ENDS = (pl.col("from_node").first(), pl.col("to_node").last(), pl.col("length_m
 _COSTS = ("forward_cost", "backward_cost")
 
 
-def assemble(
-    pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join_divided: bool
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+class Assembly(NamedTuple):
+    segments: pl.DataFrame
+    links: pl.DataFrame
+    members: pl.DataFrame  # Each `piece` with its `link` and `segment_id`, in order along the link.
+
+
+def assemble(pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join_divided: bool) -> Assembly:
     """The segments and the links. `piece` is each piece's row in `pieces`.
 
     Each kind of way is cut only by its own kind and those before it, so a driveway never cuts a street.
@@ -49,7 +55,8 @@ def assemble(
     segments = conform(segments.sort("segment_id"), SEGMENTS)
 
     side_paths = side_paths.join(own.select("segment_id", beside="piece"), on="beside", maintain_order="left")
-    return segments, _links(pl.concat([own, side_paths.select(ridden)]), segments)
+    every = [own.with_columns(is_side_path=False), side_paths.select(*ridden, is_side_path=True)]
+    return Assembly(segments, *_links(pl.concat(every), segments))
 
 
 def _with_ids(chains: pl.DataFrame, kind: str) -> pl.DataFrame:
@@ -101,10 +108,11 @@ def _former(streets: pl.DataFrame) -> pl.DataFrame:
     return parts.group_by("segment_id").agg(former=former)
 
 
-def _links(pieces: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
+def _links(pieces: pl.DataFrame, segments: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     nodes, degree = np.unique(nodes_of(pieces), return_counts=True)
     chains = chained(pieces, np.append(nodes[degree != 2], nodes_of(segments)), within="segment_id")
     weight = pl.col("length_m") + 1e-9
     costs = [((pl.col(name) * weight).sum() / weight.sum()).round(4) for name in _COSTS]
-    links = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id").first(), *costs).sort("chain")
-    return conform(links.with_columns(chain_lines(chains), pl.col("length_m").round(3)), LINKS)
+    links = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id").first(), pl.col("is_side_path").all(), *costs)
+    links = links.sort("chain").with_columns(chain_lines(chains), pl.col("length_m").round(3))
+    return conform(links, LINKS), chains.select("piece", "segment_id", link="chain")

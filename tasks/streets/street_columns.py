@@ -52,7 +52,7 @@ _oneway_in_words = by_patterns(
 )
 _TELLS_OF_ONE_WAYS = r"(?i)^(ft|tf)$|one.?way|digiti[sz]|(in|opposite) direction|sens (direct|unique)"
 _ONEWAY_TAGS = {"both": "no", "forward": "yes", "backward": "-1"}
-_LANE_TAGS = {"protected": "track", "painted": "lane", "shared": "shared_lane", "none": "no"}
+_LANE_TAGS = {"protected": "track", "painted": "lane", "calmed": "cyclestreet", "shared": "shared_lane", "none": "no"}
 
 
 def street_tags(survey: Survey, lonlat: tuple[float, float]) -> pl.DataFrame:

@@ -79,6 +79,9 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
             usual_kmh=pl.when(motorway).then(100).otherwise(pl.coalesce(_speed_kmh(), usual_kmh)),
             traffic_lanes=_traffic_lanes().cast(pl.Int8),
             lanes_each_way=_lanes_each_way().cast(pl.Int8),
+            usual_lanes=pl.coalesce(
+                _traffic_lanes(), _lanes_each_way() * pl.when(_direction() == 0).then(2).otherwise(1)
+            ),
             width_m=_width_m(),
             parking_sides=_parking_sides(),
             vehicles_per_day=_number("aadt"),
@@ -118,10 +121,11 @@ def _any_side(*values: str) -> pl.Expr:
 def _tagged_facility() -> pl.Expr:
     track = _any_side("track", "opposite_track", "separate", "sidepath") | (pl.col("bicycle") == "use_sidepath")
     shared = _any_side("shared_lane", "share_busway", "opposite_share_busway", "shared", "shoulder")
-    shared |= (pl.col("bicycle_road") == "yes") | (pl.col("cyclestreet") == "yes")
+    calmed = (pl.col("bicycle_road") == "yes") | (pl.col("cyclestreet") == "yes")
+    calmed |= _any_side("cyclestreet", "bicycle_road", "bike_boulevard")
     painted = _any_side("lane", "opposite_lane", "buffered_lane")
     built = pl.when(track).then(pl.lit("protected")).when(painted).then(pl.lit("painted"))
-    return built.when(shared).then(pl.lit("shared")).otherwise(pl.lit("none"))
+    return built.when(calmed).then(pl.lit("calmed")).when(shared).then(pl.lit("shared")).otherwise(pl.lit("none"))
 
 
 def _direction() -> pl.Expr:

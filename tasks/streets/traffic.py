@@ -24,17 +24,28 @@ _BUSY = (pl.col("vehicles_per_day") > BUSY_VEHICLES).fill_null(False)
 _HEAVY = (pl.col("vehicles_per_day") > HEAVY_VEHICLES).fill_null(False)
 
 
-def stress() -> pl.Expr:
-    """The level of traffic stress: 1 suits children, 2 most adults, 3 confident riders and 4 only the fearless."""
-    apart = pl.col("off_road") | (pl.col("road_class") == "steps") | (pl.col("facility") == "protected")
-    painted = pl.col("facility") == "painted"
-    level = pl.when(apart).then(1).when(painted).then(_stress_in_paint()).otherwise(_stress_in_traffic())
+def levels() -> dict[str, pl.Expr]:
+    """`bare_stress`, `painted_stress` and `can_be_calmed`, which hold whatever facility a street has."""
+    is_apart = pl.col("off_road") | (pl.col("road_class") == "steps")
+    bare = pl.when(is_apart).then(1).otherwise(_stress_in_traffic())
+    is_local = pl.col("road_class").is_in(["residential", "living_street", "service", "unclassified"])
+    return {
+        "bare_stress": bare.cast(pl.Int8),
+        "painted_stress": pl.min_horizontal(bare, _stress_in_paint()).cast(pl.Int8),
+        "can_be_calmed": is_local & _UP_TO_50 & ~_SEVERAL_LANES & ~_HEAVY,
+    }
+
+
+def stress_with(facility: pl.Expr) -> pl.Expr:
+    """The level of traffic stress with a facility, for rows that have their `levels`."""
+    is_calm = (facility == "protected") | ((facility == "calmed") & pl.col("can_be_calmed"))
+    level = pl.when(is_calm).then(1).when(facility == "painted").then("painted_stress").otherwise("bare_stress")
     return level.cast(pl.Int8)
 
 
 def suited_facility() -> pl.Expr:
     """Painted where paint alone brings the street to stress 1, and protected elsewhere."""
-    return pl.when(_stress_in_paint() == 1).then(pl.lit("painted")).otherwise(pl.lit("protected"))
+    return pl.when(pl.col("painted_stress") == 1).then(pl.lit("painted")).otherwise(pl.lit("protected"))
 
 
 def room() -> pl.Expr:

@@ -12,6 +12,7 @@ from laneplan.tasks.graph.geometry import Plane, distance_m
 from laneplan.tasks.streets.nearby import nearest
 from laneplan.tasks.streets.pieces import END, START, nodes_of
 from laneplan.tasks.streets.tags import classify
+from laneplan.tasks.streets.traffic import levels
 from laneplan.tasks.streets.ways import make_ways
 
 _CONNECTOR_M = 35.0
@@ -42,6 +43,7 @@ def trail_pieces(pieces: pl.DataFrame, missing: pl.DataFrame, plane: Plane) -> p
 
     no_vertices = np.empty(0, np.int64)
     cycleway = classify(make_ways([{"highway": "cycleway"}], [[]], no_vertices, no_vertices, np.empty((0, 2))).tags)
+    cycleway = cycleway.with_columns(**levels())
     trails = trails.drop("way", "facility").join(cycleway.drop("way", "name"), how="cross", maintain_order="left")
     trails = trails.with_columns(piece=pl.int_range(pl.len()) + pieces.height, way=None, beside=None)
     return trails.select(pl.col(name).cast(dtype) for name, dtype in pieces.schema.items())

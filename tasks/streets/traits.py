@@ -6,7 +6,8 @@ from laneplan.tasks.streets.facilities import FACILITIES
 
 _OF_ANY_WAY = ("name", "road_class", "facility", "stress")
 _ADDED_UP = ("traffic_lanes", "width_m", "vehicles_per_day")
-_OF_STREETS = ("speed_kmh", *_ADDED_UP, "parking_sides", "room", "suited_facility")
+_LEVELS = ("bare_stress", "painted_stress", "can_be_calmed")
+_OF_STREETS = ("speed_kmh", *_ADDED_UP, "parking_sides", "room", "suited_facility", *_LEVELS)
 _EASIEST_FIRST = pl.Enum(["fits", "parking", "unknown", "traffic_lane", "tight"])
 
 
@@ -63,6 +64,9 @@ def _of_both_carriageways() -> dict[str, pl.Expr]:
         "name": pl.coalesce(sides("name")),
         "facility": pl.when(far_rank > near_rank).then("facility_far").otherwise("facility"),
         "stress": stress.otherwise(pl.max_horizontal(sides("stress"))),
+        "bare_stress": pl.max_horizontal(sides("bare_stress")),
+        "painted_stress": pl.max_horizontal(sides("painted_stress")),
+        "can_be_calmed": pl.all_horizontal(sides("can_be_calmed")),
         "speed_kmh": pl.max_horizontal(sides("speed_kmh")),
         "parking_sides": (pl.col("parking_sides") + pl.col("parking_sides_far")).clip(0, 2),
         "room": pl.max_horizontal(sides("room").cast(_EASIEST_FIRST)).cast(pl.String),

@@ -22,6 +22,12 @@ TAGS = (
     *("width", "width:carriageway", "aadt", "massgis:way_id"),
     *sorted({*PARKING_TAGS["left"], *PARKING_TAGS["right"]}),
 )
+NODE_TAGS = (
+    *("highway", "traffic_signals", "stop", "flashing_lights"),
+    *("crossing", "crossing_ref", "crossing:signals", "crossing:island"),
+    *("barrier", "locked", "access", "vehicle", "bicycle"),
+)
+NODES = pl.Schema({"node": pl.Int64()} | dict.fromkeys(NODE_TAGS, pl.String()))
 
 
 class Ways(NamedTuple):
@@ -30,6 +36,7 @@ class Ways(NamedTuple):
     notes: tuple[str, ...] = ()  # What the reader found and assumed.
     clipped_to: Box | None = None  # The area of the rides, if the rest of the file is left out.
     features: pl.DataFrame = FEATURES.to_frame()
+    nodes: pl.DataFrame = NODES.to_frame()  # The nodes that have tags, such as signals and gates.
 
 
 def make_ways(
@@ -40,16 +47,25 @@ def make_ways(
     lonlat: np.ndarray,
 ) -> Ways:
     """From each way's tags and ids, and each vertex's way number, node id and place in degrees."""
-    cells: dict[str, dict[int, str]] = {key: {} for key in TAGS}
-    for row, way_tags in enumerate(tags):
-        for key, value in way_tags.items():
-            if value and key in cells:
-                cells[key][row] = str(value)
-    table = pl.DataFrame([_tag_column(key, values, len(tags)) for key, values in cells.items()])
+    table = _tag_table(tags, TAGS)
     on_earth = (np.abs(lonlat) <= (180, 90)).all(axis=1, keepdims=True)
     lonlat = np.where(on_earth, lonlat, np.nan)
     vertices = pl.DataFrame({"way": way, "node": node, "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     return Ways(table.with_columns(osm_way_ids=pl.Series(osm_way_ids, dtype=pl.List(pl.Int64))), vertices)
+
+
+def make_nodes(tags: Mapping[int, Mapping[str, object]]) -> pl.DataFrame:
+    """A frame with the schema `NODES`, from the tags of each node's id."""
+    return _tag_table(list(tags.values()), NODE_TAGS).insert_column(0, pl.Series("node", list(tags), pl.Int64))
+
+
+def _tag_table(tags: Sequence[Mapping[str, object]], keys: Sequence[str]) -> pl.DataFrame:
+    cells: dict[str, dict[int, str]] = {key: {} for key in keys}
+    for row, own_tags in enumerate(tags):
+        for key, value in own_tags.items():
+            if value and key in cells:
+                cells[key][row] = str(value)
+    return pl.DataFrame([_tag_column(key, values, len(tags)) for key, values in cells.items()])
 
 
 def _tag_column(key: str, values: dict[int, str], rows: int) -> pl.Series:

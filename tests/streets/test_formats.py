@@ -195,7 +195,8 @@ def test_the_citys_lanes_override_osm(tmp_path, complete, uncovered):
     lanes += [(((0, 200), (300, 200)), {"type": "X1"}), (((150, 250), (150, 350)), {"type": "Cycle track"})]
     settings = {"lanes": write_layer(tmp_path / "lanes.gpkg", lanes, 25832), "lanes_complete": complete}
     network = network_of(tmp_path, ways, **settings, facilities={"x1": "shared"})
-    assert network.segments.sort("name")["facility"].to_list() == ["protected", "none", "shared", uncovered]
+    downgraded = "shared" if complete else "painted"
+    assert network.segments.sort("name")["facility"].to_list() == ["protected", "none", downgraded, uncovered]
     with pytest.raises(InputError, match="unknown lane types: X1"):
         network_of(tmp_path, ways, **settings)
 
@@ -247,7 +248,7 @@ def test_lanes_that_are_only_planned_or_not_protected_do_not_count_as_more(tmp_p
     lanes = [(line, {"type": kind, "STATUS": status}) for line, (kind, status) in zip(lines, rows, strict=True)]
     streets = [way(*line, name=str(n)) for n, line in enumerate(lines)]
     network = network_of(tmp_path, streets, lanes=write_layer(tmp_path / "lanes.gpkg", lanes))
-    assert network.segments.sort("name")["facility"].to_list() == ["none", "painted", "shared"]
+    assert network.segments.sort("name")["facility"].to_list() == ["none", "painted", "calmed"]
 
 
 @pytest.mark.parametrize("fault", [{"type": "Linestring."}, {"coordinates": [[10, None], [10.01, 50]]}])

@@ -71,7 +71,7 @@ CASES = {
                 "Neighborhood Greenway",
             ]
         },
-        "protected painted painted shared",
+        "protected painted painted calmed",
     ),
     "New York": (
         {
@@ -107,7 +107,7 @@ CASES = {
     ),
     "Berlin": (
         {"RVA_TYP": ["Radwege", "Schutzstreifen", "Radfahrstreifen", "Bussonderfahrstreifen", "Fahrradstraße"]},
-        "protected painted painted shared shared",
+        "protected painted painted shared calmed",
     ),
     "France": (
         {
@@ -117,7 +117,7 @@ CASES = {
         },
         "protected painted protected -",
     ),
-    "the Netherlands": ({"soort": ["Vrijliggend fietspad", "Fietsstrook", "Fietsstraat"]}, "protected painted shared"),
+    "the Netherlands": ({"soort": ["Vrijliggend fietspad", "Fietsstrook", "Fietsstraat"]}, "protected painted calmed"),
     "Copenhagen": (
         {"kategori": ["Cykelsti", "Cykelbane", "Cykelsti"], "status": ["Eksisterende", "Eksisterende", "Planlagt"]},
         "protected painted -",

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from laneplan.models.network import LINKS, SEGMENTS
+from laneplan.models.network import CROSSINGS, LINKS, SEGMENTS
 from laneplan.tasks.graph.geometry import shapes_of
 from support.streets import degrees
 
@@ -20,6 +20,14 @@ def assert_sound(network):
     always_known = segments.select(segments.columns[: segments.columns.index("speed_kmh")]).drop("name")
     assert not any(always_known.null_count().row(0)) and not any(links.null_count().row(0))
     assert (segments["room"].is_not_null() == (segments["kind"] == "street")).all()
+    crossings = network.crossings
+    assert crossings.schema == CROSSINGS
+    assert crossings["crossing_id"].is_unique().all() and set(crossings["crossing_id"]).isdisjoint(
+        segments["segment_id"]
+    )
+    ends = links.select("from_node", "to_node").rows()
+    for turn in crossings["turns"].explode().drop_nulls():
+        assert turn["node"] in ends[turn["from_link"]] and turn["node"] in ends[turn["to_link"]]
     for frame in (segments, links):
         lines = shapes_of(frame)
         places = {}

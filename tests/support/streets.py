@@ -36,22 +36,27 @@ def node_id(point):
     return 1 + round(point[0] + 50_000) * 100_000 + round(point[1] + 50_000)
 
 
-def osm_xml(ways):
-    """Ways share a node where they share a point."""
+def _tags(tags):
+    return "".join(f'<tag k="{key}" v={quoteattr(value)}/>' for key, value in tags.items())
+
+
+def osm_xml(ways, node_tags=None):
+    """Ways share a node where they share a point. `node_tags` has the tags of some points."""
     points = sorted({point for line, _ in ways for point in line})
-    nodes = [f'<node id="{node_id(p)}" lon="{degrees(p)[0]}" lat="{degrees(p)[1]}"/>' for p in points]
+    tagged = {point: _tags(tags) for point, tags in (node_tags or {}).items()}
+    nodes = [
+        f'<node id="{node_id(p)}" lon="{degrees(p)[0]}" lat="{degrees(p)[1]}">{tagged.get(p, "")}</node>'
+        for p in points
+    ]
     lines = [
-        f'<way id="{number}">'
-        + "".join(f'<nd ref="{node_id(point)}"/>' for point in line)
-        + "".join(f'<tag k="{key}" v={quoteattr(value)}/>' for key, value in tags.items())
-        + "</way>"
+        f'<way id="{number}">' + "".join(f'<nd ref="{node_id(point)}"/>' for point in line) + _tags(tags) + "</way>"
         for number, (line, tags) in enumerate(ways, 1)
     ]
     return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">', *nodes, *lines, "</osm>"])
 
 
-def network_of(folder, ways, **settings):
-    (folder / "streets.osm").write_text(osm_xml(ways), encoding="utf-8")
+def network_of(folder, ways, node_tags=None, **settings):
+    (folder / "streets.osm").write_text(osm_xml(ways, node_tags), encoding="utf-8")
     return build_network(StreetSettings(file=folder / "streets.osm", **settings))
 
 
