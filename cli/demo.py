@@ -33,7 +33,9 @@ currency = "€"
 costs = "costs.csv"
 districts = "districts.geojson"
 collisions = "collisions.csv"
+collisions_table.only_cyclists = true
 counters = "counters.csv"   # Simulated, like the costs and the collisions.
+counters_mean_of = "all-days"
 
 [appraisal]
 exchange_rate = 1.15        # Euros to the pound, for the defaults. docs/appraisal.md lists what else can be set.

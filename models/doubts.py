@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from statistics import median
 
 from laneplan.models.demand import MonthSummary
+from laneplan.models.month import UNDATED, Month
 
 LOW_MATCH_RATE = 0.85
 MATCH_RATE_DROP = 0.05
@@ -19,10 +20,47 @@ HIGHEST_USUAL_RATIO = 15
 NO_SIGN_OF_CYCLISTS = "gives no sign of being about cyclists"
 """Part of the note on a file of collisions, by which a report knows it for a doubt."""
 
+_FEW_RIDES = 10
+_STRAY_SHARE = 0.1  # Of a day's rides.
+
+
+def too_many_cyclists(per_day: float | None, where: str) -> str | None:
+    """A sentence without its full stop, if the figure cannot be right. `where` is such as "at Mill Bridge"."""
+    if per_day is None or per_day <= MOST_CYCLISTS_A_DAY:
+        return None
+    return (
+        f"There are said to be {round(per_day, -3):,.0f} cyclists a day {where}, which hardly a street in the world "
+        "has. Check whom the counts are of and how many days each covers, and counters_factor or bike_share_part"
+    )
+
+
+def too_high_a_ratio(ratio: float | None) -> str | None:
+    """A sentence without its full stop, if a plan's ratio of benefits to costs cannot be right."""
+    if ratio is None or ratio <= HIGHEST_USUAL_RATIO:
+        return None
+    return (
+        f"The benefits come to {ratio:,.0f} times the costs, which is hardly credible. "
+        "Check the period of the counts, the unit of the costs, and that the collisions are those of cyclists"
+    )
+
+
+def stray_months(months: Sequence[MonthSummary]) -> set[str]:
+    """The months that have only the few rides with which the file of the month before or after runs over."""
+    by_name = {month.month: month for month in months if month.month != UNDATED}
+    strays = set()
+    for name, month in by_name.items():
+        beside = (by_name.get(str(Month.parse(name).plus(step))) for step in (-1, 1))
+        rides_a_day = max((other.rides / other.days for other in beside if other and other.days >= 7), default=0)
+        if rides_a_day and month.days <= 1 and month.rides <= max(_FEW_RIDES, _STRAY_SHARE * rides_a_day):
+            strays.add(name)
+    return strays
+
 
 def month_doubts(months: Sequence[MonthSummary]) -> dict[str, list[str]]:
     """For each of the months, given oldest first: its own doubts, and those that arise beside the earlier ones."""
-    doubts = {}
+    strays = stray_months(months)
+    doubts: dict[str, list[str]] = {month.month: [] for month in months}
+    months = [month for month in months if month.month not in strays]
     for index, month in enumerate(months):
         earlier = months[:index]
         found = [*month.doubts, *_of_correction(month, earlier), *_of_matching(month, earlier), *month.notes]

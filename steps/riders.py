@@ -50,6 +50,7 @@ def _estimated(
     from laneplan.tasks.counts.riders import place_counts, riders_from_counts, riders_from_share
     from laneplan.tasks.graph.costs import CostModel
     from laneplan.tasks.graph.graph import Graph
+    from laneplan.tasks.graph.street_map import StreetMap
     from laneplan.tasks.routing.through import through_flows
 
     with reading(workspace) as db:
@@ -62,9 +63,11 @@ def _estimated(
     segments = network.segments.join(flows, on="segment_id", how="left").sort("segment_id")
     city = settings.city
     if city.counters is None:
-        share = city.bike_share_part if sample is DemandKind.RIDES else None  # A census is of all cyclists already.
-        return riders_from_share(riders_id, segments, share or 1.0)
-    sites, notes = place_counts(read_counts(city.counters, city), segments, city.counters)
+        if sample is DemandKind.CENSUS:  # It is of all cyclists already, and as a rule of their way to work.
+            return riders_from_share(riders_id, segments, 1.0, "working-days")
+        return riders_from_share(riders_id, segments, city.bike_share_part or 1.0, "all-days")
+    counts = read_counts(city.counters, city, StreetMap(segments).bounds)
+    sites, notes = place_counts(counts, segments, city.counters)
     graph = Graph(network)
     through = through_flows(CostModel(graph, unfitted_cyclist(settings, graph)))
-    return riders_from_counts(riders_id, segments, through, sites, notes)
+    return riders_from_counts(riders_id, segments, through, sites, notes, counts.mean_of)

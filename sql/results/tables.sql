@@ -357,7 +357,8 @@ CREATE TABLE plan_appraisals (
     ratio_high DOUBLE, -- The ratio with new_trips_high.
     ratio_without_new_trips DOUBLE, -- The ratio if nobody cycles more.
     break_even_riders DOUBLE, -- All cyclists a day along it at which the ratio would be 1.
-    break_even_without_new_trips DOUBLE -- The same if nobody cycles more.
+    break_even_without_new_trips DOUBLE, -- The same if nobody cycles more.
+    days_per_year DOUBLE -- The days a year for which its cyclists a day are counted.
 );
 
 -- How a plan's appraisal changes when one assumption at a time is worse or better.

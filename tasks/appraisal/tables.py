@@ -3,6 +3,7 @@
 import polars as pl
 
 from laneplan.models.appraisal import AppraisalSettings
+from laneplan.models.counts import MeanOf
 from laneplan.tasks.appraisal.sensitivity import new_trips_range
 from laneplan.tasks.appraisal.valuation import totals, value_segments
 
@@ -25,6 +26,7 @@ def plan_appraisals(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Da
         ratio_high=totals_with(high)["benefit_cost_ratio"],
         ratio_without_new_trips=without["benefit_cost_ratio"],
         break_even_without_new_trips=without["break_even_riders"],
+        days_per_year=assumed.days_per_year,
     )
 
 
@@ -37,9 +39,14 @@ def curve_values(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataF
     return steps.select("plan_id", "budget", pl.col("net_present_value").cum_sum().over("plan_id"))
 
 
-def assumption_table(settings: AppraisalSettings, currency: str) -> pl.DataFrame:
-    """Every assumption, with its value in the city's currency and its source."""
-    assumed = settings.converted()
+def assumed_for(settings: AppraisalSettings, mean_of: MeanOf | None) -> AppraisalSettings:
+    """The assumptions in the city's currency, for a plan whose cyclists a day are a mean of these days."""
+    return settings.converted().model_copy(update={"days_per_year": settings.days_for(mean_of)})
+
+
+def assumption_table(settings: AppraisalSettings, currency: str, mean_of: MeanOf | None = None) -> pl.DataFrame:
+    """Every assumption of `assumed_for`, with its value in the city's currency and its source."""
+    assumed = assumed_for(settings, mean_of)
     rows = []
     for name, field in AppraisalSettings.model_fields.items():
         value = getattr(assumed, name)
@@ -50,6 +57,8 @@ def assumption_table(settings: AppraisalSettings, currency: str) -> pl.DataFrame
         source = field.description if is_default else "The city's settings"
         if unit == "money" and is_default and settings.exchange_rate:
             source = f"{source}; converted from £{field.default:,.10g}"
+        if name == "days_per_year" and value != settings.days_per_year:
+            source = "The cyclists a day are a mean over all days"
         shown = value if unit == "word" else _value_words(value, unit, currency)
         number = None if unit == "word" else float(value)
         rows.append((name, field.title, number, shown, source, is_default))

@@ -22,8 +22,8 @@ _severity_in_words = by_patterns(
         r"\b(un|not )(injured|hurt)|damage only|property damage|p d only|tow ?away|^(none|pdo|pd|o|ums)$|indemne|"
         r"dommages? materiels?|materiel|sachschaden|unverletzt|materiele|materielskade|uskadd?t?|oskadad|omaisuus",
         "slight": rf"{_NO}(incapacitating|serious|severe|hospital|disabling|admitted|evident)|"
-        r"\b(slight|minor|minimal|light|possible|moderate|complaint|pain|visible|evident|other injury|medical|leicht|leger|"
-        r"licht|letter|lindrig|liev|leve)|^[bc]$|^injury [bc]$|^[bc] injury",
+        r"\b(slight|minor|minimal|light|possible|moderate|complaint|pain|visible|evident|other injury|medical|"
+        r"leicht|leger|licht|letter|lindrig|liev|leve)|^[bc]$|^injury [bc]$|^[bc] injury",
         "unrated": r"\b(severity )?(unknown|unbekannt|inconnu|onbekend|ukjent)|not (reported|stated|known|recorded)",
         "serious": r"\b(serious|severe|major|incapacitating|disabling|hospital|admitted|schwer|grave|ernstig|"
         r"ziekenhuis|alvorlig|allvarlig|hardt|svar|vakava)|^(injury )?a( injury)?$",
@@ -72,8 +72,8 @@ class Casualties:
             key = survey.instructions.key("only_cyclists")
             survey.reading.suggestions[key] = (True, "If every collision in the file involves a cyclist.")
             survey.note(
-                f"{survey.path.name} {NO_SIGN_OF_CYCLISTS}, yet all its collisions are counted as theirs. If they are, "
-                "set collisions_table.only_cyclists = true; if not, the benefit of fewer collisions is far too high"
+                f"{survey.path.name} {NO_SIGN_OF_CYCLISTS}, yet all its collisions count as theirs. If some are "
+                "not, their worth is far too high. If all are, set collisions_table.only_cyclists = true under [city]"
             )
         return pl.repeat(True, survey.height, eager=True), mentions
 

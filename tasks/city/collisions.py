@@ -13,6 +13,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.readings import Reading
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.city.casualties import Casualties
+from laneplan.tasks.files.codes import plain_years
 from laneplan.tasks.files.columns import Column
 from laneplan.tasks.files.positions import ask_for_positions, find_shapes, position_words
 from laneplan.tasks.files.survey import Instructions, Survey, share
@@ -207,7 +208,7 @@ def _years(written: pl.Series, column: Column) -> pl.Series:
     )
     century = pl.when(short.cast(pl.Int32) < _FIRST_YEAR % 100).then(2000).otherwise(1900)
     years = pl.coalesce(counted, pl.from_epoch(milliseconds, "ms").dt.year(), spelled, short.cast(pl.Int32) + century)
-    return written.to_frame("text").select(years.cast(pl.Int32)).to_series()
+    return plain_years(written).to_frame("text").select(years.cast(pl.Int32)).to_series()
 
 
 def _describe(rows: pl.DataFrame, points: np.ndarray, survey: Survey) -> None:

@@ -36,7 +36,6 @@ _NO_COUNT = (
     "injured",
 )
 _LABELS = ("id", "name", "type", "site", "zone", "year", "month", "week", "day", "dayname", "date", "time", "hour")
-_ROW_OF_TOTALS = r"(?i)^\W*(grand total|totals?|sum|summe|gesamt|insgesamt|totaal|totalt|all sites|average|mean)\W*$"
 _MOST_DIRECTIONS = 16
 _MOST_PARTS = 8
 _ROWS_THAT_PROVE_A_SUM = 20
@@ -126,13 +125,6 @@ def _counted_mode(value: str) -> str | None:
     """A count of "bikes and scooters" is not for us to assign."""
     mode = mode_of(value)
     return None if mode == "cyclists" and "other_mode" in CITY.meanings(value) else mode
-
-
-def is_row_of_totals(survey: Survey) -> pl.Series:
-    labels = [survey.text(column) for column in survey.columns[:3] if not column.has("direction", "mode", "type")]
-    marks = [text.str.contains(_ROW_OF_TOTALS).fill_null(False) for text in labels]
-    rare = [mark for mark in marks if mark.sum() <= max(2, survey.height / 100) and not mark.all()]
-    return pl.select(pl.any_horizontal(pl.repeat(False, survey.height, eager=True), *rare)).to_series()
 
 
 def long_channels(survey: Survey) -> list[Channel]:

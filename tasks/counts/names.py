@@ -19,7 +19,10 @@ _DIRECTION = (
     rf"(?:sta?dt)?(?:ein|aus)w(?:ä|ae|a)rts|entrant|sortant|(?:{_TOWARDS})[.:]?[ _]\S.*|"
     rf"(?:{_COMPASS})(?:[ -]?(?:side|sidewalk|seite))?|{_POINT}"
 )
-_TOTAL = r"total|totals|both(?: directions| ways| sides)?|all(?: directions)?|combined|sum|summe|gesamt|querschnitt|totaal|totalt"
+_TOTAL = (
+    r"total|totals|both(?: directions| ways| sides)?|all(?: directions)?|combined|sum|summe|gesamt|querschnitt|"
+    r"totaal|totalt"
+)
 _ENDING = re.compile(rf"(?i)(?:^|[\s_(\[,:/–-]+)(?:(?P<direction>{_DIRECTION})|(?P<total>{_TOTAL}))[)\].\s]*$")
 _WHOLE_DIRECTION = re.compile(rf"(?i){_DIRECTION}")
 _ALL_DIRECTIONS = re.compile(

@@ -7,7 +7,7 @@ from datetime import datetime
 import polars as pl
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.files.codes import plain
+from laneplan.tasks.files.codes import plain, plain_years
 from laneplan.tasks.files.columns import Column
 from laneplan.tasks.files.numbers import AmbiguousValue
 from laneplan.tasks.files.survey import Survey, share
@@ -197,8 +197,9 @@ def _from_year_and_month(survey: Survey, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _parts(survey: Survey, column: Column) -> pl.Series:
     """The numbers of years, months or days. A month may be written as its name."""
-    numbers = {value: _month_number(plain(value)) for value in survey.distinct(column)[:2000]}
-    return survey.text(column).replace_strict(numbers, default=None, return_dtype=pl.Int64)
+    text = plain_years(survey.text(column))
+    numbers = {value: _month_number(plain(value)) for value in text.drop_nulls().unique().head(2000)}
+    return text.replace_strict(numbers, default=None, return_dtype=pl.Int64)
 
 
 def _with_time_of_day(survey: Survey, rows: pl.DataFrame) -> pl.DataFrame:

@@ -14,6 +14,7 @@ import polars as pl
 import shapely
 
 from laneplan.models.counts import MeanOf
+from laneplan.models.doubts import too_many_cyclists
 from laneplan.models.errors import InputError
 from laneplan.models.network import Box
 from laneplan.models.readings import Reading
@@ -124,11 +125,8 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
         if shapes is None
         else pl.Series(shapely.to_wkb(shapes).tolist(), dtype=pl.Binary),
     )
-    is_total = layout.is_row_of_totals(survey)
-    survey.set_aside(survey.lines.filter(is_total), "it sums up others")
-    is_used = of_cyclists & ~is_total
-    survey.set_aside(survey.lines.filter(is_used & rows["is_unreadable"]), "the date or the time cannot be read")
-    is_used &= ~rows["is_unreadable"]
+    survey.set_aside(survey.lines.filter(of_cyclists & rows["is_unreadable"]), "the date or the time cannot be read")
+    is_used = of_cyclists & ~rows["is_unreadable"]
     parts = [_of_channel(rows, channel, survey, is_wide=site is None and shapes is None) for channel in channels]
     rows = pl.concat(part.filter(is_used) for part in parts)
     return _without_bad_counts(rows, survey, len(channels))
@@ -327,6 +325,8 @@ def _describe(sites: pl.DataFrame, old_sites: pl.DataFrame, periods: pl.DataFram
         survey.say(f"The mean of its counts{span} is {highest}")
     else:
         survey.say(f"Each of its {sites.height:,} sites gets the mean of its counts{span}. The highest is {highest}")
+    if doubt := too_many_cyclists(busiest["per_day"], f"at {busiest['site'] or 'a site'} in {file}"):
+        survey.note(doubt)
     months = dated["start"].dt.month().unique().sort()
     is_of_the_year = "annual" in _header_words(periods) or (dated["length_days"] > 62).any()
     if 0 < len(months) < _MONTHS_OF_A_YEAR and not is_of_the_year:

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 import shapely
 
-from laneplan.models.counts import AllRiders, RiderEstimate
+from laneplan.models.counts import AllRiders, MeanOf, RiderEstimate
+from laneplan.models.doubts import too_many_cyclists
 from laneplan.models.errors import InputError
 from laneplan.tasks.counts import models
 from laneplan.tasks.counts.models import Features
@@ -29,10 +30,12 @@ GROUPS_FOR_A_RANGE = 4
 """The largest of n misses holds n in n + 1 further counts, so fewer sites than this give no range."""
 
 
-def riders_from_share(riders_id: str, segments: pl.DataFrame, share: float) -> AllRiders:
+def riders_from_share(riders_id: str, segments: pl.DataFrame, share: float, mean_of: MeanOf | None = None) -> AllRiders:
     """`segments` have a `flow`, which is null where it may not be published."""
     streets = segments.select("segment_id", all_riders_per_day=pl.col("flow") / share).drop_nulls()
-    return AllRiders(RiderEstimate(riders_id=riders_id, model="share", mean_of="all-days"), streets, pl.DataFrame())
+    doubt = too_many_cyclists(streets.select(pl.max("all_riders_per_day")).item(), "on the busiest street")
+    estimate = RiderEstimate(riders_id=riders_id, model="share", notes=(doubt,) if doubt else (), mean_of=mean_of)
+    return AllRiders(estimate, streets, pl.DataFrame())
 
 
 def place_counts(counts: Counts, segments: pl.DataFrame, path: Path) -> tuple[pl.DataFrame, list[str]]:
@@ -62,7 +65,12 @@ def place_counts(counts: Counts, segments: pl.DataFrame, path: Path) -> tuple[pl
 
 
 def riders_from_counts(
-    riders_id: str, segments: pl.DataFrame, through: np.ndarray, sites: pl.DataFrame, notes: list[str]
+    riders_id: str,
+    segments: pl.DataFrame,
+    through: np.ndarray,
+    sites: pl.DataFrame,
+    notes: list[str],
+    mean_of: MeanOf | None = None,
 ) -> AllRiders:
     """`segments` have a `flow`, `through` is their through traffic in any unit, and `sites` is from `place_counts`."""
     from scipy.stats import spearmanr
@@ -81,7 +89,12 @@ def riders_from_counts(
     model = models.choose(at_sites, counts, group)
     below_rides = bool(counts.sum() < flow[row].sum())
     estimate = RiderEstimate(
-        riders_id=riders_id, model=model, sites=sites.height, notes=tuple(notes), below_rides=below_rides
+        riders_id=riders_id,
+        model=model,
+        sites=sites.height,
+        notes=tuple(notes),
+        below_rides=below_rides,
+        mean_of=mean_of,
     )
     predicted = np.full(len(counts), np.nan)
     spread = np.nan

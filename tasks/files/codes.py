@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 
+import polars as pl
+
 from laneplan.tasks.files.words import CITY
 
 Interpreter = Callable[[str], str | None]
@@ -28,6 +30,11 @@ def plain(value: str) -> str:
     if number := re.fullmatch(r"([-+]?)0*(\d+?)(?:[.,]0+)?", letters.strip()):
         return number[1].strip("+") + number[2]
     return " ".join(re.findall(r"[^\W_]+", letters))
+
+
+def plain_years(text: pl.Series) -> pl.Series:
+    """Years as they were before a program took them for amounts, and wrote 2,023 or 2.023E+03."""
+    return text.str.replace(r"^([12])[.,' \u00a0\u202f](\d{3})(?:0*[eE]\+?0?3|[.,]0+)?$", "${1}${2}")
 
 
 def split_id_and_name(text: str) -> tuple[str, str] | None:

@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -23,6 +23,7 @@ from laneplan.tasks.files.words import CITY
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
 _LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson")
 _VALUE = re.compile(r"\W*\d[\d\W]*(?:[TZ][\d\W]*)*")  # A number, a date or a time.
+_ROW_OF_TOTALS = r"(?i)^\W*(grand total|totals?|sum|summe|gesamt|insgesamt|totaal|totalt|all sites|average|mean)\W*$"
 _TOP_ROWS = MAX_TITLE_ROWS + 10
 
 
@@ -33,6 +34,7 @@ class Opened:
     table: Table
     geometry: pl.Series | None = None  # Of a layer, as WKB in WGS 84.
     other_sheets: list[str] = field(default_factory=list)
+    totals: list[int] = field(default_factory=list)  # Lines left out of `table`, as they sum up the others.
 
 
 def open_file(path: Path, layer: str | None = None, encoding: str | None = None) -> Opened:
@@ -58,12 +60,27 @@ def open_file(path: Path, layer: str | None = None, encoding: str | None = None)
     check_is_data(data, path)
     header, separator = _sniff(delimited.first_lines(data, _TOP_ROWS))
     check_header(Header(header.row, header.cells, {}), {}, (), path)
-    return Opened(table_of(delimited.read_rows(data, header, separator, path), header, path, separator, "line"))
+    return _without_totals(
+        table_of(delimited.read_rows(data, header, separator, path), header, path, separator, "line")
+    )
 
 
 def opened_layer(layer: pl.DataFrame, path: Path) -> Opened:
     """A layer as `read_layer` gives it."""
     return Opened(_typed_table(layer.drop("geometry"), layer.height, path, "feature"), layer["geometry"])
+
+
+def _without_totals(table: Table) -> Opened:
+    """Such a row is rare, and has its label in a first column. Among modes or directions, a total is one of them."""
+    is_total = pl.lit(False)
+    for name, header in list(table.headers.items())[:3]:
+        is_labelled = pl.col(name).str.contains(_ROW_OF_TOTALS).fill_null(False)
+        is_rare = (is_labelled.sum() <= max(2, table.frame.height / 100)) & ~is_labelled.all()
+        if CITY.meanings(header).isdisjoint({"direction", "mode", "type"}):
+            is_total |= is_labelled & is_rare
+    return Opened(
+        replace(table, frame=table.frame.filter(~is_total)), totals=table.frame.filter(is_total)["line"].to_list()
+    )
 
 
 def _typed_table(frame: pl.DataFrame, height: int, path: Path, unit: str) -> Table:
@@ -144,7 +161,7 @@ def _opened_workbook(data: bytes, path: Path, wanted: str | None) -> Opened:
     header = headers[name]
     check_header(Header(header.row, header.cells, {}), {}, (), path)
     table = table_of(sheets[name].rows(header), header, path, None, f"sheet {name}, row")
-    return Opened(table, other_sheets=[other for other in sheets if other != name])
+    return replace(_without_totals(table), other_sheets=[other for other in sheets if other != name])
 
 
 def _sniff(lines: Sequence[str]) -> tuple[Header, str]:

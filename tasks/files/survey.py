@@ -75,6 +75,7 @@ class Survey:
             self.say(f"These sheets are passed over: {listed(opened.other_sheets)}")
         if ragged := self.table.ragged:
             self._note_rows(len(ragged), ragged[0], RAGGED)
+        self.set_aside(pl.Series(opened.totals), "a total is no record")
 
     @classmethod
     def of(cls, path: Path, instructions: Instructions, layer: str | None = None) -> "Survey":
@@ -269,8 +270,10 @@ class Survey:
 
     def _column(self, position: int, header: str) -> Column:
         values = self.table.frame[str(position)].drop_nulls()
-        sample = values.gather_every(len(values) // _SAMPLE + 1).to_list()
-        return Column(position, " ".join(header.split()), sample, vocabulary=CITY)
+        sample = values.gather_every(len(values) // _SAMPLE + 1)
+        # Accountants' minus signs, (83.5) and 83.5-, would make a column of numbers look like text.
+        sample = sample.str.replace(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", "-${1}${2}")
+        return Column(position, " ".join(header.split()), sample.to_list(), vocabulary=CITY)
 
     def _headed(self, header: str, key: Key) -> Column:
         exact = [column for column in self.columns if column.header == header]

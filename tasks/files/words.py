@@ -108,9 +108,9 @@ _OF_THE_CITY = {
     "mean": """mean average avg ave median mittel mittelwert durchschnitt moyenne moyen moy gemiddeld gemiddelde snitt
         medel aadt aadb aadbt aadf""",
     # Counts.
-    "count": """count counts cnt volume volumes volum vol trips rides riders flow flows traffic passages value qty nb nbr anz
-        anzahl zahlwert zaehlwert zahlstand wert summe sum comptage comptages nombre debit trafic flux conteo aforo
-        aantal intensiteit telling antal antall trafik trafikk trafikkmengde maara lkm commuters pendler""",
+    "count": """count counts cnt volume volumes volum vol trips rides riders flow flows traffic passages value qty nb
+        nbr anz anzahl zahlwert zaehlwert zahlstand wert summe sum comptage comptages nombre debit trafic flux
+        conteo aforo aantal intensiteit telling antal antall trafik trafikk trafikkmengde maara lkm commuters pendler""",
     "total": """total totals tot all both combined sum summe gesamt insgesamt querschnitt totaal totalt totale ensemble
         yhteensa alle tous""",
     "direction": """direction directions dir cntdir heading bound approach appr leg arm richtung ri fahrtrichtung sens

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from laneplan.models.doubts import month_doubts
+from laneplan.models.doubts import NO_SIGN_OF_CYCLISTS, month_doubts, stray_months, too_high_a_ratio, too_many_cyclists
 from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.report import words
@@ -24,6 +24,20 @@ _SAMPLE = (
 
 def data_doubts(plan: PublishedPlan) -> list[str]:
     """The gravest comes first. There is always one."""
+    return [*_of_figures(plan), *_of_the_data(plan)]
+
+
+def _of_figures(plan: PublishedPlan) -> list[str]:
+    """These come first, since they mean that a file has probably been misread."""
+    sites = plan.counters.select("counted_per_day", "at " + pl.col("site").fill_null("a counting site"))
+    corridors = plan.corridors.select("all_riders_per_day", pl.format("on corridor {}", "corridor"))
+    busiest = max((row for row in sites.rows() + corridors.rows() if row[0]), default=(None, ""))
+    ratio = next(iter(plan.appraisals.filter(part="plan")["benefit_cost_ratio"]), None)
+    doubts = [f"{doubt}." for doubt in (too_many_cyclists(*busiest), too_high_a_ratio(ratio)) if doubt]
+    return doubts + [note for note in plan.record.data.notes if NO_SIGN_OF_CYCLISTS in note]
+
+
+def _of_the_data(plan: PublishedPlan) -> list[str]:
     of_streets = lacks(plan.streets)
     of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), _SAMPLE]
     riders = plan.record.data.riders
@@ -63,7 +77,8 @@ def _of_months(plan: PublishedPlan) -> list[str]:
     shown = list(by_kind.values())[:_MONTH_DOUBTS]
     if len(doubts) > len(shown):
         shown[-1] += f" “How sure we are” has {len(doubts) - len(shown)} more on the months."
-    lacking = [month.month for month in months if not month.complete]
+    strays = stray_months(months)
+    lacking = [month.month for month in months if not month.complete and month.month not in strays]
     if UNDATED in lacking:
         shown.append(
             "The undated counts are incomplete or of an unknown period, so their rides “a day” serve only to compare "

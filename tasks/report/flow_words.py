@@ -33,8 +33,12 @@ def routing_words(month: MonthSummary) -> str | None:
 
 def counts_words(riders: RiderEstimate) -> list[str]:
     """Sentences on the estimate of all cyclists."""
+    notes = [f"{note}." for note in riders.notes]
     if riders.model == "share":
-        return ["All cyclists are the rides over bike_share_part or, without rides, a census. No count checks that."]
+        return [
+            "All cyclists are the rides over bike_share_part or, without rides, a census. No count checks that.",
+            *notes,
+        ]
     sentences = []
     if riders.r2 is not None:
         sentences.append(
@@ -53,4 +57,6 @@ def counts_words(riders: RiderEstimate) -> list[str]:
     if not riders.uses_rides:
         basis = "the mean count" if riders.model == "constant" else "each street's place in the network"
         sentences.append(f"The rides explain nothing of the counts, so the estimate falls back on {basis}.")
-    return sentences + [f"{note}." for note in riders.notes]
+    if riders.mean_of:
+        sentences.append(f"Cyclists a day are a mean over {riders.mean_of.replace('-', ' ')}.")
+    return sentences + notes

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from laneplan.models.demand import MonthSummary
-from laneplan.models.doubts import month_doubts
+from laneplan.models.doubts import month_doubts, stray_months
 from laneplan.models.matching import STATUS_WORDS
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import Changes, PlanRecord
@@ -173,10 +173,14 @@ def correction_words(month: MonthSummary) -> str:
     return text + f" It is uncorrected for {listed(without)}." * bool(without)
 
 
+STRAY_MONTH = "These few rides probably spill over from the file of the month beside it."
+
+
 def month_warnings(months: Sequence[MonthSummary]) -> dict[str, list[str]]:
     """For each month in order: what makes its figures doubtful, and what it lacks."""
     doubts = month_doubts(months)
-    return {
+    warnings = {
         month.month: [*doubts[month.month], *(f"Incomplete: {gap.rstrip('.')}." for gap in month.gaps)]
         for month in months
     }
+    return warnings | {month: [STRAY_MONTH] for month in stray_months(months)}

@@ -42,7 +42,6 @@ def zone_trips(source: ZoneSource, model: CostModel) -> tuple[pl.DataFrame, list
         source=pl.lit(source.name),
         vehicle_kind=pl.lit("bicycle"),
         outing=pl.lit(False),
-        potential=pl.lit(source.is_potential),
         observed_per_day="rides",
         corrected_per_day="rides",
     )

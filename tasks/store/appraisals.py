@@ -1,9 +1,11 @@
 """Filling the published tables of the appraisal. It is worked out anew at each publication, and never stored."""
 
+import polars as pl
+
 from laneplan.models.appraisal import POUNDS
 from laneplan.models.settings import Settings
 from laneplan.tasks.appraisal.sensitivity import sensitivity
-from laneplan.tasks.appraisal.tables import assumption_table, curve_values, plan_appraisals
+from laneplan.tasks.appraisal.tables import assumed_for, assumption_table, curve_values, plan_appraisals
 from laneplan.tasks.store.database import Database
 
 # What `tasks.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists has passed
@@ -63,13 +65,18 @@ def fill_appraisals(db: Database, settings: Settings) -> None:
     """Appraise every plan. `db` is the draft of the results, otherwise filled, with `warehouse` attached."""
     if settings.appraisal is None:
         return
-    assumed = settings.appraisal.converted()
     currency = settings.city.currency or "£"
     currencies = list(POUNDS) if currency.upper() in POUNDS else ["", currency.upper()]
-    db.append("appraisal_assumptions", assumption_table(settings.appraisal, currency))
-    segments = db.frame(_SEGMENTS.format(chosen=_OF_PLANS), currencies=currencies)
-    db.append("plan_appraisals", plan_appraisals(segments, assumed), currency=currency)
-    db.append("plan_sensitivity", sensitivity(segments, assumed))
-    db.run(_COPY_RATIOS)
+    kinds = db.frame("SELECT plan_id, metadata ->> '$.data.riders.mean_of' AS mean_of FROM plans ORDER BY plan_id")
+    newest = next(iter(kinds["mean_of"].tail(1)), None)
+    db.append("appraisal_assumptions", assumption_table(settings.appraisal, currency, newest))
+    of_plans = db.frame(_SEGMENTS.format(chosen=_OF_PLANS), currencies=currencies)
     on_curves = db.frame(_SEGMENTS.format(chosen=_OF_CURVES), currencies=currencies)
-    db.run(_FILL_CURVES, curve_values=curve_values(on_curves, assumed))
+    for mean_of, plan_ids in kinds.group_by("mean_of", maintain_order=True).agg("plan_id").rows():
+        assumed = assumed_for(settings.appraisal, mean_of)
+        is_alike = pl.col("plan_id").is_in(plan_ids)
+        segments = of_plans.filter(is_alike)
+        db.append("plan_appraisals", plan_appraisals(segments, assumed), currency=currency)
+        db.append("plan_sensitivity", sensitivity(segments, assumed))
+        db.run(_FILL_CURVES, curve_values=curve_values(on_curves.filter(is_alike), assumed))
+    db.run(_COPY_RATIOS)

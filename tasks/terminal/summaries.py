@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from laneplan.models.demand import MonthSummary
-from laneplan.models.doubts import month_doubts
+from laneplan.models.doubts import month_doubts, stray_months, too_high_a_ratio
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
@@ -23,7 +23,14 @@ _CORRIDORS_SHOWN = 5
 def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejected: int, plans: Sequence[str]) -> str:
     """`rejected` counts the rows that could not be used, and `plans` are the summaries of the run's plans."""
     warnings = words.month_warnings(months)
+    is_stray = stray_months(months)
+    strays = [month for month in months if month.month in is_stray]
+    months = [month for month in months if month.month not in is_stray]
     parts = [month_summary(month, warnings[month.month]) for month in months[-_MONTHS_SHOWN:]]
+    parts += [
+        f"{month.month}: only {words.counted(month.rides, 'ride')}, at the edge of the month beside it."
+        for month in strays[-_MONTHS_SHOWN:]
+    ]
     if earlier := months[:-_MONTHS_SHOWN]:
         parts.insert(0, _earlier_months(earlier))
     if not months:
@@ -70,6 +77,7 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame, appraisal: Row | N
     final, result = record.result.final, record.result
     cost = "" if final.cost is None else f", for {words.money(final.cost, record.data.currency)}"
     bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
+    doubt = too_high_a_ratio(appraisal["benefit_cost_ratio"]) if appraisal else None
     sentences = [
         words.benefit_words(record)
         if corridors.height
@@ -77,6 +85,7 @@ def plan_summary(record: PlanRecord, corridors: pl.DataFrame, appraisal: Row | N
         room_words(corridors),
         unspent_words(record),
         appraisal and appraisal_words(appraisal),
+        doubt and f"Warning: {doubt}.",
         words.proof_words(record),
         f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
         result.objective_step and f"Both are rounded to hide small counts, in steps of {result.objective_step:g}.",

@@ -97,8 +97,9 @@ PLACED = {
     ),
     "Paris": (
         table(
-            "Identifiant du compteur;Nom du compteur;Identifiant du site de comptage;Nom du site de comptage;Comptage horaire;"
-            "Date et heure de comptage;Date d'installation du site de comptage;Coordonnées géographiques;mois_annee_comptage",
+            "Identifiant du compteur;Nom du compteur;Identifiant du site de comptage;Nom du site de comptage;"
+            "Comptage horaire;Date et heure de comptage;Date d'installation du site de comptage;"
+            "Coordonnées géographiques;mois_annee_comptage",
             "100-101;3 rue Haute E-O;100;3 rue Haute;10;{0:%Y-%m-%dT%H:%M:%S}+02:00;2019-01-05;50.01, 10.01;2024-06",
             "100-102;3 rue Haute O-E;100;3 rue Haute;5;{0:%Y-%m-%dT%H:%M:%S}+02:00;2019-01-05;50.01, 10.01;2024-06",
             over=HOURS,

@@ -1,5 +1,6 @@
 """The appraisal against the worked example of the Active Mode Appraisal Toolkit (Clifton Road), and in a workspace."""
 
+import re
 import shutil
 
 import polars as pl
@@ -170,3 +171,31 @@ def test_another_currency_needs_a_rate_or_its_own_values(town):
     assert Workspace(town).settings.appraisal.converted().life_year_value == 1
     converted = AppraisalSettings(exchange_rate=2, fatal_value=5).converted()
     assert (converted.fatal_value, converted.slight_value, converted.years) == (5, 2 * 20_892, 20)
+
+
+def test_the_days_a_year_follow_what_each_plans_cyclists_stand_for(town):
+    def year_of(plan_id):
+        columns = "days_per_year, pv_journey_quality / all_riders_per_day / length_km / days_per_year"
+        return query(town, f"SELECT {columns} FROM plan_appraisals WHERE part = 'plan' AND plan_id = {plan_id}")[0]
+
+    [(lon, lat)] = Workspace(town).streets().nlargest(1, "corrected_per_day").geometry.iloc[0].centroid.coords
+    rows = [f"{lon},{lat},2024-06-{day},900" for day in range(10, 15)]  # Monday to Friday.
+    (town / "counts.csv").write_text("\n".join(["lon,lat,date,count", *rows]))
+    edit_settings(town, "bike_share_part = 0.02", 'counters = "counts.csv"')
+    assert "a mean over working days" in " ".join(Workspace(town).run().summary.split())
+    assert (year_of(1)[0], year_of(2)[0]) == (365, 253)
+    assert year_of(1)[1] == pytest.approx(year_of(2)[1], rel=0.15)  # The worth of a kilometre ridden.
+    Workspace(town).plan(1).write_report(town / "first.html")
+    assert re.search(r"Days of riding a year</td><td>365<", (town / "first.html").read_text(encoding="utf-8"))
+    edit_settings(town, "[appraisal]", "[appraisal]\ndays_per_year = 253")
+    Workspace(town).run()
+    assert year_of(1)[0] == 253
+
+
+def test_figures_that_cannot_be_right_are_the_main_doubt(town):
+    edit_settings(town, "bike_share_part = 0.02", "bike_share_part = 0.0001")
+    summary = " ".join(Workspace(town).run().summary.split())
+    top = (town / "report.html").read_text(encoding="utf-8").partition("The main doubt.")[2].partition("<nav")[0]
+    for doubt in ("hardly a street in the world", "hardly credible", "no sign of being about cyclists"):
+        assert doubt in summary
+        assert doubt in top

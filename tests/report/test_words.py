@@ -1,8 +1,10 @@
 import pytest
 
 from laneplan.models.demand import MonthSummary
+from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.report.words import large_money, month_warnings, share_up
 from laneplan.tasks.report.worth_words import ratio
+from laneplan.tasks.terminal.summaries import run_summary
 
 
 def month(name, matched, off_street=0, inferred=0):
@@ -39,3 +41,15 @@ def test_large_amounts_are_said_in_millions():
     amounts = [(999_400, "£"), (999_600, "£"), (-17_240_000, "€"), (1_234_000_000, "NOK")]
     expected = ["£999,000", "£1 million", "−€17.2 million", "1,230 million NOK"]
     assert [large_money(*amount) for amount in amounts] == expected
+
+
+def test_a_few_rides_after_a_months_last_midnight_take_one_line(tmp_path):
+    june = month("2024-06", 2900, 100).model_copy(update={"days": 30})
+    july = month("2024-07", 1, 4).model_copy(update={"days": 1, "gaps": ("it covers 1 of 31 days",)})
+    summary = run_summary(WorkspacePaths(tmp_path), [june, july], 0, [])
+    assert "Warning" not in summary
+    assert [line for line in summary.splitlines() if "2024-07" in line] == [
+        "2024-07: only 5 rides, at the edge of the month beside it."
+    ]
+    first_day = july.model_copy(update={"outcomes": {"matched": 90}})
+    assert "Warning: Incomplete" in run_summary(WorkspacePaths(tmp_path), [june, first_day], 0, [])

@@ -96,7 +96,7 @@ def test_zones_are_known_however_their_names_are_typed_and_a_row_of_totals_is_na
     areas.write_text(areas.read_text().replace('"001"', json.dumps("Su\u0308d\u00a01")))
     table = read_zones(city.settings.zones[0])
     assert table.trips.drop_nulls()["cyclists"].to_list() == [5]
-    assert table.notes == ["In trips.csv, rows with an end that is no zone: 1, the first in line 3"]
+    assert table.notes == ["1 row of trips.csv is set aside, as a total is no record (line 3)"]
 
 
 def test_where_no_corridor_depends_on_the_potential_the_summary_and_the_report_say_so(tmp_path):
