@@ -1,5 +1,7 @@
 """Hand a budgeted problem to the method that the options name."""
 
+from functools import partial
+
 import numpy as np
 
 from laneplan.models.errors import InputError
@@ -16,6 +18,7 @@ from laneplan.tasks.planning.model.incremental import FixedRoutePlan, Incrementa
 from laneplan.tasks.planning.search.baselines import greedy, gu_lag
 from laneplan.tasks.planning.search.branch_and_bound import FEW_SEGMENTS, branch_and_bound, quick_search, root_bounds
 from laneplan.tasks.planning.search.moves import without_waste
+from laneplan.tasks.planning.search.switching import switching_search
 from laneplan.tasks.planning.solution import BoundedPlan, Listener
 from laneplan.tasks.planning.stopping import StoppingRule
 
@@ -33,23 +36,41 @@ def best_plan(
     method = stop.options.method
     core: Core = budgeted.fixed_core() if route_choice is None else choice_core(budgeted, route_choice)
     first = None if start is None else start[core.segments]
+    if budgeted.problem.switches is not None:
+        undecided = core.lanes(core.everything()) & ~core.settled
+        switches = budgeted.problem.switches.narrowed(core.settled, undecided)
+        return switching_search(core, switches, partial(_on_fixed_routes, budgeted, stop), stop, first, listener)
+    if route_choice is None:
+        return _on_fixed_routes(budgeted, stop, core, first, listener)
     if method == "greedy":
-        built = greedy(core, _incremental(core, core.nothing()), stop)
-        found = BoundedPlan(core.lanes(built), None)
-    elif route_choice is None and method == "milp":
-        found = milp(core, stop, first)
-    elif route_choice is None and method == "gu-lag":
-        found = gu_lag(core, stop)
-    elif route_choice is None and budgeted.is_earlier_phase and _is_hard_to_prove(budgeted, core):
-        found = quick_search(core, stop, least_work=PHASE_WORK)
-    elif route_choice is None:
-        found = branch_and_bound(core, stop, first, listener)
+        found = BoundedPlan(core.lanes(greedy(core, _incremental(core, core.nothing()), stop)), None)
     elif method == "milp":
         found = choice_milp(core, route_choice.points, stop)
     elif method == "gu-lag":
         raise InputError("GU-Lag needs fixed routes", "Use the default method, or --method milp.")
     else:
         found = choice_search(budgeted, core, route_choice, stop, first, listener)
+    return _without_waste(core, found)
+
+
+def _on_fixed_routes(
+    budgeted: BudgetedProblem, stop: StoppingRule, core: Core, first: Mask | None, listener: Listener | None = None
+) -> BoundedPlan:
+    method = stop.options.method
+    if method == "greedy":
+        found = BoundedPlan(core.lanes(greedy(core, _incremental(core, core.nothing()), stop)), None)
+    elif method == "milp":
+        found = milp(core, stop, first)
+    elif method == "gu-lag":
+        found = gu_lag(core, stop)
+    elif (budgeted.is_earlier_phase or budgeted.problem.switches) and _is_hard_to_prove(budgeted, core):
+        found = quick_search(core, stop, first, least_work=PHASE_WORK)
+    else:
+        found = branch_and_bound(core, stop, first, listener)
+    return _without_waste(core, found)
+
+
+def _without_waste(core: Core, found: BoundedPlan) -> BoundedPlan:
     chosen = core.narrowed(core.nothing(), found.lanes[core.segments])
     plan = _incremental(chosen, chosen.everything())
     without_waste(chosen, plan)
@@ -65,7 +86,7 @@ def bound_on_any_plan(
     """A bound that takes little work, if the method has one. `lanes` is a good plan."""
     if route_choice is not None:
         return chord_bound(budgeted, route_choice, lanes, stop)
-    if stop.options.method == "greedy":
+    if stop.options.method == "greedy" or budgeted.problem.switches is not None:
         return None
     core = budgeted.fixed_core()
     return quick_search(core, stop, lanes[core.segments]).bound
@@ -86,7 +107,7 @@ def bounds_on_a_screen(phases: list[BudgetedProblem], stop: StoppingRule) -> lis
 
 
 def _is_hard_to_prove(budgeted: BudgetedProblem, core: Core) -> bool:
-    """An earlier phase's own proof is not reported, so it is sought only where that is cheap."""
+    """The own proof of an earlier phase or of a climb is not reported, so it is sought only where that is cheap."""
     return len(core) > FEW_SEGMENTS and (budgeted.rule is not None or budgeted.stand_in is not None)
 
 

@@ -13,7 +13,10 @@ from laneplan.tasks.planning.choice.logit import ChoiceObjective, choice_objecti
 from laneplan.tasks.planning.model.incremental import visits_of
 from laneplan.tasks.planning.model.objective import Objective, objective_of
 from laneplan.tasks.planning.model.problem import Problem, observed_flows
+from laneplan.tasks.planning.search.dual_bound import gains_in_order
 from laneplan.tasks.planning.search.screening import known_screen
+
+SHARING_ORDERS = 4
 
 
 def evaluate(
@@ -36,7 +39,8 @@ def evaluate(
     InputError
         If an id is unknown, the utility would overflow, or route choice lacks the column `od_id`.
     """
-    return scorer(problem, utility, route_choice).value(problem.lanes(segment_ids))
+    lanes = problem.lanes(segment_ids)
+    return scorer(problem, utility, route_choice).value(lanes) + switching_gain(problem, lanes & ~problem.existing)
 
 
 def drop_losses(
@@ -64,7 +68,11 @@ def drop_losses(
     """
     new = problem.lanes(segment_ids) & ~problem.existing
     objective = scorer_within(problem, utility, route_choice, new).narrowed(problem.existing, new)
-    dropped = (problem.lanes(group)[new] for group in groups)
+    dropped = [problem.lanes(group)[new] for group in groups]
+    if isinstance(objective, Objective) and problem.switches is not None:
+        switches = problem.switches.narrowed(np.zeros_like(new), new)
+        by_switching = (switches.value(group | ~group) - switches.value(~group) for group in dropped)
+        return [sum(parts) for parts in zip(_fixed_route_losses(objective, dropped), by_switching, strict=True)]
     if isinstance(objective, Objective):
         return _fixed_route_losses(objective, dropped)
     whole = objective.value(np.ones(new.sum(), np.bool_))
@@ -164,6 +172,26 @@ def measures(
         coverage_ratio=_ratio(flows[lanes].sum(), flows.sum()),
         distance_coverage_ratio=_ratio(ridden_m[lanes].sum(), ridden_m.sum()),
     )
+
+
+def switching_gain(problem: Problem, new: Mask) -> float:
+    """What riders gain by leaving today's routes, if the problem lets them."""
+    return 0.0 if problem.switches is None else problem.switches.value(new)
+
+
+def shares_of_gain(problem: Problem, segment_ids: Iterable[int], utility: Utility) -> Floats:
+    """By segment: its part of what a plan adds on today's routes. The parts add up to the whole.
+
+    Each is what the segment adds to those before it, as a mean over some random orders and their reverses.
+    """
+    new = problem.lanes(segment_ids) & ~problem.existing
+    objective = objective_of(problem, utility).narrowed(problem.existing, new)
+    random = np.random.default_rng(0)
+    orders = [random.permutation(len(objective)) for _ in range(SHARING_ORDERS)]
+    shares = np.zeros(len(problem))
+    for order in (*orders, *(order[::-1] for order in orders)):
+        shares[np.flatnonzero(new)[order]] += gains_in_order(objective, order) / (2 * SHARING_ORDERS)
+    return shares
 
 
 def scorer(problem: Problem, utility: Utility, route_choice: RouteChoice | None) -> Objective | ChoiceObjective:

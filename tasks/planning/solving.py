@@ -17,13 +17,14 @@ from laneplan.tasks.planning.model.core import BudgetedProblem
 from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.problem import Problem
 from laneplan.tasks.planning.model.projects import project_rule_of
-from laneplan.tasks.planning.scoring import scorer_within
+from laneplan.tasks.planning.scoring import scorer_within, switching_gain
 from laneplan.tasks.planning.search.branch_and_bound import SCREENED_GAP
 from laneplan.tasks.planning.search.screening import Screen, screen_of, widened
 from laneplan.tasks.planning.solution import BoundedPlan, Listener, Solution, check_bound
 from laneplan.tasks.planning.stopping import StoppingRule, stopping_rule
 
 WIDENINGS = 2  # How often a screen is widened because the plan lies outside it.
+SWITCHING_GAP = 0.1  # The relaxation of riders who switch leaves a gap that no wider screen closes.
 OPTIMAL_GAP = 1e-9
 ROUNDING = 5e-14  # Of an objective that is summed in two ways.
 
@@ -135,7 +136,10 @@ def solve_phases(
             stop.is_screened = True
             whole = replace(whole, stand_in=screen.stand_in)
         earlier = [replace(whole, limits=phase_limits) for phase_limits in earlier_limits]
-        if screen is not None:  # The earlier phases' bounds need no plan, so another thread finds them.
+        bounds = None
+        if (
+            screen is not None and problem.switches is None
+        ):  # The earlier phases' bounds need no plan, so another thread finds them.
             bounds = beside.submit(bounds_on_a_screen, earlier, replace(stop))
 
         with stop.taking(_share_of_time(len(earlier))):
@@ -149,7 +153,7 @@ def solve_phases(
             with stop.taking(_share_of_time(phase)):
                 with stop.taking(0.6):
                     lanes = _best_part(replace(whole, limits=earlier_limits[phase]), lanes, route_choice, stop)
-                if screen is None:
+                if bounds is None:
                     bound = bound_on_any_plan(earlier[phase], route_choice, lanes, stop)
                 else:
                     bound = bounds.result()[phase]
@@ -200,7 +204,8 @@ class _Scribe:
 
     def value(self, lanes: Mask) -> float:
         new = lanes & ~self.problem.existing
-        return scorer_within(self.problem, self.utility, self.route_choice, new).value(lanes)
+        on_routes = scorer_within(self.problem, self.utility, self.route_choice, new).value(lanes)
+        return on_routes + switching_gain(self.problem, new)
 
     @cached_property
     def baseline(self) -> float:
@@ -208,7 +213,7 @@ class _Scribe:
 
     def is_close_on_a_screen(self, found: BoundedPlan) -> bool:
         assert found.bound is not None
-        gap = max(self.stop.options.gap, SCREENED_GAP)
+        gap = max(self.stop.options.gap, SCREENED_GAP if self.problem.switches is None else SWITCHING_GAP)
         return found.bound - self.value(found.lanes) <= gap * (found.bound - self.baseline)
 
     def listener(self, budget: float, on_plan: Callable[[Solution], None]) -> Listener:

@@ -103,8 +103,10 @@ class BudgetedProblem:
 
     def fixed_core(self, route_weight: Floats | None = None) -> Core[Objective]:
         """The core with fixed routes, which have their observed weights or these."""
+        switches = self.problem.switches
+        is_attractive = switches is not None and switches.attractive()
         if route_weight is None and self.stand_in is not None:
-            return self.core(self.stand_in, observed_flows(self.problem) > 0)
+            return self.core(self.stand_in, (observed_flows(self.problem) > 0) | is_attractive)
         objective = objective_of(self.problem, self.utility)
         if route_weight is None:
             flows = observed_flows(self.problem)
@@ -113,7 +115,7 @@ class BudgetedProblem:
             flows = objective.flows()
         if self.utility.pair_bonus:
             objective = objective.in_pairs()
-        return self.core(objective, flows > 0)
+        return self.core(objective, (flows > 0) | is_attractive)
 
     def _candidates(self, buildable: Mask, ridden: Mask) -> Mask:
         """The buildable segments that have a use, or can bring a project to the minimum length."""

@@ -13,6 +13,7 @@ from laneplan.tasks.planning.arrays import Floats, Ints, Mask
 from laneplan.tasks.planning.model.columns import Columns
 from laneplan.tasks.planning.model.frames import ColumnCap, DistrictLimit, read_caps, read_districts, read_routes
 from laneplan.tasks.planning.model.routes import sum_by_route, sum_by_segment
+from laneplan.tasks.planning.model.switches import Switches
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +57,10 @@ class Problem:
     caps: tuple[ColumnCap, ...] = ()
     close_gaps: bool = False
     pivot: bool = False
+    stands_alone: Mask | None = None
+    """The segments that the minimum project length does not bind."""
+    switches: Switches | None = None
+    """The other routes that riders may switch to. Only a workspace gives these, and never with `RouteChoice`."""
     memo: dict[Any, Any] = field(default_factory=dict, init=False)
     """What has been worked out that depends on the weights. Copies with other rules share it."""
     route_memo: dict[Any, Any] = field(default_factory=dict, init=False)
@@ -86,7 +91,8 @@ class Problem:
             A row for each segment: `segment_id`, `from_node`, `to_node` and `length_m`. Optional
             columns are `cost` (in the budget's unit; kilometres by default), `penalty` (utility
             lost by building; negative for extra worth), `existing`, `must_build`, `never_build`,
-            `district` and `name`. An existing lane stays, at no cost.
+            `stands_alone` (free of `min_project_m`), `district` and `name`. An existing lane stays,
+            at no cost.
         routes
             A row for each route: `segment_ids` in the order of riding, and `weight` (riders).
             Route choice needs `od_id`, and takes `length_m` if it is there. In place of
@@ -151,6 +157,7 @@ class Problem:
             caps=read_caps(caps or {}, table, existing, order),
             close_gaps=bool(close_gaps),
             pivot=bool(pivot),
+            stands_alone=table.flags("stands_alone")[order],
         )
 
     def with_rules(
@@ -279,3 +286,10 @@ def observed_flows(problem: Problem) -> Floats:
     if "flows" not in problem.memo:
         problem.memo["flows"] = problem.flows(problem.route_weight)
     return problem.memo["flows"]
+
+
+def with_switches(problem: Problem, switches: Switches) -> Problem:
+    """A copy whose riders may switch routes. It shares all that has been worked out about today's routes."""
+    copy = replace(problem, switches=switches)
+    vars(copy).update(memo=problem.memo, route_memo=problem.route_memo)
+    return copy

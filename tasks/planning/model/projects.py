@@ -43,7 +43,7 @@ class ProjectRule:
     problem: Problem
     neighbours: Neighbours
     minimum_m: float
-    counted_m: list[float]  # Each segment's length, or infinity if it touches a must-build.
+    counted_m: list[float]  # Each segment's length, or infinity if it stands alone or touches a must-build.
     gaps: Gaps
     later: Mask | None = None  # The lanes of the next phase, if this is an earlier one.
 
@@ -102,6 +102,8 @@ def project_rule_of(problem: Problem) -> ProjectRule | None:
     if Neighbours not in problem.route_memo:
         problem.route_memo[Neighbours] = Neighbours(problem)
     anchored = np.isin(problem.ends, problem.ends[problem.must_build]).any(axis=1)
+    if problem.stands_alone is not None:
+        anchored |= problem.stands_alone
     return ProjectRule(
         problem=problem,
         neighbours=problem.route_memo[Neighbours],
