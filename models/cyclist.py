@@ -16,6 +16,9 @@ Surface = Literal["track", "painted", "busy", "footway"]
 DRAWS = 16
 """The kinds of rider on a journey, among whom a pair's trips are spread. There are as many again on an outing."""
 
+LANE_LIKING = 2.5
+SPREAD = 0.8
+
 STREET_FACTORS = pl.Schema({"segment_id": pl.Int64(), "factor": pl.Float64()})
 HEIGHTS = pl.Schema({"node": pl.Int64(), "height_m": pl.Float64()})
 
@@ -26,11 +29,15 @@ class RouteCosts(Model):
     turn_m: NonNegative = 50.0
     """A turn at a junction."""
     crossing_m: NonNegative = 30.0
-    """Crossing a street of traffic stress 3. At stress 4 it is twice this."""
+    """Crossing a busy road at a signal. Without one it is a multiple of this, by the crossing's stress."""
     climb_m: NonNegative = 30.0
     """A metre of rise, beyond a gradient of 1%."""
     surfaces: dict[Surface, float] = Field(default_factory=dict)
     """Factors on the cost of a metre that the network gives to these kinds of way."""
+    lane_liking: float = Field(1.0, ge=1)
+    """The power to which the network's cost of a metre is raised. Cyclists that release 0.2 stored have 1."""
+    spread: NonNegative = 1.0
+    """A factor on how far riders differ in their liking for single streets. Those cyclists have 1 here too."""
 
 
 class RoutingSettings(Model):
@@ -39,12 +46,13 @@ class RoutingSettings(Model):
     elevation: Path | None = Field(None, description="A raster of heights in metres, such as a GeoTIFF.")
     learn: bool = Field(True, description="Fit the costs to the rides that have a trace.")
     turn_m: NonNegative = Field(RouteCosts().turn_m, le=2000, description="What a turn costs, in metres.")
-    crossing_m: NonNegative = Field(RouteCosts().crossing_m, le=2000, description="What crossing a busy street costs.")
+    crossing_m: NonNegative = Field(RouteCosts().crossing_m, le=2000, description="What a crossing at a signal costs.")
     climb_m: NonNegative = Field(RouteCosts().climb_m, le=2000, description="What a metre of rise costs.")
 
     @property
     def costs(self) -> RouteCosts:
-        return RouteCosts(turn_m=self.turn_m, crossing_m=self.crossing_m, climb_m=self.climb_m)
+        metres = self.model_dump(include={"turn_m", "crossing_m", "climb_m"})
+        return RouteCosts(**metres, lane_liking=LANE_LIKING, spread=SPREAD)
 
 
 class RouteFit(Model):

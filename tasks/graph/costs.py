@@ -2,8 +2,10 @@
 
 A route costs the sum of its arcs and turns, in metres:
 
-    arc  = length · (the link's cost of a metre) · (factor of its kind of way) · (factor of its street) + climb_m · rise
-    turn = turn_m if the direction changes by over 45° at a junction, + crossing_m for crossing a busy street
+    arc  = length · (the felt cost of a metre) · (factor of its kind of way) · (factor of its street) + climb_m · rise
+    turn = turn_m if the direction changes by over 45° at a junction, + crossing_m · the multiple of a road it crosses
+
+The felt cost is the link's, raised to the cyclist's `lane_liking`. Nothing that a plan builds makes any cost higher.
 
 Riders differ, and the map does not hold all that they mind. A *draw* stands for one kind of rider: it multiplies the
 costs of each street and each segment by random factors, and has its own dislike of turns and of traffic. Each draw
@@ -24,12 +26,11 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.cyclist import DRAWS, Cyclist, RouteCosts, Surface
-from laneplan.tasks.graph.geometry import spread, starts_of
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.hashing import mixed, uniform
+from laneplan.tasks.graph.metre_costs import STRESS_COSTS, street_cost
+from laneplan.tasks.graph.turns import BUSY_STRESS, turns_of
 
-TURN_COSINE = float(np.cos(np.radians(45)))
-BUSY_STRESS = 3
 EASY_GRADIENT = 0.01
 STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really on a bridge or in a cutting.
 
@@ -52,15 +53,6 @@ SURFACES: dict[Surface, pl.Expr] = {
 }
 
 
-class Turns(NamedTuple):
-    """The ways on from each arc, U-turns aside."""
-
-    first: np.ndarray  # By arc, into the others.
-    onto: np.ndarray
-    is_turn: np.ndarray
-    crossings: np.ndarray  # 0, or 1 for crossing a street of stress 3, or 2 for one of stress 4.
-
-
 class Costs(NamedTuple):
     arc: np.ndarray  # By arc, for all of it.
     turn: np.ndarray  # In the order of `Turns`.
@@ -78,7 +70,8 @@ class CostModel:
         """A model on the same streets and heights, which shares all that has been worked out about those."""
         other = copy(self)
         other.cyclist = Cyclist(costs, street_factors, self.cyclist.heights)
-        vars(other).pop("_segment_factors", None)
+        for name in ("_segment_factors", "per_metre"):
+            vars(other).pop(name, None)
         return other
 
     def costs(self, draw: int | None = None) -> Costs:
@@ -86,17 +79,53 @@ class CostModel:
         graph = self.graph
         coefficients = self.cyclist.costs
         turn_m = coefficients.turn_m
-        per_metre = graph.cost
+        per_metre = self.per_metre
         factor = self._segment_factors
         if draw is not None:
             turn_m *= float(np.exp(TASTE_SPREAD * _evenly_normal(draw)))
             per_metre = per_metre ** np.exp(TASTE_SPREAD * _evenly_normal(5 * draw + 2))
             factor = factor * self._noise(draw)
             if draw >= DRAWS:
-                factor *= self._by_segment(_surface_factor(OUTING_SURFACES))
+                factor *= self._outing_factors
         arc = graph.arcs.length * per_metre * factor[graph.segment] + coefficients.climb_m * self.rise_m
         turn = turn_m * self.turns.is_turn + coefficients.crossing_m * self.turns.crossings
         return Costs(arc * self._tie_breaks + 1e-9, turn.astype(np.float32))
+
+    def with_works(self, works: pl.DataFrame) -> "CostModel":
+        """The model once some `segment_id`s have their `new_facility`, and all crossings are treated.
+
+        Each arc and each turn depends on one segment or crossing alone, so a plan's costs are a mix of the two models'.
+        """
+        today = self.graph.segments
+        works = works.select("segment_id", "new_facility")
+        after = _as_built(today.join(works, on="segment_id", how="left", maintain_order="left"))
+        cost = street_cost(pl.col("facility"), pl.col("stress")).alias("cost")
+        ratio = (after.select(cost)["cost"] / today.select(cost)["cost"]).to_numpy()
+        # A sidewalk stays a sidewalk, and a lane is no better than a track.
+        link_cost = np.where(self.graph.is_side_path, self.graph.cost, self.graph.cost * ratio[self.graph.segment])
+        surface = _surface_factor(self.cyclist.costs.surfaces).alias("factor")
+        of_surface = after.with_columns(surface)["factor"] / today.with_columns(surface)["factor"]
+
+        other = copy(self)
+        other.per_metre = np.minimum(self._felt(link_cost.clip(1.0)), self.per_metre)
+        other.turns = self.turns._replace(crossings=self.turns.treated_crossings)
+        other._segment_factors = self._segment_factors * of_surface.to_numpy().clip(max=1.0)
+        other._outing_factors = np.minimum(self._outing_factors, _outing_factors(after))
+        return other
+
+    @cached_property
+    def per_metre(self) -> np.ndarray:
+        """By arc: the felt cost of a metre."""
+        return self._felt(self.graph.cost)
+
+    def _felt(self, link_cost: np.ndarray) -> np.ndarray:
+        """What a link costs beyond the worst street is for riding the wrong way or on steps, and is not raised."""
+        of_stress = np.minimum(link_cost, max(STRESS_COSTS.values()))
+        return link_cost * of_stress ** (self.cyclist.costs.lane_liking - 1)
+
+    @cached_property
+    def _outing_factors(self) -> np.ndarray:
+        return _outing_factors(self.graph.segments)
 
     @cached_property
     def rise_m(self) -> np.ndarray:
@@ -140,7 +169,7 @@ class CostModel:
 
     def _noise(self, draw: int) -> np.ndarray:
         segments = self.graph.segments
-        scale = OUTING_SPREAD if draw >= DRAWS else 1.0
+        scale = self.cyclist.costs.spread * (OUTING_SPREAD if draw >= DRAWS else 1.0)
         spread_of_segment = scale * SEGMENT_SPREAD * np.sqrt(100 / segments["length_m"].to_numpy().clip(50))
         of_street = scale * STREET_SPREAD * _evenly_normal(self._slices[0][draw % DRAWS])
         of_segment = spread_of_segment * _evenly_normal(self._slices[1][draw % DRAWS])
@@ -154,6 +183,25 @@ def for_unknown_lanes(costs: RouteCosts, segments: pl.DataFrame) -> RouteCosts:
     return costs.model_copy(update={"surfaces": {"busy": UNKNOWN_LANES_FACTOR}})
 
 
+def _as_built(segments: pl.DataFrame) -> pl.DataFrame:
+    """The `facility` and `stress` that segments have once they get their `new_facility`, where that is better."""
+    new = pl.col("new_facility")
+    stress = pl.col("stress")
+    in_paint = pl.min_horizontal(stress, pl.col("painted_stress").fill_null(stress - 1)).clip(1)
+    is_calm = new.is_in(["protected", "calmed"])
+    new_stress = pl.when(is_calm).then(1).when(new == "painted").then(in_paint).otherwise(stress)
+    is_better = street_cost(new, new_stress) < street_cost(pl.col("facility"), stress)
+    is_built = (pl.col("kind") == "street") & new.is_not_null() & is_better
+    return segments.with_columns(
+        facility=pl.when(is_built).then(new).otherwise("facility"),
+        stress=pl.when(is_built).then(new_stress).otherwise(stress),
+    )
+
+
+def _outing_factors(segments: pl.DataFrame) -> np.ndarray:
+    return segments.with_columns(factor=_surface_factor(OUTING_SURFACES))["factor"].to_numpy()
+
+
 def _surface_factor(factors: Mapping[Surface, float]) -> pl.Expr:
     product = pl.lit(1.0)
     for surface, factor in factors.items():
@@ -164,31 +212,6 @@ def _surface_factor(factors: Mapping[Surface, float]) -> pl.Expr:
 def felt_rise(rise_m: np.ndarray, length_m: np.ndarray) -> np.ndarray:
     """The part of each rise that a cyclist minds."""
     return (np.minimum(rise_m, STEEPEST_GRADIENT * length_m) - EASY_GRADIENT * length_m).clip(0)
-
-
-def turns_of(graph: Graph) -> Turns:
-    arcs = graph.arcs
-    degree = np.diff(arcs.first_out)
-    arc, rank = spread(degree[arcs.head])
-    onto = arcs.out[arcs.first_out[arcs.head[arc]] + rank]
-    is_onward = onto != arc ^ 1
-    arc = arc[is_onward]
-    onto = onto[is_onward]
-    node = arcs.head[arc]
-    cosine = -(arcs.heading[arc ^ 1] * arcs.heading[onto]).sum(axis=1)
-    is_turn = (degree[node] > 2) & (cosine < TURN_COSINE)
-
-    busyness = busyness_of(graph.segments)[graph.segment]
-    busiest = np.zeros(len(degree), np.int8)
-    np.maximum.at(busiest, arcs.head, busyness)
-    is_across = (busyness[arc] == 0) & (busyness[onto] == 0)
-    return Turns(starts_of(arc, len(arcs.head)), onto.astype(np.int32), is_turn, busiest[node] * is_across)
-
-
-def busyness_of(segments: pl.DataFrame) -> np.ndarray:
-    """By segment: 1 for a street of stress 3, 2 for one of stress 4, and otherwise 0."""
-    level = pl.when(_busy).then(pl.col("stress") - BUSY_STRESS + 1).otherwise(0)
-    return segments.select(level.cast(pl.Int8)).to_series().to_numpy()
 
 
 def _evenly_normal(position: int | np.ndarray) -> np.ndarray:

@@ -49,7 +49,9 @@ class Graph:
         self.node_ids, head = np.unique(links.select("to_node", "from_node").to_numpy().ravel(), return_inverse=True)
         self.arcs = _arcs(self.plane.to_metres(lonlat), starts_of(link, links.height), head)
         self.cost = links.select("forward_cost", "backward_cost").to_numpy().flatten()  # By arc, for a metre.
+        self.is_side_path = links["is_side_path"].fill_null(False).to_numpy().repeat(2)  # By arc.
         self.segments = network.segments.sort("segment_id")
+        self.crossings = network.crossings
         self.segment = np.searchsorted(self.segments["segment_id"], links["segment_id"]).repeat(2)  # By arc: its row.
         self._offset = np.concatenate([[0], np.cumsum(self.arcs.length + 1)])
         self._along = self.arcs.vertices[:, 2] + self._offset[:-1].repeat(np.diff(self.arcs.first_vertex))

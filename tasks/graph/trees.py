@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from laneplan.tasks.compiled import compiled, inlined
-from laneplan.tasks.graph.costs import Costs, Turns
+from laneplan.tasks.graph.costs import Costs
 from laneplan.tasks.graph.graph import Graph, Places
 from laneplan.tasks.graph.legs import Legs
+from laneplan.tasks.graph.turns import Turns
 
 _LABEL = np.dtype([("entry", np.float64), ("via", np.int32), ("search", np.int32)], align=True)
 """By arc: the least cost up to its start, the arc before it or -1, and the number of the search that wrote these."""

@@ -8,9 +8,10 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from laneplan.models.cyclist import RouteCosts
-from laneplan.tasks.graph.costs import SURFACES, TURN_COSINE, CostModel, busyness_of, felt_rise
+from laneplan.tasks.graph.costs import SURFACES, CostModel, felt_rise
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.geometry import spread, starts_of
+from laneplan.tasks.graph.turns import TURN_COSINE, busyness_of
 from laneplan.tasks.routing.junctions import JunctionGraph
 from laneplan.tasks.routing.recursive_logit import Moves, Paths, fit_paths
 
@@ -90,7 +91,7 @@ class RouteEstimator:
     def costs(self, prior: RouteCosts) -> RouteCosts:
         """The cyclist's costs: each coefficient over that of the distance. The prior's, if distance does not deter."""
         graph = self._model.graph
-        lowest = np.minimum(graph.cost[::2], graph.cost[1::2])
+        lowest = self._model.per_metre.reshape(-1, 2).min(axis=1)
         metres = graph.arcs.length[::2] + 1e-9
         links = graph.segment[::2]
         felt_km = self.length_km * np.bincount(links, lowest * metres) / np.bincount(links, metres)
@@ -176,8 +177,17 @@ class RouteEstimator:
         busyness = busyness_of(self._model.graph.segments).repeat(2)
         busiest = np.zeros(head.max() + 1)
         np.maximum.at(busiest, head, busyness)
+        busiest = self._as_multiples(busiest)
         crossings = busiest[junction] * (is_within & (busyness[before] == 0) & (busyness[way] == 0))
 
         height = self._model.node_heights
         rise_m = felt_rise(np.nan_to_num(height[head[way]] - height[junction]), 1000 * self.length_km[way >> 1])
         return np.column_stack([by_segment[way >> 1], is_turn, crossings, rise_m, np.ones(len(way))])
+
+    def _as_multiples(self, busiest: np.ndarray) -> np.ndarray:
+        """By junction: the cost of crossing there as the router counts it, where it counts any."""
+        graph = self._model.graph
+        turns = self._model.turns
+        multiples = np.zeros(len(graph.node_ids))
+        np.maximum.at(multiples, graph.arcs.head[turns.onto ^ 1], turns.crossings)
+        return multiples[: len(busiest)] * (busiest > 0)
