@@ -39,14 +39,14 @@ class Evaluation:
     """What it has on never-build streets. This is counted."""
     off_street_m: float
     """The length of drawn lines that follow no street."""
-    comparison: Comparison
-    shown_objectives: tuple[float, ...]
+    comparison: Comparison | None = None
+    shown_objectives: tuple[float, ...] = ()
     """Of the given plan and of the best."""
 
     @property
     def share_of_best(self) -> float | None:
         """The plan's benefit over that of the best plan. None where no plan at this cost has any."""
-        return self.comparison.share
+        return None if self.comparison is None else self.comparison.share
 
 
 def evaluate_plan(

@@ -1,7 +1,7 @@
 """Why a street is in a plan, or why it is not: the plan is made again with the opposite decision."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -27,7 +27,7 @@ class Explanation:
     """Its segments, with `chosen`. A hidden count of rides is 0."""
     alternatives: dict[str, Alternative | None]
     """For never_build, if the plan chose some of it, and must_build, if it left some out. None if out of reach."""
-    comparisons: dict[str, Comparison | None]
+    comparisons: dict[str, Comparison | None] = field(default_factory=dict)
     """The same as the workbench gives them, with both plans' figures."""
 
 
