@@ -25,7 +25,7 @@ def doctor(*, workspace: Folder = HERE) -> int:
     exit_code = 0
     for subject, check in _checks(folder, settings):
         try:
-            print(printable(f"ok      {subject}: {check()}"), flush=True)
+            print(*map(printable, f"ok      {subject}: {check()}".split("\n")), sep="\n", flush=True)
         except _OverdueWarning as warning:
             print(printable(f"WARNING {subject}: {warning}"), flush=True)
         except LaneplanError as error:

@@ -73,7 +73,9 @@ class Unanswered(InputError):
         return self
 
 
-def unanswered(queries: Sequence[Query], reading: Reading, file: str | PathLike[str]) -> Unanswered:
+def unanswered(
+    queries: Sequence[Query], reading: Reading, file: str | PathLike[str], place: str | None = None
+) -> Unanswered:
     """The error that puts these questions, with the lines to add."""
     lines = [setting_line(key, OPEN) for query in queries for key in query.lines]
     listed = ", ".join(lines[:_LINES_SHOWN])
@@ -81,7 +83,7 @@ def unanswered(queries: Sequence[Query], reading: Reading, file: str | PathLike[
         listed += f" and {len(lines) - _LINES_SHOWN} more"
     advice = " ".join(query.advice for query in queries)
     remedy = f"{advice} Complete this under {reading.section} in laneplan.toml, a line each: {listed}"
-    error = Unanswered("; and ".join(query.cause for query in queries), remedy, file).asking(*queries)
+    error = Unanswered("; and ".join(query.cause for query in queries), remedy, file, place).asking(*queries)
     error.reading = reading
     return error
 

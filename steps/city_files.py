@@ -37,10 +37,11 @@ def survey_files(settings: Settings, network: Network | None) -> Iterator[Findin
     for subject, section, path, survey in _surveys(settings, network):
         try:
             yield from (Finding(subject, reading) for reading in survey())
-        except Unanswered as error:
-            yield Finding(subject, error.reading or Reading(path.name, section, queries=list(error.queries)))
         except InputError as error:
-            yield Finding(subject, Reading(path.name, section), error)
+            if isinstance(error, Unanswered) and error.reading:
+                yield Finding(subject, error.reading)
+            else:
+                yield Finding(subject, Reading(path.name, section), error)
 
 
 def _surveys(

@@ -55,14 +55,19 @@ def read_collisions(path: Path, streets: StreetMap, city: CitySettings | None = 
         If the file cannot be read, or none of it lies on the streets. It is an `Unanswered` if the settings have to
         say more.
     """
-    survey = Survey.of(path, Instructions("[city]", city or CitySettings(), ("collisions_table",)))
+    survey = Survey.of(path, Instructions("[city]", city or CitySettings(), ("collisions_table",)), may_be_empty=True)
+    if not survey.height:  # A small town may have had none.
+        names = ["collisions", *(f"{severity}_collisions" for severity in _COUNTED)]
+        return Collisions(
+            pl.DataFrame(np.zeros((streets.segments.height, len(names)), int), names), None, [], survey.settle()
+        )
     shapes = find_shapes(survey, streets.bounds)
     if shapes is None:
         ask_for_positions(survey)
     rows, years = _cyclists_collisions(survey)
     survey.settle()
     assert shapes is not None
-    if survey.height and rows.is_empty():
+    if rows.is_empty():
         remedy = "Say which columns or codes mark them under collisions_table, or take the file out of the settings."
         raise InputError("none of its collisions involves a cyclist", remedy, path)
 
@@ -70,7 +75,7 @@ def read_collisions(path: Path, streets: StreetMap, city: CitySettings | None = 
     survey.set_aside(rows.filter(~is_placed)["line"], "there is no position")
     points = shapely.centroid(shapes[rows.filter(is_placed)["row"].to_numpy()])
     found = streets.nearest(points, (streets.segments["kind"] == "street").to_numpy())
-    if rows.height and not (found >= 0).any():
+    if not (found >= 0).any():
         remedy = "Check that it is of this city, and the columns and the coordinate system under collisions_table."
         raise InputError(f"no collision lies within {REACH_M:.0f} m of a street", remedy, path)
     rows = rows.filter(is_placed).with_columns(segment=found)

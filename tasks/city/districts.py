@@ -54,8 +54,10 @@ def read_districts(
 
 def survey_districts(path: Path, city: CitySettings) -> tuple[Table, np.ndarray, Reading]:
     """The layer's names and rules as a table like a spreadsheet's, its areas, and how it was understood."""
-    layer = read_layer(path, city.districts_table.layer)
-    survey = Survey(opened_layer(layer, path), Instructions("[city]", city, ("districts_table",)))
+    instructions = Instructions("[city]", city, ("districts_table",))
+    with instructions.asking(path):
+        layer = read_layer(path, city.districts_table.layer)
+    survey = Survey(opened_layer(layer, path), instructions)
     name = survey.choose("name", "names", lambda: _name_columns(survey))
     if name is None:
         survey.ask_for_column("name", "the districts have no names")

@@ -56,6 +56,9 @@ def find_site(survey: Survey, known: Callable[[Sequence[str]], int]) -> Column |
     def names_sites(column: Column) -> bool:
         if column.is_time or column.shape == "point" or column.has("direction", "mode", "status", "note", "owner"):
             return False
+        is_row_number = not column.has("site", "name") and 1 < survey.text(column).n_unique() == survey.height
+        if is_row_number and column.has("id") and known(survey.distinct(column)) <= survey.height / 2:
+            return False
         if column.shape == "text":
             return column.has("site", "name", "street", "id") or bool(known(survey.distinct(column)))
         # Numbers under "Main Street" or "Counter 1" are that site's counts.
@@ -188,8 +191,6 @@ def _narrowed(columns: list[Column]) -> list[Column]:
     tests: list[Callable[[Column], object]] = [
         lambda column: not column.has("hourly"),
         lambda column: not column.has("dayname"),
-        lambda column: not _direction_in(column),
-        lambda column: not column.has("part"),
         lambda column: column.has("daily", "day", "workday") or period_in_header(column.header),
         lambda column: not column.has("workday"),
         lambda column: column.has("total"),
@@ -205,6 +206,8 @@ def _narrowed(columns: list[Column]) -> list[Column]:
 
 def _may_count(column: Column) -> bool:
     if column.shape != "number" or min(column.numbers, default=0) > 1e8:
+        return False
+    if column.says_only("workday", "id") and max(column.numbers, default=0) <= 7:  # The day of the week.
         return False
     if column.has("id") and not column.has("count", "cyclist", "other_mode") and not column.has("unknown"):
         return False
@@ -230,7 +233,8 @@ def _is_headed_as_counts(column: Column) -> bool:
 
 def _direction_in(column: Column) -> bool:
     direction = site_and_direction(site_in_header(column.header))[1]
-    return direction not in ("", BOTH) or (column.has("direction") and not column.has("total"))
+    is_numbered = column.says_only("part", "count", "cyclist") and column.has("part") and column.header[-1].isdigit()
+    return direction not in ("", BOTH) or is_numbered or (column.has("direction") and not column.has("total"))
 
 
 def wide_channels(survey: Survey) -> list[Channel]:
@@ -271,7 +275,7 @@ def _with_sums(channels: list[Channel], survey: Survey) -> list[Channel]:
     for at, total in enumerate(channels):
         parts = next((run for run in _runs_beside(at, len(channels)) if _is_sum(counts, at, run, channels)), range(0))
         site = site_and_direction(total.name)[0]
-        if parts and site:
+        if parts and site and total.direction in ("", BOTH):
             result[at] = Channel(total.column, site, BOTH)
             result |= {part: Channel(channels[part].column, site, f"column {part}") for part in parts}
     channels = list(result.values())

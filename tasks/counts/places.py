@@ -1,9 +1,10 @@
 """The positions of sites that the counts only name: from the file of sites, or from the settings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
+import numpy as np
 import shapely
 
 from laneplan.models.errors import InputError
@@ -16,6 +17,7 @@ from laneplan.tasks.files.headers import fold
 from laneplan.tasks.files.positions import ask_for_positions, find_shapes, position_words, typed_position
 from laneplan.tasks.files.survey import MOST_CODES, Instructions, Survey, listed
 
+_SAME_PLACE_DEGREES = 1e-3  # Some 100 m.
 _FEW_SITES = 3  # The positions of so few are typed faster than a file of them is made.
 
 
@@ -44,12 +46,7 @@ class Gazetteer:
             lambda column: column.shape in ("text", "number") and not column.has("direction", "x", "y")
         )
         for column in survey.named("site") or labels:
-            places = self._columns[column.position] = {}
-            for name, shape in zip(survey.text(column), shapes, strict=True):
-                if name and shape is not None:
-                    place = Place(name, shapely.to_wkb(shape))
-                    # A name that two places share, such as that of their street, finds neither.
-                    places[_key(name)] = place if places.get(_key(name), place) == place else None
+            self._columns[column.position] = _places_by_key(survey.text(column), shapes)
 
     def count_known(self, names: Sequence[str]) -> int:
         return max((self._count_in(position, names[:500]) for position in self._columns), default=0)
@@ -116,6 +113,19 @@ class Gazetteer:
             'or "" to leave it out.'
         )
         counts.ask(cause, advice, lines, can_go_on=can_go_on)
+
+
+def _places_by_key(names: Iterable[str | None], shapes: np.ndarray) -> dict[str, Place | None]:
+    """A site may have a row for each direction. A name that two places share, as a street's may, finds neither."""
+    rows: dict[str, list[tuple[str, shapely.Geometry]]] = {}
+    for name, shape in zip(names, shapes, strict=True):
+        if name and shape is not None:
+            rows.setdefault(_key(name), []).append((name, shape))
+    places: dict[str, Place | None] = {}
+    for key, ((name, shape), *others) in rows.items():
+        is_one_place = all(shape.distance(other) < _SAME_PLACE_DEGREES for _, other in others)
+        places[key] = Place(name, shapely.to_wkb(shape)) if is_one_place else None
+    return places
 
 
 def _look_up(name: str, places: dict[str, Place | None]) -> Place | None:

@@ -87,15 +87,14 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     survey.reading.example = example
     survey.settle()
 
+    _check_some_are_left(periods, survey)
     channels = _with_sites(channels.join(periods, on="channel", how="semi"))
     periods = periods.join(channels.select("channel", "site_id", "direction", "lat"), on="channel").sort(
         "channel", "start"
     )
     periods = _without_outages(_totals_or_directions(periods), survey).with_columns(_PER_DAY * city.counters_factor)
     recent = periods.filter((pl.col("start").dt.year() >= (city.counters_since or 0)).fill_null(True))
-    if recent.is_empty():
-        remedy = "Check counters_since and counters_table under [city], or take `counters` out of the settings."
-        raise InputError("it holds no counts that can be used", remedy, path)
+    _check_some_are_left(recent, survey)
     named = channels.unique("site_id", keep="first", maintain_order=True).select("site_id", "site", "geometry")
     sites = named.join(_site_means(recent), on="site_id", maintain_order="left")
     old_sites = named.join(periods, on="site_id", how="semi").join(sites, on="site_id", how="anti")
@@ -104,6 +103,13 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     notes = [note for reading in readings for note in reading.notes]
     sites = sites.select("site_id", "site", "per_day", "geometry")
     return Counts(sites, _site_periods(periods), old_sites, mean_of, notes, readings)
+
+
+def _check_some_are_left(periods: pl.DataFrame, survey: Survey) -> None:
+    if periods.is_empty():
+        cause = ". ".join(["it holds no counts that can be used", *survey.reading.notes[-2:]])
+        remedy = "Check counters_since and counters_table under [city], or take `counters` out of the settings."
+        raise InputError(cause, remedy, survey.path)
 
 
 def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFrame:

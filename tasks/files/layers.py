@@ -19,6 +19,7 @@ import pyarrow as pa
 import shapely
 
 from laneplan.models.errors import InputError
+from laneplan.models.readings import Query, Unanswered
 from laneplan.tasks.files.parts import SHAPEFILE_PARTS, shapefile_parts
 
 MAX_UNPACKED_BYTES = 4 * 2**30
@@ -231,10 +232,10 @@ def _vetted_geojson(plain: Path, path: Path, formats: str) -> bytes:
 
 
 def _check_features(document: dict, path: Path) -> None:
-    """GDAL passes over a feature whose type is spelt in any other way."""
+    """GDAL passes over a feature whose type is spelt in any other way, or is missing; that one is given it."""
     features = document.get("features")
     for number, feature in enumerate(features if isinstance(features, list) else (), 1):
-        if isinstance(feature, dict) and feature.get("type", "Feature") != "Feature":
+        if isinstance(feature, dict) and feature.setdefault("type", "Feature") != "Feature":
             raise InputError('its type is not "Feature"', "Correct or remove this feature.", path, f"feature {number}")
 
 
@@ -254,7 +255,8 @@ def _choose(names: list[str], layer: str | None, path: Path) -> str:
     wanted = [name for name in names if layer is None or name.casefold() == layer.casefold()]
     if len(wanted) != 1:
         cause = "it holds several layers" if layer is None else f"it has no layer {layer}"
-        raise InputError(cause, f"Name one of these as the layer, or save it alone: {', '.join(names)}.", path)
+        query = Query(cause, f"Name one of these as the layer, or save it alone: {', '.join(names)}.", {("layer",): ""})
+        raise Unanswered(cause, query.advice, path).asking(query)
     return wanted[0]
 
 

@@ -189,7 +189,14 @@ def _find_header(rows: Sequence[Sequence[str]]) -> Header:
     valued = [number for number in full if _has_values(rows[number])]
     candidates = [number for number in full if not valued or number <= valued[0]] or [0]
     named = [number for number in candidates if number not in valued and _understood(rows[number]) > 1]
-    best = max(named or candidates, key=lambda number: (_understood(rows[number]), number not in valued, -number))
+
+    def merit(number: int) -> tuple[int, ...]:
+        """A row that groups the columns repeats its words, and one that describes them comes after the header."""
+        labels = [cell.strip() for cell in rows[number] if cell.strip()]
+        is_complete = len(set(labels)) > 0.7 * max(filled)
+        return number not in valued or not named, is_complete, _understood(rows[number]), number not in valued, -number
+
+    best = max(candidates, key=merit)
     cells = [cell.strip() for cell in rows[best]]
     below = rows[best + 1 :]
     in_use = [at for at, cell in enumerate(cells) if cell or any(row[at].strip() for row in below if at < len(row))]

@@ -6,7 +6,8 @@ settings decide first. Otherwise the reader's own rule picks among the free colu
 down in a `Reading`, with the rows that are set aside and the questions that are left, for `init`, `doctor` and reports.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -51,6 +52,17 @@ class Instructions:
             return self.key(f"{role}_column")
         return self.key("columns", role)
 
+    @contextmanager
+    def asking(self, path: Path, layer: str = "layer") -> Iterator[None]:
+        """While the file is opened, a question on its layer or its encoding gets the lines that belong here."""
+        try:
+            yield
+        except Unanswered as error:
+            [query] = error.queries
+            lines = {self.key(layer if name == "layer" else name): "" for (name,) in query.lines}
+            reading = Reading(path.name, self.section, queries=[replace(query, lines=lines)])
+            raise unanswered(reading.queries, reading, path, error.place) from None
+
     def get(self, key: Key) -> Any:
         value: Any = self.values
         for name in key:
@@ -78,16 +90,13 @@ class Survey:
         self.set_aside(pl.Series(opened.totals), "a total is no record")
 
     @classmethod
-    def of(cls, path: Path, instructions: Instructions, layer: str | None = None) -> "Survey":
+    def of(cls, path: Path, instructions: Instructions, *, may_be_empty: bool = False) -> "Survey":
         """Open the file as the settings say. Raises `Unanswered` if they have to name its sheet or its encoding."""
-        layer = layer or instructions.get(instructions.key("layer"))
-        try:
-            return cls(open_file(path, layer, instructions.get(instructions.key("encoding"))), instructions)
-        except Unanswered as error:
-            queries = [
-                replace(query, lines={instructions.key(*key): "" for key in query.lines}) for query in error.queries
-            ]
-            raise unanswered(queries, Reading(path.name, instructions.section, queries=queries), path) from None
+        with instructions.asking(path):
+            opened = open_file(path, *(instructions.get(instructions.key(name)) for name in ("layer", "encoding")))
+        if opened.table.frame.is_empty() and not may_be_empty:
+            raise InputError("it has no rows", "Fill it in, or take it out of the settings.", path)
+        return cls(opened, instructions)
 
     # Columns.
 

@@ -71,18 +71,18 @@ _OF_THE_CITY = {
     "y": "northing north nord hochwert nordwert pohj pohjoinen linrefy ycoord ykoord ycor utmy",
     "lon": "xgcswgs longitud",
     "lat": "ygcswgs",
-    "site": """site counter counters station location loc sensor detector totem point countline post zahlstelle
-        zaehlstelle dauerzahlstelle messstelle standort compteur emplacement telpunt meetpunt locatie tellepunkt
-        taellested tællested malepunkt matplats matpunkt laskentapiste mittauspiste estacion contador postazione""",
-    "street": """street st road rd route intersection junction strasse str rue voie calle straat gate gata vej
-        vei katu""",
+    "site": """site counter counters cosit boucle station location loc sensor detector totem point countline post
+        zahlstelle zaehlstelle dauerzahlstelle messstelle standort compteur emplacement telpunt meetpunt locatie
+        tellepunkt taellested tællested malepunkt matplats matpunkt laskentapiste mittauspiste estacion contador
+        postazione""",
+    "street": "street st road rd route intersection junction strasse str rue voie calle straat gate gata vej vei katu",
     "zone": "zone area geo geocode geoid tract taz msoa lsoa oa sa dzn commune gemeinde bezirk zelle wijk sone",
     "home": "home residence resident usual live wohnort domicile residencia woon bosted codgeo",
     "work": "work workplace job pow arbeitsort travail trabajo werk arbeidssted dclt",
     "district": """district ward neighbourhood neighborhood borough suburb quarter stadtteil bezirk stadtbezirk ortsteil
         quartier arrondissement wijk buurt stadsdeel bydel stadsdel kaupunginosa barrio distrito""",
     "owner": "city town muni municipality county juris jurisdiction owner maint maintenance authority region police",
-    "id": "index idx objectid fid gid oid globalid uuid recordnum accnum colnum crn reference",
+    "id": "index idx unnamed objectid fid gid oid globalid uuid recordnum accnum colnum crn reference",
     "name": "nm nam fullname",
     "type": "cl cls typologie laji luokka klasse kategorie categorie soort",
     # Periods.
@@ -109,13 +109,13 @@ _OF_THE_CITY = {
         medel aadt aadb aadbt aadf""",
     # Counts.
     "count": """count counts cnt volume volumes volum vol trips rides riders flow flows traffic passages value qty nb
-        nbr anz anzahl zahlwert zaehlwert zahlstand wert summe sum comptage comptages nombre debit trafic flux
-        conteo aforo aantal intensiteit telling antal antall trafik trafikk trafikkmengde maara lkm commuters pendler""",
-    "total": """total totals tot all both combined sum summe gesamt insgesamt querschnitt totaal totalt totale ensemble
-        yhteensa alle tous""",
+        nbr anz anzahl zahlwert zaehlwert zahlstand wert summe sum comptage comptages nombre debit trafic flux conteo
+        aforo aantal intensiteit telling antal antall trafik trafikk trafikkmengde maara lkm commuters pendler""",
+    "total": """beide total totals tot all both combined sum summe gesamt insgesamt querschnitt totaal totalt totale
+        ensemble yhteensa alle tous""",
     "direction": """direction directions dir cntdir heading bound approach appr leg arm richtung ri fahrtrichtung sens
         sentido richting retning riktning suunta felt""",
-    "part": """slot lane channel kanal canal spur interval period bin sensor detector gender sex helmet age side
+    "part": """slot path lane channel kanal canal spur interval period bin sensor detector gender sex helmet age side
         movement turn class""",
     "version": "batch delivery version revision upload import run lieferung source",
     "status": """status stat state phase stage lifecycle statut etat avancement zustand stand estado tila quality valid
@@ -125,8 +125,8 @@ _OF_THE_CITY = {
     "measure": """percent pct share rate ratio change growth rank factor coverage max min speed length len distance dist
         shape geschwindigkeit vitesse elevation altitude""",
     "note": """note notes comment comments remark remarks narrative url photo image bemerkung kommentar commentaire
-        editor edit edited updated modified created published loaded install installed installation
-        inbetriebnahme birth""",
+        editor edit edited updated modified created published loaded install installed installation inbetriebnahme
+        birth""",
     # Who travels.
     "cyclist": """bike bikes bicycle bicycles bicyclist bicyclists biker cycle cycles cyclist cyclists cycling cyc
         pedalcycle pedalcyclist pedalcyclists pedcyl pedal pushbike pushbikes ebike ebikes aadb adb aadbt rad rader
@@ -161,10 +161,11 @@ _OF_THE_CITY = {
     "not": "non not un uninjured unhurt indemne indemnes",
     # Streets and lanes.
     "facility": """facility facilities facil fac infra infrastructure bikeway bikeways bikelane bikelanes cycleway
-        cyclelane treatment amenagement amenagements ame cyclable anlage radweg radwegart radverkehrsanlage rva
-        fuhrung fuehrung fuhrungsform fietspad voorziening anlegg cykelsti cykelbana""",
+        cyclelane treatment amenagement amenagements ame cyclable anlage radweg radwegart radverkehrsanlage rva fuhrung
+        fuehrung fuhrungsform fietspad voorziening anlegg cykelsti cykelbana""",
     "existing": "existing exist exis exst current built installed active bestand existant bestaand",
     "planned": "planned plan proposed prop future recommended recomm rec geplant planung projete prevu gepland",
+    "shared": "shared",
     "former": "orig original prev previous old former alt",
     "retired": "retired retire removed removal demolished closed decommissioned",
     "class": "class fclass classification funcclass functional function func fc fcode hierarchy highway",

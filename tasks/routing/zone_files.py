@@ -11,7 +11,7 @@ import polars as pl
 import shapely
 
 from laneplan.models.errors import InputError
-from laneplan.models.readings import Query, Reading, Unanswered
+from laneplan.models.readings import Reading
 from laneplan.models.zones import ZoneSource
 from laneplan.tasks.files.codes import mode_of, plain
 from laneplan.tasks.files.columns import Column
@@ -48,7 +48,7 @@ def read_zones(source: ZoneSource) -> ZoneTable:
     if rows is None:
         rows = _pair_rows(survey, attributes, source)
     used = pl.concat([rows["origin"], rows["destination"]]).drop_nulls().unique()
-    ids = _area_ids(attributes, used, source)
+    ids = _area_ids(attributes, used, source, survey)
     survey.reading.settings[("id_column",)] = ids.name
     known = ids.drop_nulls().unique().sort()
     if len(known) > MOST_ZONES:
@@ -175,14 +175,17 @@ def _matrix_rows(survey: Survey, attributes: list[pl.Series], source: ZoneSource
     """The pairs of a table in which the zones head the columns, or None for any other."""
     if len(survey.columns) < 3 or "destination" in source.columns:
         return None
-    first, *others = survey.columns
-    headers = _as_ids(pl.Series([column.header for column in others]))
-    is_zone = max(
-        (headers.is_in(ids.drop_nulls().implode()) for ids in attributes), key=share, default=headers.is_null()
-    )
-    if is_zone.sum() < 2 or share(is_zone | headers.is_in(_as_ids(survey.text(first)).implode())) < 0.5:
+    headers = _as_ids(pl.Series([column.header for column in survey.columns]))
+    is_zone = max((headers.is_in(ids.drop_nulls().implode()) for ids in attributes), key=share, default=headers == "")
+    labels = [column for column, zone in zip(survey.columns, is_zone, strict=True) if not zone]
+    origin = max(labels, key=lambda column: headers.is_in(_as_ids(survey.text(column)).implode()).sum(), default=None)
+    if origin is None or is_zone.sum() < 2:
         return None
-    origin = survey.choose("origin", "origins", lambda: [first]) or first
+    origin = survey.choose("origin", "origins", [origin].copy) or origin
+    # A zone without an area is a destination too, whose trips are counted as lost.
+    is_destination = is_zone | headers.is_in(_as_ids(survey.text(origin)).implode())
+    others = [column for column, zone in zip(survey.columns, is_destination, strict=True) if zone and column != origin]
+    headers = _as_ids(pl.Series([column.header for column in others]))
     survey.take(others, "destinations")
     counted = source.matrix_of or ("all" if source.is_potential else "cyclists")
     survey.reading.settings[("matrix_of",)] = counted
@@ -266,7 +269,7 @@ def _zones_of(used: pl.Series, ids: pl.Series) -> pl.Series:
     return used.to_frame().select(found).to_series()
 
 
-def _area_ids(attributes: list[pl.Series], used: pl.Series, source: ZoneSource) -> pl.Series:
+def _area_ids(attributes: list[pl.Series], used: pl.Series, source: ZoneSource, survey: Survey) -> pl.Series:
     """The attribute that holds most of the table's zones."""
     headers = ", ".join(ids.name for ids in attributes) or "none"
     remedy = f"Set id_column to the attribute with the zones' ids. There are: {headers}."
@@ -277,5 +280,6 @@ def _area_ids(attributes: list[pl.Series], used: pl.Series, source: ZoneSource) 
         raise InputError(f"no attribute holds the zones of {source.trips.name}{example}", remedy, source.areas)
     if any(not ids.equals(best[0]) for ids in best):
         cause = f"the zones could be named by {' or by '.join(ids.name for ids in best)}"
-        raise Unanswered(cause, remedy, source.areas).asking(Query(cause, remedy, {("id_column",): ""}))
+        survey.ask(f"{cause} of {source.areas.name}", "Name the one that is meant.", {("id_column",): ""})
+        survey.settle()
     return best[0]

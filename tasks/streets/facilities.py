@@ -45,7 +45,13 @@ _CYCLING_WORDS = r"(?i)bike|cycl|sharrow|rad(weg|fahr)|fahrrad|schutzstreifen|fi
 _LANE_WORDS = (
     _CYCLING_WORDS + r"|protected|painted|buffered|separat|(multi|shared).?use|^(trail|path)$|greenway|voie verte"
 )
-_KIND_IN_HEADER = r"protect|separat|track|buffer|conventional|contraflow|sharrow|painted|advisory|trail"
+_facility_in_header = by_patterns(  # By stems, since such headers are often cut short.
+    {
+        "painted": r"(un|non? ?)(protect|separat|segreg)|buffer|conventional|contra(flow|$)|paint|advis|mandat",
+        "protected": r"protect|separat|segreg|stepp|track|trail",
+        "shared": r"sharrow|shared$",
+    }
+)
 _NOT_THE_TYPE = ("former", "planned", "name", "start", "end", "note", "status", "width", "measure", "year", "date")
 _ADVICE = "Say for each whether it is protected, painted, calmed, shared or none."
 
@@ -111,8 +117,8 @@ def _guesses(survey: Survey, *, lanes: bool) -> list[Column]:
     usual = [column for column in headed if _has_usual_header(column) and _holds_types(survey, column, lanes=lanes)]
     flags = survey.free(lambda column: lanes and _kind_of_flag(survey, column))
     chosen = usual[:1] or _by_content(survey, lanes=lanes)
-    if not chosen and flags:
-        return flags
+    if not chosen and flags:  # One mark, such as PROTECTED, does not replace a column of all the types.
+        return [column for column in headed if _has_usual_header(column) and column not in flags][:1] + flags
     stems = {_without_side(column) for column in chosen or headed[:1]}
     return survey.free(lambda column: _without_side(column) in stems)
 
@@ -176,10 +182,9 @@ def _kind_of_flag(survey: Survey, column: Column) -> str | None:
     header = plain(column.header)
     if header in own and column.header not in column.values:
         return own[header]
-    kind = re.search(_KIND_IN_HEADER, header)
-    if not kind or column.has(*_NOT_THE_TYPE, "type", "id") or any(len(value) > 5 for value in column.values):
+    if column.has(*_NOT_THE_TYPE, "type", "id") or any(len(value) > 5 for value in column.values):
         return None
-    return facility_in_words(header[kind.start() :])
+    return _facility_in_header(header)
 
 
 def _flagged(survey: Survey, column: Column) -> pl.Series:

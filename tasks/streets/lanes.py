@@ -33,14 +33,16 @@ def read_lanes(path: Path, settings: StreetSettings) -> tuple[pl.DataFrame, Read
 
     Raises `InputError` if it cannot be read, which is an `Unanswered` if the settings have to explain its codes.
     """
-    layer = read_layer(path, settings.lanes_layer)
+    instructions = Instructions("[streets]", settings)
+    with instructions.asking(path, "lanes_layer"):
+        layer = read_layer(path, settings.lanes_layer)
     lines, row = lines_of(layer, path)
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
     vertices = pl.DataFrame({"way": line, "node": place_ids(lonlat), "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     pieces = shortened(straights(vertices))
     pieces = pieces.with_columns(row=row[pieces["way"]])
 
-    survey = Survey(opened_layer(layer, path), Instructions("[streets]", settings))
+    survey = Survey(opened_layer(layer, path), instructions)
     survey.set_aside(survey.lines.filter(~np.isin(np.arange(survey.height), row)), "there is no line")
     exists = is_built(survey)
     length_km = np.bincount(pieces["row"], pieces["length_m"], survey.height) / 1000

@@ -9,6 +9,7 @@ from laneplan.models.network import Box
 from laneplan.models.readings import Reading
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import first_bytes, is_json, read_json, read_unpacked_layer, unpacked
+from laneplan.tasks.files.survey import Instructions
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.streets import clipping
 from laneplan.tasks.streets.centre_lines import read_centre_lines, survey_centre_lines
@@ -47,12 +48,13 @@ def read_ways(settings: StreetSettings, boundary: Box | None = None, rides: Box 
 def survey_street_file(settings: StreetSettings) -> Reading | None:
     """How the columns of a file of centre lines are understood. Other street files have none to choose among."""
     path = settings.file
-    with unpacked(path, settings.layer) as plain:
+    with Instructions("[streets]", settings).asking(path), unpacked(path, settings.layer) as plain:
         head = first_bytes(plain).replace(b"\0", b"")
         is_overpass = is_json(plain) and "elements" in read_json(plain, path)
         if is_overpass or (not is_json(plain) and (_osm_format(head) or b"<graphml" in head)):
             return None
-        return survey_centre_lines(read_unpacked_layer(plain, path, settings.layer, _FORMATS), settings)[2]
+        layer = read_unpacked_layer(plain, path, settings.layer, _FORMATS)
+    return survey_centre_lines(layer, settings)[2]
 
 
 def _osm_format(head: bytes) -> str | None:

@@ -250,3 +250,10 @@ def test_a_second_pair_of_columns_fills_gaps_and_a_missing_sign_is_put_right(tmp
     found = read(tmp_path, "lon,lat", "-@")
     assert tally(found) == "1 unrated"
     assert "only with the other sign" in found.notes[0]
+
+
+def test_a_row_of_totals_and_years_written_as_amounts_change_nothing(tmp_path):
+    rows = ['x,"2,022",2,@', 'y,"2,023",3,@', "Total,,5,,"]
+    found = read(tmp_path, "ref,year,accident_severity,lon,lat", *rows)
+    assert (tally(found), found.years) == ("1 serious, 1 slight", (2022, 2023))
+    assert tally(read(tmp_path, "lon,lat")) == ""

@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import geopandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -120,3 +121,17 @@ def test_any_text_from_a_file_stays_text_in_the_settings(code, words):
     text = first_settings(Path("w"), FirstFiles(streets=Path("w/a")), None, [reading])
     assert tomllib.loads(text)["streets"] == {"file": "a", "name_column": words, "facilities": {code: "?"}}
     assert len(open_lines(text)) == 1
+
+
+def test_a_file_of_several_layers_asks_which_is_meant(folder):
+    geopandas.read_file("lanes.gpkg").assign(Facility="Bike Lane").to_file("lanes.gpkg", layer="plans")
+    town = Workspace.create("w", streets="town.osm", lanes="lanes.gpkg")
+    answer(folder, lanes_layer='"plans"')
+    assert "0.4 km painted" in town.check()
+
+
+def test_doctor_shows_how_each_file_is_understood_line_by_line(folder, capsys):
+    Workspace.create("w", streets="town.osm", counters="counts.csv")
+    answer(folder, counters_days=1)
+    laneplan("doctor", "-w", "w")
+    assert "\nCounts: counts.csv, 1 row\n  It has positions in Lat-Long, sites in Name" in capsys.readouterr().out

@@ -162,6 +162,67 @@ PLACED = {
     "year, month and day": (table("site,year,month,day,count,lon,lat", "A,2024,June,{},70,10,50", over=(3, 4)), [70]),
     "from noon to noon": (table("site,time,count,lon,lat", "A,{},10,10,50", over=HOURS[12:36]), [240]),
     "midnights in UTC": (table("site,date,count,lon,lat", "A,{}T22:00:00Z,10,10,50", over=DAYS), [10]),
+    "rows with numbers of their own": (
+        table("OBJECTID,time,count,lon,lat", "{0:%d%H},{0},1,10,50", over=HOURS),
+        [24],
+    ),
+    "Baden-Württemberg": (
+        table(
+            "timestamp,iso_timestamp,zählstand,stand,standort,channel_name,channel_id,counter_site,counter_site_id,"
+            "domain_name,longitude,latitude,interval",
+            "{0:%Y-%m-%dT%H:%M:%S}+0000,{0:%Y-%m-%dT%H:%M:%S}+02:00,3,0,Stadt Au,Bahnhof,101,Steg,100,Land,10,50,15",
+            "{0:%Y-%m-%dT%H:%M:%S}+0000,{0:%Y-%m-%dT%H:%M:%S}+02:00,4,0,Stadt Au,Schule,102,Steg,100,Land,10,50,15",
+            over=HOURS,
+        ),
+        [168],
+    ),
+    "Basel": (
+        table(
+            "SiteCode;SiteName;DirectionName;LaneCode;Date;TimeFrom;TimeTo;ValuesApproved;TrafficType;Total;Year;Month;"
+            "Weekday;HourFrom;Geo Point",
+            *(
+                f"350;350 Brücke;nach {row[0]};1;{{0:%d.%m.%Y}};{{0:%H:%M}};{{0:%H}}:59;1;{row[1]};{row[2]};2024;6;3;"
+                "{0.hour};50.01, 10.01"
+                for row in (("Au", "Velo", 2), ("Berg", "Velo", 3), ("Au", "Fussgänger", 9))
+            ),
+            over=HOURS,
+        ),
+        [120],
+    ),
+    "Rennes": (table("date;status;counts;id;name;geo;sens", "{};0;2;100;Quai;50.01,10.01;5", over=HOURS), [48]),
+    "Calgary": (
+        table(
+            "Monitoring Location,Date,Mode,North/East Count,South/West Count,Latitude,Longitude",
+            "Bow,{},Cyclist,20,30,50,10",
+            "Bow,{},Pedestrian,70,70,50,10",
+            over=DAYS,
+        ),
+        [50],
+    ),
+    "the Netherlands": (
+        table(
+            "locatiecode;begintijd;eindtijd;intensiteit beide richtingen;intensiteit van;intensiteit naar;lat;lon",
+            "GDH01;{0};{0:%Y-%m-%d %H}:59:59;5;2;3;50,01;10,01",
+            over=HOURS,
+        ),
+        [120],
+    ),
+    "an annual flow of all vehicles": (
+        table(
+            "count_point_id,year,road_name,latitude,longitude,link_length_km,pedal_cycles per day,cars_and_taxis",
+            "940,{},A1,50,10,0.4,80,9000",
+            over=(2022, 2023),
+        ),
+        [80],
+    ),
+    "the arms of a junction": (
+        table(
+            "location_name,longitude,latitude,count_date,n_appr_bike,s_appr_bike,n_appr_peds",
+            "A,10,50,{},5,6,9",
+            over=DAYS,
+        ),
+        [11],
+    ),
     "swapped axes": (table("site,lon,lat,per day", "A,50,10,100"), [100]),
 }
 
@@ -230,6 +291,57 @@ NAMED = {
             over=HOURS,
         ),
         [120],
+    ),
+    "an index before the sites": (
+        table("Unnamed: 0,id,Date,Alder,Birch", "{0.day}{0.hour},{0.day}{0.hour},{0},1,2", over=HOURS),
+        [24, 48],
+    ),
+    "a title over the sites": (table(",Counters,\nDate,Alder,Birch", "{},400,200", over=DAYS), [200, 400]),
+    "two rows of headers": (table("Values,Values,Details\nDate,Alder,Birch", "{},400,200", over=DAYS), [200, 400]),
+    "an empty column of times": (
+        table("Date;;Alder;Birch", "{0:%d/%m/2024};00:00;400;200", over=HOURS[::24]),
+        [200, 400],
+    ),
+    "Dublin": (
+        table(
+            "Time,Alder,Alder IN,Alder OUT,Birch Cyclist IN,Birch Cyclist OUT",
+            "{0:%d-%m-%Y %H:%M},3,1,2,1,1",
+            over=HOURS,
+        ),
+        [48, 72],
+    ),
+    "Leeds": (
+        table(
+            "Sdate,Cosit,Period,LaneNumber,LaneDescription,LaneDirection,DirectionDescription,Volume,Flag Text",
+            "{0:%d/%m/%Y %H:%M},7,60,1,Footway,1,North,2,Checked",
+            "{0:%d/%m/%Y %H:%M},7,60,2,Road,1,North,1,Checked",
+            "{0:%d/%m/%Y %H:%M},7,60,3,Road,2,South,4,Checked",
+            over=HOURS,
+        ),
+        [168],
+    ),
+    "Edinburgh": (table("counter_id,date,time,channel_1,channel_2", "7,{0:%d/%m/%Y},{0.hour},1,2", over=HOURS), [72]),
+    "New York": (table("countid,id,date,counts,status", "9{0:%d%H},8,{0:%m/%d/%Y %I:%M:%S %p},2,0", over=HOURS), [48]),
+    "London": (
+        table(
+            "Wave,SiteID,Date,Weather,Time,Day,Round,Direction,Path,Mode,Count",
+            "2024 W1,7,{0:%d/%m/%Y},Dry,{0:%H:%M:%S},Weekday,A,Northbound,Carriageway,Conventional cycles,2",
+            "2024 W1,7,{0:%d/%m/%Y},Dry,{0:%H:%M:%S},Weekday,A,Northbound,Pavement,Conventional cycles,1",
+            "2024 W1,7,{0:%d/%m/%Y},Dry,{0:%H:%M:%S},Weekday,A,Northbound,Carriageway,Cargo bikes,1",
+            "2024 W1,7,{0:%d/%m/%Y},Dry,{0:%H:%M:%S},Weekday,A,Northbound,Carriageway,E-scooters,9",
+            over=HOURS,
+        ),
+        [96],
+    ),
+    "Nantes": (
+        table(
+            "Numéro de boucle;Jour;Libellé;"
+            + ";".join(f"{hour:02}" for hour in range(24))
+            + ";Total;Jour de la semaine",
+            "0007;{};Pont vers Nord" + ";2" * 24 + ";48;1",
+            over=DAYS,
+        ),
+        [48],
     ),
     "sites under any header": (table("kohde,date,count", "Alder,{},30", "Birch,{},50", over=DAYS), [30, 50]),
 }
@@ -487,3 +599,11 @@ def test_a_table_may_be_packed_or_a_workbook_or_a_layer(tmp_path):
 def test_real_counters_have_their_known_means(shared, name, settings, expected):
     counts = read_counts(shared / "data/city-files" / name, CitySettings(counters_table=settings))
     assert dict(counts.sites.select("site", "per_day").rows()) == pytest.approx(expected, rel=0.015)
+
+
+def test_a_list_of_sites_may_have_a_row_for_each_side_but_one_name_in_two_places_finds_neither(tmp_path):
+    sites = (
+        "name,direction,lat,lon\nMill,N,50.01,10.01\nMill,S,50.0101,10.0101\nHigh St,N,50.02,10\nHigh St,N,50.05,10\n"
+    )
+    text = table("name,direction,per day", "Mill,N,30", "Mill,S,40", "High St,N,9")
+    assert read(tmp_path, text, sites=sites).sites.select("site", "per_day").rows() == [("Mill", 70)]

@@ -144,3 +144,9 @@ def test_geojson_in_a_system_that_nobody_knows_is_refused(tmp_path):
     path.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": [feature]}))
     with pytest.raises(InputError, match="coordinate system"):
         read_layer(path)
+
+
+def test_a_feature_that_does_not_say_it_is_one_is_not_lost(tmp_path):
+    feature = '{"properties": {}, "geometry": {"type": "Point", "coordinates": [10, 50]}}'
+    (tmp_path / "a.geojson").write_text(f'{{"type": "FeatureCollection", "features": [{feature}]}}')
+    assert read_layer(tmp_path / "a.geojson").height == 1

@@ -46,6 +46,10 @@ CASES = {
     "German": ("Wohnort;Arbeitsort;Insgesamt;Fahrrad\n{A};{B};1.200;30\n", [(0, 1, 30, 1200)]),
     "a matrix": ("from,{A},{B}\n{A},4,10\n{B},7,\n", [(0, 0, 4, 4), (0, 1, 10, 10), (1, 0, 7, 7)]),
     "a matrix with an empty corner": (",{A},{B}\n{A},0,10\n{B},7,0\n", [(0, 1, 10, 10), (1, 0, 7, 7)]),
+    "a matrix with remarks": (
+        "{B},from,{A},Remarks,Total\n10,{A},0,new,10\n0,{B},7,old,7\n",
+        [(0, 1, 10, 10), (1, 0, 7, 7)],
+    ),
     "a bad cell": ("from,to,bike\n{A},{B},5\n{B},{A},x\n", [(0, 1, 5, 0)]),
 }
 

@@ -81,6 +81,21 @@ CASES = {
         },
         "painted painted protected shared",
     ),
+    "London": (
+        {"CLT_SEGREG": [True, False, False], "CLT_ADVIS": [False, True, False], "CLT_SHARED": [False, False, True]},
+        "protected painted shared",
+    ),
+    "types beside a mark": (
+        {"TYPE": ["Standard", "Standard", "Signed"], "PROTECTED": ["Y", "N", "N"]},
+        "protected painted shared",
+    ),
+    "Montreal": (
+        {
+            "TYPE_VOIE_CODE": ["5", "3", "1"],
+            "TYPE_VOIE_DESC": ["Piste cyclable en site propre", "Bande cyclable", "Chaussée désignée"],
+        },
+        "protected painted shared",
+    ),
     "San Francisco": (
         {"facility_t": ["CLASS I", "CLASS II", "CLASS III", "CLASS IV"]},
         "protected painted shared protected",
