@@ -1,14 +1,29 @@
 """Where a city's streets come from, and how its own layers are read."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from laneplan.models.base import Model
-from laneplan.models.tables import Headers
+from laneplan.models.tables import Headers, TableSettings, should_be
 
 Facility = Literal["protected", "painted", "calmed", "shared", "none"]
+Speed = Annotated[float | str, should_be('a number of km/h, or a limit such as "25 mph"')]
+
+
+class SignalTable(TableSettings):
+    """`signals_table` under `[streets]`."""
+
+    columns: dict[Literal["lon", "lat", "position", "control", "status", "retired"], Headers] = Field({})
+    controls: dict[str, Literal["signal", "all_way_stop", "beacon", "none"]] = Field({})
+    statuses: dict[str, Literal["built", "unbuilt"]] = Field({})
+
+
+class CorrectionTable(TableSettings):
+    """`corrections_table` under `[streets]`."""
+
+    columns: dict[Literal["lon", "lat", "position", "id", "name", "stress"], Headers] = Field({})
 
 
 class StreetSettings(Model):
@@ -49,3 +64,10 @@ class StreetSettings(Model):
     status_column: str | None = Field(None, description="The column of `lanes` that tells built ones from others.")
     statuses: dict[str, Literal["built", "unbuilt"]] = Field({}, description="The city's words in that column.")
     retired_column: str | None = Field(None, description="The column of `lanes` with the year or date of removal.")
+    default_speeds: dict[str, Speed] = Field({}, description="For each road class, the limit where the file has none.")
+    signals: Path | None = Field(None, description="A layer or table of the city's traffic signals.")
+    signals_table: SignalTable = Field(SignalTable(), description="How that file is read.")
+    corrections: Path | None = Field(
+        None, description="A table or layer that sets the stress of streets and crossings."
+    )
+    corrections_table: CorrectionTable = Field(CorrectionTable(), description="How that file is read.")

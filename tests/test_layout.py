@@ -29,6 +29,7 @@ LAYERS = ("sql", "models", "tasks", "steps", "interface", "workbench", "flows", 
 COMMON_TASKS = ("compiled", "files", "graph")
 BUILT_ON = {
     "report": ("maps", "streets"),
+    "streets": ("city",),
     "store": ("appraisal", "disclosure"),
     "scenarios": ("planning", "corridors", "disclosure"),
     "terminal": ("demand", "planning", "report", "routing", "scenarios"),

@@ -33,8 +33,9 @@ def write_town(
 ) -> Path:
     """Write a town about `size_km` square around `centre` (lon, lat) to an .osm or .osm.pbf file.
 
-    It has bent streets of several classes, a river with a few bridges and a cycle path, some lanes, driveways,
-    two parks and a railway. With `sidewalks`, most streets also have a footway drawn on each side, joined by crossings.
+    It has bent streets of several classes, a river with a few bridges and a cycle path, some lanes and signals,
+    driveways, two parks and a railway. With `sidewalks`, most streets also have a footway drawn on each side, joined
+    by crossings.
     """
     town = _Town(np.random.default_rng(seed), max(4, round(size_km * 1000 / _BLOCK_M) + 1), sidewalks)
     for axis, line in product((0, 1), range(town.size)):
@@ -120,11 +121,17 @@ class _Town:
         import osmium
         from osmium.osm import mutable
 
+        signals = {node for corner, node in self.junctions.items() if self._has_signals(corner)}
         with osmium.SimpleWriter(path, overwrite=True) as writer:
             for number, place in zip(count(1), plane.to_degrees(np.array(self.places)).tolist()):
-                writer.add_node(mutable.Node(id=number, location=tuple(place)))
+                node_tags = {"highway": "traffic_signals"} if number in signals else {}
+                writer.add_node(mutable.Node(id=number, location=tuple(place), tags=node_tags))
             for number, (nodes, tags) in enumerate(self.ways, 1):
                 writer.add_way(mutable.Way(id=number, nodes=nodes, tags=tags))
+
+    def _has_signals(self, corner: Corner) -> bool:
+        """Where two main streets meet. The side streets between them cross without any."""
+        return all((line - self.size // 2) % 4 == 0 for line in corner)
 
     def _node(self, xy: np.ndarray) -> int:
         self.places.append(xy)

@@ -1,5 +1,6 @@
 """From a street file to a network."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -10,26 +11,33 @@ from laneplan.models.network import Box, Network
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.layers import read_layer
 from laneplan.tasks.graph.geometry import Plane, shapes_of
-from laneplan.tasks.streets import traffic
+from laneplan.tasks.graph.street_map import StreetMap
+from laneplan.tasks.streets.access import closed_at_gates
 from laneplan.tasks.streets.beside import attach_side_paths
 from laneplan.tasks.streets.clipping import clipping_words
+from laneplan.tasks.streets.correction_files import Corrections
+from laneplan.tasks.streets.corrections import corrected
 from laneplan.tasks.streets.crossings import find_crossings
 from laneplan.tasks.streets.junctions import arms_of
 from laneplan.tasks.streets.lanes import drawn_facilities, override_lanes, read_lanes
-from laneplan.tasks.streets.marks import UNKNOWN_SIGNALS, placed_marks
+from laneplan.tasks.streets.marks import UNKNOWN_SIGNALS, placed_marks, read_signals
 from laneplan.tasks.streets.pieces import END, START, shortened, straights
 from laneplan.tasks.streets.reading import read_ways
-from laneplan.tasks.streets.segments import assemble
-from laneplan.tasks.streets.tags import classify, costs
+from laneplan.tasks.streets.room import room
+from laneplan.tasks.streets.segments import assemble, with_costs
+from laneplan.tasks.streets.speeds import with_usual_limits
+from laneplan.tasks.streets.stress import levels, stress_with, suited_facility
+from laneplan.tasks.streets.tags import classify
 from laneplan.tasks.streets.trails import missing_lanes, trail_pieces
 from laneplan.tasks.streets.ways import Ways
 
 MAX_NETWORK_KM = 100_000
 _NOTABLE_KM = 0.1
+_LONGEST_FERRY_M = 15_000.0
 
 
 def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Network:
-    """Read a street file, and amend it with the boundary and the layer of lanes, if there are any.
+    """Read a street file, and amend it with the boundary, lanes, signals and corrections that are set.
 
     Parameters
     ----------
@@ -42,7 +50,7 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
     Returns
     -------
     Network
-        Segments and links, with lengths in metres and lines in WGS 84, and notes on what was found and assumed.
+        Segments, links and crossings, in metres and WGS 84, with notes on what was found and assumed.
 
     Raises
     ------
@@ -52,10 +60,10 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
     """
     area = _boundary(settings.boundary) if settings.boundary else None
     ways = read_ways(settings, rides=rides) if area is None else read_ways(settings, boundary=area.bounds)
-    pieces = _pieces(ways, settings, area)
+    pieces, speed_notes = with_usual_limits(_pieces(ways, settings, area), settings.default_speeds)
     plane = Plane.around(pieces.select(START).to_numpy())
-    pieces = attach_side_paths(pieces.with_columns(**traffic.levels()), plane)
-    notes = ways.notes
+    pieces = attach_side_paths(pieces.with_columns(**levels()), plane)
+    notes = (*ways.notes, *speed_notes)
     if ways.clipped_to:
         notes += (clipping_words(ways.clipped_to, settings.file),)
     if settings.lanes:
@@ -64,26 +72,51 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
 
     direction = pl.col("traffic_direction")
     pieces = pieces.with_columns(
-        stress=traffic.stress_with(pl.col("facility")),
-        suited_facility=traffic.suited_facility(),
-        room=traffic.room(),
+        stress=stress_with(pl.col("facility")),
+        suited_facility=suited_facility(),
+        room=room(),
         head=pl.when(direction == 1).then("to_node").when(direction == -1).then("from_node"),
     )
-    pieces = pieces.with_columns(**costs())
     segments, links, members = assemble(pieces, ways.tags["osm_way_ids"], plane, join_divided=settings.join_divided)
     if (divided_km := _km(segments.filter("divided"))) >= _NOTABLE_KM:
         notes += (f"On {divided_km:,.1f} km of divided streets, the two carriageways count as one street.",)
 
-    placed = members.hstack(pieces.select("from_node", "to_node", "off_road")[members["piece"]])
-    marks = placed_marks(ways.nodes, ways.vertices, placed)
-    crossings = find_crossings(arms_of(links, members, pieces, plane), marks, segments["segment_id"], plane)
+    ridden = members.drop("piece").hstack(pieces[members["piece"]])
+    network = Network(segments, links, notes, ways.clipped_to, ways.features)
+    return _rated(network, ridden, ways, settings, plane)
+
+
+def _rated(network: Network, ridden: pl.DataFrame, ways: Ways, settings: StreetSettings, plane: Plane) -> Network:
+    """Add the links' costs and the crossings, after the planner's corrections, which go by the segments' ids."""
+    segments = network.segments
+    notes = list(network.notes)
+    corrections = Corrections(settings.corrections, settings, segments) if settings.corrections else None
+    of_segments = corrections.of_segments() if corrections else {}
+    if of_segments:
+        segments = corrected(segments, of_segments)
+        ridden = corrected(ridden, of_segments)
+    links = with_costs(network.links, ridden)
+
+    marks = placed_marks(ways.nodes, ways.vertices, ridden)
+    if settings.signals:
+        signals, reading = read_signals(settings.signals, settings, StreetMap(segments).bounds)
+        marks = pl.concat([marks, signals], how="diagonal")
+        notes += reading.sentences
+    crossings = find_crossings(arms_of(links, ridden, plane), marks, segments["segment_id"], plane)
+    if corrections and settings.corrections:
+        of_crossings = corrections.of_crossings(crossings)
+        crossings = corrected(crossings, of_crossings)
+        counts = f"segments ({len(of_segments):,}) and crossings ({len(of_crossings):,})"
+        notes += [f"{settings.corrections.name} sets the stress of some {counts}.", *corrections.notes()]
     if unrated := crossings["stress"].null_count():
-        notes += (UNKNOWN_SIGNALS.format(count=unrated),)
-    return Network(segments, links, notes, ways.clipped_to, ways.features, crossings)
+        notes.append(UNKNOWN_SIGNALS.format(count=unrated))
+    return replace(network, segments=segments, links=links, crossings=crossings, notes=tuple(notes))
 
 
 def _pieces(ways: Ways, settings: StreetSettings, area: shapely.Geometry | None) -> pl.DataFrame:
     pieces = straights(ways.vertices).join(classify(ways.tags), on="way", maintain_order="left")
+    goes_to_sea = (pl.col("road_class") == "ferry") & (pl.col("length_m").sum().over("way") > _LONGEST_FERRY_M)
+    pieces = closed_at_gates(pieces.filter(~goes_to_sea), ways.nodes)
     if pieces.is_empty() and area is None:
         remedy = "Export the streets again. OSM data needs the ways with a highway tag, and their nodes."
         raise InputError("it holds no streets", remedy, settings.file)

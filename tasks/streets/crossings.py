@@ -1,7 +1,5 @@
 """The table of crossings: each way across a stressful road, with its name, its control and its stress."""
 
-from math import dist
-
 import numpy as np
 import polars as pl
 
@@ -10,7 +8,7 @@ from laneplan.models.network import CROSSINGS, TURN
 from laneplan.tasks.graph.geometry import Plane, wkb_lines
 from laneplan.tasks.streets.crossing_stress import crossing_stress
 from laneplan.tasks.streets.junctions import JUNCTION_M, junction_arms
-from laneplan.tasks.streets.traffic import TRAFFIC_LANE_M
+from laneplan.tasks.streets.room import TRAFFIC_LANE_M
 from laneplan.tasks.streets.ways import stable_ids
 from laneplan.tasks.streets.ways_across import Arm, WayAcross, turns_of, ways_across
 
@@ -108,6 +106,11 @@ def _carriageways(way: WayAcross, at_ends: list[Arm]) -> list[list[Arm]]:
         halves = [[arm for arm in junction.arms if arm.is_road and arm.side == side] for side in (0.25, 0.75)]
         if all(halves) and any(arm in at_ends for half in halves for arm in half):
             return [[arm for arm in half if arm in at_ends] or half for half in halves]
+    start = way.start.arm
+    end = way.end.arm
+    alignment = start.axis_east * end.axis_east + start.axis_north * end.axis_north
+    if start.carriageway * end.carriageway * alignment < 0:  # The jog goes through an opening between the two.
+        return [[arm for arm in at_ends if arm.node == node] for node in (start.node, end.node)]
     return [at_ends]
 
 
@@ -115,8 +118,9 @@ def _median_m(carriageways: list[list[Arm]], lanes: int) -> float:
     """The width that the traffic lanes leave between the carriageways' centre lines."""
     if len(carriageways) == 1:
         return 0.0
-    offsets = [(arm.y * arm.axis_east - arm.x * arm.axis_north,) for arm, *_ in carriageways]
-    return dist(*offsets) - lanes * TRAFFIC_LANE_M / 2
+    (one, *_), (other, *_) = carriageways
+    apart_m = abs((other.y - one.y) * one.axis_east - (other.x - one.x) * one.axis_north)
+    return apart_m - lanes * TRAFFIC_LANE_M / 2
 
 
 def _turns(ways: list[WayAcross]) -> pl.Series:
@@ -145,8 +149,8 @@ def _with_controls(table: pl.DataFrame, marks: pl.DataFrame, plane: Plane) -> pl
     near = ends.sparse_distance_matrix(places, JUNCTION_M, output_type="ndarray")
     found = marks[near["j"]].with_columns(row=near["i"] // 2, inner=table["inner"].gather(near["i"] // 2))
     # A beacon or an island on the side street is no help in crossing the road.
-    is_on_road = pl.col("inner").list.contains(pl.col("segment_id"))
-    found = found.filter(pl.col("mark").is_in(["signal", "all_way_stop"]) | is_on_road)
+    is_on_road = pl.when(pl.col("segment_id").is_not_null()).then(pl.col("inner").list.contains(pl.col("segment_id")))
+    found = found.filter(pl.col("mark").is_in(["signal", "all_way_stop"]) | is_on_road.fill_null(True))
 
     def has(mark: str) -> pl.Expr:
         return pl.int_range(pl.len()).is_in(found.filter(mark=mark)["row"].implode())

@@ -21,24 +21,27 @@ _STRAIGHT_ON = np.cos(np.radians(45))
 _ALONGSIDE = np.cos(np.radians(30))
 _CLASS_RANKS = {"trunk": 6, "primary": 5, "secondary": 4, "tertiary": 3, "unclassified": 2, "road": 2, "residential": 1}
 _TRAITS = ("name", "road_class", "kind", "facility", "off_road", "roundabout", "one_way", "head")
-_TRAFFIC = ("stress", "bare_stress", "usual_kmh", "usual_lanes", "vehicles_per_day")
+_TRAFFIC = ("stress", "bare_stress", "usual_kmh", "usual_lanes", "vehicles_per_day", "car_free")
 
 
-def arms_of(links: pl.DataFrame, members: pl.DataFrame, pieces: pl.DataFrame, plane: Plane) -> pl.DataFrame:
-    """A row for each end of each link, with its place, its heading away from the node, and its piece's traits."""
+def arms_of(links: pl.DataFrame, ridden: pl.DataFrame, plane: Plane) -> pl.DataFrame:
+    """A row for each end of each link, with its place, its heading away from the node, and its piece's traits.
+
+    `ridden` has the pieces in order along their `link`.
+    """
     common = ("segment_id", "length_m", "is_side_path")
-    firsts = members.filter(pl.col("link").is_first_distinct()).select("link", "piece")
-    lasts = members.filter(pl.col("link").is_last_distinct()).select("link", "piece")
-    starts = firsts.hstack(links.select(*common, node="from_node", far_node="to_node"))
-    link_ends = pl.concat([starts, lasts.hstack(links.select(*common, node="to_node", far_node="from_node"))])
-    piece = pieces.select("from_node", "lon0", "lat0", "lon1", "lat1", *_TRAITS, *_TRAFFIC)[link_ends["piece"]]
+    starts = links.select(*common, node="from_node", far_node="to_node")
+    link_ends = pl.concat([starts, links.select(*common, node="to_node", far_node="from_node")])
+    pieces = ridden.select("link", "from_node", "lon0", "lat0", "lon1", "lat1", *_TRAITS, *_TRAFFIC)
+    link = pl.col("link")
+    piece = pl.concat([pieces.filter(link.is_first_distinct()), pieces.filter(link.is_last_distinct())])
     start = plane.to_metres(piece.select("lon0", "lat0").to_numpy())
     end = plane.to_metres(piece.select("lon1", "lat1").to_numpy())
     is_at_start = (piece["from_node"] == link_ends["node"]).to_numpy()[:, None]
     place = np.where(is_at_start, start, end)
     heading = np.where(is_at_start, end - start, start - end)
     heading /= np.hypot(*heading.T).clip(1e-9)[:, None]
-    arms = link_ends.hstack(piece.select(*_TRAITS, *_TRAFFIC))
+    arms = link_ends.hstack(piece.select("link", *_TRAITS, *_TRAFFIC))
     arms = arms.with_columns(x=place[:, 0], y=place[:, 1], east=heading[:, 0], north=heading[:, 1])
 
     # A slip road or a roundabout is ridden like the road that it serves, and is neither crossed nor a side street.
@@ -50,7 +53,7 @@ def arms_of(links: pl.DataFrame, members: pl.DataFrame, pieces: pl.DataFrame, pl
         rank=rank,
         is_slip=is_slip,
         is_carriageway=is_carriageway,
-        is_stressful=is_carriageway & ((pl.col("bare_stress") >= 3) | is_hard_to_cross),
+        is_stressful=is_carriageway & ~pl.col("car_free") & ((pl.col("bare_stress") >= 3) | is_hard_to_cross),
     )
 
 
@@ -58,12 +61,13 @@ def junction_arms(arms: pl.DataFrame) -> pl.DataFrame:
     """The arms at the nodes of stressful roads, with their `junction`, whether each `is_road`, and its `side`.
 
     `axis_east` and `axis_north` point along the junction's road, with side 1 on their left. The side of a road's arm
-    is that of the middle of its carriageway.
+    is that of the middle of its `carriageway`, which is 1 where traffic runs along the axis, -1 against it, and 0 both.
     """
     arms = _with_roads(arms)
     nodes = _meeting_nodes(arms)
     nodes = _oriented(nodes.with_columns(junction=_junction_numbers(nodes)))
-    arms = arms.join(nodes.select("node", "junction", "axis_east", "axis_north", "turned", "low", "high"), on="node")
+    of_nodes = ("junction", "axis_east", "axis_north", "carriageway", "turned", "low", "high")
+    arms = arms.join(nodes.select("node", *of_nodes), on="node")
     on_the_left = pl.col("is_left") != pl.col("turned")
     middle = (pl.col("low") + pl.col("high")) / 2
     side = pl.when("is_road").then(middle).when(on_the_left).then("high").otherwise("low")

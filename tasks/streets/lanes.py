@@ -21,7 +21,7 @@ from laneplan.tasks.streets.nearby import nearest
 from laneplan.tasks.streets.pieces import shortened, straights
 from laneplan.tasks.streets.statuses import is_built
 from laneplan.tasks.streets.street_columns import names_of
-from laneplan.tasks.streets.traffic import stress_with
+from laneplan.tasks.streets.stress import stress_with
 from laneplan.tasks.streets.ways import place_ids
 
 _CARRIAGEWAY_REACH_M = 12.0  # A lane that is drawn down the median serves the carriageways on both sides of it.
@@ -94,7 +94,7 @@ def _describe(rows: pl.DataFrame, survey: Survey) -> None:
 
 def drawn_facilities(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) -> pl.DataFrame:
     """The `piece` of each street or path that a lane runs along, and that lane's facility as `drawn`."""
-    own = pieces.filter(pl.col("kind") != "barred", pl.col("beside").is_null())
+    own = pieces.filter((pl.col("kind") != "barred") | pl.col("rough"), pl.col("beside").is_null())
     _, least_gap_m = nearest(lanes, own, plane)
     lane, gap_m = nearest(own, lanes, plane)
     is_nearest = gap_m <= least_gap_m.gather(lane) + _AS_NEAR_M
@@ -105,11 +105,15 @@ def drawn_facilities(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) ->
 def override_lanes(pieces: pl.DataFrame, drawn: pl.DataFrame, *, complete: bool) -> pl.DataFrame:
     """Give pieces their `drawn` facility where it is better, or is none. A `complete` layer decides for all streets."""
     own = pl.col("facility")
-    other = pl.col("drawn")
+    is_trail = pl.col("off_road") & (pl.col("drawn") == "calmed")  # A greenway away from the streets.
+    other = pl.when(is_trail).then(pl.lit("protected")).otherwise("drawn")
     is_decisive = pl.lit(complete) & (pl.col("kind") == "street")
     ranks_higher = other.cast(FACILITIES) > own.cast(FACILITIES)
     is_better = (stress_with(other) < stress_with(own)) | ((stress_with(other) == stress_with(own)) & ranks_higher)
     is_taken = other.is_not_null() & (is_better | (other == "none"))
     facility = pl.when(is_decisive).then(other.fill_null("none")).when(is_taken).then(other).otherwise(own)
     joined = pieces.join(drawn, on="piece", how="left", maintain_order="left")
-    return joined.with_columns(facility=facility).drop("drawn")
+    # The city knows better than a tag of the surface whether a path is one of its cycle routes.
+    is_restored = pl.col("rough") & (pl.col("facility") != "none")
+    joined = joined.with_columns(facility=facility).drop("drawn")
+    return joined.with_columns(kind=pl.when(is_restored).then(pl.lit("path")).otherwise("kind"))

@@ -19,7 +19,7 @@ _LONGEST_WAY_M = 20_000.0
 
 
 def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) -> tuple[Ways, int]:
-    """The highways of a file in one of osmium's formats, and the number left out for lying outside the `box`.
+    """The ways of a file in one of osmium's formats, and the number left out for lying outside the `box`.
 
     The file's nodes may follow its ways, or stand in them. Only a PBF file in the usual order has ways left out.
     """
@@ -32,7 +32,7 @@ def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) 
         tagged = read(osmium.osm.NODE).with_filter(osmium.filter.KeyFilter("highway", "crossing", "barrier"))
         return ways._replace(nodes=make_nodes({node.id: dict(iter(node.tags)) for node in tagged}))
 
-    highways = osmium.filter.KeyFilter("highway")
+    highways = osmium.filter.KeyFilter("highway", "route")
     try:
         if file_format == "pbf":  # The quick way, for the usual order: nodes first, and with positive ids.
             located = read(osmium.osm.NODE | osmium.osm.WAY).with_locations()
@@ -111,7 +111,7 @@ def read_overpass(document: dict, path: Path) -> Ways:
         if odd := {e["type"] for e in elements} - {"node", "way", "relation", "area", "count"}:
             raise ValueError(f"an element has the type {odd.pop()!r}")
         known = {e["id"]: (e["lon"], e["lat"]) for e in elements if e["type"] == "node" and "lon" in e}
-        ways = [e for e in elements if e["type"] == "way" and "highway" in e.get("tags", ())]
+        ways = [e for e in elements if e["type"] == "way" and {"highway", "route"} & set(e.get("tags", ()))]
         lines = [_line(way, known) for way in ways]
         nodes = [way.get("nodes") or place_ids(np.nan_to_num(line)) for way, line in zip(ways, lines, strict=True)]
         if any(len(refs) != len(line) for refs, line in zip(nodes, lines, strict=True)):

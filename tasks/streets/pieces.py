@@ -12,7 +12,6 @@ END = ("lon1", "lat1")
 LINE = ("from_node", "to_node", *START, *END, "drawn0", "drawn1", "length_m")
 _MAX_STRAIGHT_M = 50_000  # Two neighbouring vertices further apart than this are a slip of the mapper's.
 _OPPOSITES = {"from_node": "to_node", "lon0": "lon1", "lat0": "lat1", "drawn0": "drawn1"}
-_OPPOSITES |= {"forward_cost": "backward_cost"}
 _OPPOSITES |= {second: first for first, second in _OPPOSITES.items()}
 
 

@@ -12,26 +12,26 @@ from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.streets.cuts import far_side_cuts, street_cuts
 from laneplan.tasks.streets.divided import across_the_median
 from laneplan.tasks.streets.pieces import LINE, chain_lines, chained, nodes_of
+from laneplan.tasks.streets.tags import costs
 from laneplan.tasks.streets.traits import segment_traits
 from laneplan.tasks.streets.ways import stable_ids
 
 _KINDS = ("street", "path", "barred")
 _ENDS = (pl.col("from_node").first(), pl.col("to_node").last(), pl.col("length_m").sum())
-_COSTS = ("forward_cost", "backward_cost")
 
 
 class Assembly(NamedTuple):
     segments: pl.DataFrame
     links: pl.DataFrame
-    members: pl.DataFrame  # Each `piece` with its `link` and `segment_id`, in order along the link.
+    members: pl.DataFrame  # Each `piece` with its `segment_id`, `link` and `entry_node`, in order along the link.
 
 
 def assemble(pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join_divided: bool) -> Assembly:
-    """The segments and the links. `piece` is each piece's row in `pieces`.
+    """The segments, and the links without their costs. `piece` is each piece's row in `pieces`.
 
     Each kind of way is cut only by its own kind and those before it, so a driveway never cuts a street.
     """
-    lines = pieces.select(*LINE, *_COSTS, "piece", "beside", "kind", "name", "facility", "sidewalk")
+    lines = pieces.select(*LINE, "piece", "beside", "kind", "name", "facility", "sidewalk")
     side_paths = lines.filter(pl.col("beside").is_not_null())
     streets, paths, barred = (lines.filter(pl.col("beside").is_null(), kind=kind) for kind in _KINDS)
     path_cuts = np.append(nodes_of(streets), nodes_of(side_paths))
@@ -45,7 +45,7 @@ def assemble(pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join
     if join_divided:
         streets = _joined(streets.with_columns(across_the_median(streets, pieces, plane)))
     kept = streets.filter(pl.col("across").is_null())
-    ridden = ["segment_id", "piece", *LINE, *_COSTS]
+    ridden = ["segment_id", "piece", *LINE]
     own = pl.concat(chains.select(ridden) for chains in (streets, paths, barred))
     members = pl.concat([streets, paths, barred], how="diagonal").select("segment_id", "piece", "far_carriageway")
     segments = pl.concat(_outlines(chains) for chains in (kept, paths, barred))
@@ -57,6 +57,18 @@ def assemble(pieces: pl.DataFrame, osm_way_ids: pl.Series, plane: Plane, *, join
     side_paths = side_paths.join(own.select("segment_id", beside="piece"), on="beside", maintain_order="left")
     every = [own.with_columns(is_side_path=False), side_paths.select(*ridden, is_side_path=True)]
     return Assembly(segments, *_links(pl.concat(every), segments))
+
+
+def with_costs(links: pl.DataFrame, ridden: pl.DataFrame) -> pl.DataFrame:
+    """The links with the mean costs of their pieces. `ridden` has the pieces' columns beside those of the `members`."""
+    as_drawn = pl.col("entry_node") == pl.col("from_node")
+    ridden = ridden.select("link", "length_m", as_drawn=as_drawn, **costs())
+    weight = pl.col("length_m") + 1e-9
+    means = {
+        name: ((pl.when("as_drawn").then(name).otherwise(opposite) * weight).sum() / weight.sum()).round(4)
+        for name, opposite in (("forward_cost", "backward_cost"), ("backward_cost", "forward_cost"))
+    }
+    return links.with_columns(ridden.group_by("link").agg(**means).sort("link").drop("link"))
 
 
 def _with_ids(chains: pl.DataFrame, kind: str) -> pl.DataFrame:
@@ -111,8 +123,6 @@ def _former(streets: pl.DataFrame) -> pl.DataFrame:
 def _links(pieces: pl.DataFrame, segments: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     nodes, degree = np.unique(nodes_of(pieces), return_counts=True)
     chains = chained(pieces, np.append(nodes[degree != 2], nodes_of(segments)), within="segment_id")
-    weight = pl.col("length_m") + 1e-9
-    costs = [((pl.col(name) * weight).sum() / weight.sum()).round(4) for name in _COSTS]
-    links = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id").first(), pl.col("is_side_path").all(), *costs)
+    links = chains.group_by("chain").agg(*_ENDS, pl.col("segment_id").first(), pl.col("is_side_path").all())
     links = links.sort("chain").with_columns(chain_lines(chains), pl.col("length_m").round(3))
-    return conform(links, LINKS), chains.select("piece", "segment_id", link="chain")
+    return conform(links, LINKS), chains.select("piece", "segment_id", link="chain", entry_node="from_node")

@@ -1,7 +1,8 @@
 """Trails that the layer of lanes has and the street file lacks, joined to the network.
 
-A protected line that runs beside no way of the street file is such a trail. It is tied to the streets by short
-connectors: at its loose ends, where it crosses a street on the level, and where a street ends next to it.
+A protected line or a greenway that runs beside no way of the street file is such a trail. It is tied to the
+streets by short connectors: at its loose ends, where it crosses a street on the level, and where a street
+ends next to it.
 """
 
 import numpy as np
@@ -11,8 +12,8 @@ import shapely
 from laneplan.tasks.graph.geometry import Plane, distance_m
 from laneplan.tasks.streets.nearby import nearest
 from laneplan.tasks.streets.pieces import END, START, nodes_of
+from laneplan.tasks.streets.stress import levels
 from laneplan.tasks.streets.tags import classify
-from laneplan.tasks.streets.traffic import levels
 from laneplan.tasks.streets.ways import make_ways
 
 _CONNECTOR_M = 35.0
@@ -32,8 +33,13 @@ def missing_lanes(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) -> pl
 
 def trail_pieces(pieces: pl.DataFrame, missing: pl.DataFrame, plane: Plane) -> pl.DataFrame:
     """The trails among the `missing` lanes that can be reached, with their connectors, in the columns of `pieces`."""
-    trails = missing.filter(facility="protected").unique(["from_node", "to_node"], keep="first", maintain_order=True)
     rideable = pieces.filter(pl.col("kind") != "barred")
+    # Cities also call a trail a greenway. Beyond the streets' extent, it is more likely a street that was cut off.
+    is_among_streets = pl.all_horizontal(
+        pl.col(axis).is_between(pieces[axis].min(), pieces[axis].max()) for axis in START
+    )
+    is_trail = (pl.col("facility") == "protected") | ((pl.col("facility") == "calmed") & is_among_streets)
+    trails = missing.filter(is_trail).unique(["from_node", "to_node"], keep="first", maintain_order=True)
     if trails.is_empty() or rideable.is_empty():
         return pieces.clear()
     trail_nodes = _nodes(trails)
@@ -43,7 +49,7 @@ def trail_pieces(pieces: pl.DataFrame, missing: pl.DataFrame, plane: Plane) -> p
 
     no_vertices = np.empty(0, np.int64)
     cycleway = classify(make_ways([{"highway": "cycleway"}], [[]], no_vertices, no_vertices, np.empty((0, 2))).tags)
-    cycleway = cycleway.with_columns(**levels())
+    cycleway = cycleway.with_columns(usual_kmh=0.0).with_columns(**levels())
     trails = trails.drop("way", "facility").join(cycleway.drop("way", "name"), how="cross", maintain_order="left")
     trails = trails.with_columns(piece=pl.int_range(pl.len()) + pieces.height, way=None, beside=None)
     return trails.select(pl.col(name).cast(dtype) for name, dtype in pieces.schema.items())

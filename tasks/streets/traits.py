@@ -3,11 +3,12 @@
 import polars as pl
 
 from laneplan.tasks.streets.facilities import FACILITIES
+from laneplan.tasks.streets.stress import suited_facility
 
 _OF_ANY_WAY = ("name", "road_class", "facility", "stress")
 _ADDED_UP = ("traffic_lanes", "width_m", "vehicles_per_day")
 _LEVELS = ("bare_stress", "painted_stress", "can_be_calmed")
-_OF_STREETS = ("speed_kmh", *_ADDED_UP, "parking_sides", "room", "suited_facility", *_LEVELS)
+_OF_STREETS = ("speed_kmh", *_ADDED_UP, "parking_sides", "room", *_LEVELS)
 _EASIEST_FIRST = pl.Enum(["fits", "parking", "unknown", "traffic_lane", "tight"])
 
 
@@ -30,7 +31,10 @@ def segment_traits(members: pl.DataFrame, pieces: pl.DataFrame, osm_way_ids: pl.
     divided = (pl.col("length_m_far") >= pl.col("length_m") / 2).fill_null(False)
     combined = {name: pl.when(divided).then(value).otherwise(name) for name, value in _of_both_carriageways().items()}
     both = both.with_columns(**combined, divided=pl.when(pl.col("room").is_not_null()).then(divided))
-    traits = both.select("segment_id", *_OF_ANY_WAY, *_OF_STREETS, "divided")
+    # Each level is the one that prevails by itself, so on a varied street they may be out of order.
+    both = both.with_columns(pl.col("bare_stress").clip(lower_bound=pl.col("stress")))
+    both = both.with_columns(pl.col("painted_stress").clip(upper_bound=pl.col("bare_stress")))
+    traits = both.select("segment_id", *_OF_ANY_WAY, *_OF_STREETS, "divided", suited_facility=suited_facility())
     return traits.join(_way_ids(runs, osm_way_ids), on="segment_id", how="left")
 
 
@@ -59,7 +63,6 @@ def _of_both_carriageways() -> dict[str, pl.Expr]:
     near_rank = pl.col("facility").cast(FACILITIES).to_physical()
     far_rank = pl.col("facility_far").cast(FACILITIES).to_physical()
     stress = pl.when(near_rank > far_rank).then("stress").when(far_rank > near_rank).then("stress_far")
-    needs_protection = pl.any_horizontal(sides("suited_facility") == "protected")
     return {
         "name": pl.coalesce(sides("name")),
         "facility": pl.when(far_rank > near_rank).then("facility_far").otherwise("facility"),
@@ -70,5 +73,4 @@ def _of_both_carriageways() -> dict[str, pl.Expr]:
         "speed_kmh": pl.max_horizontal(sides("speed_kmh")),
         "parking_sides": (pl.col("parking_sides") + pl.col("parking_sides_far")).clip(0, 2),
         "room": pl.max_horizontal(sides("room").cast(_EASIEST_FIRST)).cast(pl.String),
-        "suited_facility": pl.when(needs_protection).then(pl.lit("protected")).otherwise("suited_facility"),
     } | {column: pl.col(column) + pl.col(f"{column}_far") for column in _ADDED_UP}

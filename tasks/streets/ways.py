@@ -15,12 +15,28 @@ LANE_TAGS = ("cycleway", "cycleway:both", "cycleway:left", "cycleway:right")
 PARKING_TAGS = {
     side: (f"parking:{side}", f"parking:lane:{side}", "parking:both", "parking:lane:both") for side in ("left", "right")
 }
+PARKING_PLACE_TAGS = {
+    side: (f"parking:lane:{side}:parallel", "parking:lane:both:parallel") for side in ("left", "right")
+}
+SPEED_TAGS = ("maxspeed", "maxspeed:forward", "maxspeed:backward")
+IMPLIED_SPEED_TAGS = ("zone:maxspeed", "maxspeed:type", "source:maxspeed", "zone:traffic")
+BUS_LANE_TAGS = ("bus", "psv")
+_DIRECTIONS = ("", ":forward", ":backward")
+_OF_BIKE_LANES = ("oneway", "width", "buffer", "separation", "separation:left", "separation:right", "separation:both")
 TAGS = (
-    *("highway", "name", "ref", "service", "footway", "access", "bicycle", "motorroad", "tunnel", "bridge"),
-    *("oneway", "oneway:bicycle", "junction", "maxspeed", "lanes", "bicycle_road", "cyclestreet", "is_sidepath"),
+    *("highway", "name", "ref", "service", "footway", "motorroad", "tunnel", "bridge", "layer", "area", "route"),
+    *("access", "vehicle", "motor_vehicle", "motorcar", "bicycle"),
+    *("oneway", "oneway:bicycle", "junction", "bicycle_road", "cyclestreet", "is_sidepath"),
+    *("surface", "tracktype", "smoothness", "sac_scale", "mtb:scale"),
+    *SPEED_TAGS,
+    *IMPLIED_SPEED_TAGS,
+    *("lanes", "lanes:forward", "lanes:backward", "lanes:both_ways", "lane_markings"),
+    *(f"lanes:{vehicle}{direction}" for vehicle in BUS_LANE_TAGS for direction in _DIRECTIONS),
+    *(f"{vehicle}:lanes{direction}" for vehicle in BUS_LANE_TAGS for direction in _DIRECTIONS),
     *LANE_TAGS,
+    *(f"{lane}:{detail}" for lane in LANE_TAGS for detail in _OF_BIKE_LANES),
     *("width", "width:carriageway", "aadt", "massgis:way_id"),
-    *sorted({*PARKING_TAGS["left"], *PARKING_TAGS["right"]}),
+    *sorted({tag for sides in (PARKING_TAGS, PARKING_PLACE_TAGS) for tags in sides.values() for tag in tags}),
 )
 NODE_TAGS = (
     *("highway", "traffic_signals", "stop", "flashing_lights"),

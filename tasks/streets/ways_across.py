@@ -35,6 +35,7 @@ class Arm(NamedTuple):
     y: float
     axis_east: float
     axis_north: float
+    carriageway: int
     name: str | None
     road_class: str
     rank: int
@@ -83,6 +84,11 @@ class WayAcross(NamedTuple):
     start: Approach
     end: Approach
     jog: list[Edge]  # The road's links between the two.
+    beside_jog: frozenset[int] = frozenset()  # Those of the other carriageway, where the median is open at both ends.
+
+    @property
+    def jog_links(self) -> frozenset[int]:
+        return self.beside_jog.union(edge.link for edge in self.jog)
 
 
 def ways_across(arms: pl.DataFrame, at_junctions: pl.DataFrame) -> list[WayAcross]:
@@ -106,7 +112,7 @@ def ways_across(arms: pl.DataFrame, at_junctions: pl.DataFrame) -> list[WayAcros
 
 def turns_of(way: WayAcross, taken: set[tuple[int, int, int]]) -> Iterator[tuple[int, int, int, float]]:
     """The node, two links and share of each turn that pays. Those that are `taken` already are left out."""
-    jog = {edge.link for edge in way.jog}
+    jog = way.jog_links
     for junction in way.junctions:
         road_links = [arm.link for arm in junction.arms if arm.is_road]
         for node, arms in groupby(junction.arms, attrgetter("node")):
@@ -147,9 +153,9 @@ def _staggered(tees: list[Junction], straight: list[WayAcross], streets: "_Stree
     ways = []
     used: set[int] = set()
     for way in sorted(filter(None, candidates), key=lambda way: sum(edge.length_m for edge in way.jog)):
-        links = {edge.link for edge in way.jog}
-        if used.isdisjoint(links):
-            used |= links
+        way = way._replace(beside_jog=streets.carriageways_between(*way.junctions))
+        if used.isdisjoint(way.jog_links):
+            used |= way.jog_links
             ways.append(way)
     return ways
 
@@ -217,7 +223,7 @@ class _Streets:
             for edge in self._edges[node]:
                 if edge.is_side_path:
                     heapq.heappush(queue, (detour_m + edge.length_m, edge.far_node))
-                elif edge.is_approach and edge.segment_id not in junction.inner:
+                elif edge.is_approach and not edge.is_stressful and edge.segment_id not in junction.inner:
                     junction.approaches.append(Approach(arm, edge, detour_m))
 
     def is_mouth_of_side_road(self, junction: Junction) -> bool:
@@ -233,8 +239,14 @@ class _Streets:
             for arm in self._arms.get(node, ())
         )
 
+    def carriageways_between(self, one: Junction, other: Junction) -> frozenset[int]:
+        """The links of both carriageways, from an opening in the median at one junction to that at the other."""
+        starts, ends = ({arm.node for arm in junction.arms} & self._over_median.keys() for junction in (one, other))
+        reached = self.search(starts, set(), over_medians=False)
+        return frozenset(edge.link for node in ends & reached.keys() for edge in reached[node][2])
+
     def search(
-        self, starts: set[int], stops: set[int], reach_m: float = LONGEST_JOG_M
+        self, starts: set[int], stops: set[int], reach_m: float = LONGEST_JOG_M, *, over_medians: bool = True
     ) -> dict[int, tuple[float, int, tuple[Edge, ...]]]:
         """For each node within reach along stressful roads and over their medians: how far, from where, and how."""
         reached: dict[int, tuple[float, int, tuple[Edge, ...]]] = {}
@@ -244,7 +256,7 @@ class _Streets:
             if node in reached or node in stops:
                 continue
             reached[node] = (length_m, start, edges)
-            if node in self._over_median:
+            if over_medians and node in self._over_median:
                 far_node, detour_m = self._over_median[node]
                 heapq.heappush(queue, (length_m + detour_m, far_node, start, edges))
             for edge in self._edges[node]:
@@ -266,6 +278,9 @@ class _Streets:
         if not found:
             return None
         _, start, jog, end = min(found)
+        own_links = {starts[start].edge.link, ends[end].edge.link}
+        if len(own_links) == 1 or not own_links.isdisjoint(edge.link for edge in jog):
+            return None  # It is one short street between two bends of the road.
         return WayAcross(junctions, one_side, other_side, starts[start], ends[end], list(jog))
 
 

@@ -1,11 +1,16 @@
 import heapq
+import json
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from laneplan.models.streets import StreetSettings
+from laneplan.tasks.simulation.town import write_town
+from laneplan.tasks.streets import build_network
 from support.networks import assert_sound
-from support.streets import metres, names, network_of, node_id, way
+from support.streets import degrees, metres, names, network_of, node_id, way
 
 SIGNAL = {"highway": "traffic_signals"}
 ELSEWHERE = {(-400, 0): SIGNAL}  # So that the file is known to show signals.
@@ -86,10 +91,11 @@ def test_a_side_street_across_a_main_road_is_one_crossing(tmp_path):
         (jog(12), (12, 200), 12),
         (jog(70), (70, 200), 70),
         ([*divided(0, 60), way((0, -200), (0, 0), (0, 16)), way((60, 16), (60, 200))], (60, 200), 60),
+        ([*divided(0, 60), way((0, -200), (0, 0), (0, 16)), way((60, 0), (60, 16), (60, 200))], (60, 200), 60),
         ([main(0, cycleway="track"), alder()], (0, 200), 0),
         ([main(0), way((0, -200), (0, 0), (0, 200), highway="cycleway")], (0, 200), 0),
     ],
-    ids=["divided", "crosswalks", "short jog", "long jog", "divided jog", "cycle track", "trail"],
+    ids=["divided", "crosswalks", "short jog", "long jog", "divided jog", "two openings", "cycle track", "trail"],
 )
 def test_every_way_across_pays_once_and_the_road_itself_nothing(tmp_path, ways, north, jog_m):
     network = network_of(tmp_path, ways, ELSEWHERE)
@@ -199,3 +205,44 @@ def test_a_crossing_keeps_its_id_however_the_ways_are_drawn(tmp_path, seed):
     random.shuffle(redrawn)
     one, other = (only_crossing(network_of(tmp_path, drawn)) for drawn in (ways, redrawn))
     assert (one["crossing_id"], one["name"], one["inner"]) == (other["crossing_id"], other["name"], other["inner"])
+
+
+def test_a_short_cut_between_two_bends_of_the_road_is_no_crossing(tmp_path):
+    bend = way((-300, 0), (-20, 0), (0, 0), (-20, 14), (-300, 200), **MAIN)
+    assert network_of(tmp_path, [bend, way((-20, 0), (-20, 14), highway="tertiary")]).crossings.is_empty()
+
+
+def test_the_simulated_town_has_crossings_with_and_without_signals(tmp_path):
+    crossings = build_network(StreetSettings(file=write_town(tmp_path / "town.osm", size_km=1.5))).crossings
+    assert {("signal", 1), ("none", 3)} <= set(crossings.select("control", "stress").rows())
+
+
+def test_signals_are_read_from_graphml_and_overpass(tmp_path):
+    ways = [main(0), alder()]
+    places = {node_id(point): degrees(point).tolist() for line, _ in ways for point in line}
+    tags = {node: SIGNAL if node == node_id((0, 0)) else {} for node in places}
+    elements = [{"type": "node", "id": n, "lon": lon, "lat": lat, "tags": tags[n]} for n, (lon, lat) in places.items()]
+    elements += [{"type": "way", "id": 1, "nodes": list(map(node_id, line)), "tags": own} for line, own in ways]
+    (tmp_path / "streets.json").write_text(json.dumps({"elements": elements}), encoding="utf-8")
+
+    def data(values):
+        return "".join(f'<data key="{key}">{value}</data>' for key, value in values.items())
+
+    keys = "".join(f'<key id="{key}" attr.name="{key}"/>' for key in ("x", "y", "crs", *MAIN))
+    nodes = "".join(f'<node id="{n}">{data({"x": x, "y": y} | tags[n])}</node>' for n, (x, y) in places.items())
+    edges = "".join(
+        f'<edge source="{node_id(a)}" target="{node_id(b)}">{data(own)}</edge>'
+        for line, own in ways
+        for a, b in pairwise(line)
+    )
+    graph = f"<graphml>{keys}<graph>{data({'crs': 'epsg:4326'})}{nodes}{edges}</graph></graphml>"
+    (tmp_path / "streets.graphml").write_text(graph, encoding="utf-8")
+    for name in ("streets.json", "streets.graphml"):
+        assert build_network(StreetSettings(file=tmp_path / name)).crossings["control"].to_list() == ["signal"]
+
+
+def test_a_jog_through_an_opening_in_the_median_crosses_both_carriageways(tmp_path):
+    sides = [way((0, -200), (0, 0)), way((80, 16), (80, 200))]
+    opening = way((40, 0), (40, 16), highway="primary_link")
+    network = network_of(tmp_path, [*divided(0, 40, 80), opening, *sides], ELSEWHERE)
+    assert (only_crossing(network)["traffic_lanes"], least_paid(network, (0, -200), (80, 200))) == (4, 1)

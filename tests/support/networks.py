@@ -20,6 +20,9 @@ def assert_sound(network):
     always_known = segments.select(segments.columns[: segments.columns.index("speed_kmh")]).drop("name")
     assert not any(always_known.null_count().row(0)) and not any(links.null_count().row(0))
     assert (segments["room"].is_not_null() == (segments["kind"] == "street")).all()
+    streets = segments.filter(kind="street")
+    assert (streets["bare_stress"] >= streets.select("stress", "painted_stress").max_horizontal()).all()
+    assert ((streets["painted_stress"] == 1) == (streets["suited_facility"] == "painted")).all()
     crossings = network.crossings
     assert crossings.schema == CROSSINGS
     assert crossings["crossing_id"].is_unique().all() and set(crossings["crossing_id"]).isdisjoint(
