@@ -17,6 +17,7 @@ from laneplan.tasks.counts.riders import place_counts
 from laneplan.tasks.graph.street_map import StreetMap
 from laneplan.tasks.routing.zone_files import read_zones
 from laneplan.tasks.streets.lanes import read_lanes
+from laneplan.tasks.streets.marks import read_signals
 from laneplan.tasks.streets.reading import survey_street_file
 
 
@@ -32,7 +33,7 @@ class Finding:
 def survey_files(settings: Settings, network: Network | None) -> Iterator[Finding]:
     """Each file by itself, so that one that fails hides nothing of the others.
 
-    Without a `network`, positions are not checked against the streets, and collisions are not read.
+    Without a `network`, positions are not checked against the streets, and collisions and signals are not read.
     """
     for subject, section, path, survey in _surveys(settings, network):
         try:
@@ -53,6 +54,9 @@ def _surveys(
     yield "Streets", "[streets]", streets.file, lambda: list(filter(None, [survey_street_file(streets)]))
     if lanes := streets.lanes:
         yield "Lanes", "[streets]", lanes, lambda: [read_lanes(lanes, streets)[1]]
+    if network and (signals := streets.signals):
+        area = StreetMap(network.segments).bounds
+        yield "Signals", "[streets]", signals, lambda: [read_signals(signals, streets, area)[1]]
     if counters := city.counters:
         yield "Counts", "[city]", counters, partial(_of_counts, counters, settings, network)
     if network and (collisions := city.collisions):

@@ -108,6 +108,10 @@ def _with_roads(arms: pl.DataFrame) -> pl.DataFrame:
     is_through = (pl.col("arm") == pl.col("arm_first")) | (pl.col("arm") == pl.col("arm_second"))
     forks_off = pl.max_horizontal(_cosine("_first"), _cosine("_second")) >= _ALONGSIDE
     is_branch = pl.col("is_carriageway") & is_peer & (forks_off | (is_namesake & pl.col("one_way")))
+    # Where the road divides, it may also change its name or class.
+    shares_segment = pl.any_horizontal(pl.col("segment_id_first", "segment_id_second") == pl.col("segment_id"))
+    continues_second = forks_off & pl.col("one_way") & (pl.col("name") == pl.col("name_second")).fill_null(False)
+    is_branch |= pl.col("is_carriageway") & (shares_segment | continues_second)
     return arms.with_columns(
         is_road=is_through | is_branch,
         is_through=is_through,

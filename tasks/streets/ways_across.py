@@ -84,11 +84,7 @@ class WayAcross(NamedTuple):
     start: Approach
     end: Approach
     jog: list[Edge]  # The road's links between the two.
-    beside_jog: frozenset[int] = frozenset()  # Those of the other carriageway, where the median is open at both ends.
-
-    @property
-    def jog_links(self) -> frozenset[int]:
-        return self.beside_jog.union(edge.link for edge in self.jog)
+    between: frozenset[int] = frozenset()  # All its links between the streets and paths that meet it here.
 
 
 def ways_across(arms: pl.DataFrame, at_junctions: pl.DataFrame) -> list[WayAcross]:
@@ -107,12 +103,13 @@ def ways_across(arms: pl.DataFrame, at_junctions: pl.DataFrame) -> list[WayAcros
             straight.append(way)
         else:
             tees.append(junction)
-    return straight + _staggered(tees, straight, streets)
+    ways = straight + _staggered(tees, straight, streets)
+    return [way._replace(between=streets.links_between(way.junctions)) for way in ways]
 
 
 def turns_of(way: WayAcross, taken: set[tuple[int, int, int]]) -> Iterator[tuple[int, int, int, float]]:
     """The node, two links and share of each turn that pays. Those that are `taken` already are left out."""
-    jog = way.jog_links
+    jog = way.between.union(edge.link for edge in way.jog)
     for junction in way.junctions:
         road_links = [arm.link for arm in junction.arms if arm.is_road]
         for node, arms in groupby(junction.arms, attrgetter("node")):
@@ -153,9 +150,9 @@ def _staggered(tees: list[Junction], straight: list[WayAcross], streets: "_Stree
     ways = []
     used: set[int] = set()
     for way in sorted(filter(None, candidates), key=lambda way: sum(edge.length_m for edge in way.jog)):
-        way = way._replace(beside_jog=streets.carriageways_between(*way.junctions))
-        if used.isdisjoint(way.jog_links):
-            used |= way.jog_links
+        links = {edge.link for edge in way.jog}
+        if used.isdisjoint(links):
+            used |= links
             ways.append(way)
     return ways
 
@@ -239,11 +236,19 @@ class _Streets:
             for arm in self._arms.get(node, ())
         )
 
-    def carriageways_between(self, one: Junction, other: Junction) -> frozenset[int]:
-        """The links of both carriageways, from an opening in the median at one junction to that at the other."""
-        starts, ends = ({arm.node for arm in junction.arms} & self._over_median.keys() for junction in (one, other))
-        reached = self.search(starts, set(), over_medians=False)
-        return frozenset(edge.link for node in ends & reached.keys() for edge in reached[node][2])
+    def links_between(self, junctions: tuple[Junction, ...]) -> frozenset[int]:
+        """The road's links, on either carriageway, from one street or path that meets it to another."""
+        lesser = [arm for junction in junctions for arm in junction.arms if not arm.is_road]
+        nodes = {arm.node for arm in lesser if not (arm.is_side_path or _is_driveway(arm))}
+        lesser_links = {arm.link for arm in lesser}
+        found: set[int] = set()
+        for start in sorted(nodes)[1:]:
+            reached = self.search({start}, set(), over_medians=False)
+            for end in nodes & reached.keys():
+                links = {edge.link for edge in reached[end][2]}
+                if links.isdisjoint(lesser_links):
+                    found |= links
+        return frozenset(found)
 
     def search(
         self, starts: set[int], stops: set[int], reach_m: float = LONGEST_JOG_M, *, over_medians: bool = True

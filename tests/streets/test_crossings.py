@@ -246,3 +246,20 @@ def test_a_jog_through_an_opening_in_the_median_crosses_both_carriageways(tmp_pa
     opening = way((40, 0), (40, 16), highway="primary_link")
     network = network_of(tmp_path, [*divided(0, 40, 80), opening, *sides], ELSEWHERE)
     assert (only_crossing(network)["traffic_lanes"], least_paid(network, (0, -200), (80, 200))) == (4, 1)
+
+
+def test_changing_over_between_the_carriageways_of_a_side_street_is_no_free_way_across(tmp_path):
+    side = {"name": "Alder Street", "oneway": "yes"}
+    ways = [main(0, 14), way((0, 200), (0, 0), (0, -200), **side), way((14, -200), (14, 0), (14, 200), **side)]
+    network = network_of(tmp_path, ways, ELSEWHERE)
+    assert only_crossing(network)["jog_m"] == 0
+    assert least_paid(network, (0, -200), (14, 200)) == least_paid(network, (0, -200), (0, 200)) == 1
+
+
+def test_both_carriageways_are_the_road_where_it_divides_under_another_name(tmp_path):
+    avenue = CARRIAGEWAY | {"highway": "secondary", "name": "Park Avenue"}
+    halves = [way((0, 0), (20, -8), (400, -8), **avenue), way((400, 8), (20, 8), (0, 0), **avenue)]
+    network = network_of(tmp_path, [way((-400, 0), (0, 0), **MAIN), *halves, alder()], ELSEWHERE)
+    crossing = only_crossing(network)
+    assert names(network, crossing["one_side"] + crossing["other_side"]) == ["Alder Street"] * 2
+    assert least_paid(network, (400, 8), (0, -200)) == least_paid(network, (400, -8), (0, 200)) == 0
