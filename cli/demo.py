@@ -45,6 +45,10 @@ credit_osm = false          # The streets only have OpenStreetMap's format.
 
 [scenarios.default]
 budget_km = 8
+maximise = "value"
+route_choice = true
+crossings = true
+calming = true
 alpha = 1.05
 phases = 3
 comfortable_stress = 1

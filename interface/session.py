@@ -11,6 +11,7 @@ from typing import Any
 from laneplan.models.answer import Answer, Comparison
 from laneplan.models.base import checked
 from laneplan.models.errors import InputError, LaneplanError, TransientError
+from laneplan.models.forecast import Outlook
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.published import PublishedPlan
 from laneplan.models.question import Question
@@ -19,6 +20,7 @@ from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.live_data import data_version, outside_stamp, plan_for_the_map
+from laneplan.steps.outlook import outlook_of
 from laneplan.steps.plan_inputs import current_inputs
 from laneplan.tasks.city.street_lists import read_street_list
 from laneplan.tasks.graph.street_map import StreetMap
@@ -170,6 +172,19 @@ class Session:
         memory, scenario = self._for(options)
         return memory.model(scenario).compare(plan_ids, other_ids, scenario)
 
+    def forecast(self, plan_ids: Sequence[int], **options: Any) -> Outlook:
+        """Route the riders again with a plan built, and tell its cyclists, its new trips and its worth in money.
+
+        Parameters
+        ----------
+        plan_ids
+            The plan's segments and crossings.
+        **options
+            Those of the plan's question.
+        """
+        memory, scenario = self._for(options)
+        return outlook_of(memory.model(scenario), scenario, plan_ids, memory.settings)
+
     def way(self, start: int, end: int) -> list[int]:
         """The segments of the shortest way between two junctions, along streets where it can.
 
@@ -263,7 +278,7 @@ class _Memory:
         self.version = data_version(paths, settings)
         self.search = LiveSearch()
         self._paths = paths
-        self._settings = settings
+        self.settings = settings
         self._scenario_name = scenario_name
         self._loading = threading.Lock()
         scenario = self.scenario({})
@@ -278,11 +293,11 @@ class _Memory:
 
     @cached_property
     def background(self) -> PublishedPlan:
-        return plan_for_the_map(self._paths, self._settings, self._data)
+        return plan_for_the_map(self._paths, self.settings, self._data)
 
     def scenario(self, options: dict[str, Any]) -> Scenario:
         question = checked(Question, {**options, "scenario": self._scenario_name})
-        return question.scenario_among(self._settings.scenarios)
+        return question.scenario_among(self.settings.scenarios)
 
     def has_inputs_for(self, scenario: Scenario) -> bool:
         return scenario.up_to(Stage.INPUTS) == self._model.basis.up_to(Stage.INPUTS)
@@ -296,7 +311,7 @@ class _Memory:
             inputs = self._model.inputs
             if not self.has_inputs_for(scenario):
                 inputs = self._inputs(scenario)
-            model = LiveModel(inputs, scenario, self._settings.privacy.min_count)
+            model = LiveModel(inputs, scenario, self.settings.privacy.min_count)
             if inputs.data.months != self._data.months and not model.shows_anything:  # The plan would be their routes.
                 raise InputError("these months have too few rides to publish", "Choose more months, or others.")
             self._model = model
@@ -304,7 +319,7 @@ class _Memory:
 
     def _inputs(self, scenario: Scenario) -> PlanInputs:
         """Solutions are remembered, so inputs of another version must never join them."""
-        inputs = current_inputs(self._paths, self._settings, scenario.up_to(Stage.INPUTS))
-        if data_version(self._paths, self._settings) != self.version:
+        inputs = current_inputs(self._paths, self.settings, scenario.up_to(Stage.INPUTS))
+        if data_version(self._paths, self.settings) != self.version:
             raise TransientError("the data changed while they were read", "Ask again.")
         return inputs

@@ -23,11 +23,13 @@ class Figures(Model):
     Attributes
     ----------
     segment_ids
-        The segments that get a lane.
+        The segments that get a lane, and the crossings that are treated.
+    crossing_ids
+        The crossings among them.
     length_km, cost
         Their kilometres, and their cost in the city's currency. The cost is None without unit costs.
     benefit
-        What they add to riders' utility a day, to two digits.
+        What they add to riders' utility a day, to two digits. In a plan for value it is their net present value.
     coverage
         The share (0 to 1) of the ridden distance that is on a lane, or needs none, once they are built.
     mean_run_m
@@ -43,6 +45,7 @@ class Figures(Model):
     coverage: float
     mean_run_m: float
     hidden_km: float
+    crossing_ids: tuple[int, ...] = ()
 
 
 class Comparison(Model):

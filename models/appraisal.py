@@ -13,7 +13,16 @@ POUNDS = ("", "£", "GBP")
 _AMAT = "Active Mode Appraisal Toolkit (AMAT), May 2026"
 _AMAT_PRICES = f"{_AMAT}; 2023 prices"
 _CASUALTIES = "UK Department for Transport, table RAS4001; taken as 2023 prices"
+_COPENHAGEN = "Fosgerau and others 2023, Copenhagen: 0.052 a minute, at 15 km/h"
 _CYIPT = "Cycling Infrastructure Prioritisation Toolkit, England; prices of about 2018"
+
+GROWTH_RULE = ("new_trips", "new_trips_low", "new_trips_high", "paint_effect", "trip_share_on_lanes")
+"""The settings of the rule that riding grows alike on every new lane. It values the plans that have no forecast, and
+every plan once the city sets one of them."""
+
+_AS_PART_OF_A_LANE = ("calmed_cost_per_km", "cost_per_crossing")  # Their defaults follow a protected lane's cost.
+
+RESPONSE = ("trip_response", "trip_response_low", "trip_response_high")
 
 
 def _assumed(default: float | None, title: str, unit: str, source: str, most: float = 1e12, **limits: Any) -> Any:
@@ -26,6 +35,12 @@ class AppraisalSettings(Model):
     """The table `[appraisal]`. Amounts that the city gives are in its own currency, and the defaults are in pounds."""
 
     exchange_rate: float | None = _assumed(None, "Units of the city's currency to the pound", "number", "", 1e7, gt=0)
+
+    trip_response: float | None = _assumed(
+        0.21, "Growth of a pair's trips for each felt km that its journey gains", "share", _COPENHAGEN, 5
+    )
+    trip_response_low: float = _assumed(0.1, "The same, at the low end", "share", "Half of Copenhagen's", 5)
+    trip_response_high: float = _assumed(0.42, "The same, at the high end", "share", "Twice Copenhagen's", 5)
 
     new_trips: float = _assumed(
         0.18,
@@ -102,6 +117,18 @@ class AppraisalSettings(Model):
     shared_cost_per_km: float = _assumed(
         15_000.0, "Cost of a km of shared lane, without the city's own", "money", f"{_CYIPT}; a cycle street"
     )
+    calmed_cost_per_km: float = _assumed(
+        120_000.0,
+        "Cost of calming a km of street, without the city's own",
+        "money",
+        "An eighth of a protected lane: ten times a 20 mph zone (Taylor and Hiblin 2017), to allow for diverters",
+    )
+    cost_per_crossing: float = _assumed(
+        144_000.0,
+        "Cost of treating a crossing, without the city's own",
+        "money",
+        "150 m of protected lane, which is about a hybrid beacon (US Department of Transportation, 2010)",
+    )
     optimism_bias: float = _assumed(0.23, "Added to building costs for overruns", "share", _AMAT, 5)
     market_price_factor: float = _assumed(1.19, "Factor on costs for indirect taxes", "number", _AMAT, 3, gt=0)
     upkeep: float = _assumed(0.005, "Upkeep a year, as part of the building cost", "share", "AMAT's example", 0.5)
@@ -133,6 +160,7 @@ class AppraisalSettings(Model):
                 raise ValueError("[appraisal] has an exchange_rate, so [city] should name a currency other than pounds")
             return
         needed = [name for name in self.amounts_in_pounds if not (has_costs and name.endswith("_cost_per_km"))]
+        needed = [name for name in needed if name not in _AS_PART_OF_A_LANE]
         if needed and self.exchange_rate is None:
             raise ValueError(
                 f"the appraisal's defaults are in pounds, and the city's currency is {currency}. Under [appraisal], "
@@ -148,4 +176,13 @@ class AppraisalSettings(Model):
     def converted(self) -> Self:
         """With every amount in the city's currency."""
         rate = self.exchange_rate or 1.0
-        return self.model_copy(update={name: getattr(self, name) * rate for name in self.amounts_in_pounds})
+        amounts = {name: getattr(self, name) * rate for name in self.amounts_in_pounds}
+        lane = amounts.get("protected_cost_per_km", self.protected_cost_per_km)
+        lane_rate = lane / AppraisalSettings.model_fields["protected_cost_per_km"].default
+        amounts |= {name: getattr(self, name) * lane_rate for name in _AS_PART_OF_A_LANE if name in amounts}
+        return self.model_copy(update=amounts)
+
+    @property
+    def has_own_growth(self) -> bool:
+        """Whether the city has set the growth on new lanes, which then takes the place of the forecast's new trips."""
+        return not self.model_fields_set.isdisjoint(GROWTH_RULE)

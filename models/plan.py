@@ -5,6 +5,7 @@ from datetime import datetime
 
 from pydantic import Field
 
+from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
 from laneplan.models.counts import RiderEstimate
 from laneplan.models.demand import MonthSummary
@@ -47,7 +48,11 @@ class PlanData(Model):
     riders: RiderEstimate | None = None
     """How all cyclists were estimated. None where their number is unknown."""
     choice_cyclist_id: str | None = None
-    """With route choice that starts from the observed flows: the cyclist whose routes are the riders' alternatives."""
+    """With route choice by a logit on the observed flows: the cyclist whose routes are the riders' alternatives."""
+    cyclist_id: str | None = None
+    """The cyclist by whom the plan is forecast. None in plans of earlier releases, which have no forecast."""
+    appraisal: AppraisalSettings | None = None
+    """In a plan that maximises value: the assumptions by which it was chosen, in the city's currency."""
 
     @property
     def shares(self) -> dict[str, float]:
@@ -69,6 +74,18 @@ class Phase(Model):
     objective: float
     upper_bound: float | None
     gap: float | None
+    crossings: int = 0
+    crossings_km: float = 0.0
+    """What the crossings take of a budget in kilometres."""
+
+
+class NearMiss(Model):
+    """A corridor or a crossing that does not pay."""
+
+    name: str
+    length_m: float
+    """0 for a crossing."""
+    benefit_cost_ratio: float
 
 
 class PlanResult(Model):
@@ -85,6 +102,10 @@ class PlanResult(Model):
     measures_before: Measures
     demand_kinds: tuple[DemandKind, ...] = ()
     """Those that had a weight. Empty in plans of earlier releases."""
+    costs_in_objective: float = 0.0
+    """In a plan that maximises value: the present value of the costs that its objective is net of."""
+    nearest: tuple[NearMiss, ...] = ()
+    """Where such a plan builds nothing: what comes nearest to paying, the best first."""
     objective_step: float = 0.0
     """In a published plan whose figures would tell a hidden count: the step to which its objectives are rounded."""
 

@@ -151,6 +151,11 @@ class RouteChoice(Model):
         description="The number of tangents with which the method milp approximates the logit.",
     )
 
+    @property
+    def has_own_coefficients(self) -> bool:
+        """Whether `eta` or `path_size` is not the default. Only then does a workspace plan by the logit."""
+        return any(getattr(self, name) != RouteChoice.model_fields[name].default for name in ("eta", "path_size"))
+
 
 class SolverOptions(Model):
     """How to search. The search ends at the target `gap`, else after a fixed amount of work, or at the time limit.

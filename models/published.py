@@ -1,6 +1,6 @@
 """One plan as it stands in the published results. Reports and exports see nothing else, so no single ride."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import polars as pl
@@ -32,6 +32,9 @@ class PublishedPlan:
     assumptions: pl.DataFrame
     meanings: dict[tuple[str, str], str]
     """The comment on each table's columns."""
+    crossings: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Every crossing of its network, with the columns of `plan_crossings`. Those that it treats have a `number`."""
+    forecasts: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @property
     def appraisal(self) -> dict[str, Any] | None:

@@ -16,9 +16,10 @@ from laneplan.models.sources import VehicleKind
 if TYPE_CHECKING:
     import polars as pl
 
-LaneType = Literal["protected", "painted", "shared"]
+LaneType = Literal["protected", "painted", "shared", "calmed"]
 PlanName = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f\x7f]+$")]
 SegmentId = Annotated[int, Field(ge=-(2**63), lt=2**63)]
+StressLevel = Annotated[int, Field(ge=1, le=4)]
 
 
 class Scenario(Model):
@@ -32,6 +33,11 @@ class Scenario(Model):
     )
     budget: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
         default=None, title="Budget in money", description="The budget in money, which needs the city's unit costs."
+    )
+    maximise: Annotated[Literal["utility", "value"], Role(Stage.INPUTS, scores=True)] = Field(
+        default="utility",
+        title="Maximise",
+        description="Riders' utility, or value: benefits less costs in money, as the appraisal reckons them.",
     )
     utility: Utility = Field(default_factory=Utility, title="Utility")
     route_choice: Annotated[RouteChoice | None, Role(Stage.INPUTS, scores=True)] = Field(
@@ -100,6 +106,28 @@ class Scenario(Model):
         description="What is built. By stress, that is a protected lane at levels 3 and 4, and a painted one below. "
         "By traffic, it is painted only where speed, lanes and volume are all low.",
     )
+    calming: Annotated[bool, Role(Stage.CITY, scores=True)] = Field(
+        default=False,
+        title="Calm local streets",
+        description="A local street gets less and slower traffic in place of a lane.",
+    )
+    crossings: Annotated[bool, Role(Stage.CITY, scores=True)] = Field(
+        default=False,
+        title="Treat crossings",
+        description="A stressful crossing breaks a run, and the plan may buy a signal or a beacon for it.",
+    )
+    crossing_km: Annotated[float, Role(Stage.CITY)] = Field(
+        default=0.15,
+        gt=0,
+        le=100,
+        title="A crossing in km of lane",
+        description="What a crossing takes of a budget in kilometres.",
+    )
+    corrected_stress: Annotated[dict[SegmentId, StressLevel], Role(Stage.CITY, scores=True)] = Field(
+        default={},
+        title="Corrected stress",
+        description="Levels of stress to plan with, by the id of a segment or a crossing.",
+    )
     stress_worth: Annotated[NonNegative, Role(Stage.PROBLEM, scores=True)] = Field(
         default=0.0,
         le=100,
@@ -129,12 +157,12 @@ class Scenario(Model):
     must_build_segments: Annotated[tuple[SegmentId, ...], Role(Stage.SEARCH, adds=True)] = Field(
         default=(),
         title="Segments to build",
-        description="Ids of segments that get a lane, whatever their street's rule.",
+        description="Ids of segments and crossings that are built, whatever their street's rule.",
     )
     never_build_segments: Annotated[tuple[SegmentId, ...], Role(Stage.SEARCH, adds=True)] = Field(
         default=(),
         title="Segments to leave",
-        description="Ids of segments that get no lane, whatever their street's rule.",
+        description="Ids of segments and crossings that are not built, whatever their street's rule.",
     )
     given_segments: Annotated[tuple[SegmentId, ...] | None, Role(Stage.SEARCH)] = Field(
         default=None,
@@ -210,9 +238,9 @@ class Scenario(Model):
         stress = pl.col("stress")
         is_road = (pl.col("kind") != "path") & (pl.col("road_class") != "steps")
         is_comfortable = is_road & (stress <= self.comfortable_stress)
-        if self.upgrade_paint:
-            return is_comfortable | (self.has_lane() & (stress == 1))
-        return is_comfortable | self.has_lane()
+        has_lane = self.has_lane() & (stress == 1) if self.upgrade_paint else self.has_lane()
+        is_easy_to_cross = stress.fill_null(1) <= max(self.comfortable_stress, 1)
+        return pl.when(pl.col("kind") == "crossing").then(is_easy_to_cross).otherwise(is_comfortable | has_lane)
 
     def with_fixed_routes(self) -> "Scenario":
         return self.model_copy(update={"route_choice": None})
@@ -222,7 +250,8 @@ class Scenario(Model):
         import polars as pl  # The command line loads this module before it knows that it needs Polars.
 
         is_path = pl.col("kind") == "path"
-        return pl.when(is_path).then(self.paths_are_lanes).otherwise(pl.col("facility").is_in(list(self.built)))
+        built = [*self.built, "calmed"] if self.calming or "shared" in self.built else list(self.built)
+        return pl.when(is_path).then(self.paths_are_lanes).otherwise(pl.col("facility").is_in(built))
 
 
 def _values_up_to(table: Model, stage: Stage) -> dict[str, Any]:

@@ -30,6 +30,8 @@ class CitySettings(Model):
     currency: str = Field(default="", max_length=8)
     costs: Path | None = None
     segment_costs: Path | None = None
+    crossing_cost: Annotated[float, Field(ge=0, le=1e12)] | None = None
+    """What treating a crossing costs. Without it, as much as its equivalent in protected lane on the crossed road."""
     must_build: Path | None = None
     never_build: Path | None = None
     districts: Path | None = None

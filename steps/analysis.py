@@ -18,7 +18,8 @@ def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int) -> No
     from laneplan.tasks.scenarios.analysis import OTHER_ALPHAS, analysis_tables
 
     log.info(f"Analysing {record.label}: budget curve, other utilities and robustness")
-    scenario = record.scenario.model_copy(update={"route_choice": None})
+    has_logit = record.data.cyclist_id is None or record.data.choice_cyclist_id is not None
+    scenario = record.scenario.with_fixed_routes() if has_logit else record.scenario
     inputs = stored_inputs(workspace, record, scenario)
     with progress(f"Trials for {record.label}", resamples + len(OTHER_ALPHAS), "plans") as advance:
         tables = analysis_tables(inputs, scenario, plan, resamples, advance)

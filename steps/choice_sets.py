@@ -1,4 +1,4 @@
-"""The routes among which a plan's riders may choose."""
+"""The routes among which riders choose by a logit."""
 
 import polars as pl
 

@@ -49,14 +49,14 @@ def current_cyclist(
     return routing, cyclist
 
 
-def current_cyclist_id(workspace: WorkspacePaths, settings: Settings) -> str | None:
+def current_cyclist_id(workspace: WorkspacePaths, settings: Settings, *, learn: bool = True) -> str | None:
     """None if no streets have been loaded."""
     with reading(workspace) as db:
-        if known := find_fit(db, fit_id(db, settings, learn=True)):
+        if known := find_fit(db, fit_id(db, settings, learn=learn)):
             return known.cyclist_id
         network_id = current_network_id(db)
         network = load_network(db, network_id) if network_id else None
-    return current_cyclist(workspace, settings, Graph(network))[0].cyclist_id if network else None
+    return current_cyclist(workspace, settings, Graph(network), learn=learn)[0].cyclist_id if network else None
 
 
 def unfitted_cyclist(settings: Settings, graph: Graph) -> Cyclist:

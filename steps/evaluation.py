@@ -14,7 +14,7 @@ from laneplan.models.settings import CitySettings, Settings
 from laneplan.models.study import Study
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
-from laneplan.steps.plan_inputs import current_inputs, cyclist_for_choice, stored_inputs
+from laneplan.steps.plan_inputs import current_inputs, stored_inputs, with_model_of
 from laneplan.tasks.city.names import named
 from laneplan.tasks.city.street_lists import read_street_list
 from laneplan.tasks.corridors.changes import changes_between
@@ -27,8 +27,8 @@ from laneplan.tasks.scenarios.drafts import draft_plan
 from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.scenarios.explanation import Explanation, explain_street
 from laneplan.tasks.scenarios.live_model import LiveModel
-from laneplan.tasks.scenarios.problems import problem_of
-from laneplan.tasks.store.plans import plan_segments
+from laneplan.tasks.scenarios.problems import problem_of, tastes_of
+from laneplan.tasks.store.plans import plan_item_ids
 from laneplan.tasks.store.warehouse import reading
 
 _STUDY_OPTIONS = (
@@ -44,11 +44,8 @@ def evaluate_stored(
     """On the plan's own data and model, unless the question names a scenario."""
     if question.scenario is None:
         scenario = question.over(record.scenario)
-        if scenario.route_choice != record.scenario.route_choice:
-            cyclist_id = cyclist_for_choice(workspace, settings, scenario)
-            record = record.model_copy(
-                update={"data": record.data.model_copy(update={"choice_cyclist_id": cyclist_id})}
-            )
+        if (scenario.route_choice, scenario.maximise) != (record.scenario.route_choice, record.scenario.maximise):
+            record = record.model_copy(update={"data": with_model_of(workspace, settings, record.data, scenario)})
         inputs = stored_inputs(workspace, record, scenario.up_to(Stage.INPUTS))
     else:
         scenario = question.scenario_among(settings.scenarios)
@@ -63,14 +60,14 @@ def evaluate_file(
     """The file's lines, areas or street names, on the newest data."""
     scenario = question.scenario_among(settings.scenarios or {"default": Scenario(budget_km=0)})
     inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
-    listed, off_street_m = read_street_list(path, StreetMap(inputs.segments), layer)
+    listed, off_street_m = read_street_list(path, StreetMap(inputs.items), layer)
     model = LiveModel(inputs, scenario, settings.privacy.min_count)
-    return evaluate_plan(model, scenario, inputs.segments["segment_id"].filter(listed).to_list(), off_street_m)
+    return evaluate_plan(model, scenario, inputs.items["segment_id"].filter(listed).to_list(), off_street_m)
 
 
 def explain_stored(workspace: WorkspacePaths, settings: Settings, record: PlanRecord, street: str) -> Explanation:
     inputs = stored_inputs(workspace, record, record.scenario.up_to(Stage.INPUTS))
-    segment_ids = inputs.segments["segment_id"].filter(named(inputs.segments, [street])).to_list()
+    segment_ids = inputs.items["segment_id"].filter(named(inputs.items, [street])).to_list()
     model = LiveModel(inputs, record.scenario, settings.privacy.min_count)
     return explain_street(model, record.scenario, _segment_ids(workspace, record), segment_ids)
 
@@ -85,12 +82,16 @@ def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
     draft = draft_plan(inputs, scenario)
     objective = draft.result.final.objective
     stored_ids = _segment_ids(workspace, record)
-    changes = changes_between(inputs.among(stored_ids), inputs.among(draft.tables["segments"]["segment_id"]))
+    new_ids = [*draft.tables["segments"]["segment_id"], *draft.tables["crossings"]["crossing_id"]]
+    changes = changes_between(inputs.among(stored_ids), inputs.among(new_ids))
     if not changes.added and not changes.dropped:
         return objective
     stored_objective = record.result.final.objective
     if record.code_version != code_version():
-        rescored = evaluate(problem_of(inputs, scenario), stored_ids, scenario.utility, scenario.route_choice)
+        problem = problem_of(inputs, scenario)
+        rescored = evaluate(problem, stored_ids, *tastes_of(inputs, scenario))
+        if scenario.maximise == "value":
+            rescored -= evaluate(problem, (), *tastes_of(inputs, scenario))
         if math.isclose(rescored, stored_objective, rel_tol=1e-6):
             log.info(
                 f"This release's search finds another plan, of objective {objective:,.4f}: {change_words(changes)}"
@@ -130,4 +131,4 @@ def write_study(
 
 def _segment_ids(workspace: WorkspacePaths, record: PlanRecord) -> list[int]:
     with reading(workspace) as db:
-        return plan_segments(db, record)["segment_id"].to_list()
+        return plan_item_ids(db, record.plan_id)

@@ -18,11 +18,14 @@ _USES = pl.Schema(
     {
         "route_id": pl.Int64(),
         "weight": pl.Float64(),
+        "trips": pl.Float64(),
         "rides": pl.Float32(),
         "demand_kind": DEMAND_KIND,
         "day": pl.Date(),
         "pair": pl.UInt32(),
         "draw": pl.Int8(),
+        "origin": pl.Int64(),
+        "destination": pl.Int64(),
     }
 )
 
@@ -37,7 +40,7 @@ def window_routes(
         if month.routing:
             by_cyclist.setdefault(month.routing.cyclist_id, {})[demand_id] = data.shares[demand_id]
     for cyclist_id, shares in by_cyclist.items():
-        choices = choices_of(_pairs(db, shares, scenario), ["weight"]).drop("origin", "destination")
+        choices = choices_of(_pairs(db, shares, scenario), ["weight", "trips"])
         choices = choices.join(load_choices(db, cyclist_id), on="choice_id", maintain_order="left")
         choices = choices.with_columns(pl.col("pair") + uses.height)
         wanted = choices.select("route_id").join(routes, on="route_id", how="anti")["route_id"]
@@ -55,7 +58,7 @@ def _of_rides(
     if parts["source"].has_nulls() and (scenario.source_weights or scenario.vehicle_weights):
         cause = "release 0.1 stored these rides without their source and vehicle, so they cannot be weighed"
         raise InputError(cause, "Run `laneplan run` first, or leave source_weights and vehicle_weights out.")
-    parts = parts.with_columns(weight=scenario_weight(scenario))
+    parts = parts.with_columns(weight=scenario_weight(scenario), trips="corrected_per_day")
     parts = parts.filter(pl.col("weight") > 0, pl.col("segment_ids").list.len() > 0)
     flat = FlatRoutes.of_ids(parts["segment_ids"], segment_ids)
     parts = parts.with_columns(DemandKind.RIDES.label, segments=flat.column(), route_id=flat.digests())
@@ -67,10 +70,11 @@ def _pairs(db: Database, shares: dict[str, float], scenario: Scenario) -> pl.Dat
     keys = ["origin", "destination", "first_draw", "draws", "demand_kind"]
     total = None
     for demand_id, share in shares.items():
-        pairs = load_pairs(db, demand_id).select(*keys, "rides", weight=scenario_weight(scenario) * share)
+        amounts = {"weight": scenario_weight(scenario) * share, "trips": pl.col("corrected_per_day") * share}
+        pairs = load_pairs(db, demand_id).select(*keys, "rides", **amounts)
         pairs = pairs.filter(pl.col("weight") > 0)
         if total is not None:
-            pairs = pl.concat([total, pairs]).group_by(keys, maintain_order=True).agg(pl.col("rides", "weight").sum())
+            pairs = pl.concat([total, pairs]).group_by(keys, maintain_order=True).agg(pl.col("rides", *amounts).sum())
         total = pairs
     assert total is not None
     return total

@@ -31,7 +31,8 @@ BUILT_ON = {
     "report": ("maps", "streets"),
     "streets": ("city",),
     "store": ("appraisal", "disclosure"),
-    "scenarios": ("planning", "corridors", "disclosure"),
+    "forecast": ("routing",),
+    "scenarios": ("planning", "corridors", "disclosure", "forecast", "appraisal"),
     "terminal": ("demand", "planning", "report", "routing", "scenarios"),
 }
 

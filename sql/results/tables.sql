@@ -187,7 +187,7 @@ CREATE TABLE plans (
     budget DOUBLE, -- The budget, if it is in money.
     length_km DOUBLE, -- Kilometres of new lanes.
     cost DOUBLE, -- Cost in money, where the city has given unit costs.
-    objective DOUBLE, -- Riders' utility a day, existing lanes included.
+    objective DOUBLE, -- Riders' utility a day, existing lanes included. In a plan for value, the net present value that the search saw.
     upper_bound DOUBLE, -- No plan within the same limits has a higher objective. Null where none is proved.
     gap DOUBLE, -- (upper_bound - objective) / upper_bound, before those are rounded.
     baseline DOUBLE, -- The objective with nothing new built.
@@ -218,7 +218,7 @@ CREATE TABLE plan_segments (
     segment_id BIGINT,
     corridor INTEGER, -- A project within the plan: segments in one continuous line.
     phase INTEGER,
-    new_facility VARCHAR, -- What is built: protected, painted or shared.
+    new_facility VARCHAR, -- What is built: protected, painted, calmed or shared.
     cost DOUBLE,
     district VARCHAR -- A district, by its name in the city's file.
 );
@@ -270,13 +270,47 @@ CREATE TABLE plan_flows (
     observed_per_day DOUBLE,
     corrected_per_day DOUBLE,
     inferred_share DOUBLE, -- Share of the rides that were routed between their ends, to a tenth. It is 0 or 1 where either part is a hidden count.
-    before_per_day DOUBLE, -- With route choice, the predicted flow today.
-    after_per_day DOUBLE, -- With route choice, the predicted flow with the plan built.
+    before_per_day DOUBLE, -- Today's trips, from which the forecast starts. A plan of an earlier release has the next two only with route choice.
+    after_per_day DOUBLE, -- Today's trips once the plan is built and riders have changed their routes.
     potential_per_day DOUBLE, -- Trips a day that a source of potential expects.
     all_riders_per_day DOUBLE, -- As in street_riders, when the plan was made.
     all_riders_low DOUBLE,
     all_riders_high DOUBLE,
-    census_per_day DOUBLE -- The part of observed_per_day and corrected_per_day that comes from a table of all cyclists between zones.
+    census_per_day DOUBLE, -- The part of observed_per_day and corrected_per_day that comes from a table of all cyclists between zones.
+    moved_per_day DOUBLE, -- after_per_day less before_per_day: the trips that come from other streets, less those that leave.
+    new_trips_per_day DOUBLE -- New trips that pass, on top of after_per_day. Null without a forecast, or where the settings give their own new_trips.
+);
+
+-- The crossings that a plan treats, by phase and then by the utility that rests on them. all_crossings has their places.
+CREATE TABLE plan_crossings (
+    plan_id BIGINT,
+    crossing_id BIGINT,
+    number INTEGER, -- Counts from 1 within the plan.
+    name VARCHAR, -- The crossed road and the side street.
+    phase INTEGER,
+    stress TINYINT, -- The level of stress of crossing there today.
+    cost DOUBLE,
+    district VARCHAR,
+    riders_per_day DOUBLE, -- Corrected rides a day that cross there, in whole multiples of min_count and to two digits.
+    all_riders_per_day DOUBLE, -- The estimate of all cyclists a day who cross there.
+    utility_lost DOUBLE, -- How far the objective falls if this crossing alone is dropped.
+    chosen_share DOUBLE, -- Share of resampled plans that treat it. Null until the plan is reported.
+    benefit_cost_ratio DOUBLE
+);
+
+-- The riders of each plan, and of each of its phases, corridors and crossings, once it is built. Plans of earlier releases have none.
+CREATE TABLE plan_forecasts (
+    plan_id BIGINT,
+    part VARCHAR, -- plan, phase (what that phase adds), corridor or crossing.
+    number INTEGER, -- The number of the phase, the corridor or the crossing. 0 for the plan.
+    counts VARCHAR, -- cyclists where all cyclists are estimated, and otherwise trips, which are those in the data.
+    before DOUBLE, -- Riders a day today, averaged along it.
+    moved DOUBLE, -- Those who come from other streets, less those who leave.
+    new DOUBLE, -- New trips a day that pass, averaged along it.
+    after DOUBLE, -- The sum of the three.
+    new_trips DOUBLE, -- Its share of the trips a day that are cycled because of the plan. Each trip counts once.
+    new_trips_low DOUBLE, -- The same at the low end of the range.
+    new_trips_high DOUBLE -- The same at the high end.
 );
 
 -- What a plan does in each district.
@@ -332,12 +366,12 @@ CREATE TABLE city_inputs (
 -- What each plan, and each of its phases and corridors, is worth under the present settings. Empty without [appraisal].
 CREATE TABLE plan_appraisals (
     plan_id BIGINT,
-    part VARCHAR, -- plan, phase (what that phase adds) or corridor. Phases add up to the plan, and so do corridors.
-    number INTEGER, -- The number of the phase or the corridor. 0 for the plan.
+    part VARCHAR, -- plan, phase (what that phase adds), corridor or crossing. Phases add up to the plan, and so do corridors and crossings together.
+    number INTEGER, -- The number of the phase, the corridor or the crossing. 0 for the plan.
     currency VARCHAR, -- The currency of the appraisal's amounts.
     length_km DOUBLE,
     all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, averaged along it. Where it is null, so is what rests on it.
-    new_trips_per_day DOUBLE, -- Trips a day that are assumed to be cycled because of it.
+    new_trips_per_day DOUBLE, -- Trips a day that are cycled because of it.
     car_km_per_year DOUBLE, -- Kilometres of driving that those trips replace.
     collisions_avoided_per_year DOUBLE, -- Collisions avoided in a year. Null without collisions and the years that they span.
     building_cost DOUBLE, -- The cost of building, before overruns and taxes.
@@ -353,10 +387,10 @@ CREATE TABLE plan_appraisals (
     pv_costs DOUBLE, -- Present value of building and upkeep.
     net_present_value DOUBLE,
     benefit_cost_ratio DOUBLE,
-    ratio_low DOUBLE, -- The ratio with new_trips_low.
-    ratio_high DOUBLE, -- The ratio with new_trips_high.
+    ratio_low DOUBLE, -- The ratio at the low end of new trips.
+    ratio_high DOUBLE, -- The ratio at their high end.
     ratio_without_new_trips DOUBLE, -- The ratio if nobody cycles more.
-    break_even_riders DOUBLE, -- All cyclists a day along it at which the ratio would be 1.
+    break_even_riders DOUBLE, -- All cyclists a day along it today at which the ratio would be 1.
     break_even_without_new_trips DOUBLE, -- The same if nobody cycles more.
     days_per_year DOUBLE -- The days a year for which its cyclists a day are counted.
 );

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import polars as pl
 
 from laneplan.models.appraisal import AppraisalSettings
-from laneplan.tasks.appraisal.valuation import totals, value_segments
+from laneplan.tasks.appraisal.valuation import totals, value_segments, with_riders
 
 _UNCHECKED_RIDERS_FACTORS = (0.5, 1.5)
+_CONTINUITY_FACTORS = (0.0, 2.0)
 _COST_FACTORS = (1.5, 0.75)
 _WORTH_FACTORS = (0.75, 1.25)
 _DISCOUNT_FACTORS = (2.0, 0.5)
@@ -24,9 +25,14 @@ class _Case(NamedTuple):
     changes: dict[str, float]
 
 
-def new_trips_range(assumed: AppraisalSettings) -> tuple[float, float]:
-    """The low and the high end, widened where needed to hold the central value."""
-    return min(assumed.new_trips_low, assumed.new_trips), max(assumed.new_trips_high, assumed.new_trips)
+def new_trips_ends(assumed: AppraisalSettings) -> list[dict[str, float]]:
+    """The settings at the low and the high end of new trips, widened where needed to hold the central values."""
+    ends: list[dict[str, float]] = [{}, {}]
+    for name in ("new_trips", "trip_response"):
+        if (central := getattr(assumed, name)) is not None:
+            ends[0][name] = min(getattr(assumed, f"{name}_low"), central)
+            ends[1][name] = max(getattr(assumed, f"{name}_high"), central)
+    return ends
 
 
 def sensitivity(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataFrame:
@@ -57,16 +63,24 @@ def sensitivity(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataFr
 
 def _cases(segments: pl.DataFrame, assumed: AppraisalSettings, side: int) -> Iterator[_Case]:
     """Side 0 is the worse one, and side 1 the better."""
-    new_trips = new_trips_range(assumed)[side]
-    yield _Case("new trips", f"{new_trips:.0%} more riding", segments, {"new_trips": new_trips})
+    at_end = new_trips_ends(assumed)[side]
+    has_forecast = pl.col("saved_m").is_not_null() if "saved_m" in segments.columns else pl.lit(False)
+    responds = has_forecast & ("trip_response" in at_end)
+    yield _Case("new trips", f"{at_end['new_trips']:.0%} more riding", segments.filter(~responds), at_end)
+    yield _Case("new trips", f"{at_end.get('trip_response', 0):.0%} for a felt km", segments.filter(responds), at_end)
+
+    if "joined_m" in segments.columns:
+        factor = _CONTINUITY_FACTORS[side]
+        joined = segments.filter(has_forecast).with_columns(pl.col("joined_m") * factor)
+        yield _Case("the worth of continuity", f"{factor - 1:+.0%}", joined, {})
 
     end = ("low", "high")[side]
     has_range = pl.col("riders_low").is_not_null().any().over("plan_id")
-    at_end = segments.filter(has_range).with_columns(riders=pl.coalesce(f"riders_{end}", "riders"))
-    yield _Case("the number of cyclists", f"{end} estimate", at_end, {})
+    estimated = with_riders(segments.filter(has_range), pl.coalesce(f"riders_{end}", "riders"))
+    yield _Case("the number of cyclists", f"{end} estimate", estimated, {})
 
     factor = _UNCHECKED_RIDERS_FACTORS[side]
-    unchecked = segments.filter(~has_range).with_columns(pl.col("riders") * factor)
+    unchecked = with_riders(segments.filter(~has_range), pl.col("riders") * factor)
     yield _Case("the number of cyclists", f"{factor - 1:+.0%}", unchecked, {})
 
     factor = _COST_FACTORS[side]

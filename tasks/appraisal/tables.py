@@ -2,32 +2,60 @@
 
 import polars as pl
 
-from laneplan.models.appraisal import AppraisalSettings
+from laneplan.models.appraisal import RESPONSE, AppraisalSettings
 from laneplan.models.counts import MeanOf
-from laneplan.tasks.appraisal.sensitivity import new_trips_range
-from laneplan.tasks.appraisal.valuation import totals, value_segments
+from laneplan.tasks.appraisal.sensitivity import new_trips_ends
+from laneplan.tasks.appraisal.valuation import along, totals, value_segments
+
+_PART_KEYS = ["plan_id", "part", "number"]
 
 
 def plan_appraisals(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataFrame:
-    """A row for each plan, each of its phases and each of its corridors. `segments` has those three columns too."""
-    parts = pl.concat(
-        segments.with_columns(part=pl.lit(part), number=number.cast(pl.Int32))
-        for part, number in (("plan", pl.lit(0)), ("phase", pl.col("phase")), ("corridor", pl.col("corridor")))
-    )
-    keys = ["plan_id", "part", "number"]
+    """A row for each plan, and each of its phases, corridors and crossings. `segments` has the columns of `_parts`."""
+    parts = _parts(segments)
 
-    def totals_with(new_trips: float) -> pl.DataFrame:
-        return totals(value_segments(parts, assumed.model_copy(update={"new_trips": new_trips})), keys)
+    def totals_with(changes: dict[str, float]) -> pl.DataFrame:
+        return totals(value_segments(parts, assumed.model_copy(update=changes)), _PART_KEYS)
 
-    low, high = new_trips_range(assumed)
-    without = totals_with(0.0)
-    return totals_with(assumed.new_trips).with_columns(
+    low, high = new_trips_ends(assumed)
+    without = totals_with(dict.fromkeys(low, 0.0))
+    return totals_with({}).with_columns(
         ratio_low=totals_with(low)["benefit_cost_ratio"],
         ratio_high=totals_with(high)["benefit_cost_ratio"],
         ratio_without_new_trips=without["benefit_cost_ratio"],
         break_even_without_new_trips=without["break_even_riders"],
         days_per_year=assumed.days_per_year,
     )
+
+
+def plan_forecasts(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataFrame:
+    """The same rows, of the plans that have a forecast, with their riders before and after."""
+    parts = _parts(segments.drop_nulls("saved_m"))
+
+    def forecast_with(changes: dict[str, float]) -> pl.DataFrame:
+        by_part = value_segments(parts, assumed.model_copy(update=changes)).group_by(_PART_KEYS)
+        return by_part.agg(
+            counts=pl.when(pl.col("riders").is_null().any()).then(pl.lit("trips")).otherwise(pl.lit("cyclists")),
+            before=along("base"),
+            moved=along(pl.max_horizontal("arrivals", -pl.col("base"))),
+            new=along("new_passing_at_base"),
+            new_trips=pl.col("new_trips_at_base").sum(),
+        ).sort(_PART_KEYS)
+
+    low, high = new_trips_ends(assumed)
+    return forecast_with({}).with_columns(
+        after=pl.col("before") + pl.col("moved") + pl.col("new"),
+        new_trips_low=forecast_with(low)["new_trips"],
+        new_trips_high=forecast_with(high)["new_trips"],
+    )
+
+
+def _parts(segments: pl.DataFrame) -> pl.DataFrame:
+    """Each item once for its `plan_id`, once for its `phase`, and once for its `corridor` or its `crossing` number."""
+    parts = [part for part in ("phase", "corridor", "crossing") if part in segments.columns]
+    numbers = {"plan": pl.lit(0)} | {part: pl.col(part) for part in parts}
+    rows = (segments.with_columns(part=pl.lit(part), number=number.cast(pl.Int32)) for part, number in numbers.items())
+    return pl.concat(rows).drop_nulls("number")
 
 
 def curve_values(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataFrame:
@@ -41,16 +69,20 @@ def curve_values(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataF
 
 def assumed_for(settings: AppraisalSettings, mean_of: MeanOf | None) -> AppraisalSettings:
     """The assumptions in the city's currency, for a plan whose cyclists a day are a mean of these days."""
-    return settings.converted().model_copy(update={"days_per_year": settings.days_for(mean_of)})
+    response = None if settings.has_own_growth else settings.trip_response
+    return settings.converted().model_copy(
+        update={"days_per_year": settings.days_for(mean_of), "trip_response": response}
+    )
 
 
 def assumption_table(settings: AppraisalSettings, currency: str, mean_of: MeanOf | None = None) -> pl.DataFrame:
     """Every assumption of `assumed_for`, with its value in the city's currency and its source."""
     assumed = assumed_for(settings, mean_of)
+    unused = RESPONSE if assumed.trip_response is None else ()
     rows = []
     for name, field in AppraisalSettings.model_fields.items():
         value = getattr(assumed, name)
-        if value is None:
+        if value is None or name in unused:
             continue
         unit = AppraisalSettings.unit_of(name)
         is_default = name not in settings.model_fields_set

@@ -7,6 +7,8 @@ import polars as pl
 
 from laneplan.models.errors import InputError
 from laneplan.models.scenario import LaneType
+from laneplan.models.settings import CitySettings
+from laneplan.tasks.city.crossings import budget_km
 from laneplan.tasks.city.names import plain
 from laneplan.tasks.files.tables import Table, read_table
 
@@ -39,7 +41,7 @@ def with_unit_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
     A class that has rows for other facilities only gets the first of those. A blank or `other` stands for any.
     Raises `InputError` for a row that is unknown, empty or listed twice.
     """
-    rates = _read_rates(path, segments["road_class"].unique().sort().to_list())
+    rates = _read_rates(path, _road_classes(segments))
     rows = []
     for road_class, wanted in segments.filter(kind="street").select("road_class", "new_facility").unique().rows():
         facility, rate = _rate_for(rates, road_class, wanted)
@@ -57,6 +59,29 @@ def with_unit_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
     )
 
 
+def prices_calming(path: Path, segments: pl.DataFrame) -> bool:
+    """Whether the file of unit costs has a row for calming. A lane's price would not do for it."""
+    return any(facility == "calmed" for _, facility in _read_rates(path, _road_classes(segments)))
+
+
+def with_crossing_costs(items: pl.DataFrame, city: CitySettings, crossing_km: float) -> pl.DataFrame:
+    """Set the `cost` of the crossings: the city's price, or else that of their equivalent in protected lane."""
+    is_crossing = pl.col("kind") == "crossing"
+    cost = pl.lit(city.crossing_cost, pl.Float64)
+    if city.costs and city.crossing_cost is None:
+        rates = _read_rates(city.costs, _road_classes(items))
+        crossed = items.filter(is_crossing)["road_class"].unique()
+        per_km = {road_class: _rate_for(rates, road_class, "protected")[1].cost_per_km for road_class in crossed}
+        cost = budget_km(crossing_km) * pl.col("road_class").replace_strict(
+            per_km, default=None, return_dtype=pl.Float64
+        )
+    return items.with_columns(cost=pl.when(is_crossing).then(cost).otherwise("cost"))
+
+
+def _road_classes(segments: pl.DataFrame) -> list[str]:
+    return segments["road_class"].unique().sort().to_list()
+
+
 def _read_rates(path: Path, road_classes: list[str]) -> _Rates:
     table = read_table(path, _UNIT_COLUMNS, required=["road_class", "cost_per_km"])
     known = {plain(name) for name in (*_USUAL_CLASSES, *road_classes)}
@@ -69,7 +94,9 @@ def _read_rates(path: Path, road_classes: list[str]) -> _Rates:
             remedy = f"Write `other`, or one of {', '.join(road_classes)}."
             raise table.error(number, f'"{row["road_class"]}" is not a road class', remedy)
         if facility not in (None, *get_args(LaneType)):
-            raise table.error(number, f'"{row["facility"]}" is not a facility', "Write protected, painted or shared.")
+            raise table.error(
+                number, f'"{row["facility"]}" is not a facility', "Write protected, painted, calmed or shared."
+            )
         if row["cost_per_km"] is None:
             raise table.error(number, "the cost is empty", "Fill it in, or remove the row.")
         if (road_class, facility) in rates:
@@ -82,7 +109,9 @@ def _rate_for(rates: _Rates, road_class: str, wanted: str) -> tuple[str, _Rate]:
     """The facility that is built on this class of road, and its rate."""
     for listed in (plain(road_class), plain(road_class.removesuffix("_link")), None):
         offered = [facility for row_class, facility in rates if row_class == listed]
-        for facility in (wanted, None, *offered):
+        if wanted == "calmed" and wanted not in offered and (None, wanted) in rates:
+            continue
+        for facility in (wanted, None, *(other for other in offered if other != "calmed")):
             if facility in offered:
                 return facility or wanted, rates[listed, facility]
     return wanted, _Rate(None, 0.0)
@@ -137,6 +166,8 @@ def check_all_priced(segments: pl.DataFrame, path: Path | None) -> None:
     if len(unpriced):
         remedy = "Add a row for each, or one with the class `other`."
         raise InputError(f"there is no cost for the road classes {', '.join(unpriced)}", remedy, path)
+    if segments.filter(pl.col("kind") == "crossing", pl.col("cost").is_null()).height:
+        raise InputError("there is no cost for a crossing", "Give one as `crossing_cost` under [city].", path)
 
 
 def amounts(table: Table, column: str) -> pl.Series:

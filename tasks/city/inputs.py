@@ -11,7 +11,13 @@ from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.city.collisions import read_collisions
-from laneplan.tasks.city.costs import check_all_priced, with_segment_costs, with_unit_costs
+from laneplan.tasks.city.costs import (
+    check_all_priced,
+    prices_calming,
+    with_crossing_costs,
+    with_segment_costs,
+    with_unit_costs,
+)
 from laneplan.tasks.city.districts import read_districts
 from laneplan.tasks.city.names import named
 from laneplan.tasks.city.street_lists import read_street_list
@@ -46,20 +52,26 @@ class CityInputs:
 
 
 def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) -> CityInputs:
-    """The city's files and the scenario's rules, resolved to a network's segments in the schema `INPUTS`.
+    """The city's files and the scenario's rules, resolved to segments and crossings in the schema `INPUTS`.
 
     Raises `InputError` if a file cannot be read, names something that the network lacks, or contradicts another.
     """
     scenario = scenario.up_to(Stage.CITY)
     streets = StreetMap(segments)
+    notes = []
+    if scenario.calming and city.costs and not prices_calming(city.costs, segments):
+        notes.append(f"No street is calmed, since {city.costs.name} has no row for the facility calmed.")
+        scenario = scenario.model_copy(update={"calming": False})
     frame = segments.with_columns(new_facility=_new_facility(scenario), cost=pl.lit(None, pl.Float64), penalty=0.0)
     if city.costs:
         frame = with_unit_costs(frame, city.costs)
+    frame = with_crossing_costs(frame, city, scenario.crossing_km)
     if city.segment_costs:
         frame = with_segment_costs(frame, city.segment_costs)
     if city.costs or scenario.in_money:
         check_all_priced(frame, city.costs)
-    frame, notes = _with_street_lists(frame, city, scenario, streets)
+    frame, on_lists = _with_street_lists(frame, city, scenario, streets)
+    notes += on_lists
     ruled_out = _ruled_out(scenario) & ~pl.col("must_build")
     frame = frame.with_columns(never_build=pl.col("never_build") | ruled_out)
 
@@ -82,7 +94,16 @@ def _new_facility(scenario: Scenario) -> pl.Expr:
     by_stress = pl.when(pl.col("stress") >= PROTECTED_FROM_STRESS).then(protected).otherwise(pl.lit("painted"))
     rules = {"by-stress": by_stress, "by-traffic": pl.coalesce("suited_facility", by_stress)}
     chosen = rules.get(scenario.facility, pl.lit(scenario.facility))
-    return pl.when(_is_upgrade(scenario)).then(protected).otherwise(chosen)
+    can_be_calmed = pl.col("can_be_calmed").fill_null(False) & pl.col("facility").is_in(["none", "shared"])
+    return (
+        pl.when(pl.col("kind") == "crossing")
+        .then(pl.lit("crossing"))
+        .when(_is_upgrade(scenario))
+        .then(protected)
+        .when(can_be_calmed & scenario.calming)
+        .then(pl.lit("calmed"))
+        .otherwise(chosen)
+    )
 
 
 def _is_upgrade(scenario: Scenario) -> pl.Expr:
@@ -109,7 +130,7 @@ def _with_street_lists(
             listed |= pl.Series(in_file)
             if astray_m > _NOTABLE_M:
                 notes.append(f"{astray_m:,.0f} m of the lines in {path.name} follow no street, and are left aside.")
-        frame = frame.with_columns((listed & (pl.col("kind") == "street")).alias(rule))
+        frame = frame.with_columns((listed & pl.col("kind").is_in(["street", "crossing"])).alias(rule))
     for name in frame.filter("must_build", "never_build")["name"].head(1):
         raise InputError(f"{name or 'an unnamed street'} is both must-build and never-build", "Take it off one list.")
     return frame, notes

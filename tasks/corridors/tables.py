@@ -95,20 +95,24 @@ def _figures(plan: pl.DataFrame) -> pl.DataFrame:
 
 
 def district_table(
-    segments: pl.DataFrame, new_ids: Sequence[int], districts: Sequence[District], in_money: bool
+    segments: pl.DataFrame, new_ids: Sequence[int], districts: Sequence[District], spent_on: pl.Expr
 ) -> pl.DataFrame:
-    """A row a district: what the plan builds and spends there, and how much of the riding there it covers."""
+    """A row a district: what the plan builds and spends there, and how much of the riding there it covers.
+
+    `segments` may have crossings among them. `spent_on` is what a row takes of the budget.
+    """
     if not districts:
         return pl.DataFrame()
     new = pl.col("segment_id").is_in(list(new_ids))
     ridden = trips_per_day(*TODAY) * pl.col("length_m")
-    spent = pl.col("cost" if in_money else "length_km")
+    spent = pl.col("spent")
     weights = {district.name: district.weight for district in districts}
     return (
         segments.group_by(pl.col("district").fill_null(OUTSIDE_DISTRICTS))
         .agg(
             (pl.col("rides") + pl.col("census_per_day")).max(),
-            length_km=pl.col("length_m").filter(new).sum() / 1000,
+            length_km=pl.col("length_m").filter(new, pl.col("kind") != "crossing").sum() / 1000,
+            spent=spent_on.filter(new).sum(),
             cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.col("cost").filter(new).sum()),
             ridden=ridden.sum(),
             coverage_before=ridden.filter("existing").sum() / ridden.sum(),
@@ -119,7 +123,7 @@ def district_table(
             spending_share=spent / spent.sum(),
             riding_share=pl.col("ridden") / pl.col("ridden").sum(),
         )
-        .drop("ridden")
+        .drop("ridden", "spent")
         .with_columns(pl.col(pl.Float64).fill_nan(None).round(9))
         .sort("district")
     )

@@ -1,5 +1,7 @@
 """The tables of plans that share their months and their estimate of all cyclists, as they may be published."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from laneplan.models.demand_kinds import DemandKind
@@ -16,23 +18,31 @@ _LEAST_POTENTIAL = 1.0  # Trips a day, from which a segment is listed for its po
 _HAS_POTENTIAL = pl.col("potential_per_day") >= _LEAST_POTENTIAL
 
 
-def disclosed_record(record: PlanRecord, chosen: pl.DataFrame, window: Window) -> PlanRecord:
+def disclosed_record(
+    record: PlanRecord, chosen: pl.DataFrame, window: Window, crossing_ids: Iterable[int] = ()
+) -> PlanRecord:
     """`chosen` are the network's rows of the plan's segments."""
     result = record.result
     is_given = record.scenario.given_segments is not None and result.status == "heuristic"
-    benefit = result.final.objective - result.baseline
-    steps = window.steps(chosen["segment_id"], benefit, at_least_a_block=is_given)
+    benefit = result.final.objective - result.baseline + result.costs_in_objective
+    steps = window.steps([*chosen["segment_id"], *crossing_ids], benefit, at_least_a_block=is_given)
     hide_today = _is_built_though_quiet(record, chosen, window)
     disclosed = disclosed_result(result, steps, hide_today=hide_today, is_given=is_given)
     return record.model_copy(update={"result": disclosed})
 
 
 def plan_flows(
-    plan_ids: pl.DataFrame, chosen: pl.DataFrame, predicted: pl.DataFrame, riders: pl.DataFrame, window: Window
+    plan_ids: pl.DataFrame,
+    chosen: pl.DataFrame,
+    predicted: pl.DataFrame,
+    riders: pl.DataFrame,
+    window: Window,
+    trip_response: float | None,
 ) -> pl.DataFrame:
     """`chosen` has the `plan_id` and `segment_id` of all that these plans build.
 
-    `predicted` are the stored flows of plans with route choice, and `riders` the segments' estimates of all cyclists.
+    `predicted` are the plans' stored flows, and `riders` the segments' estimates of all cyclists. `trip_response` is
+    the appraisal's.
     """
     flows = window.flows.join(riders, on="segment_id", how="left")
     listed = flows.filter(pl.col("is_enough") | _HAS_POTENTIAL)
@@ -52,6 +62,10 @@ def plan_flows(
         *keys,
         *(_two_digits(pl.col(column)) for column in (*per_day, *ALL_RIDERS)),
         _two_digits(pl.col("potential_per_day").replace(0.0, None)),
+        moved_per_day=(_two_digits(pl.col("after_per_day")) - _two_digits(pl.col("before_per_day").fill_null(0))).round(
+            2
+        ),
+        new_trips_per_day=_two_digits(pl.col("passing_m") / 1000 * pl.lit(trip_response, pl.Float64)),
         inferred_share=pl.when("is_split_shown").then(inferred_share.round(1)).otherwise(inferred_share.round()),
     ).sort(keys)
 
@@ -91,6 +105,20 @@ def plan_corridors(
     )
 
 
+def plan_crossings(crossings: pl.DataFrame, gains: pl.DataFrame, score_steps: dict[int, float]) -> pl.DataFrame:
+    """The stored crossings, with the riders over each. `gains` have passed the gate, and have a `has_estimate`."""
+    rows = crossings.join(gains, left_on=["plan_id", "crossing_id"], right_on=["plan_id", "segment_id"])
+    step = pl.col("plan_id").replace_strict(score_steps, return_dtype=pl.Float64)
+    is_shown = pl.col("trips_per_day") > 0
+    lost = pl.when(step == 0).then("utility_lost").otherwise(_down(pl.col("utility_lost"), step))
+    return rows.select(
+        *crossings.drop("utility_lost").columns,
+        riders_per_day=pl.when(is_shown).then(_two_digits(pl.col("trips_per_day"))),
+        all_riders_per_day=pl.when(is_shown, "has_estimate").then(_two_digits(pl.col("today"))),
+        utility_lost=pl.when(is_shown).then(lost),
+    ).sort("plan_id", "number")
+
+
 def plan_districts(districts: pl.DataFrame, chosen_ids: pl.Series, window: Window) -> pl.DataFrame:
     """One plan's stored districts. A small district's shares come in larger steps, as a hidden count weighs more."""
     of_city = window.steps(chosen_ids, 0.0, at_least_a_block=True).distance_share
@@ -110,7 +138,8 @@ def plan_analysis(
 ) -> dict[str, pl.DataFrame]:
     """One plan's stored `curve`, `candidates` and `tradeoffs`. `all_curve_entries` is for its appraisal only."""
     curve = stored["curve"].sort("budget", "length_km")
-    entries = stored["candidates"].join(window.flows, on="segment_id")
+    entries = stored["candidates"].join(window.flows, on="segment_id", how="left")
+    entries = entries.with_columns(pl.col("is_exact").fill_null(window.min_count == 1 or not window.threshold_per_day))
     on_curve = entries.drop_nulls("enters_at_budget")
     today, last = curve.row(0, named=True), curve.row(-1, named=True)
     steps = window.steps(on_curve["segment_id"], last["objective"] - today["objective"])
@@ -144,7 +173,7 @@ def _thinned(curve: pl.DataFrame, first_hidden: float, spacing: float, steps: St
     today = curve.row(0, named=True)
     score = Scale.from_today(today["objective"], steps.score, hide_today=hide_today)
     coverage = Scale.from_today(today["coverage"], steps.distance_share, hide_today=hide_today)
-    is_exact = (pl.col("budget") < first_hidden) | (pl.col("length_km") == 0)
+    is_exact = (pl.col("budget") < first_hidden) | (pl.int_range(pl.len()) == 0)
     rounded = [
         pl.col("length_km").round(1),
         _on_scale("objective", score),
@@ -165,11 +194,14 @@ def _spaced(budget: pl.Expr, first_hidden: float, spacing: float) -> pl.Expr:
 def _predicted_flows(predicted: pl.DataFrame, window: Window) -> pl.DataFrame:
     """The flow before is today's, so both lose its hidden part. Riders who come from other streets are a prediction."""
     before = pl.col("before_per_day")
-    shown = before * pl.col("shown_part")
+    has_forecast = pl.col("passing_m").is_not_null()  # Otherwise the flows are in the scenario's own weights.
+    of_rides = pl.min_horizontal(before, pl.col("corrected_per_day").fill_null(0.0))
+    shown = pl.when(has_forecast).then(of_rides).otherwise(before * pl.col("shown_part"))
     after = (pl.col("after_per_day") - before + shown).clip(0)
     rows = predicted.join(window.flows, on="segment_id").select(
         "plan_id",
         "segment_id",
+        passing_m=pl.col("passing_m") * (after / pl.col("after_per_day")).fill_nan(0.0),
         before_per_day=pl.when("is_enough", shown > 0).then(shown),
         after_per_day=pl.when((pl.col("is_enough") & (shown > 0)) | (after >= window.threshold_per_day)).then(after),
     )

@@ -11,6 +11,9 @@ from laneplan.models.demand_kinds import TODAY, DemandKind, over_months, trips_p
 from laneplan.models.planning import UNIT_M
 from laneplan.tasks.disclosure.counts import OF_RIDES, is_shown, published_flows
 
+CROSSING_M = 1000.0
+"""A ride over a treated crossing may weigh as much in an objective as one along this much lane."""
+
 
 class Steps(NamedTuple):
     """The steps in which a plan's figures are given. With 0 they are exact."""
@@ -57,10 +60,15 @@ class Window:
         """What `min_count` rides would add on the longest of these segments that has a hidden month.
 
         `benefit` is what the segments add to the objective, which gives the worth of a ridden metre under any utility
-        and any weights. With `at_least_a_block`, the figure also rests on segments that are not named.
+        and any weights. An id of no segment is a crossing's, whose rides are never published exactly.
+        With `at_least_a_block`, the figure also rests on segments that are not named.
         """
-        rows = np.searchsorted(self._ids, np.fromiter(segment_ids, np.int64))
+        ids = np.fromiter(segment_ids, np.int64)
+        is_segment = np.isin(ids, self._ids)
+        rows = np.searchsorted(self._ids, ids[is_segment])
         hidden_m = self._hidden_m[rows].max(initial=0.0)
+        if not is_segment.all() and self.min_count > 1 and self.threshold_per_day:
+            hidden_m = max(hidden_m, CROSSING_M)
         if at_least_a_block and self._hidden_m.any():
             hidden_m = max(hidden_m, UNIT_M)
         if not hidden_m:

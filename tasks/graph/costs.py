@@ -143,9 +143,7 @@ class CostModel:
 
     @cached_property
     def _segment_factors(self) -> np.ndarray:
-        learned = self.cyclist.street_factors
-        of_street = pl.col("segment_id").replace_strict(learned["segment_id"], learned["factor"], default=1.0)
-        return self._by_segment(of_street * _surface_factor(self.cyclist.costs.surfaces))
+        return self._by_segment(_segment_factor(self.cyclist))
 
     @cached_property
     def _tie_breaks(self) -> np.ndarray:
@@ -181,6 +179,22 @@ def for_unknown_lanes(costs: RouteCosts, segments: pl.DataFrame) -> RouteCosts:
     if (segments["facility"] != "none").any():
         return costs
     return costs.model_copy(update={"surfaces": {"busy": UNKNOWN_LANES_FACTOR}})
+
+
+def street_savings(segments: pl.DataFrame, cyclist: Cyclist) -> pl.Series:
+    """The felt metres that the mean rider saves on each segment once it has its `new_facility`."""
+    per_metre = street_cost(pl.col("facility"), pl.col("stress")) ** cyclist.costs.lane_liking
+    today, after = (
+        frame.select(saving_m=pl.col("length_m") * per_metre * _segment_factor(cyclist)).to_series()
+        for frame in (segments, _as_built(segments))
+    )
+    return (today - after).clip(0).fill_null(0.0)
+
+
+def _segment_factor(cyclist: Cyclist) -> pl.Expr:
+    learned = cyclist.street_factors
+    of_street = pl.col("segment_id").replace_strict(learned["segment_id"], learned["factor"], default=1.0)
+    return of_street * _surface_factor(cyclist.costs.surfaces)
 
 
 def _as_built(segments: pl.DataFrame) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from laneplan.tasks.planning.choice.logit import ChoiceObjective, choice_objecti
 from laneplan.tasks.planning.model.incremental import visits_of
 from laneplan.tasks.planning.model.objective import Objective, objective_of
 from laneplan.tasks.planning.model.problem import Problem, observed_flows
+from laneplan.tasks.planning.model.utility import run_utility, shape_of, sizes_of
 from laneplan.tasks.planning.search.dual_bound import gains_in_order
 from laneplan.tasks.planning.search.screening import known_screen
 
@@ -179,19 +180,45 @@ def switching_gain(problem: Problem, new: Mask) -> float:
     return 0.0 if problem.switches is None else problem.switches.value(new)
 
 
-def shares_of_gain(problem: Problem, segment_ids: Iterable[int], utility: Utility) -> Floats:
+def shares_of_gain(problem: Problem, segment_ids: Iterable[int], utility: Utility, *, in_order: bool = False) -> Floats:
     """By segment: its part of what a plan adds on today's routes. The parts add up to the whole.
 
     Each is what the segment adds to those before it, as a mean over some random orders and their reverses.
+    With `in_order`, the order is that of `segment_ids`.
     """
+    segment_ids = list(segment_ids)
     new = problem.lanes(segment_ids) & ~problem.existing
     objective = objective_of(problem, utility).narrowed(problem.existing, new)
     random = np.random.default_rng(0)
     orders = [random.permutation(len(objective)) for _ in range(SHARING_ORDERS)]
+    orders += [order[::-1] for order in orders]
+    if in_order:
+        orders = [np.searchsorted(np.flatnonzero(new), problem.positions(segment_ids))]
     shares = np.zeros(len(problem))
-    for order in (*orders, *(order[::-1] for order in orders)):
-        shares[np.flatnonzero(new)[order]] += gains_in_order(objective, order) / (2 * SHARING_ORDERS)
+    for order in orders:
+        shares[np.flatnonzero(new)[order]] += gains_in_order(objective, order) / len(orders)
     return shares
+
+
+def route_bonuses(problem: Problem, segment_ids: Iterable[int], utility: Utility) -> Floats:
+    """By route: how much more its runs are worth than their sizes, once a plan is built."""
+    sizes = sizes_of(utility, problem.length_m)
+    shape = shape_of(utility, float(sizes.sum()))
+    bonuses = np.zeros(len(problem.route_weight))
+    _add_bonuses(problem.route_start, problem.route_segments, sizes * problem.lanes(segment_ids), shape, bonuses)
+    return bonuses
+
+
+@compiled
+def _add_bonuses(start: Ints, segments: Ints, lane_sizes: Floats, shape: Floats, bonuses: Floats) -> None:
+    for route in range(len(bonuses)):
+        run = 0.0
+        for segment in segments[start[route] : start[route + 1]]:
+            if lane_sizes[segment] == 0.0:
+                bonuses[route] += run_utility(shape, run) - run
+                run = 0.0
+            run += lane_sizes[segment]
+        bonuses[route] += run_utility(shape, run) - run
 
 
 def scorer(problem: Problem, utility: Utility, route_choice: RouteChoice | None) -> Objective | ChoiceObjective:

@@ -16,13 +16,10 @@ from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.routing.drawing import draw_routes
 from laneplan.tasks.routing.junctions import route_ends
 from laneplan.tasks.routing.places import place_numbers
+from laneplan.tasks.routing.trips import MOST_DETOUR, SLACK_M
 
 UNRIDDEN_SHARE = 0.02
 """The most that a pair's unridden routes get together. A detour and an overlap lower it, by η and θ."""
-
-MOST_DETOUR = 2.0
-SLACK_M = 100.0
-"""A ride over `MOST_DETOUR` times the cyclist's shortest route, and this much more, is an outing and keeps its way."""
 
 _DRAWS = range(0, DRAWS, 2)
 

@@ -13,6 +13,10 @@ WALKING_M_PER_S = 5 / 3.6
 FUSSING_S = 300
 """A trip is an outing if it is slower than a walk as the crow flies, even with this long taken off its time."""
 
+MOST_DETOUR = 2.0
+SLACK_M = 100.0
+"""A trace over `MOST_DETOUR` times the cyclist's route, and this much more, is an outing and keeps its way."""
+
 EXTRA_ROUTES = 400_000
 """A month's pairs share this many draws in proportion to their rides, and each gets at least one."""
 

@@ -9,13 +9,17 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
+from laneplan.models.forecast import GAINS
 from laneplan.models.plan_inputs import PlanInputs, route_weights
 from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.graph.flat_routes import FlatRoutes
-from laneplan.tasks.scenarios.problems import problem_of, riding_problem
-from laneplan.tasks.scenarios.resampling import resampled, thinned
+from laneplan.tasks.planning.model.problem import with_switches
+from laneplan.tasks.scenarios.gains import Stayers
+from laneplan.tasks.scenarios.movers import alternatives_of, riders_respond
+from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of
+from laneplan.tasks.scenarios.resampling import resampled, resampled_switches, thinned
 
 CURVE_REACH = 2.5
 """The curve goes on to this many times the budget."""
@@ -31,12 +35,17 @@ TRIALS_AT_ONCE = 2
 def analysis_tables(
     inputs: PlanInputs, scenario: Scenario, plan: pl.DataFrame, resamples: int, advance: Callable[[int], None]
 ) -> dict[str, pl.DataFrame]:
-    """The rows of the warehouse's tables `plan_curve`, `plan_candidates`, `plan_robustness` and `plan_tradeoffs`.
+    """The rows of the warehouse's tables `plan_curve`, `plan_curve_gains`, `plan_candidates`, `plan_robustness` and
+    `plan_tradeoffs`.
 
-    `plan` has the `segment_id`, `corridor` and `length_m` of the plan's segments. The scenario has fixed routes.
+    `plan` has the `segment_id`, `corridor` and `length_m` of the plan's segments. Riders respond in the resampled plans
+    if they do in the scenario, which has no logit. The rest is on fixed routes.
     `advance` is called with 1 after each resample, and after each of `OTHER_ALPHAS`.
     """
-    curve, entries = budget_curve(inputs, scenario)
+    fixed = scenario.with_fixed_routes()
+    curve, entries = budget_curve(inputs, fixed)
+    on_curve = entries["segment_id"].to_list()
+    gains = Stayers(inputs, fixed).gains(on_curve, in_order=True) if inputs.cyclist else GAINS.to_frame()
     chosen = []
     for ids in _resampled_plans(inputs, scenario, resamples):
         chosen.append(list(ids))
@@ -46,26 +55,31 @@ def analysis_tables(
     candidates = entries.join(shares, on="segment_id", how="full", coalesce=True).sort("segment_id")
     return {
         "curve": curve,
+        "curve_gains": gains.filter(pl.col("segment_id").is_in(on_curve)),
         "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
         "robustness": _robustness(plan, chosen),
-        "tradeoffs": _tradeoffs(inputs, scenario, advance),
+        "tradeoffs": _tradeoffs(inputs, fixed.model_copy(update={"maximise": "utility"}), advance),
     }
 
 
 def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The curve from a budget of zero, and the budget at which each segment enters it."""
-    curve = planning.budget_curve(problem_of(inputs, scenario), scenario.utility, up_to=scenario.limit * CURVE_REACH)
+    utility, _ = tastes_of(inputs, scenario)
+    curve = planning.budget_curve(problem_of(inputs, scenario), utility, up_to=scenario.limit * CURVE_REACH)
     routes = inputs.today.routes
     flow = pl.Series(FlatRoutes.of(routes["segments"]).flows(routes["weight"].to_numpy(), inputs.segments.height))
-    ridden = inputs.segments.select("segment_id", "existing", share=flow * pl.col("length_m"))
+    ridden = inputs.segments.select("segment_id", "length_m", "existing", share=flow * pl.col("length_m"))
     ridden = ridden.with_columns(pl.col("share") / pl.col("share").sum())
     today = float(ridden.filter("existing")["share"].sum())
-    order = curve.order.join(ridden, on="segment_id", maintain_order="left")
-    steps = order.select(
-        "length_km", "objective", "upper_bound", budget="cost", coverage=pl.col("share").cum_sum() + today
+    order = curve.order.join(ridden, on="segment_id", how="left", maintain_order="left")
+    lanes = pl.col("length_m", "share").fill_null(0.0).cum_sum()  # A crossing adds to neither.
+    steps = order.with_columns(lanes).select(
+        "objective", "upper_bound", length_km=pl.col("length_m") / 1000, budget="cost", coverage=pl.col("share") + today
     )
-    origin = pl.DataFrame([(0.0, curve.baseline, None, 0.0, today)], steps.schema, orient="row")
-    return pl.concat([origin, steps]), order.select("segment_id", enters_at_budget="cost")
+    origin = pl.DataFrame([(curve.baseline, None, 0.0, 0.0, today)], steps.schema, orient="row")
+    zero = curve.baseline if scenario.maximise == "value" else 0.0
+    points = pl.concat([origin, steps]).with_columns(pl.col("objective", "upper_bound") - zero)
+    return points, order.select("segment_id", enters_at_budget="cost")
 
 
 def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iterator[tuple[int, ...]]:
@@ -74,8 +88,12 @@ def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iter
     def trial(factor: float, rng: np.random.Generator) -> tuple[int, ...]:
         weights = route_weights(resampled(inputs.uses, rng), inputs.routes.height)
         problem = problem_of(thinned(inputs, weights, rng), scenario)
-        return planning.solve(problem, scenario.limit, _varied(scenario.utility, factor), QUICK).segment_ids
+        if problem.switches is not None:
+            problem = with_switches(problem, resampled_switches(problem.switches, searches, rng))
+        return planning.solve(problem, scenario.limit, _varied(utility, factor), QUICK).segment_ids
 
+    utility, _ = tastes_of(inputs, scenario)
+    searches = alternatives_of(inputs).riders["search"].to_numpy() if riders_respond(inputs, scenario) else np.empty(0)
     factors = np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count)
     with ThreadPoolExecutor(TRIALS_AT_ONCE) as pool:
         yield from pool.map(trial, factors, np.random.default_rng(0).spawn(count))

@@ -1,19 +1,23 @@
 """Making a plan: the solve, and the tables that describe its result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from laneplan.models.plan import Phase, PlanResult
 from laneplan.models.plan_inputs import PlanInputs
-from laneplan.models.planning import SolverOptions
+from laneplan.models.planning import Measures, SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
-from laneplan.tasks.corridors.tables import corridor_tables, district_table
+from laneplan.tasks.corridors.tables import district_table
+from laneplan.tasks.planning.search.switching import HURRIED_GAP
+from laneplan.tasks.scenarios.forecasts import Forecast, forecast_of, with_moved_riders
 from laneplan.tasks.scenarios.given_plans import given_phases
+from laneplan.tasks.scenarios.near_misses import near_misses
 from laneplan.tasks.scenarios.other_riders import with_potential_only
-from laneplan.tasks.scenarios.problems import problem_of, riding_problem
+from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of
+from laneplan.tasks.scenarios.works import Works, in_order_of_return, returns_of, spent_on, works_of
 
 COMPARISON_TIME = 0.2
 """A second solve tells what the minimum project length costs. It gets this share of a time limit."""
@@ -39,51 +43,111 @@ def whole_draft(job: tuple[PlanInputs, Scenario]) -> Draft:
 
 
 def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
-    """Solve the scenario's phases, and describe the plan by corridor, segment and district."""
-    model = scenario.utility, scenario.route_choice
+    """Solve the scenario's phases, forecast the plan, and describe it by corridor, crossing, segment and district."""
+    tastes = tastes_of(inputs, scenario)
     problem = problem_of(inputs, scenario)
-    budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
-    options = _with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
-    if scenario.given_segments is None:
-        solutions = planning.solve_phases(problem, budgets, scenario.utility, options, scenario.route_choice)
-    else:
-        solutions = given_phases(inputs, scenario, problem, budgets, options)
+    budgets, solutions = _solved_phases(inputs, scenario, problem)
     final = solutions[-1]
     ids = final.segment_ids
-    plain = riding_problem(inputs, scenario, problem)
-    segments, corridors = corridor_tables(
-        inputs.segments,
-        _phase_of_each(solutions),
-        lambda groups: planning.drop_losses(problem, ids, groups, *model),
-        scenario.min_project_m,
-        close_gaps=scenario.close_gaps,
+    works = works_of(
+        inputs, scenario, _phase_of_each(solutions), lambda groups: planning.drop_losses(problem, ids, groups, *tastes)
     )
-    flows = pl.DataFrame()
-    if scenario.route_choice:
-        predicted = planning.predicted_flows(plain, ids, scenario.utility, scenario.route_choice)
-        flows = predicted.filter(pl.col("before") + pl.col("after") > 0)
-        flows = flows.select("segment_id", before_per_day="before", after_per_day="after")
-    observed = riding_problem(inputs, scenario.with_fixed_routes()) if scenario.route_choice else plain
+    forecast = forecast_of(inputs, scenario, ids) if inputs.cyclist else None
+    riding = riding_problem(inputs, scenario.with_fixed_routes(), problem if tastes[1] is None else None)
+    measures, flows = _after_building(inputs, scenario, ids, riding, forecast)
     result = PlanResult(
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
         baseline=final.baseline,
         gain_gap=final.gain_gap,
-        objective_without_min_project=_without_min_project(problem, scenario, final),
+        objective_without_min_project=_without_min_project(inputs, scenario, problem, final),
         method=final.method,
         milp_solver=final.milp_solver,
         milp_licence=final.milp_licence,
         status=final.status,
-        measures=planning.measures(plain, ids, *model),
-        measures_before=planning.measures(observed, ()),
+        measures=measures.model_copy(update={"lanes": works.segments.height}),
+        measures_before=planning.measures(riding, ()),
         demand_kinds=tuple(sorted(inputs.kinds)),
     )
+    if forecast and scenario.maximise == "value":
+        works = in_order_of_return(works, inputs, scenario, forecast.gains)
+        result = _in_money(result, inputs, scenario, problem, final, works, forecast)
     tables = {
-        "segments": segments,
-        "corridors": with_potential_only(corridors, segments, inputs, scenario),
+        "segments": works.segments,
+        "corridors": with_potential_only(works.corridors, works.segments, inputs, scenario),
+        "crossings": works.crossings,
         "flows": flows,
-        "districts": district_table(inputs.segments, ids, inputs.data.districts, scenario.in_money),
+        "gains": forecast.gains if forecast else pl.DataFrame(),
+        "districts": district_table(inputs.items, ids, inputs.data.districts, spent_on(scenario)),
     }
     return Draft(scenario, result, tables)
+
+
+def _solved_phases(
+    inputs: PlanInputs, scenario: Scenario, problem: planning.Problem
+) -> tuple[list[float], list[planning.Solution]]:
+    """Each phase's budget and plan. A plan for value is solved as one, and is put into phases by its returns."""
+    budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
+    if scenario.maximise == "value":
+        budgets = [scenario.limit]
+    options = _with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
+    if scenario.given_segments is not None:
+        return budgets, given_phases(inputs, scenario, problem, budgets, options)
+    utility, logit = tastes_of(inputs, scenario)
+    return budgets, planning.solve_phases(problem, budgets, utility, options, logit)
+
+
+def _after_building(
+    inputs: PlanInputs, scenario: Scenario, ids: Sequence[int], riding: planning.Problem, forecast: Forecast | None
+) -> tuple[Measures, pl.DataFrame]:
+    """A plan's measures, and its rows of `plan_flows`. `riding` is the scenario's `riding_problem` on fixed routes."""
+    measures = planning.measures(riding, ids)
+    if forecast:
+        moved = with_moved_riders(measures, inputs, ids, forecast.moved) if scenario.route_choice else measures
+        return moved, forecast.flows
+    if scenario.route_choice is None:
+        return measures, pl.DataFrame()
+    # The plans of earlier releases are made again as they were, with the logit's own prediction.
+    model = (riding_problem(inputs, scenario), ids, scenario.utility, scenario.route_choice)
+    flows = planning.predicted_flows(*model).filter(pl.col("before") + pl.col("after") > 0)
+    return planning.measures(*model), flows.select("segment_id", before_per_day="before", after_per_day="after")
+
+
+def _in_money(
+    result: PlanResult,
+    inputs: PlanInputs,
+    scenario: Scenario,
+    problem: planning.Problem,
+    final: planning.Solution,
+    works: Works,
+    forecast: Forecast,
+) -> PlanResult:
+    """The result of a plan for value, with the works' phases. Its objectives count from today, as net values."""
+    members = works.members.join(inputs.items, on="segment_id")
+    phases = []
+    for phase in sorted(set(members["phase"]))[:-1]:
+        so_far = members.filter(pl.col("phase") <= phase)
+        ids = tuple(so_far["segment_id"])
+        objective = planning.evaluate(problem, ids, *tastes_of(inputs, scenario))
+        part = replace(final, segment_ids=ids, objective=objective, upper_bound=None)
+        phases.append((round(so_far.select(spent_on(scenario).sum()).item(), 9), part))
+    phases.append((scenario.limit, final))
+
+    free = result.objective_without_min_project
+    builds_nothing = not final.segment_ids and final.status != "interrupted" and scenario.given_segments is None
+    in_money = {
+        "phases": tuple(_phase(budget, _from_today(solution), inputs) for budget, solution in phases),
+        "baseline": 0.0,
+        "objective_without_min_project": None if free is None else free - final.baseline,
+        "costs_in_objective": float(returns_of(works, inputs, forecast.gains)["pv_costs"].sum()),
+        "nearest": near_misses(inputs, scenario, problem) if builds_nothing else (),
+    }
+    return result.model_copy(update=in_money)
+
+
+def _from_today(solution: planning.Solution) -> planning.Solution:
+    today = solution.baseline
+    bound = None if solution.upper_bound is None else solution.upper_bound - today
+    return replace(solution, objective=solution.objective - today, upper_bound=bound, baseline=0.0)
 
 
 def _with_share_of_time(options: SolverOptions, share: float) -> SolverOptions:
@@ -105,26 +169,32 @@ def _phase_of_each(solutions: Sequence[planning.Solution]) -> pl.DataFrame:
 
 
 def _phase(budget: float, solution: planning.Solution, inputs: PlanInputs) -> Phase:
-    costs = inputs.segments.filter(pl.col("segment_id").is_in(list(solution.segment_ids)))["cost"]
-    priced = not costs.has_nulls() and inputs.segments["cost"].is_not_null().any()
+    built = inputs.among(solution.segment_ids)
+    crossings = built.filter(kind="crossing")
+    priced = not built["cost"].has_nulls() and inputs.segments["cost"].is_not_null().any()
     return Phase(
         budget=budget,
-        length_km=solution.length_km,
-        cost=sum(costs) if priced else None,
+        length_km=round(sum(built.filter(kind="street")["length_m"]) / 1000, 9),
+        cost=sum(built["cost"]) if priced else None,
         objective=solution.objective,
         upper_bound=solution.upper_bound,
         gap=solution.gap,
+        crossings=crossings.height,
+        crossings_km=round(sum(crossings["budget_km"]), 9),
     )
 
 
-def _without_min_project(problem: planning.Problem, scenario: Scenario, solution: planning.Solution) -> float | None:
+def _without_min_project(
+    inputs: PlanInputs, scenario: Scenario, problem: planning.Problem, solution: planning.Solution
+) -> float | None:
     if not scenario.min_project_m or solution.status == "interrupted":
         return None
     if scenario.given_segments is not None and solution.status == "heuristic":  # It falls short for other reasons too.
         return None
     options = _with_share_of_time(scenario.solver, COMPARISON_TIME)
-    options = options.model_copy(update={"gap": max(options.gap, COMPARISON_GAP)})
+    gap = COMPARISON_GAP if problem.switches is None else HURRIED_GAP
+    options = options.model_copy(update={"gap": max(options.gap, gap)})
+    utility, logit = tastes_of(inputs, scenario)
     free = problem.with_rules(min_project_m=0.0)
-    start = solution.segment_ids
-    best = planning.solve(free, scenario.limit, scenario.utility, options, scenario.route_choice, start=start)
+    best = planning.solve(free, scenario.limit, utility, options, logit, start=solution.segment_ids)
     return max(best.objective, solution.objective)

@@ -11,6 +11,7 @@ from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.scenarios.live_model import LiveModel, cost_of
 from laneplan.tasks.scenarios.live_search import LiveSearch
+from laneplan.tasks.scenarios.problems import tastes_of
 
 
 @dataclass(frozen=True)
@@ -56,17 +57,17 @@ def evaluate_plan(
     new = model.buildable(segment_ids)
     ids = new["segment_id"].to_list()
     best = LiveSearch(thorough=True).rival(model, scenario, ids)
-    tastes = (scenario.utility, scenario.route_choice)
+    tastes = tastes_of(model.inputs, scenario)
     ruled_out = model.ruled_inputs(scenario).among(ids).filter("never_build")
     return Evaluation(
         scenario=scenario,
         currency=model.inputs.data.currency,
         cost=cost_of(new, scenario),
-        length_km=sum(new["length_m"]) / 1000,
+        length_km=sum(new.filter(kind="street")["length_m"]) / 1000,
         objective=planning.evaluate(model.free_problem, ids, *tastes),
-        measures=planning.measures(model.riding_problem, ids, *tastes),
+        measures=model.measures(ids, scenario),
         best=best,
-        best_measures=planning.measures(model.riding_problem, best.segment_ids, *tastes),
+        best_measures=model.measures(best.segment_ids, scenario),
         changes=changes_between(new, model.inputs.among(best.segment_ids)),
         not_counted_km=model.ignored_km(segment_ids),
         ruled_out_km=sum(ruled_out["length_m"]) / 1000,

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from laneplan.models.errors import InputError
-from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.model.projects import project_rule_of
-from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of, without_rules
+from laneplan.tasks.scenarios.problems import problem_of, tastes_of, without_rules
 
 _ROUNDING = 1e-9
 
@@ -38,17 +38,18 @@ def given_phases(
     if not _keeps_rules(problem, new, scenario.limit):
         problem = problem_of(*without_rules(inputs, scenario))
 
-    best = planning.solve_phases(problem, budgets, scenario.utility, options, scenario.route_choice, start=ids)
+    utility, logit = tastes_of(inputs, scenario)
+    best = planning.solve_phases(problem, budgets, utility, options, logit, start=ids)
     if best[-1].segment_ids == ids:
         return best
     only_given = problem.with_rules(never_build=problem.segment_id[~new])
-    parts = planning.solve_phases(only_given, budgets, scenario.utility, options, scenario.route_choice, start=ids)
+    parts = planning.solve_phases(only_given, budgets, utility, options, logit, start=ids)
     parts[-1] = replace(
         parts[-1],
         segment_ids=ids,
         cost=cost,
         length_km=round(float(problem.length_m[new].sum()) / 1000, 9),
-        objective=planning.evaluate(problem, ids, scenario.utility, scenario.route_choice),
+        objective=planning.evaluate(problem, ids, utility, logit),
     )
     return [_with_bound_of(rival, part) for rival, part in zip(best, parts, strict=True)]
 

@@ -5,16 +5,16 @@ segment's hidden rides count for nothing in any plan that builds on it.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from laneplan.models.answer import Comparison, Figures, Project
 from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.errors import InputError
-from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.planning import Measures
 from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
@@ -22,10 +22,15 @@ from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.corridors.tables import corridor_tables
 from laneplan.tasks.disclosure.counts import OF_RIDES
+from laneplan.tasks.disclosure.forecasts import disclosed_gains
 from laneplan.tasks.disclosure.scores import Scale, disclosed_measures
 from laneplan.tasks.disclosure.window import Window
-from laneplan.tasks.scenarios.problems import BUILDABLE, problem_of, riding_problem, without_rules
+from laneplan.tasks.scenarios.forecasts import with_moved_riders
+from laneplan.tasks.scenarios.gains import Stayers
+from laneplan.tasks.scenarios.movers import alternatives_of, moved_flows, of_kinds, riders_respond
+from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of, without_rules
 from laneplan.tasks.scenarios.segment_rules import with_segment_rules
+from laneplan.tasks.scenarios.works import spent_on
 
 
 class Score(NamedTuple):
@@ -46,14 +51,24 @@ class LiveModel:
         self._problem = problem_of(inputs, self.basis)
         is_hidden = (pl.col("shown_part") == 0) & ~pl.col("is_exact") & (DemandKind.RIDES in inputs.kinds)
         self._hidden_ids = self.window.flows.filter(is_hidden)["segment_id"]
+        self.shows_anything = inputs.kinds != {DemandKind.RIDES} or len(self._hidden_ids) < inputs.segments.height
+        """Whether a plan could rest on anything but hidden rides."""
+        if inputs.crossings.height:
+            self._crossings = self._shown_crossings(scenario)
+            hidden = self._crossings.filter(pl.col("corrected_per_day") == 0, min_count > 1)
+            self._hidden_ids = pl.concat([self._hidden_ids, hidden["segment_id"]])
+
+    def _shown_crossings(self, scenario: Scenario) -> pl.DataFrame:
+        """Each crossing's `corrected_per_day`, as it may be published."""
+        savings = Stayers(self.inputs, scenario).savings().join(self.inputs.crossings, on="segment_id", how="semi")
+        return disclosed_gains(savings, self.window).select("segment_id", corrected_per_day="trips_per_day")
 
     @cached_property
     def free_problem(self) -> planning.Problem:
         """With none of the city's or the scenario's rules."""
         if self._problem.districts or self._problem.caps:
             return problem_of(*without_rules(self.inputs, self.basis))
-        no_street = self.inputs.segments.filter(pl.col("kind") != "street")["segment_id"]
-        return self._problem.with_rules(must_build=(), never_build=no_street)
+        return self._problem.with_rules(must_build=(), never_build=self.inputs.items.filter(~BUILDABLE)["segment_id"])
 
     @cached_property
     def riding_problem(self) -> planning.Problem:
@@ -62,22 +77,17 @@ class LiveModel:
     @cached_property
     def _zones_problem(self) -> planning.Problem | None:
         """For the trips between zones alone, which are nobody's rides. None if there are none."""
-        if self.inputs.kinds == {DemandKind.RIDES}:
+        if self.inputs.kinds == {DemandKind.RIDES} or self.basis.maximise == "value":
             return None
         return problem_of(self.inputs.of_kinds(DemandKind.CENSUS, DemandKind.POTENTIAL), self.basis)
 
-    @property
-    def shows_anything(self) -> bool:
-        """Whether a plan could rest on anything but hidden rides."""
-        return self.inputs.kinds != {DemandKind.RIDES} or len(self._hidden_ids) < self.inputs.segments.height
-
     def ruled_inputs(self, scenario: Scenario) -> PlanInputs:
         """The inputs as a what-if on this scenario would have them."""
-        return replace(self.inputs, segments=with_segment_rules(self.inputs.segments, scenario))
+        return with_segment_rules(self.inputs, scenario)
 
     def problem(self, scenario: Scenario) -> planning.Problem:
         """Raises `InputError` if the rules contradict each other, or ask for more than the budget."""
-        segments = self.ruled_inputs(scenario).segments
+        segments = self.ruled_inputs(scenario).items
         insisted = segments.filter("must_build", BUILDABLE)
         needed = cost_of(insisted, scenario)
         if needed > scenario.limit * (1 + 1e-12):
@@ -86,7 +96,7 @@ class LiveModel:
             raise InputError(cause, "Raise the budget, or insist on less.")
         return self._problem.with_rules(
             must_build=insisted["segment_id"],
-            never_build=segments.filter(pl.col("never_build") | (pl.col("kind") != "street"))["segment_id"],
+            never_build=segments.filter(pl.col("never_build") | ~BUILDABLE)["segment_id"],
             min_project_m=scenario.min_project_m,
             close_gaps=scenario.close_gaps,
         )
@@ -95,27 +105,43 @@ class LiveModel:
         """The rows of those segments that can get a lane and have none."""
         return self.inputs.among(segment_ids).filter(BUILDABLE)
 
-    def scored(self, segment_ids: Iterable[int], scenario: Scenario) -> Score:
+    def measures(self, segment_ids: Iterable[int], scenario: Scenario, moved: np.ndarray | None = None) -> Measures:
+        """Exact ones. Riders who respond move as the solver has them do, unless a forecast tells how they `moved`."""
+        ids = list(segment_ids)
+        if not riders_respond(self.inputs, scenario):
+            return planning.measures(self.riding_problem, ids, *tastes_of(self.inputs, scenario))
+        if moved is None:
+            assert self._problem.switches is not None
+            alternatives = alternatives_of(self.inputs)
+            taken = self._problem.switches.taken(self._problem.lanes(ids) & ~self._problem.existing)
+            weight = alternatives.riders["weight"].to_numpy() * of_kinds(alternatives.riders, self.inputs.today)
+            moved = moved_flows(alternatives, taken, weight)
+        return with_moved_riders(planning.measures(self.riding_problem, ids), self.inputs, ids, moved)
+
+    def scored(self, segment_ids: Iterable[int], scenario: Scenario, moved: np.ndarray | None = None) -> Score:
+        """`moved` is as for `measures`."""
         new = self.buildable(segment_ids)
         is_hidden = pl.col("segment_id").is_in(self._hidden_ids.implode())
         shown = new.filter(~is_hidden)["segment_id"]
-        model = (scenario.utility, scenario.route_choice)
+        model = tastes_of(self.inputs, scenario)
 
         def gain(problem: planning.Problem, built: Iterable[int], before: Iterable[int]) -> float:
             return planning.evaluate(problem, built, *model) - planning.evaluate(problem, before, *model)
 
         benefit = gain(self._problem, shown, ())
-        steps = self.window.steps(shown, benefit)
+        costs = self._problem.penalty[self._problem.positions(shown)].clip(0).sum() * (scenario.maximise == "value")
+        steps = self.window.steps(shown, abs(benefit) + costs)
         benefit = Scale(0.0, steps.score).down(benefit)
         if len(shown) < new.height and self._zones_problem is not None:
             benefit += gain(self._zones_problem, new["segment_id"], shown)
-        measures = planning.measures(self.riding_problem, shown, *model)
+        measures = self.measures(shown, scenario, moved)
         if steps.score:
-            measures = disclosed_measures(measures, planning.measures(self.riding_problem, (), *model), steps)
+            measures = disclosed_measures(measures, self.measures((), scenario), steps)
         is_priced = self.inputs.segments["cost"].is_not_null().any() and not new["cost"].has_nulls()
         figures = Figures(
             segment_ids=tuple(new["segment_id"]),
             length_km=_km(new),
+            crossing_ids=tuple(new.filter(kind="crossing")["segment_id"]),
             cost=sum(new["cost"]) if is_priced else None,
             benefit=float(f"{benefit:.2g}"),
             coverage=round(measures.distance_coverage_ratio, 3),
@@ -136,7 +162,10 @@ class LiveModel:
 
     def street(self, segment_ids: Iterable[int], plan_ids: Iterable[int], scenario: Scenario) -> pl.DataFrame:
         """The inputs' rows of these segments, with `chosen`, `has_lane`, and their counts as they may be published."""
-        flows = self.window.flows.select("segment_id", pl.col(OF_RIDES).fill_null(0.0))
+        flows = self.window.flows.select("segment_id", *OF_RIDES)
+        if self.inputs.crossings.height:
+            flows = pl.concat([flows, self._crossings], how="diagonal_relaxed")
+        flows = flows.fill_null(0.0)
         street = self.ruled_inputs(scenario).among(segment_ids).drop("rides", "corrected_per_day")
         street = street.with_columns(chosen=pl.col("segment_id").is_in(list(plan_ids)), has_lane=scenario.has_lane())
         return street.join(flows, on="segment_id", maintain_order="left")
@@ -165,10 +194,8 @@ class LiveModel:
 
 def cost_of(segments: pl.DataFrame, scenario: Scenario) -> float:
     """In the unit of the scenario's budget."""
-    if scenario.in_money:
-        return float(segments["cost"].sum())
-    return float(segments["length_m"].sum()) / 1000
+    return float(segments.select(spent_on(scenario).sum()).item())
 
 
 def _km(segments: pl.DataFrame) -> float:
-    return round(float(segments["length_m"].sum()) / 1000, 3)
+    return round(float(segments.filter(pl.col("kind") != "crossing")["length_m"].sum()) / 1000, 3)

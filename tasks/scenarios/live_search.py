@@ -11,6 +11,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.scenarios.live_model import LiveModel, cost_of
+from laneplan.tasks.scenarios.problems import tastes_of
 from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES, check_known
 
 QUICK_GAP = 0.01
@@ -103,11 +104,11 @@ class LiveSearch:
             self._last_ids = solution.segment_ids
             tell(Progress(solution.segment_ids, other_ids, solution.gain_gap, ends_a_stage, is_final))
 
-        tell_plan(self._solve(problem, scenario, QUICK_GAP, cancel, tell_plan), ends_a_stage=True)
-        plan = self._solve(problem, scenario, FINAL_GAP, cancel, tell_plan)
+        tell_plan(self._solve(model, problem, scenario, QUICK_GAP, cancel, tell_plan), ends_a_stage=True)
+        plan = self._solve(model, problem, scenario, FINAL_GAP, cancel, tell_plan)
         if unruled_problem:
             tell_plan(plan)
-            other_ids = self._solve(unruled_problem, unruled, FINAL_GAP, cancel).segment_ids
+            other_ids = self._solve(model, unruled_problem, unruled, FINAL_GAP, cancel).segment_ids
         tell_plan(plan, ends_a_stage=True, is_final=True)
 
     def rival(
@@ -119,7 +120,7 @@ class LiveSearch:
         tell: Tell = lambda progress: None,
     ) -> planning.Solution:
         """The best plan at the cost of the `given` segments, under no rules."""
-        check_known(model.inputs.segments, given)
+        check_known(model.inputs.items, given)
         at_its_cost = scenario.model_copy(update=budget_for(model, scenario, given))
         tell(Progress(given, None, None))
 
@@ -127,9 +128,9 @@ class LiveSearch:
             tell(Progress(given, solution.segment_ids, solution.gain_gap, ends_a_stage, is_final))
 
         start = model.buildable(given)["segment_id"].to_list()  # So the rival is never worse than the given plan.
-        quick = self._solve(model.free_problem, at_its_cost, QUICK_GAP, cancel, tell_rival, start)
+        quick = self._solve(model, model.free_problem, at_its_cost, QUICK_GAP, cancel, tell_rival, start)
         tell_rival(quick, ends_a_stage=True)
-        final = self._solve(model.free_problem, at_its_cost, FINAL_GAP, cancel, tell_rival)
+        final = self._solve(model, model.free_problem, at_its_cost, FINAL_GAP, cancel, tell_rival)
         tell_rival(final, ends_a_stage=True, is_final=True)
         return final
 
@@ -137,11 +138,12 @@ class LiveSearch:
         self, model: LiveModel, scenario: Scenario, cancel: threading.Event | None, start: Sequence[int] | None = None
     ) -> planning.Solution:
         problem = model.problem(scenario)
-        self._solve(problem, scenario, QUICK_GAP, cancel, start=start)
-        return self._solve(problem, scenario, FINAL_GAP, cancel, most_s=EXPLAINING_S)
+        self._solve(model, problem, scenario, QUICK_GAP, cancel, start=start)
+        return self._solve(model, problem, scenario, FINAL_GAP, cancel, most_s=EXPLAINING_S)
 
     def _solve(
         self,
+        model: LiveModel,
         problem: planning.Problem,
         scenario: Scenario,
         gap: float,
@@ -171,9 +173,9 @@ class LiveSearch:
         options = scenario.solver.model_copy(
             update={"gap": gap, "time_limit_s": most_s or scenario.solver.time_limit_s}
         )
-        model = (scenario.utility, options, scenario.route_choice)
+        utility, logit = tastes_of(model.inputs, scenario)
         found = planning.solve(
-            problem, scenario.limit, *model, start=start or None, cancel=cancel, on_plan=tell_if_better
+            problem, scenario.limit, utility, options, logit, start=start or None, cancel=cancel, on_plan=tell_if_better
         )
         if found.status == "interrupted":
             raise KeyboardInterrupt if self._thorough else Cancelled

@@ -13,7 +13,7 @@ def with_potential_only(
     corridors: pl.DataFrame, plan: pl.DataFrame, inputs: PlanInputs, scenario: Scenario
 ) -> pl.DataFrame:
     """Add `potential_only`, if the scenario weighs a potential. `plan` has each segment's `corridor`."""
-    if corridors.is_empty() or DemandKind.POTENTIAL not in inputs.kinds:
+    if corridors.is_empty() or DemandKind.POTENTIAL not in inputs.kinds or scenario.maximise == "value":
         return corridors
     length = pl.col("length_m")
     is_built_today = pl.col("segment_id").is_in(_plan_for_todays_riders(inputs, scenario))

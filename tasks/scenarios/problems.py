@@ -5,21 +5,46 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.forecast import CONTINUITY_M, FELT_M_PER_UTILITY
+from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.planning import UNIT_M, RouteChoice, SolverOptions, Utility
 from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
+from laneplan.tasks.appraisal.valuation import rates_of, value_segments
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
-from laneplan.tasks.scenarios.crossings import without_crossings
+from laneplan.tasks.planning.model.problem import observed_flows, with_switches
+from laneplan.tasks.scenarios.gains import CONTINUITY, Stayers, item_routes, route_km, to_appraise
+from laneplan.tasks.scenarios.movers import alternatives_of, of_kinds, riders_respond, switches_of
 
-BUILDABLE = (pl.col("kind") == "street") & ~pl.col("existing")
 _BEARABLE_STRESS = 2
+_TAKES_TRAFFIC_LANE = (pl.col("room") == "traffic_lane") & (pl.col("new_facility") != "calmed")
+
+
+def tastes_of(inputs: PlanInputs, scenario: Scenario) -> tuple[Utility, RouteChoice | None]:
+    """The utility and the logit with which the scenario's problem is solved and scored."""
+    utility = CONTINUITY if scenario.maximise == "value" else scenario.utility
+    return utility, None if inputs.choices is None else scenario.route_choice
 
 
 def problem_of(inputs: PlanInputs, scenario: Scenario) -> Problem:
-    """What a plan is chosen for: every kind of demand, with the scenario's and the districts' weights."""
-    return _problem(inputs, scenario, equity=True)
+    """What a plan is chosen for: every kind of demand, with the scenario's and the districts' weights.
+
+    A plan for value is chosen for all of today's cyclists, each alike.
+    """
+    if scenario.maximise == "value":
+        problem = _problem_of_value(inputs, scenario)
+    else:
+        problem = _problem_of_utility(inputs, scenario, equity=True)
+    if not riders_respond(inputs, scenario):
+        return problem
+    alternatives = alternatives_of(inputs)
+    riders = alternatives.riders
+    if scenario.maximise == "value":
+        worth = _worth_of_felt_metre(inputs, riders)
+    else:
+        worth = _with_equity(inputs, riders)["weight"].to_numpy() * _unit_utility(scenario.utility) / FELT_M_PER_UTILITY
+    return with_switches(problem, switches_of(alternatives, worth * of_kinds(riders, inputs)))
 
 
 def riding_problem(inputs: PlanInputs, scenario: Scenario, planned: Problem | None = None) -> Problem:
@@ -27,19 +52,45 @@ def riding_problem(inputs: PlanInputs, scenario: Scenario, planned: Problem | No
 
     `planned` is the scenario's `problem_of`, which serves where it is the same.
     """
-    if planned is not None and inputs.today is inputs and not _has_equity_weights(inputs):
+    is_plain = scenario.maximise == "utility" and inputs.today is inputs and not _has_equity_weights(inputs)
+    if planned is not None and is_plain:
         return planned
-    return _problem(inputs.today, scenario, equity=False)
+    return _problem_of_utility(inputs.today, scenario, equity=False)
 
 
-def _problem(inputs: PlanInputs, whole: Scenario, *, equity: bool) -> Problem:
+def _problem_of_utility(inputs: PlanInputs, whole: Scenario, *, equity: bool) -> Problem:
     scenario = whole.up_to(Stage.PROBLEM)
-    if scenario.comfortable_stress:
-        inputs = _without_crossings(inputs)
-    routes = inputs.choices if scenario.route_choice and inputs.choices is not None else inputs.routes
-    if equity and _has_equity_weights(inputs):
-        routes = routes.with_columns(pl.col("weight") * _equity_weights(inputs, routes))
-    segments = inputs.segments.select(
+
+    def counted(routes: pl.DataFrame) -> pl.DataFrame:
+        return item_routes(_with_equity(inputs, routes) if equity else routes, inputs, scenario)
+
+    ridden = counted(inputs.routes)
+    routes = counted(inputs.choices) if scenario.route_choice and inputs.choices is not None else ridden
+    return _problem(inputs, whole, routes, pl.col("penalty") - _extra_worth(inputs, scenario, ridden))
+
+
+def _problem_of_value(inputs: PlanInputs, scenario: Scenario) -> Problem:
+    """The objective is in money. Routes carry the worth of continuity, and each item's penalty carries the rest."""
+    assert inputs.data.appraisal is not None
+    routes = inputs.routes.with_columns(weight=CONTINUITY_M * _worth_of_felt_metre(inputs, inputs.routes))
+    problem = _problem(inputs, scenario, item_routes(routes, inputs, scenario), pl.lit(0.0))
+    valued = value_segments(to_appraise(inputs, Stayers(inputs, scenario).savings()), inputs.data.appraisal)
+    net_value = (valued["pv_benefits"] - valued["pv_costs"]).to_numpy()
+    for_length = observed_flows(problem) * problem.length_m / UNIT_M  # The part of a run's utility that is no bonus.
+    is_open = inputs.items.select(BUILDABLE).to_series().to_numpy()
+    return replace(problem, penalty=np.where(is_open, for_length - net_value, 0.0))
+
+
+def _worth_of_felt_metre(inputs: PlanInputs, routes: pl.DataFrame) -> np.ndarray:
+    """By route: the present value of a felt metre that each of its cyclists gains."""
+    assert inputs.data.appraisal is not None
+    rates = rates_of(inputs.data.appraisal)
+    return routes["cyclists"].to_numpy() * (rates.comfort + rates.new_trips_per_km * route_km(routes, inputs))
+
+
+def _problem(inputs: PlanInputs, whole: Scenario, routes: pl.DataFrame, penalty: pl.Expr) -> Problem:
+    scenario = whole.up_to(Stage.PROBLEM)
+    items = inputs.items.select(
         "segment_id",
         "from_node",
         "to_node",
@@ -48,17 +99,18 @@ def _problem(inputs: PlanInputs, whole: Scenario, *, equity: bool) -> Problem:
         "existing",
         "must_build",
         "district",
-        penalty=pl.col("penalty") - _extra_worth(inputs, scenario, equity=equity),
-        traffic_lane_km=pl.when(pl.col("room") == "traffic_lane").then(pl.col("length_m") / 1000).otherwise(0.0),
-        never_build=pl.col("never_build") | (pl.col("kind") != "street"),
-        cost=pl.col("cost") if scenario.in_money else pl.col("length_m") / 1000,
+        penalty=penalty,
+        stands_alone=pl.col("kind") == "crossing",
+        traffic_lane_km=pl.when(_TAKES_TRAFFIC_LANE).then(pl.col("length_m") / 1000).otherwise(0.0),
+        never_build=pl.col("never_build") | ~BUILDABLE,
+        cost=pl.col("cost" if scenario.in_money else "budget_km"),
     )
     limits = [(d.name, d.max_cost if scenario.in_money else d.max_km, d.min_share) for d in inputs.data.districts]
     districts = pl.DataFrame(limits, {"district": pl.String, "cap": pl.Float64, "min_share": pl.Float64}, orient="row")
     districts = districts.filter(pl.col("cap").is_not_null() | pl.col("min_share").is_not_null())
     caps = {} if scenario.max_traffic_lane_km is None else {"traffic_lane_km": scenario.max_traffic_lane_km}
     return Problem.from_frames(
-        segments,
+        items,
         routes.rename({"segments": "segment_positions"}),
         districts,
         min_project_m=whole.min_project_m,
@@ -82,25 +134,24 @@ def _has_equity_weights(inputs: PlanInputs) -> bool:
     return any(district.weight != 1 for district in inputs.data.districts)
 
 
-def _without_crossings(inputs: PlanInputs) -> PlanInputs:
-    choices = None if inputs.choices is None else without_crossings(inputs.choices, inputs.segments)
-    return replace(inputs, routes=without_crossings(inputs.routes, inputs.segments), choices=choices)
+def _with_equity(inputs: PlanInputs, routes: pl.DataFrame) -> pl.DataFrame:
+    if not _has_equity_weights(inputs):
+        return routes
+    return routes.with_columns(pl.col("weight") * _equity_weights(inputs, routes))
 
 
-def _extra_worth(inputs: PlanInputs, scenario: Scenario, *, equity: bool) -> pl.Expr:
-    """The utility a day that a lane gains, for today's riders, by relieving stress and places of collisions."""
-    if not scenario.stress_worth and not scenario.collision_worth_m:
+def _extra_worth(inputs: PlanInputs, scenario: Scenario, routes: pl.DataFrame) -> pl.Expr:
+    """The utility a day that an item gains, for today's riders, by relieving stress, collisions or a hard crossing."""
+    if not scenario.stress_worth and not scenario.collision_worth_m and inputs.crossings.is_empty():
         return pl.lit(0.0)
-    weight = inputs.routes["weight"]
-    if equity and _has_equity_weights(inputs):
-        weight = weight * _equity_weights(inputs, inputs.routes)
-    riders = FlatRoutes.of(inputs.routes["segments"]).flows(weight.to_numpy(), inputs.segments.height)
+    riders = FlatRoutes.of(routes["segments"]).flows(routes["weight"].to_numpy(), inputs.items.height)
 
     size = pl.col("length_m") / UNIT_M if scenario.utility.size == "length" else pl.lit(1.0)
     levels = pl.when(pl.col("new_facility") == "protected").then((pl.col("stress") - _BEARABLE_STRESS).clip(0))
     for_stress = scenario.stress_worth * levels.otherwise(0) * size
     for_collisions = scenario.collision_worth_m * pl.col("collisions").fill_null(0) / UNIT_M
-    return ((for_stress + for_collisions) * _unit_utility(scenario.utility) * pl.Series(riders)).round(9)
+    for_crossing = pl.when(pl.col("kind") == "crossing").then(pl.col("saving_m") / FELT_M_PER_UTILITY).otherwise(0.0)
+    return ((for_stress + for_collisions + for_crossing) * _unit_utility(scenario.utility) * pl.Series(riders)).round(9)
 
 
 def _unit_utility(utility: Utility) -> float:
@@ -125,6 +176,6 @@ def without_rules(inputs: PlanInputs, scenario: Scenario) -> tuple[PlanInputs, S
     """With no must-builds, never-builds, limits on districts, cap on traffic lanes or minimum project length."""
     no_limits = dict.fromkeys(("min_share", "max_km", "max_cost"))
     districts = tuple(district.model_copy(update=no_limits) for district in inputs.data.districts)
-    segments = inputs.segments.with_columns(must_build=pl.lit(False), never_build=pl.lit(False))
-    inputs = replace(inputs, segments=segments, data=inputs.data.model_copy(update={"districts": districts}))
+    inputs = inputs.with_columns(must_build=pl.lit(False), never_build=pl.lit(False))
+    inputs = replace(inputs, data=inputs.data.model_copy(update={"districts": districts}))
     return inputs, scenario.model_copy(update={"min_project_m": 0.0, "max_traffic_lane_km": None})

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.cyclist import DRAWS
-from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.plan_inputs import AMOUNTS, PlanInputs
+from laneplan.tasks.planning.model.switches import Switches
 
 DRAW_CONCENTRATION = 0.15
 """Of the Dirichlet weights on the draws. At this value a trial sends most riders by about three of the sixteen."""
@@ -35,6 +36,11 @@ def resampled(uses: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
     return uses.with_columns(pl.col("weight") * factor)
 
 
+def resampled_switches(switches: Switches, search: np.ndarray, rng: np.random.Generator) -> Switches:
+    """The riders who may switch are a sample of searches, which is drawn again. `search` is each rider's."""
+    return replace(switches, weight=switches.weight * rng.exponential(size=search.max(initial=0) + 1)[search])
+
+
 def thinned(inputs: PlanInputs, weights: np.ndarray, rng: np.random.Generator) -> PlanInputs:
     """The inputs with these weights on their routes, and in a large city with a sample of them.
 
@@ -45,4 +51,10 @@ def thinned(inputs: PlanInputs, weights: np.ndarray, rng: np.random.Generator) -
     if steps @ chance > MOST_STEPS:
         chance = np.minimum(weights * MOST_STEPS / (steps @ weights), 1.0)
     kept = np.flatnonzero(rng.random(len(chance)) < chance)
-    return replace(inputs, routes=inputs.routes[kept].with_columns(weight=weights[kept] / chance[kept]))
+    factor = weights[kept] / chance[kept] / inputs.routes["weight"].to_numpy()[kept]
+    routes = inputs.routes[kept].with_columns(pl.col(AMOUNTS) * pl.Series(factor))
+    new_row = np.full(len(chance), -1)
+    new_row[kept] = np.arange(len(kept))
+    uses = inputs.uses.with_columns(route=new_row[inputs.uses["route"].to_numpy()]).filter(pl.col("route") >= 0)
+    uses = uses.with_columns(pl.col(AMOUNTS) * pl.Series(factor[uses["route"].to_numpy()]))
+    return replace(inputs, routes=routes, uses=uses)

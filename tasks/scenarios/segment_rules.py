@@ -6,31 +6,31 @@ from typing import Any
 import polars as pl
 
 from laneplan.models.errors import InputError
+from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.scenario import Scenario
 
 NO_SEGMENT_RULES: dict[str, Any] = {"must_build_segments": (), "never_build_segments": (), "given_segments": None}
 
 
-def with_segment_rules(segments: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
-    """The segments, with the scenario's own in `must_build` and `never_build`. Those that need no lane get no rule.
+def with_segment_rules(inputs: PlanInputs, scenario: Scenario) -> PlanInputs:
+    """The inputs, with the scenario's own items in `must_build` and `never_build`. Those that need no lane get no rule.
 
     A given plan lifts each rule that it goes against.
     Raises `InputError` if an id is unknown, or is on both lists.
     """
-    check_known(segments, [*scenario.must_build_segments, *scenario.never_build_segments])
-    check_known(segments, scenario.given_segments or ())
+    check_known(inputs.items, [*scenario.must_build_segments, *scenario.never_build_segments])
+    check_known(inputs.items, scenario.given_segments or ())
     for segment_id in sorted(set(scenario.must_build_segments) & set(scenario.never_build_segments)):
         raise InputError(f"segment {segment_id} is both must-build and never-build", "Take it off one list.")
-    is_open = (pl.col("kind") == "street") & ~pl.col("existing")
-    insisted = pl.col("segment_id").is_in(list(scenario.must_build_segments)) & is_open
-    ruled_out = pl.col("segment_id").is_in(list(scenario.never_build_segments)) & is_open
+    insisted = pl.col("segment_id").is_in(list(scenario.must_build_segments)) & BUILDABLE
+    ruled_out = pl.col("segment_id").is_in(list(scenario.never_build_segments)) & BUILDABLE
     must_build = (pl.col("must_build") | insisted) & ~ruled_out
     never_build = (pl.col("never_build") | ruled_out) & ~insisted
     if scenario.given_segments is not None:
         is_given = pl.col("segment_id").is_in(list(scenario.given_segments))
         must_build &= is_given
         never_build &= ~is_given
-    return segments.with_columns(must_build=must_build, never_build=never_build)
+    return inputs.with_columns(must_build=must_build, never_build=never_build)
 
 
 def check_known(segments: pl.DataFrame, segment_ids: Collection[int]) -> None:

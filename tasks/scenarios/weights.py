@@ -53,3 +53,13 @@ def _factor(column: str, weights: Mapping[Any, float]) -> pl.Expr:
     if not weights:
         return pl.lit(1.0)
     return pl.col(column).replace_strict(dict(weights), default=1.0, return_dtype=pl.Float64)
+
+
+def with_cyclists(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.DataFrame, *, known: bool) -> pl.DataFrame:
+    """Add the uses' `cyclists`: today's `trips`, scaled to the estimate of all cyclists if that is `known`."""
+    cyclists = uses["trips"]
+    if known:
+        cyclists = for_all_cyclists(routes, uses.with_columns(weight="trips"), segments)["weight"]
+    is_potential = DemandKind.POTENTIAL.rows
+    counts = ~is_potential if known else ~is_potential | is_potential.all()
+    return uses.with_columns(cyclists=pl.when(counts).then(cyclists).otherwise(0.0))

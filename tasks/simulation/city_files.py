@@ -16,6 +16,7 @@ primary,protected,900000
 secondary,protected,700000
 other,protected,500000
 other,painted,150000
+other,calmed,80000
 """
 _DISTRICTS = {"Southwest": 1.0, "Southeast": 1.5, "Northwest": 1.0, "Northeast": 1.0}
 _COLLISIONS = 120

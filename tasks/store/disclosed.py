@@ -10,6 +10,7 @@ from laneplan.models.demand import MonthSummary
 from laneplan.models.plan import PlanRecord, month_shares
 from laneplan.tasks.disclosure import counts, plans
 from laneplan.tasks.disclosure.estimates import ALL_RIDERS, disclosed_riders
+from laneplan.tasks.disclosure.forecasts import disclosed_gains
 from laneplan.tasks.disclosure.window import Window
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import current_months, load_monthly_flows
@@ -20,8 +21,11 @@ Rows = tuple[str, pl.DataFrame]
 """The name of a table of the results, and rows for it."""
 
 
-def disclosed_rows(db: Database, min_count: int) -> Iterator[Rows]:
-    """`db` is the warehouse. The tables whose names begin with `all_` are working tables, and are not published."""
+def disclosed_rows(db: Database, min_count: int, trip_response: float | None) -> Iterator[Rows]:
+    """`db` is the warehouse. The tables whose names begin with `all_` are working tables, and are not published.
+
+    `trip_response` is the appraisal's.
+    """
     months = current_months(db)
     records = list_plans(db)
     yield from _of_months(db, months, min_count)
@@ -39,7 +43,7 @@ def disclosed_rows(db: Database, min_count: int) -> Iterator[Rows]:
         alike[riders_id, *record.data.months].append(record)
     no_riders = load_street_riders(db, None)
     for (riders_id, *_), group in alike.items():
-        yield from _of_plans(db, group, street_riders.get(riders_id, no_riders), min_count)
+        yield from _of_plans(db, group, street_riders.get(riders_id, no_riders), min_count, trip_response)
 
 
 def _of_months(db: Database, months: dict[str, MonthSummary], min_count: int) -> Iterator[Rows]:
@@ -71,7 +75,9 @@ def _estimates(
         yield disclosed_riders(riders, made_under, flows, month_shares(served), min_count), is_current
 
 
-def _of_plans(db: Database, records: Sequence[PlanRecord], riders: pl.DataFrame, min_count: int) -> Iterator[Rows]:
+def _of_plans(
+    db: Database, records: Sequence[PlanRecord], riders: pl.DataFrame, min_count: int, trip_response: float | None
+) -> Iterator[Rows]:
     """Plans that share their months and their estimate of all cyclists."""
     data = records[0].data
     plan_ids = pl.DataFrame({"plan_id": [record.plan_id for record in records]})
@@ -86,12 +92,20 @@ def _of_plans(db: Database, records: Sequence[PlanRecord], riders: pl.DataFrame,
     chosen = stored("segments", "plan_id, segment_id, corridor")
     of_each = {table: _ByPlan(stored(table)) for table in ("districts", "curve", "candidates", "tradeoffs")}
     streets = _ByPlan(chosen.join(segments, on="segment_id"))
-    shown = [plans.disclosed_record(record, streets[record], window) for record in records]
+    crossings = stored("crossings")
+    treated = _ByPlan(crossings)
+    shown = [plans.disclosed_record(r, streets[r], window, treated[r]["crossing_id"]) for r in records]
     yield "all_records", plan_ids.with_columns(record=pl.Series([record.model_dump_json() for record in shown]))
-    predicted = stored("flows", "plan_id, segment_id, before_per_day, after_per_day").drop_nulls()
-    yield "plan_flows", plans.plan_flows(plan_ids, chosen, predicted, riders, window)
+    predicted = stored("flows", "plan_id, segment_id, before_per_day, after_per_day, passing_m").drop_nulls(
+        "after_per_day"
+    )
+    yield "plan_flows", plans.plan_flows(plan_ids, chosen, predicted, riders, window, trip_response)
     steps = {record.plan_id: record.result.objective_step for record in shown}
     yield "plan_corridors", plans.plan_corridors(stored("corridors"), chosen, riders, window, steps)
+    gains = disclosed_gains(stored("gains"), window)
+    yield "all_gains", gains
+    yield "all_curve_gains", disclosed_gains(stored("curve_gains"), window)
+    yield "plan_crossings", plans.plan_crossings(crossings, gains.with_columns(has_estimate=bool(data.riders)), steps)
     for record in records:
         own = {table: rows[record] for table, rows in of_each.items()}
         if own["districts"].height:

@@ -34,6 +34,10 @@ _TEMPLATE = """\
 # Each scenario is planned again whenever its data changes, and is the start of `laneplan plan`.
 [scenarios.default]
 budget_km = 10
+{maximise}
+route_choice = true         # Riders move to the new lanes.
+crossings = true            # A stressful crossing breaks a run, and can be treated.
+calming = true              # Local streets are calmed, in place of a lane.
 alpha = 1.05                # 1 values coverage alone; more prefers long unbroken lanes.
 phases = 3
 window_months = 12
@@ -46,16 +50,17 @@ close_gaps = true           # unless it closes a gap that riders cross.
 # collision_worth_m = 100   # Needs collisions under [city].
 # avoid_tight = true
 # max_traffic_lane_km = 2
-# route_choice = {{ objective = "logsum" }}   # Riders move to new lanes.
 
 # Values each plan in money. docs/appraisal.md lists the assumptions.
-# [appraisal]
+{appraisal}
 """
 _NO_ZONE = '# timezone = "Europe/Oslo"  # Without it: UTC.'
 _NO_LANES = '# lanes = "bike-lanes.gpkg"  # The city\'s own layer of lanes and trails.'
 _NO_RIDES = '# [[files]]\n# name = "rides"\n# paths = ["rides"]'
 _CITY_NAME = '# name = "Our town"'
 _NO_COSTS = '# costs = "costs.xlsx"  # Unit costs; also must_build, never_build, districts, collisions and counters.'
+_FOR_VALUE = 'maximise = "value"          # Benefits less costs, in money. "utility" spends the whole budget.'
+_NO_VALUE = '# maximise = "value"        # Benefits less costs. Needs [appraisal], and counters under [city].'
 _ZONES = '[[zones]] "zones"'
 
 
@@ -108,6 +113,8 @@ def first_settings(folder: Path, files: FirstFiles, timezone: str | None, readin
     own = paths("costs", "districts", "collisions", "counters", "counter_sites")
     city = ["[city]" if own else "# [city]", _CITY_NAME, *own, *[_NO_COSTS] * (not files.costs), *found("[city]")]
     parts = {"timezone": zone, "streets": streets, "files": sources, "city": city}
+    parts["maximise"] = [_FOR_VALUE if files.counters else _NO_VALUE]
+    parts["appraisal"] = ["[appraisal]" if files.counters else "# [appraisal]"]
     return _TEMPLATE.format(**{name: "\n".join(lines) for name, lines in parts.items()})
 
 

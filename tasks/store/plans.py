@@ -66,6 +66,15 @@ def plan_segments(db: Database, record: PlanRecord) -> pl.DataFrame:
     )
 
 
+def plan_item_ids(db: Database, plan_id: int) -> list[int]:
+    """The ids of a plan's segments and of its crossings."""
+    sql = """
+        SELECT segment_id FROM plan_segments WHERE plan_id = $id
+        UNION ALL SELECT crossing_id FROM plan_crossings WHERE plan_id = $id ORDER BY 1
+    """
+    return db.column(sql, id=plan_id)
+
+
 def plan_corridors(db: Database, plan_id: int) -> pl.DataFrame:
     return db.frame("FROM plan_corridors WHERE plan_id = $id ORDER BY corridor", id=plan_id)
 

@@ -27,6 +27,12 @@ _STREETS = """
     LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_candidates WHERE plan_id = $plan_id) USING (segment_id)
     ORDER BY segment_id
 """
+_CROSSINGS = """
+    SELECT * EXCLUDE (network_id) FROM (FROM all_crossings WHERE network_id = $network_id)
+    LEFT JOIN (SELECT * EXCLUDE (plan_id, name, stress) FROM plan_crossings WHERE plan_id = $plan_id)
+        USING (crossing_id)
+    ORDER BY number, crossing_id
+"""
 _PROFILE = """
     SELECT dimension, bin, sum(rides) AS rides FROM ride_profile WHERE list_contains($months, month)
     GROUP BY ALL ORDER BY ALL
@@ -46,13 +52,14 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPl
     with reading_results(workspace) as db:
         own = {
             table: db.frame(f"SELECT * EXCLUDE (plan_id) FROM plan_{table} WHERE plan_id = $id", id=record.plan_id)
-            for table in ("corridors", "districts", "curve", "tradeoffs", "appraisals", "sensitivity")
+            for table in ("corridors", "districts", "curve", "tradeoffs", "forecasts", "appraisals", "sensitivity")
         }
         comments = db.run("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal").fetchall()
         return PublishedPlan(
             record=_records(db, [record.plan_id])[0],
             min_count=db.value("SELECT min_count FROM about"),
             streets=db.frame(_STREETS, has_collisions=data.has_collisions, **versions),
+            crossings=db.frame(_CROSSINGS, network_id=data.network_id, plan_id=record.plan_id),
             features=db.frame("FROM map_features"),
             counters=db.frame("SELECT * EXCLUDE (riders_id) FROM counter_sites WHERE riders_id = $id", id=riders_id),
             assumptions=db.frame("FROM appraisal_assumptions"),

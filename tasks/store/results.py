@@ -10,10 +10,12 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.doubts import month_doubts
 from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.tasks.appraisal.tables import assumed_for
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.appraisals import fill_appraisals
@@ -28,6 +30,8 @@ _WORKING_TABLES = """
     CREATE TEMP TABLE all_records (plan_id BIGINT, record JSON);
     CREATE TEMP TABLE all_street_riders AS FROM warehouse.rider_streets LIMIT 0;
     CREATE TEMP TABLE all_curve_entries (plan_id BIGINT, segment_id BIGINT, budget DOUBLE);
+    CREATE TEMP TABLE all_gains AS SELECT * EXCLUDE (rides, ridden_per_day) FROM warehouse.plan_gains LIMIT 0;
+    CREATE TEMP TABLE all_curve_gains AS FROM all_gains;
 """
 
 
@@ -38,7 +42,8 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
         if _published_state(workspace) == state:
             return False
         doubts = month_doubts(list(current_months(warehouse).values()))
-        disclosed = list(disclosed_rows(warehouse, settings.privacy.min_count))
+        trip_response = assumed_for(settings.appraisal or AppraisalSettings(), None).trip_response
+        disclosed = list(disclosed_rows(warehouse, settings.privacy.min_count, trip_response))
         warehouse.close()  # The turn stays ours. A read-only connection could not write the new file.
         with replacing(workspace.results) as draft, closing(Database()) as db:
             db.run(f"ATTACH {quoted(workspace.warehouse)} AS warehouse (READ_ONLY)")

@@ -69,6 +69,7 @@ def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
     verdict = "builds nothing that could help riders"
     if share is not None:
         verdict = f"gives {share:.1%} of the benefit of the best plan found"
+    assert evaluation.comparison is not None
     both = (evaluation.comparison.plan, evaluation.comparison.other)
     measured = (evaluation.measures, evaluation.best_measures)
     columns = []

@@ -1,0 +1,34 @@
+"""The forecast and the worth of a plan that is not stored, by the same steps and the same gate as a stored one's."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from laneplan.models.appraisal import AppraisalSettings
+from laneplan.models.forecast import Outlook
+from laneplan.models.scenario import Scenario
+from laneplan.models.settings import Settings
+from laneplan.tasks.appraisal.tables import assumed_for, plan_appraisals, plan_forecasts
+from laneplan.tasks.disclosure.forecasts import disclosed_gains
+from laneplan.tasks.scenarios.forecasts import forecast_of
+from laneplan.tasks.scenarios.gains import to_appraise
+from laneplan.tasks.scenarios.live_model import LiveModel
+
+_MONEY = ("pv_benefits", "pv_costs", "benefit_cost_ratio", "break_even_riders")
+
+
+def outlook_of(model: LiveModel, scenario: Scenario, segment_ids: Sequence[int], settings: Settings) -> Outlook:
+    """As in a session's other figures, an item with none but hidden rides counts for nothing."""
+    inputs = model.inputs
+    ids = model.buildable(segment_ids)["segment_id"].to_list()
+    riders = inputs.data.riders
+    if not ids:
+        return Outlook(counts="cyclists" if riders else "trips", coverage=model.scored((), scenario).figures.coverage)
+    forecast = forecast_of(inputs, scenario, ids)
+    items = to_appraise(inputs, disclosed_gains(forecast.gains, model.window)).with_columns(plan_id=pl.lit(0))
+    assumed = assumed_for(settings.appraisal or AppraisalSettings(), riders.mean_of if riders else None)
+    figures = plan_forecasts(items, assumed).drop("plan_id", "part", "number").row(0, named=True)
+    if settings.appraisal:
+        figures |= plan_appraisals(items, assumed).select(_MONEY).row(0, named=True)
+        figures["currency"] = settings.city.currency or "£"
+    return Outlook(coverage=model.scored(ids, scenario, forecast.moved).figures.coverage, **figures)

@@ -1,0 +1,1 @@
+"""How riders answer a plan: the router that infers today's routes, run with the plan built. See docs/forecast.md."""

@@ -1,0 +1,87 @@
+"""The two questions about riders' response: who moves under one plan, and where could any plan draw them?"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.forecast import Alternatives
+from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
+from laneplan.tasks.forecast.rerouting import Rerouter
+from laneplan.tasks.forecast.riders import all_riders, sampled
+from laneplan.tasks.graph.costs import CostModel
+from laneplan.tasks.graph.flat_routes import FlatRoutes
+from laneplan.tasks.graph.graph import Graph
+from laneplan.tasks.graph.hashing import mixed
+
+FORECAST_ARCS = 1.5e8
+SEARCH_ARCS = 3e7
+"""A sample has so many searches that they could visit this many arcs: the forecast's, and the solver's."""
+
+LEAST_SEARCHES = 150
+FORECAST_RIDERS = 150_000
+SEARCH_RIDERS = 20_000
+
+BUSIEST_SHARES = (0.2, 0.5)
+"""Besides everything, the solver's trial plans build the best items that have these shares of all savings."""
+
+STREET_GROUPS = 3
+"""They also build each of so many groups of whole streets, so that a street is tried without its neighbours."""
+
+
+class Response:
+    """Of the riders in a plan's inputs, which have a cyclist."""
+
+    def __init__(self, inputs: PlanInputs):
+        assert inputs.network is not None and inputs.cyclist is not None
+        self._inputs = inputs
+        items = inputs.items.update(inputs.city.select("segment_id", "never_build"), on="segment_id")
+        self._items = items.with_columns(pl.when(BUILDABLE).then("new_facility"))
+        self._rerouter = Rerouter(CostModel(Graph(inputs.network), inputs.cyclist), self._items)
+
+    def under(self, plan: np.ndarray) -> Alternatives:
+        """Today's riders, with the route that each moves to once this mask of the items is built."""
+        return self._with_own_routes(self._rerouter.alternatives(self._todays_riders, [plan]), self._inputs.today)
+
+    def to_any_plan(self) -> Alternatives:
+        """The routes that a range of trial plans draws riders to. No budget or rule for single segments has a part."""
+        riders = self._sample(self._inputs, SEARCH_ARCS, SEARCH_RIDERS)
+        return self._with_own_routes(self._rerouter.alternatives(riders, self._trial_plans()), self._inputs)
+
+    @cached_property
+    def _todays_riders(self) -> pl.DataFrame:
+        return self._sample(self._inputs.today, FORECAST_ARCS, FORECAST_RIDERS)
+
+    def _sample(self, inputs: PlanInputs, arcs: float, most_riders: int) -> pl.DataFrame:
+        graph = self._rerouter.graph
+        searches = max(int(arcs / len(graph.cost)), LEAST_SEARCHES)
+        return sampled(all_riders(graph, inputs.routes, inputs.uses), searches, most_riders)
+
+    def _trial_plans(self) -> list[np.ndarray]:
+        inputs = self._inputs
+        flow = FlatRoutes.of(inputs.routes["segments"]).flows(
+            inputs.routes["weight"].to_numpy(), inputs.segments.height
+        )
+        flows = inputs.segments.select("segment_id", flow=flow)
+        items = self._items.join(flows, on="segment_id", how="left", maintain_order="left")
+        is_allowed = pl.col("new_facility").is_not_null() & ~pl.col("never_build")
+        saved_m = (pl.col("flow") * pl.col("saving_m") * is_allowed).fill_null(0.0)
+        items = items.with_row_index("row").with_columns(saved_m=saved_m, is_allowed=is_allowed)
+        items = items.sort((pl.col("saved_m") / pl.col("length_m")).round(9), "row", descending=True)
+        items = items.with_columns(share=pl.col("saved_m").cum_sum() / pl.col("saved_m").sum()).sort("row")
+
+        allowed = items["is_allowed"].to_numpy()
+        street = items.select(pl.when(pl.col("name").is_null()).then("segment_id").otherwise(_first_of_name()))
+        group = mixed(street.to_series().to_numpy()) % STREET_GROUPS
+        busiest = [items["share"].to_numpy() <= share for share in BUSIEST_SHARES]
+        groups = [group == number for number in range(STREET_GROUPS)]
+        return [allowed, *(allowed & part for part in (*busiest, *groups))]
+
+    @staticmethod
+    def _with_own_routes(found: Alternatives, inputs: PlanInputs) -> Alternatives:
+        return replace(found, riders=found.riders.with_columns(inputs.routes["segments"].gather(found.riders["route"])))
+
+
+def _first_of_name() -> pl.Expr:
+    return pl.col("segment_id").min().over("name")

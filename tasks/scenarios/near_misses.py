@@ -1,0 +1,49 @@
+"""Where nothing pays: what would be built first if building were cheaper."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from laneplan.models.plan import NearMiss
+from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.planning import SolverOptions
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.appraisal.valuation import value_segments
+from laneplan.tasks.planning import Problem
+from laneplan.tasks.scenarios.forecasts import forecast_of
+from laneplan.tasks.scenarios.gains import CONTINUITY, Stayers, to_appraise
+from laneplan.tasks.scenarios.problems import solve_among_many
+from laneplan.tasks.scenarios.works import returns_of, works_of
+
+NEAR_MISSES = 5
+COST_SHARES = (0.7, 0.5, 0.3, 0.15, 0.05, 0.01, 0.001)
+"""The shares of their costs at which items are offered, until enough works are chosen."""
+
+
+def near_misses(inputs: PlanInputs, scenario: Scenario, problem: Problem) -> tuple[NearMiss, ...]:
+    """`problem` is that of a plan for value. Works that have no rider whose count may be published are left out."""
+    assert inputs.data.appraisal is not None
+    valued = value_segments(to_appraise(inputs, Stayers(inputs, scenario).savings()), inputs.data.appraisal)
+    costs = valued["pv_costs"].fill_null(0.0).to_numpy() * ~problem.existing
+    for share in COST_SHARES:
+        cheaper = replace(problem, penalty=problem.penalty - (1 - share) * costs)
+        ids = solve_among_many(cheaper, scenario.limit, CONTINUITY, SolverOptions(gap=0.01)).segment_ids
+        phases = pl.DataFrame({"segment_id": ids}, {"segment_id": pl.Int64}).with_columns(phase=1)
+        works = works_of(inputs, scenario, phases, lambda groups: [0.0] * len(groups))
+        if works.corridors.height + works.crossings.height >= NEAR_MISSES:
+            break
+    if not ids:
+        return ()
+    names = {
+        "corridor": dict(works.corridors.select("corridor", "name").rows()) if works.corridors.height else {},
+        "crossing": dict(works.crossings.select("number", "name").rows()),
+    }
+    returns = returns_of(works, inputs, forecast_of(inputs, scenario, ids).gains)
+    return tuple(
+        NearMiss(
+            name=names["corridor"].get(row["corridor"]) or names["crossing"][row["crossing"]],
+            length_m=round(1000 * row["length_km"]),
+            benefit_cost_ratio=float(f"{row['benefit_cost_ratio']:.2g}"),
+        )
+        for row in returns.filter(pl.col("all_riders_per_day") > 0).head(NEAR_MISSES).iter_rows(named=True)
+    )
