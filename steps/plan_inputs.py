@@ -29,7 +29,6 @@ from laneplan.tasks.files.manifest import read_steadily
 from laneplan.tasks.graph.costs import street_savings
 from laneplan.tasks.graph.turns import crossing_multiple
 from laneplan.tasks.scenarios.segment_rules import check_known, with_segment_rules
-from laneplan.tasks.streets.corrections import corrected
 from laneplan.tasks.scenarios.weights import for_all_cyclists, with_cyclists
 from laneplan.tasks.scenarios.window import planning_window
 from laneplan.tasks.store.demands import check_demands, current_months, load_monthly_flows, networks_of
@@ -40,6 +39,7 @@ from laneplan.tasks.store.routes import load_cyclist
 from laneplan.tasks.store.warehouse import reading
 from laneplan.tasks.streets import findings
 from laneplan.tasks.streets.clipping import clipping_words
+from laneplan.tasks.streets.corrections import corrected
 
 _TOTALS = ["rides", *(kind.per_day for kind in DemandKind)]
 

@@ -36,7 +36,8 @@ class Response:
     def __init__(self, inputs: PlanInputs):
         assert inputs.network is not None and inputs.cyclist is not None
         self._inputs = inputs
-        items = inputs.items.update(inputs.city.select("segment_id", "never_build"), on="segment_id")
+        of_city = inputs.city.select("segment_id", "never_build")
+        items = inputs.items.drop("never_build").join(of_city, on="segment_id", maintain_order="left")
         self._items = items.with_columns(pl.when(BUILDABLE).then("new_facility"))
         self._rerouter = Rerouter(CostModel(Graph(inputs.network), inputs.cyclist), self._items)
 

@@ -46,18 +46,17 @@ def forecast_of(inputs: PlanInputs, scenario: Scenario, ids: Sequence[int]) -> F
     moved = {amount: moves.flows(moves.riders[amount].to_numpy()) for amount in AMOUNTS}
     before = flat.flows(routes["trips"].to_numpy(), inputs.segments.height)
     after = (before + moved["trips"]).clip(0)
-    streets = inputs.segments.select("segment_id")
-    flows = streets.with_columns(before_per_day=before, after_per_day=after, passing_m=passing_m("trips"))
+    flows = inputs.segments.select("segment_id", before_per_day=before, after_per_day=after, passing_m=passing_m("trips"))
 
     cyclists = moves.riders["cyclists"].to_numpy()
     trip_km = moves.riders["length_m"].to_numpy() / 1000
     gains = with_gain(stayers.gains(ids), "moved_m", moves.shares(cyclists), moves.shares(cyclists * trip_km))
-    on_streets = streets.with_columns(arrivals=moved["cyclists"], passing_m=passing_m("cyclists"))
-    gains = gains.with_columns(
-        arrivals=moves.crossing_flows(cyclists),
-        passing_m=stayers.crossing_flows(routes["cyclists"].to_numpy() * journey_m),
-    )
-    gains = gains.filter(plan).update(on_streets, on="segment_id")
+    is_street = (inputs.items["kind"] != "crossing").to_numpy()
+    arrivals = moves.crossing_flows(cyclists)
+    arrivals[is_street] = moved["cyclists"]
+    passing = stayers.flows(routes["cyclists"].to_numpy() * journey_m)
+    passing[is_street] = passing_m("cyclists")
+    gains = gains.with_columns(arrivals=arrivals, passing_m=passing).filter(plan)
     return Forecast(gains, flows.filter(before + after > 0), moved["weight"])
 
 

@@ -53,15 +53,15 @@ class Stayers:
         flows = self._inputs.items.select(
             "segment_id",
             "saving_m",
-            rides=self._flows(route_weights(rides, routes.height, "rides")),
-            ridden_per_day=self._flows(route_weights(rides, routes.height, "trips")),
-            trips_per_day=self._flows(routes["trips"].to_numpy()),
-            today=self._flows(cyclists),
-            ridden_km=self._flows(cyclists * self._km),
+            rides=self.flows(route_weights(rides, routes.height, "rides")),
+            ridden_per_day=self.flows(route_weights(rides, routes.height, "trips")),
+            trips_per_day=self.flows(routes["trips"].to_numpy()),
+            today=self.flows(cyclists),
+            ridden_km=self.flows(cyclists * self._km),
         )
         saved_m = pl.col("today") * pl.col("saving_m")
         flows = flows.with_columns(saved_m=saved_m, trip_km=pl.col("ridden_km") / pl.col("today"))
-        return conform(flows, GAINS).fill_nan(0.0).fill_null(0.0)
+        return conform(flows, GAINS).with_columns(pl.col(pl.Float64).fill_nan(0.0).fill_null(0.0))
 
     def gains(self, ids: Sequence[int], *, in_order: bool = False) -> pl.DataFrame:
         """The `savings`, with a plan's items' shares of its continuity. `in_order` is as for `shares_of_gain`."""
@@ -85,12 +85,9 @@ class Stayers:
         bonus = route_bonuses(problem, ids, CONTINUITY) - route_bonuses(problem, (), CONTINUITY)
         return self._flat.sums(saving_m) + CONTINUITY_M * bonus
 
-    def _flows(self, weight: np.ndarray) -> np.ndarray:
+    def flows(self, weight: np.ndarray) -> np.ndarray:
+        """By item: the `weight` of the routes that pass."""
         return self._flat.flows(weight, self._inputs.items.height)
-
-    def crossing_flows(self, weight: np.ndarray) -> np.ndarray:
-        """By item: the `weight` of the routes that take it, if it is a crossing."""
-        return self._flows(weight) * (self._inputs.items["kind"] == "crossing").to_numpy()
 
 
 def with_gain(gains: pl.DataFrame, name: str, gain_m: np.ndarray, times_trip_km: np.ndarray) -> pl.DataFrame:

@@ -165,7 +165,7 @@ class LiveModel:
         flows = self.window.flows.select("segment_id", *OF_RIDES)
         if self.inputs.crossings.height:
             flows = pl.concat([flows, self._crossings], how="diagonal_relaxed")
-        flows = flows.fill_null(0.0)
+        flows = flows.with_columns(pl.col(OF_RIDES).fill_null(0.0))
         street = self.ruled_inputs(scenario).among(segment_ids).drop("rides", "corrected_per_day")
         street = street.with_columns(chosen=pl.col("segment_id").is_in(list(plan_ids)), has_lane=scenario.has_lane())
         return street.join(flows, on="segment_id", maintain_order="left")
