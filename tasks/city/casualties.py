@@ -42,7 +42,7 @@ _SCALES: Mapping[str, Mapping[str, str]] = {
 }
 _MODE_CODES: Mapping[str, Sequence[str]] = {"casualtytype": ("1",), "catv": ("1", "80")}  # Britain and France.
 _HARMS = ("fatal", "serious", "slight", "injured")
-_NOT_A_FLAG = ("facility", "lane", "part", "measure", "note", "street", "status", "year")
+_OF_A_FLAG = ("cyclist", "flag", "count", "total", "id", "collision", "collisions", "vehicle", "person", "not", *_HARMS)
 
 
 class Casualties:
@@ -51,7 +51,7 @@ class Casualties:
     def __init__(self, survey: Survey, counted: Column | None):
         self._survey = survey
         self._harms = {harm: survey.named(harm) for harm in _HARMS}
-        self._flags = survey.choose_all("cyclists", "signs of a cyclist", lambda: survey.free(self._is_flag))
+        self._flags = survey.choose_all("cyclists", "signs of a cyclist", self._flag_columns)
         self._is_by_count = counted is not None and counted.has("cyclist")
 
     def cyclists(self) -> tuple[pl.Series, pl.Series]:
@@ -61,13 +61,18 @@ class Casualties:
         mentions = pl.zeros(survey.height, pl.Int32, eager=True)
         for column in modes:
             mentions += self._names_cyclist(column)
+        everything = pl.repeat(True, survey.height, eager=True)
+        if survey.setting("only_cyclists"):
+            survey.say("All its collisions involve a cyclist, as only_cyclists says")
+            return everything, mentions
         if self._flags and not (modes and survey.named("mode") and not survey.named("cyclists")):
             return self._any([self._is_set(column) for column in self._flags]), mentions
-        if modes and self._has_understood(modes):
+        if modes:
+            self._record_modes(modes)
             return mentions > 0, mentions
-        is_said = survey.setting("only_cyclists") or self._is_by_count
-        if is_said or "cyclist" in CITY.meanings(survey.path.name):
-            survey.say("All its collisions are taken to involve a cyclist, as its name, a header or the settings say")
+        in_name = CITY.meanings(survey.path.name)
+        if self._is_by_count or ("cyclist" in in_name and "other_mode" not in in_name):
+            survey.say("All its collisions are taken to involve a cyclist, as its name or a header says")
         else:
             key = survey.instructions.key("only_cyclists")
             survey.reading.suggestions[key] = (True, "If every collision in the file involves a cyclist.")
@@ -75,7 +80,7 @@ class Casualties:
                 f"{survey.path.name} {NO_SIGN_OF_CYCLISTS}, yet all its collisions count as theirs. If some are "
                 "not, their worth is far too high. If all are, set collisions_table.only_cyclists = true under [city]"
             )
-        return pl.repeat(True, survey.height, eager=True), mentions
+        return everything, mentions
 
     def severities(self, involved: pl.Series) -> pl.Series:
         """The cyclists' own injuries where the file counts them, and otherwise the severity that the row has."""
@@ -93,12 +98,17 @@ class Casualties:
         severity = pl.when(is_open & may_be_theirs).then("general").otherwise("own")
         return rows.select(severity.fill_null("unrated").cast(SEVERITIES)).to_series()
 
-    def _is_flag(self, column: Column) -> bool:
-        if not column.has("cyclist") or column.has(*_NOT_A_FLAG) or re.search(r"(?i)motor|(^|_)id$", column.header):
-            return False
-        if column.has("type") and column.shape == "number":
-            return False
-        return self._survey.share_known(column, yes_or_no) >= 0.95
+    def _flag_columns(self) -> list[Column]:
+        """A header with any further word may mark only some cyclists, as `bike_alcohol` and `cyclist_at_fault` do."""
+        survey = self._survey
+        marks = survey.free(lambda column: column.has("cyclist") and survey.share_known(column, yes_or_no) >= 0.95)
+        flags = [column for column in marks if column.says_only(*_OF_A_FLAG)]
+        unclear = [column.header for column in marks if not column.has("facility", "lane", "part")]
+        if unclear and not flags and not survey.setting("only_cyclists"):
+            cause = f"{listed(unclear, 4)} may mark the collisions with a cyclist, or only some of them"
+            lines = {survey.instructions.column_key("cyclists"): ""}
+            survey.ask(cause, 'Name the column that marks them all, or write "".', lines, can_go_on=True)
+        return flags
 
     def _is_set(self, column: Column) -> pl.Series:
         """In a column that the settings name, any word but a no is a sign."""
@@ -139,7 +149,7 @@ class Casualties:
     def _names_cyclist(self, column: Column) -> pl.Series:
         return self._survey.interpreted(column, self._interpreter(column), "modes").eq_missing("cyclists")
 
-    def _has_understood(self, modes: Sequence[Column]) -> bool:
+    def _record_modes(self, modes: Sequence[Column]) -> None:
         """Where some word means cyclists, all others mean other road users. Mere codes are asked about."""
         survey = self._survey
         words = {code for column in modes for code in survey.text(column).filter(self._names_cyclist(column))}
@@ -148,12 +158,12 @@ class Casualties:
             survey.reading.settings |= {
                 survey.instructions.key("modes", word): "cyclists" for word in sorted(words)[:12]
             }
-            return True
-        if survey.setting("only_cyclists"):
-            return False
-        advice = "Say for each whether it stands for cyclists or for other road users: cyclists or other."
+            return
+        advice = (
+            "Say for each whether it stands for cyclists or for other road users: cyclists or other. "
+            'If the column holds something else, set collisions_table.columns.mode = "" instead.'
+        )
         survey.translate(modes, mode_of, "modes", what="road users", advice=advice)
-        return True
 
     def _stated(self, involved: pl.Series) -> pl.Series | None:
         survey = self._survey

@@ -64,11 +64,11 @@ def read_collisions(path: Path, streets: StreetMap, city: CitySettings | None = 
     shapes = find_shapes(survey, streets.bounds)
     if shapes is None:
         ask_for_positions(survey)
-    rows, years = _cyclists_collisions(survey)
+    rows, years = _cyclists_collisions(survey, shapes)
     survey.settle()
     assert shapes is not None
     if rows.is_empty():
-        remedy = "Say which columns or codes mark them under collisions_table, or take the file out of the settings."
+        remedy = "Under collisions_table, say which columns or codes mark them, or set only_cyclists if all do."
         raise InputError("none of its collisions involves a cyclist", remedy, path)
 
     is_placed = ~shapely.is_missing(shapes)[rows["row"].to_numpy()]
@@ -90,7 +90,7 @@ def read_collisions(path: Path, streets: StreetMap, city: CitySettings | None = 
     return Collisions(counts, years, [f"{note}." for note in survey.reading.notes], survey.settle())
 
 
-def _cyclists_collisions(survey: Survey) -> tuple[pl.DataFrame, tuple[int, int] | None]:
+def _cyclists_collisions(survey: Survey, shapes: np.ndarray | None) -> tuple[pl.DataFrame, tuple[int, int] | None]:
     """A row for each collision with its first `row` and `line`, its `year`, `severity` and `count`; and the years."""
     counted = survey.choose("count", "numbers of collisions", lambda: _count_columns(survey))
     casualties = Casualties(survey, counted)
@@ -99,6 +99,7 @@ def _cyclists_collisions(survey: Survey) -> tuple[pl.DataFrame, tuple[int, int] 
     rows = rows.with_columns(
         severity=casualties.severities(involved), count=survey.numbers(counted) if counted else pl.lit(1.0)
     )
+    rows = rows.with_columns(lon=0.0 if shapes is None else shapely.get_x(shapely.centroid(shapes)).round(3))
     is_number = pl.col("count").is_between(0, _MOST_IN_A_ROW).fill_null(False)
     survey.set_aside(rows.filter(~is_number)["line"], "the number of collisions is missing or impossible")
     rows, years = _with_years(rows, survey)
@@ -130,7 +131,10 @@ def _count_columns(survey: Survey) -> list[Column]:
 
 
 def _by_collision(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
-    """The rows of the persons in one collision become one, with the gravest injury of its cyclists."""
+    """The rows of the persons in one collision become one, with the gravest injury of its cyclists.
+
+    They share their year and their place too, since some files number each year anew, or write 0 for any unknown id.
+    """
 
     def names_collisions(column: Column) -> bool:
         is_headed_so = (
@@ -149,7 +153,7 @@ def _by_collision(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     )
     severity = pl.col("severity")
     is_of_a_cyclist = pl.col("mentions") == pl.col("mentions").max()  # The type of collision names one in every row.
-    collisions = rows.group_by("id", "year", maintain_order=True).agg(
+    collisions = rows.group_by("id", "year", "lon", maintain_order=True).agg(
         pl.col("row", "line", "count").first(),
         pl.col("involved").any(),
         severity=severity.filter(is_of_a_cyclist).max(),

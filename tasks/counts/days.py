@@ -4,6 +4,8 @@ The functions take a row for each count, with its `channel` (one direction of on
 it stands under, its `line` and `row` in the file, and the columns of `periods.PERIODS`.
 """
 
+import re
+
 import polars as pl
 
 from laneplan.models.settings import CitySettings
@@ -174,7 +176,7 @@ def _hours_words(minutes: list[int], step: float) -> str:
 def _with_short_counts(rows: pl.DataFrame) -> pl.DataFrame:
     """Name the `hours` of single counts that are of a peak, or that begin in the daytime and state no length."""
     headers = rows["header"].unique()
-    peaks = [header for header in headers if "hourly" in CITY.meanings(header) and not days_in_header(header)]
+    peaks = [header for header in headers if _names_hours(header) and not days_in_header(header)]
     stated = [header for header in headers if days_in_header(header)]
     in_daytime = (pl.col("grain") == "time") & _MINUTE.is_between(5 * 60, 20 * 60) & (_MINUTE != 12 * 60)
     is_open = in_daytime & pl.col("length_days").is_null() & ~pl.col("header").is_in(stated)
@@ -190,6 +192,12 @@ def _with_short_counts(rows: pl.DataFrame) -> pl.DataFrame:
     short = by_day.agg(pl.exclude("count", "hours", "start").first(), _COUNT.sum(), together)
     short = short.with_columns(length_days=1.0)
     return pl.concat([rows.filter(~is_short), short.select(rows.columns)])
+
+
+def _names_hours(header: str) -> bool:
+    """As "AM peak", "bikes per hour", "12h total" and "7am-7pm" do."""
+    words = CITY.meanings(header)
+    return bool(words & {"hourly", "hour", "hours"} or re.search(r"(?i)\d[ -]?(h|hrs?|[ap]m)\b", header))
 
 
 def _whole_days(length: pl.Expr) -> pl.Expr:

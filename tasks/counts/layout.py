@@ -12,7 +12,14 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.counts.names import BOTH, direction_of, is_direction, site_and_direction, site_in_header
+from laneplan.tasks.counts.names import (
+    BOTH,
+    direction_of,
+    is_direction,
+    site_and_direction,
+    site_in_header,
+    without_mode,
+)
 from laneplan.tasks.counts.periods import period_in_header
 from laneplan.tasks.files.codes import mode_of, plain
 from laneplan.tasks.files.columns import Column
@@ -61,9 +68,9 @@ def find_site(survey: Survey, known: Callable[[Sequence[str]], int]) -> Column |
             return False
         if column.shape == "text":
             return column.has("site", "name", "street", "id") or bool(known(survey.distinct(column)))
-        # Numbers under "Main Street" or "Counter 1" are that site's counts.
-        is_id = column.has("id") or not re.search(r"\d", column.header)
-        return is_id and column.has("site", "id") and column.words <= {"site", "id", "count", "unknown"} - _odd(column)
+        # Numbers under "Main Station" or "Counter 1" are that site's counts, and those under "count point id" are not.
+        is_key = {"site", "id"} <= column.words or (column.has("site") and column.header.lower().startswith("fk_"))
+        return is_key or (column.says_only("site", "id") and not re.search(r"\d", column.header))
 
     def merit(column: Column) -> tuple[bool, ...]:
         is_name = column.shape == "text" and not column.has("id", "type")
@@ -79,15 +86,10 @@ def find_site(survey: Survey, known: Callable[[Sequence[str]], int]) -> Column |
     return survey.choose("site", "sites", lambda: sorted(survey.free(names_sites), key=merit, reverse=True))
 
 
-def _odd(column: Column) -> set[str]:
-    """What a header of ids may have only beside both `site` and `id`, as `count_point_id` does."""
-    return set() if {"site", "id"} <= column.words or re.match(r"(?i)[fp]k_", column.header) else {"count", "unknown"}
-
-
 def find_direction(survey: Survey) -> Column | None:
     def is_headed_so(column: Column) -> bool:
         is_code = column.shape == "number" and max(column.numbers, default=0) <= _MOST_DIRECTIONS
-        is_code = is_code and not column.has("count", "cyclist") and not re.search(r"\d", column.header)
+        is_code = is_code and not column.has("count", "cyclist", "unknown") and not re.search(r"\d", column.header)
         return column.has("direction") and (column.shape == "text" or is_code)
 
     def holds_directions(column: Column) -> bool:
@@ -306,7 +308,7 @@ def _of_cyclists(channels: list[Channel]) -> list[Channel]:
         sites.setdefault(plain(site_and_direction(channel.name)[0]), []).append(channel)
     kept = []
     for own in sites.values():
-        unmixed = [channel for channel in own if not _names_others(channel.column)]
+        unmixed = [channel for channel in own if without_mode(channel.column.header)[1] != "other"]
         cyclists = [channel for channel in unmixed if channel.column.has("cyclist")]
         if len(unmixed) < len(own):
             kept += cyclists
@@ -315,13 +317,17 @@ def _of_cyclists(channels: list[Channel]) -> list[Channel]:
     return kept
 
 
-def _names_others(column: Column) -> bool:
-    """Within a site's name, as in `Car Park Lane` or `Foot Bridge`, such a word means nothing."""
-    last_words = site_and_direction(column.header)[0].replace("_", " ").split()[-2:]
-    meanings = [CITY.meanings(word) for word in last_words]
-    meanings = [words for words in meanings if not words <= {"count", "total"}]
-    is_prefix = re.match(r"(?i)(peds?|pedestrians?|fuss|fußgänger|piétons|kfz|pkw)[\W_]", column.header)
-    return bool(is_prefix) or (bool(meanings) and "other_mode" in meanings[-1] and "unknown" not in meanings[-1])
+def names_of_cyclists(names: pl.Series, survey: Survey) -> pl.Series:
+    """The sites' names without their word for cyclists, and null where they count others or all modes together."""
+    parsed = {name: without_mode(name) for name in names.unique()}
+    sites = {name: plain(site_and_direction(bare)[0]) for name, (bare, _) in parsed.items()}
+    split_by_mode = {sites[name] for name, (_, mode) in parsed.items() if mode}
+    kept = {
+        name: bare for name, (bare, mode) in parsed.items() if mode == "cyclists" or sites[name] not in split_by_mode
+    }
+    if others := sorted(parsed.keys() - kept.keys()):
+        survey.note(f"These sites in {survey.path.name} count other road users, and are left out: {listed(others, 4)}")
+    return names.replace_strict(kept, default=None, return_dtype=pl.String)
 
 
 def directions_of(survey: Survey, column: Column | None) -> pl.Series:

@@ -1,6 +1,7 @@
 """The names of counting sites, which often end in a direction, as `Fremont Bridge NB` does."""
 
 import re
+from itertools import takewhile
 
 from laneplan.tasks.files.codes import plain
 from laneplan.tasks.files.words import CITY
@@ -44,6 +45,25 @@ def site_in_header(header: str) -> str:
     words = re.split(r"([\s_]+)", re.sub(r"\s+\d\d?\.\d\d?\.\d{4}$", "", header))
     kept = [word for word in words if not _is_about_the_count(word)]
     return re.sub(r"([\s_])[\s_]+", r"\1", "".join(kept)).strip(" _-–:")
+
+
+def count_in_header(header: str) -> str:
+    """Its other words, which may tell a period. Those of the site's name, as in `Day Street`, tell none."""
+    words = re.split(r"[\s_]+", header)
+    return " ".join(takewhile(_is_about_the_count, reversed(words)))
+
+
+def without_mode(name: str) -> tuple[str, str | None]:
+    """A name without a word for `cyclists` or `other` road users at its end, as in `Mill Peds IN`, and which it is.
+
+    Within a name, as in `Car Park Lane` or `Foot Bridge`, such a word means nothing.
+    """
+    site = site_and_direction(name)[0]
+    found = re.search(r"(?i)(?:^|[\s_(\[/–-]+)([^\W\d_]+)(?:[\s_]+(?:counts?|total|volume))?[)\]]?$", site)
+    words = CITY.meanings(found[1]) if found else frozenset()
+    if found and "unknown" not in words and words & {"cyclist", "other_mode"}:
+        return site[: found.start()] + name[len(site) :], "other" if "other_mode" in words else "cyclists"
+    return name, "other" if re.match(r"(?i)(peds?|pedestrians?|kfz|pkw)_", name) else None
 
 
 def _is_about_the_count(word: str) -> bool:

@@ -34,6 +34,7 @@ _MONTH_AND_YEAR = re.compile(
     r"(?i)(\d{4})[-/. m]*(\d\d?|[^\W\d]{3,})|(\d\d?|[^\W\d]{3,})[-/. ]+(\d{4}|(?<=[a-z]\W)\d\d)"
 )
 _OFFSET = r"(\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
+_MIDNIGHT = pl.col("start").dt.truncate("1d").fill_null(datetime(1900, 1, 1))  # That day stands for none.
 _PART_OF_DAY = r"(?i)^(am|pm|morning|afternoon|evening|midday)\b|peak|spitze|pointe|spits"
 
 
@@ -69,7 +70,7 @@ def days_in_header(header: str) -> float | None:
     several = re.search(r"(?<![a-z\d])([1-9]\d{0,2})[ _-]*(day|week|month|year)(?!ly)", header.casefold())
     if several and not re.search(r"(?i)daily|per.?day", header):
         return None if "mean" in words else int(several[1]) * _DAYS[several[2]]  # "7-day average" may be of either.
-    if words & {"daily", "day", "workday"} or re.search(r"(?i)(?<![a-z])24 ?h", header):
+    if words & {"daily", "day", "workday"} or re.search(r"(?i)(?<![a-z])24[ -]?h", header):
         return 1.0
     for period, adjective in _ADJECTIVES.items():
         # "Annual average" is as a rule that of the days, and "year 2019" only says which year.
@@ -103,7 +104,7 @@ def with_header_period(rows: pl.DataFrame, period: HeaderPeriod | None) -> pl.Da
     if period is None:
         return rows
     if period.minutes is not None:
-        start = start.dt.truncate("1d") + pl.duration(minutes=period.minutes)
+        start = _MIDNIGHT + pl.duration(minutes=period.minutes)
         return rows.with_columns(start=start, grain=pl.lit("time"))
     if period.month is None and rows["grain"].is_in(["day", "time"]).any():  # As in "count 2019" beside its date.
         return rows
@@ -219,10 +220,9 @@ def _with_time_of_day(survey: Survey, rows: pl.DataFrame) -> pl.DataFrame:
         last = _minutes_of(survey, end)[0]
     if first.min() == 1 * 60 and first.max() == 24 * 60:  # The hours are numbered from 1.
         first -= 60
-    midnight = pl.col("start").dt.truncate("1d").fill_null(datetime(1900, 1, 1))
     length = ((last - first - 1) % 1440 + 1) / 1440
     return rows.with_columns(
-        start=midnight + pl.duration(minutes=pl.lit(first)),
+        start=_MIDNIGHT + pl.duration(minutes=pl.lit(first)),
         grain=pl.lit("time"),
         length_days=length.fill_null(rows["length_days"]),
         is_unreadable=pl.col("is_unreadable") | first.is_null(),

@@ -21,7 +21,7 @@ from laneplan.models.readings import Reading
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.counts import layout
 from laneplan.tasks.counts.days import merge_repeats, per_day
-from laneplan.tasks.counts.names import BOTH, site_and_direction
+from laneplan.tasks.counts.names import BOTH, count_in_header, site_and_direction
 from laneplan.tasks.counts.outages import is_outage
 from laneplan.tasks.counts.periods import find_periods, period_in_header, with_header_period
 from laneplan.tasks.counts.places import Gazetteer
@@ -124,7 +124,7 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
         survey.settle()
     rows = rows.with_row_index("row").with_columns(
         line=survey.lines,
-        name=survey.text(site).fill_null("") if site else pl.lit(""),
+        name=layout.names_of_cyclists(survey.text(site).fill_null(""), survey) if site else pl.lit(""),
         direction=layout.directions_of(survey, direction),
         mode=modes,
         geometry=pl.lit(None, pl.Binary)
@@ -132,7 +132,7 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
         else pl.Series(shapely.to_wkb(shapes).tolist(), dtype=pl.Binary),
     )
     survey.set_aside(survey.lines.filter(of_cyclists & rows["is_unreadable"]), "the date or the time cannot be read")
-    is_used = of_cyclists & ~rows["is_unreadable"]
+    is_used = of_cyclists & ~rows["is_unreadable"] & rows["name"].is_not_null()
     parts = [_of_channel(rows, channel, survey, is_wide=site is None and shapes is None) for channel in channels]
     rows = pl.concat(part.filter(is_used) for part in parts)
     return _without_bad_counts(rows, survey, len(channels))
@@ -142,7 +142,9 @@ def _of_channel(rows: pl.DataFrame, channel: layout.Channel, survey: Survey, *, 
     column = channel.column
     rows = rows.with_columns(count=survey.numbers(column), written=survey.filled(column), header=pl.lit(column.header))
     if is_wide:
-        rows = rows.with_columns(name=pl.lit(channel.name or survey.path.name.partition(".")[0]))
+        name = channel.name or survey.path.name.partition(".")[0]
+        header = count_in_header(column.header) if channel.name else column.header
+        rows = rows.with_columns(name=pl.lit(name), header=pl.lit(header or "a column"))
     else:
         rows = with_header_period(rows, period_in_header(column.header))
     if channel.direction and not site_and_direction(channel.name)[1]:

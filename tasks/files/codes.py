@@ -13,7 +13,7 @@ Interpreter = Callable[[str], str | None]
 
 _ALL_MODES = re.compile(r"^(all|total|totals|gesamt|insgesamt|alle|ensemble|tous|totaal|totalt|sum)\b")
 _NOT_A_TRAVELLER = re.compile(r"\b(lane|path|track|way|rack|stand|route|crossing|facility|trail|box)s?\b")
-_MOTOR_BIKES = re.compile(r"\b(motor(i[sz]ed)?|dirt|mini|quad|pocket) ?(bi)?(cycl|bike)|\bcyclo\b")
+_MOTOR_BIKES = re.compile(r"\b(m|auto|motor(i[sz]ed| driven)?|dirt|mini|quad|pocket) ?(bi)?(cycl|bike)|\bcyclo\b")
 _NO_CYCLIST = re.compile(r"\b(no|non|not|without|ohne|kein|sans|hors|geen) (bi|cycl|pedal|rad|fahrrad|velo|fiets)")
 _OTHER_WAYS = re.compile(
     r"\b(rail|metro|underground|subway|tram|ferry|transit|transport|coach|minibus|van|suv|sedan|wagon|drove|driving|"

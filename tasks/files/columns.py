@@ -65,7 +65,13 @@ class Column:
         if shapes["datetime"]:
             shapes["datetime"] += shapes.pop("date", 0)  # Midnight is often written as a bare date.
         shape: Shape = shapes.most_common(1)[0][0] if shapes else "empty"
-        if shape == "number" and "id" not in self.words and (self.words & {"date", "time"} or self._is_bare):
+        is_rate = self.has("day") and not self.says_only("day")  # 40,000 per day is no date of a spreadsheet.
+        if (
+            shape == "number"
+            and "id" not in self.words
+            and not is_rate
+            and (self.words & {"date", "time"} or self._is_bare)
+        ):
             return _time_shape(self.numbers) or shape
         return shape
 

@@ -158,6 +158,8 @@ _OF_THE_CITY = {
         graves hospitalises ernstig hardt alvorlig""",
     "slight": """slight slightly minor possible nonincapacitating leicht leichtverletzte leger legers licht lettere
         lindrigt leves""",
+    "flag": """flag flg fl yn related present any involved involving unknown unk susp suspected maj min poss beteiligt
+        beteiligung implique betrokken""",
     "not": "non not un uninjured unhurt indemne indemnes",
     # Streets and lanes.
     "facility": """facility facilities facil fac infra infrastructure bikeway bikeways bikelane bikelanes cycleway

@@ -16,7 +16,7 @@ FACILITIES = pl.Enum(["none", "shared", "calmed", "painted", "protected"])
 NOT_BUILT = (
     r"planned|proposed|future|removed|recommended|\bdesign\b|under construction|to be (built|completed|finished|"
     r"constructed|determined)|unbuilt|not (yet )?(built|constructed)|geplant|planung|\bprojet|prevu|a realiser|"
-    r"gepland|planlagt|planerad|suunnit"
+    r"gepland|planlagt|planerad|suunnit|funded|programmed|concept|potential|retired"
 )
 
 # The first pattern that a value holds decides.

@@ -12,8 +12,8 @@ from laneplan.tasks.streets.facilities import NOT_BUILT
 _status_in_words = by_patterns(
     {
         "built": r"^(existing|bestand|existant)\b",  # As in "Existing, to be upgraded".
-        "unbuilt": rf"{NOT_BUILT}|^(pln|prop|plan|rec)$|planning|funded|programmed|concept|inactive|retired|closed|"
-        r"approved|committed|pending|potential|study|vision|aspiration|abandon|cancel|demolish|decommission|"
+        "unbuilt": rf"{NOT_BUILT}|^(pln|prop|plan|rec)$|planning|inactive|closed|"
+        r"approved|committed|pending|study|vision|aspiration|abandon|cancel|demolish|decommission|"
         r"in progress|in development|^(in )?construction|non ?exist|\bnot (exist|open|complete|installed)|incomplete|"
         r"im bau|en cours|travaux|etude|in aanleg|opgeheven",
         "built 2": r"exist|\b(active|current|built|constructed|complete|completed|installed|open|opened|operational|"

@@ -164,6 +164,10 @@ CASES = {
         ["1,Hospitalisation,2020,@,1,1", "2,Medical treatment,2020,@,1,1", "3,Fatal,2020,@,1,0"],
         "1 serious, 1 slight",
     ),
+    "Austin": ("crash_id,bicycle_fl,motor_vehicle_fl,crash_fatal_fl,lon,lat", ["1,Y,Y,Y,@", "2,,Y,Y,@"], "1 fatal"),
+    "a flag": ("lon,lat,bike_flag", ["@,TRUE", "@,FALSE"], "1 unrated"),
+    "motor cycles": ("lon,lat,vehicle", ["@,M/cycle 50cc", "@,Motor Driven Cycle", "@,Pedal Cycle"], "1 unrated"),
+    "one id for all unknown ones": ("case number,bike,lon,lat", ["0,Y,@", "0,Y,10.004,50"], "2 unrated"),
     "numbers at places": ("location,total crashes,bike crashes,lon,lat", ["A,40,9,@", "B,12,0,@"], "9 unrated"),
     "a lane is no cyclist": (
         "lon,lat,road user,location type,severity",
@@ -257,3 +261,11 @@ def test_a_row_of_totals_and_years_written_as_amounts_change_nothing(tmp_path):
     found = read(tmp_path, "ref,year,accident_severity,lon,lat", *rows)
     assert (tally(found), found.years) == ("1 serious, 1 slight", (2022, 2023))
     assert tally(read(tmp_path, "lon,lat")) == ""
+
+
+def test_a_mark_on_some_cyclists_is_not_taken_for_the_sign_of_all(tmp_path):
+    lines = ["lon,lat,BikeAlcFlg,BikeInjury", "@,Yes,K: Killed", "@,No,C: Possible Injury"]
+    found = read(tmp_path, *lines)
+    assert tally(found) == "1 fatal, 1 slight"
+    assert [list(query.lines) for query in found.reading.queries] == [[("collisions_table", "columns", "cyclists")]]
+    assert not read(tmp_path, *lines, only_cyclists=True).reading.queries

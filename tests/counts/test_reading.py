@@ -223,6 +223,19 @@ PLACED = {
         ),
         [11],
     ),
+    "modes in the names": (
+        table(
+            "name,date,count,lon,lat",
+            *(
+                f"Mill{row},10,50".replace(":", ",{},")
+                for row in (":999", " Cyclists IN:30", " Cyclists OUT:50", " Pedestrians IN:919")
+            ),
+            "Car Park Lane,{},7,10.01,50",
+            over=DAYS,
+        ),
+        [7, 80],
+    ),
+    "a count as high as a spreadsheet's date": (table("lon,lat,per day", "10,50,45000"), [45000]),
     "swapped axes": (table("site,lon,lat,per day", "A,50,10,100"), [100]),
 }
 
@@ -432,6 +445,18 @@ QUESTIONS = {
         {"counters_table": {"hour_shares": {"PM peak bikes": 0.1}}},
         [600],
     ),
+    "an hour's rate": (
+        table("site,date,bikes per hour,lon,lat", "A,{},60,10,50", over=DAYS),
+        "counters_table.hour_shares.bikes per hour",
+        {"counters_table": {"hour_shares": {"bikes per hour": 0.1}}},
+        [600],
+    ),
+    "peaks without a date": (
+        table("site,lon,lat,7am-9am,4pm-6pm", "A,10,50,30,40"),
+        "counters_table.hour_shares.from 07:00, from 16:00",
+        {"counters_table": {"hour_shares": {"from 07:00, from 16:00": 0.35}}},
+        [200],
+    ),
     "codes for modes": (
         table("site,date,mode,count,lon,lat", "A,{},V,10,10,50", over=DAYS),
         "counters_table.modes.V",
@@ -607,3 +632,15 @@ def test_a_list_of_sites_may_have_a_row_for_each_side_but_one_name_in_two_places
     )
     text = table("name,direction,per day", "Mill,N,30", "Mill,S,40", "High St,N,9")
     assert read(tmp_path, text, sites=sites).sites.select("site", "per_day").rows() == [("Mill", 70)]
+
+
+def test_the_name_of_a_site_tells_no_period(tmp_path):
+    places = {"counters_table": {"places": {"Day Street": "50.01, 10.01"}}}
+    assert asked(tmp_path, table("Date,Day Street", "2024-0{}-01,3000", over=(5, 6)), **places) == ["counters_days"]
+    assert means(
+        read(
+            tmp_path,
+            table("Date,Am Week Road", "{},70", over=DAYS),
+            counters_table={"places": {"Am Week Road": "50.0, 10.0"}},
+        )
+    ) == [70]

@@ -81,6 +81,7 @@ CASES = {
         },
         "painted painted protected shared",
     ),
+    "a status within the type": ({"type": ["Bike Lane - Funded", "Bike Lane"]}, "none painted"),
     "London": (
         {"CLT_SEGREG": [True, False, False], "CLT_ADVIS": [False, True, False], "CLT_SHARED": [False, False, True]},
         "protected painted shared",
