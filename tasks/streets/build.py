@@ -106,8 +106,8 @@ def _rated(network: Network, ridden: pl.DataFrame, ways: Ways, settings: StreetS
     if corrections and settings.corrections:
         of_crossings = corrections.of_crossings(crossings)
         crossings = corrected(crossings, of_crossings)
-        counts = f"segments ({len(of_segments):,}) and crossings ({len(of_crossings):,})"
-        notes += [f"{settings.corrections.name} sets the stress of some {counts}.", *corrections.notes()]
+        counts = f"{len(of_segments):,} of the segments and {len(of_crossings):,} of the crossings"
+        notes += [f"{settings.corrections.name} sets the stress of {counts}.", *corrections.notes()]
     if unrated := crossings["stress"].null_count():
         notes.append(UNKNOWN_SIGNALS.format(count=unrated))
     return replace(network, segments=segments, links=links, crossings=crossings, notes=tuple(notes))

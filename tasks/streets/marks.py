@@ -84,7 +84,7 @@ def read_signals(path: Path, settings: StreetSettings, area: Box | None) -> tupl
     if not count:
         remedy = "Check that it shows the same city as the street file, and its coordinate system."
         raise InputError("it has no signal among the streets", remedy, path)
-    survey.say(f"{count:,} of the signals in {path.name} lie among the streets")
+    survey.say(f"Among the streets are {count:,} of the signals in {path.name}")
     return pl.DataFrame({"mark": controls.filter(is_kept), "lon": lonlat[:, 0], "lat": lonlat[:, 1]}), survey.settle()
 
 

@@ -10,7 +10,7 @@ from support.streets import degrees, osm_xml, way
 MAIN = {"highway": "secondary", "lanes": "2"}
 BLOCKS = [
     ("Quiet", 300, {"highway": "residential"}),
-    ("Gap", 100, MAIN | {"maxspeed": "40"}),
+    ("Gap", 100, MAIN | {"maxspeed": "30"}),
     ("Calm", 300, {"highway": "residential"}),
     ("Paint", 300, MAIN | {"lanes": "4", "cycleway": "lane"}),
     ("Tight", 300, MAIN | {"width": "7"}),
