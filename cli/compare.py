@@ -13,7 +13,7 @@ def compare(*plans: str, workspace: Folder = HERE) -> None:
     plans
         Names, NAME@VERSION or ids. One alone is compared with its version before; with none, the two newest are.
     """
-    from laneplan.tasks.store.published import published_records
+    from laneplan.tasks.store.published import published_briefs
     from laneplan.tasks.terminal.comparisons import comparison
 
     city = laneplan.Workspace(workspace)
@@ -24,5 +24,5 @@ def compare(*plans: str, workspace: Folder = HERE) -> None:
             raise InputError(f"nothing came before {only.label}", "Name two plans; `laneplan plans` lists them.")
         found.insert(0, city.plan(f"{only.name}@{only.version - 1}" if plans else only.plan_id - 1))
     first, *others = found
-    records = published_records(city.paths, city.settings, [plan.id for plan in found])
-    print(comparison(records, [plan.changes_since(first) for plan in others]))
+    briefs = published_briefs(city.paths, city.settings, [plan.id for plan in found])
+    print(comparison(briefs, [plan.changes_since(first) for plan in others]))

@@ -10,10 +10,12 @@ def explain(street: str, /, plan: PlanReference = None, *, workspace: Folder = H
     Parameters
     ----------
     street
-        The street's name.
+        The name of a street or of a crossing.
     """
+    from laneplan.tasks.store.published import published_briefs
     from laneplan.tasks.terminal.comparisons import explanation_summary
 
     city = laneplan.Workspace(workspace)
     stored = city.plan(plan)
-    print(explanation_summary(stored.record, stored.explain(street)))
+    [brief] = published_briefs(city.paths, city.settings, [stored.id])
+    print(explanation_summary(brief, stored.explain(street)))

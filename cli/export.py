@@ -17,7 +17,7 @@ def export(
     formats: Annotated[list[ExportFormat] | None, Parameter(name="--format", consume_multiple=True)] = None,
     out: Path | None = None,
 ) -> None:
-    """Write a plan's corridors, its segments and the demand, with a data dictionary.
+    """Write a plan's corridors, segments and crossings, and the demand, with a data dictionary.
 
     Parameters
     ----------

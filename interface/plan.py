@@ -13,8 +13,8 @@ from laneplan.models.published import ExportFormat
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.files.atomic import check_target
-from laneplan.tasks.store.plans import plan_corridors, plan_segments
-from laneplan.tasks.store.published import load_published, published_records, query_published, with_geometry
+from laneplan.tasks.store.plans import plan_items
+from laneplan.tasks.store.published import load_published, published_briefs, query_published, with_geometry
 from laneplan.tasks.store.results import publish
 from laneplan.tasks.store.settings_file import load_settings
 from laneplan.tasks.store.warehouse import reading
@@ -55,7 +55,7 @@ class Plan:
 
     @property
     def length_km(self) -> float:
-        """Kilometres of new lanes."""
+        """Kilometres of new lanes and calmed streets."""
         return self.record.result.final.length_km
 
     @property
@@ -65,7 +65,11 @@ class Plan:
 
     @property
     def benefit(self) -> float:
-        """What the new lanes add to riders' utility a day. One ride on 200 m of lane is about one unit."""
+        """What the plan adds to the search's objective. `forecast` and `appraisal` tell it in riders and money.
+
+        That is riders' utility a day, of which one ride on 200 m of lane is about one unit. In a plan for value it is
+        the net present value, as the search saw it.
+        """
         return self.record.result.final.objective - self.record.result.baseline
 
     @property
@@ -75,22 +79,43 @@ class Plan:
 
     def summary(self) -> str:
         """The text that `laneplan plan` prints."""
-        settings = load_settings(self._paths)
-        [shown] = published_records(self._paths, settings, [self.id])
-        appraisal = None
-        if settings.appraisal:
-            appraisal = next(self.appraisal().filter(part="plan").iter_rows(named=True), None)
-        with reading(self._paths) as db:
-            return plan_summary(shown, plan_corridors(db, self.id), appraisal)
+        [brief] = published_briefs(self._paths, load_settings(self._paths), [self.id])
+        return plan_summary(brief)
+
+    def forecast(self) -> pl.DataFrame:
+        """Its riders today and once it is built.
+
+        Returns
+        -------
+        polars.DataFrame
+            Its rows of `plan_forecasts`: the whole, and each phase, crossing and corridor. `before`, `moved`, `new` and
+            `after` are riders a day, averaged along the streets, and `new_trips` counts each new trip once. `counts`
+            says whether they are all cyclists or the trips in the data. It is empty for a plan that builds nothing,
+            and for one of an earlier release.
+        """
+        return self._parts("plan_forecasts")
 
     def appraisal(self) -> pl.DataFrame:
-        """Its rows of `plan_appraisals`: the whole, each phase and each corridor. Empty without `[appraisal]`."""
-        sql = "FROM plan_appraisals WHERE plan_id = $id ORDER BY part DESC, number"
-        return query_published(self._paths, load_settings(self._paths), sql, {"id": self.id})
+        """Its rows of `plan_appraisals`: the whole, and each phase, crossing and corridor.
+
+        It is empty without `[appraisal]`.
+        """
+        return self._parts("plan_appraisals")
 
     def corridors(self) -> "GeoDataFrame":
         """A row a project, with the columns of `plan_corridors` and its lines in WGS 84."""
         return self._layer("corridors")
+
+    def crossings(self) -> "GeoDataFrame":
+        """The crossings that it treats.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            A row a crossing, with the columns of `plan_crossings` and `crossings`, its forecast and appraisal, and its
+            point in WGS 84. It is empty unless the scenario has `crossings` on.
+        """
+        return self._layer("crossings")
 
     def segments(self) -> "GeoDataFrame":
         """A row for each segment that gets a lane, with its corridor, phase, rides a day and line in WGS 84."""
@@ -109,7 +134,7 @@ class Plan:
             A plan of the same workspace.
         """
         with reading(self._paths) as db:
-            return changes_between(plan_segments(db, other.record), plan_segments(db, self.record))
+            return changes_between(plan_items(db, other.record), plan_items(db, self.record))
 
     def explain(self, street: str) -> "Explanation":
         """Plan again without a street, or with all of it, to tell what that would cost riders. Nothing is stored.
@@ -117,7 +142,7 @@ class Plan:
         Parameters
         ----------
         street
-            The street's name. Letter case and usual short forms do not matter.
+            The name of a street or of a crossing. Letter case and usual short forms do not matter.
 
         Raises
         ------
@@ -163,7 +188,7 @@ class Plan:
     def export(
         self, folder: str | PathLike[str] | None = None, *, formats: Sequence[ExportFormat] | None = None
     ) -> list[Path]:
-        """Write the corridors, their segments and the demand, with a data dictionary, and return the files.
+        """Write the corridors, segments, crossings and demand, with a data dictionary, and return the files.
 
         Parameters
         ----------
@@ -184,6 +209,10 @@ class Plan:
             raise InputError(f"{unknown} is not a format", f"Choose among {', '.join(known)}.")
         target = Path(folder or self._paths.folder / "exports" / f"plan-{self.id}")
         return write_exports(self._paths, load_settings(self._paths), self.record, target, formats or known)
+
+    def _parts(self, table: str) -> pl.DataFrame:
+        sql = f"FROM {table} WHERE plan_id = $id ORDER BY part DESC, number"
+        return query_published(self._paths, load_settings(self._paths), sql, {"id": self.id})
 
     def _layer(self, name: str) -> "GeoDataFrame":
         from laneplan.tasks.report.exports import plan_layers

@@ -36,6 +36,10 @@ class Figures(Model):
         The usual unbroken stretch, to 10 m.
     hidden_km
         The kilometres that have too few rides to publish. They count for nothing in the three figures above.
+    calmed_km
+        The part of `length_km` that is calmed, and gets no lane.
+    is_for_value
+        Whether `benefit` is money.
     """
 
     segment_ids: tuple[int, ...]
@@ -46,6 +50,8 @@ class Figures(Model):
     mean_run_m: float
     hidden_km: float
     crossing_ids: tuple[int, ...] = ()
+    calmed_km: float = 0.0
+    is_for_value: bool = False
 
 
 class Comparison(Model):
@@ -92,6 +98,8 @@ class Answer(Model):
         The unit of costs, and what `coverage` counts, such as "on a lane or path".
     options
         With these, `Workspace.what_if` stores exactly this plan.
+    unspent_share
+        The share (0 to 1) of the budget that the plan leaves.
     """
 
     plan: Figures
@@ -105,3 +113,4 @@ class Answer(Model):
     currency: str
     covered_words: str
     options: dict[str, Any]
+    unspent_share: float = 0.0

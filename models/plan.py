@@ -120,6 +120,13 @@ class Changes(Model):
     kept_km: float
     added: dict[str, float]
     dropped: dict[str, float]
+    added_crossings: tuple[str, ...] = ()
+    dropped_crossings: tuple[str, ...] = ()
+    """Crossings are given by name, and have no part in the kilometres."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.added or self.dropped or self.added_crossings or self.dropped_crossings)
 
 
 class PlanRecord(Model):

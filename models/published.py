@@ -11,6 +11,26 @@ ExportFormat = Literal["gpkg", "geojson", "parquet", "csv", "xlsx"]
 
 
 @dataclass(frozen=True)
+class PlanBrief:
+    """What a plan builds and what that brings, without the streets of its network."""
+
+    record: PlanRecord
+    corridors: list[dict[str, Any]]
+    crossings: list[dict[str, Any]]
+    """The plan's *works*: its rows of `plan_corridors` and `plan_crossings`. Each also has its `part`, its `number`,
+    its `segment_ids`, and its `forecast` and `appraisal` or None. A corridor has its `calmed_m`."""
+    forecast: dict[str, Any] | None
+    appraisal: dict[str, Any] | None
+    """The whole plan's rows of `plan_forecasts` and `plan_appraisals`, if it has them."""
+    unrated_crossings: int
+    """The crossings of its network whose stress depends on signals that are unknown."""
+
+    @property
+    def works(self) -> list[dict[str, Any]]:
+        return [*self.corridors, *self.crossings]
+
+
+@dataclass(frozen=True)
 class PublishedPlan:
     record: PlanRecord
     min_count: int

@@ -1,6 +1,7 @@
 """Questions that store nothing: how good a plan is, why a street is in it, whether it can be made again."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from laneplan.models.errors import InputError, LaneplanError
@@ -14,6 +15,7 @@ from laneplan.models.settings import CitySettings, Settings
 from laneplan.models.study import Study
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
+from laneplan.steps.outlook import outlook_of
 from laneplan.steps.plan_inputs import current_inputs, stored_inputs, with_model_of
 from laneplan.tasks.city.names import named
 from laneplan.tasks.city.street_lists import read_street_list
@@ -51,7 +53,7 @@ def evaluate_stored(
         scenario = question.scenario_among(settings.scenarios)
         inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
     model = LiveModel(inputs, scenario, settings.privacy.min_count)
-    return evaluate_plan(model, scenario, _segment_ids(workspace, record))
+    return _with_outlooks(evaluate_plan(model, scenario, _segment_ids(workspace, record)), model, settings)
 
 
 def evaluate_file(
@@ -62,14 +64,30 @@ def evaluate_file(
     inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
     listed, off_street_m = read_street_list(path, StreetMap(inputs.items), layer)
     model = LiveModel(inputs, scenario, settings.privacy.min_count)
-    return evaluate_plan(model, scenario, inputs.items["segment_id"].filter(listed).to_list(), off_street_m)
+    evaluation = evaluate_plan(model, scenario, inputs.items["segment_id"].filter(listed).to_list(), off_street_m)
+    return _with_outlooks(evaluation, model, settings)
+
+
+def _with_outlooks(evaluation: Evaluation, model: LiveModel, settings: Settings) -> Evaluation:
+    if model.inputs.cyclist is None or evaluation.comparison is None:
+        return evaluation
+    both = (evaluation.comparison.plan, evaluation.comparison.other)
+    outlooks = tuple(outlook_of(model, evaluation.scenario, plan.segment_ids, settings) for plan in both)
+    return replace(evaluation, outlooks=outlooks)
 
 
 def explain_stored(workspace: WorkspacePaths, settings: Settings, record: PlanRecord, street: str) -> Explanation:
     inputs = stored_inputs(workspace, record, record.scenario.up_to(Stage.INPUTS))
     segment_ids = inputs.items["segment_id"].filter(named(inputs.items, [street])).to_list()
     model = LiveModel(inputs, record.scenario, settings.privacy.min_count)
-    return explain_street(model, record.scenario, _segment_ids(workspace, record), segment_ids)
+    plan_ids = _segment_ids(workspace, record)
+    explanation = explain_street(model, record.scenario, plan_ids, segment_ids)
+    others = {rule: other.plan.segment_ids for rule, other in explanation.comparisons.items() if other}
+    if inputs.cyclist is None or not others:
+        return explanation
+    plans = {"plan": tuple(plan_ids), **others}
+    outlooks = {name: outlook_of(model, record.scenario, ids, settings) for name, ids in plans.items()}
+    return replace(explanation, outlooks=outlooks)
 
 
 def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
@@ -84,7 +102,7 @@ def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
     stored_ids = _segment_ids(workspace, record)
     new_ids = [*draft.tables["segments"]["segment_id"], *draft.tables["crossings"]["crossing_id"]]
     changes = changes_between(inputs.among(stored_ids), inputs.among(new_ids))
-    if not changes.added and not changes.dropped:
+    if changes.is_empty:
         return objective
     stored_objective = record.result.final.objective
     if record.code_version != code_version():

@@ -15,7 +15,7 @@ from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.scenarios.drafts import Draft, draft_plan, whole_draft
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import check_demands
-from laneplan.tasks.store.plans import latest_version, next_plan_id, plan_segments, save_plan
+from laneplan.tasks.store.plans import latest_version, next_plan_id, plan_items, save_plan
 from laneplan.tasks.store.warehouse import reading, writing
 
 
@@ -54,7 +54,7 @@ def store_plan(
     workspace: WorkspacePaths, name: str, inputs: PlanInputs, draft: Draft, *, once: bool = False
 ) -> PlanRecord:
     """With `once`, an equal plan that another process has stored in the meantime is taken instead."""
-    chosen = inputs.segments.join(draft.tables["segments"], on="segment_id", how="semi")
+    chosen = inputs.among([*draft.tables["segments"]["segment_id"], *draft.tables["crossings"]["crossing_id"]])
     with writing(workspace) as db:
         if once and (same := _same_plan(db, name, draft.scenario, inputs.data)):
             return same
@@ -69,7 +69,7 @@ def store_plan(
             scenario=draft.scenario,
             data=inputs.data,
             result=draft.result,
-            changes=changes_between(plan_segments(db, before), chosen) if before else None,
+            changes=changes_between(plan_items(db, before), chosen) if before else None,
         )
         save_plan(db, record, inputs.city, draft.tables)
     return record

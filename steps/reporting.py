@@ -16,7 +16,7 @@ from laneplan.steps.analysis import analyse
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.plans import list_plans
-from laneplan.tasks.store.published import load_published
+from laneplan.tasks.store.published import load_brief, load_published
 from laneplan.tasks.store.results import publish
 from laneplan.tasks.store.warehouse import reading
 
@@ -35,7 +35,9 @@ def write_report(workspace: WorkspacePaths, settings: Settings, record: PlanReco
 
     analyse(workspace, record, settings.report.resamples)
     plan = published_plan(workspace, settings, record)
-    page = render_report(plan, settings.city.name, settings.report, _stamp(settings, record))
+    page = render_report(
+        plan, load_brief(workspace, record.plan_id), settings.city.name, settings.report, _stamp(settings, record)
+    )
     with reading(workspace), replacing(out) as draft:  # Holding the warehouse keeps two writers of one file apart.
         draft.write_text(page, encoding="utf-8")
 

@@ -9,9 +9,22 @@ from laneplan.models.question import OPTIONS, Option
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES
 
-FIRST = ("alpha", "min_project_m", "comfortable_stress", "upgrade_paint", "avoid_tight")
+FIRST = (
+    "maximise",
+    "crossings",
+    "calming",
+    "alpha",
+    "min_project_m",
+    "comfortable_stress",
+    "upgrade_paint",
+    "avoid_tight",
+)
 """These stand in the open. All others are under "More options"."""
 
+_OF_UTILITY = ("stress_worth", "collision_worth_m")
+"""These play no part in a plan for value, like the options of the section `utility`."""
+
+_OF_PLACES = ("must_build_segments", "never_build_segments", "corrected_stress")
 _KINDS = {"boolean": "switch", "integer": "number", "number": "number", "string": "text"}
 
 
@@ -25,13 +38,13 @@ def form_fields() -> list[dict[str, Any]]:
 @cache
 def page_options() -> frozenset[str]:
     """All that the page may ask. Weights of sources, for one, could single out a few rides."""
-    return frozenset({"scenario", *NO_SEGMENT_RULES, *(field["name"] for field in form_fields())})
+    return frozenset({"scenario", *NO_SEGMENT_RULES, *_OF_PLACES, *(field["name"] for field in form_fields())})
 
 
 def option_values(scenario: Scenario) -> dict[str, Any]:
-    """What a scenario has for each field of the form, and its rules for single segments."""
+    """What a scenario has for each field of the form, and its rules and corrections for single places."""
     dumped = scenario.model_dump(mode="json")
-    values = {rule: dumped[rule] for rule in ("must_build_segments", "never_build_segments")}
+    values = {rule: dumped[rule] for rule in _OF_PLACES}
     for field in form_fields():
         option = OPTIONS[field["name"]]
         if option.is_switch:
@@ -60,5 +73,6 @@ def _field(option: Option) -> dict[str, Any]:
         "max": first.get("maximum"),
         "is_whole": first.get("type") == "integer",
         "is_first": option.name in FIRST,
+        "is_of_utility": option.section == "utility" or option.name in _OF_UTILITY,
         "excludes": option.excludes,
     }

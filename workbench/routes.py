@@ -18,7 +18,7 @@ from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.scenario import SegmentId
 from laneplan.session import Session
 from laneplan.tasks.maps import map_script, map_styles
-from laneplan.tasks.report.answer_words import alternative_words
+from laneplan.tasks.report.answer_words import outlook_words
 from laneplan.workbench import views
 from laneplan.workbench.fields import page_options
 from laneplan.workbench.files import download_name, exports_of, read_upload, report_of
@@ -45,8 +45,11 @@ class _AboutStreet(_Asked):
     plan_ids: list[SegmentId] = Field(default_factory=list)
 
 
-class _TwoPlans(_Asked):
+class _OnePlan(_Asked):
     plan_ids: list[SegmentId]
+
+
+class _TwoPlans(_OnePlan):
     other_ids: list[SegmentId]
     names: tuple[_Label, _Label]
 
@@ -103,7 +106,12 @@ def _questions(workspace: Workspace, session: Session) -> APIRouter:
 
     @router.post("/api/explain")
     def explain(street: _AboutStreet) -> Any:
-        return {"details": alternative_words(session.explain(street.segment_ids, **street.options))}
+        alternatives = session.explain(street.segment_ids, **street.options)
+        return views.alternatives_view(alternatives, workspace.settings.city.currency)
+
+    @router.post("/api/forecast")
+    def forecast(plan: _OnePlan) -> Any:
+        return outlook_words(session.forecast(plan.plan_ids, **plan.options))
 
     @router.post("/api/compare")
     def compare(plans: _TwoPlans) -> Any:

@@ -1,19 +1,24 @@
-"""What the page is sent. Every figure here comes from the published tables or from an `Answer`."""
+"""What the page is sent. Every figure here comes from the published tables or from a session's answers."""
 
 import logging
 import os
 import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from laneplan.models.answer import Answer, Comparison
+from laneplan.models.answer import Answer, Comparison, Figures
 from laneplan.models.errors import LaneplanError
 from laneplan.models.fingerprint import fingerprint
+from laneplan.models.plan import PlanRecord
+from laneplan.models.published import PlanBrief
 from laneplan.models.question import OPTIONS
 from laneplan.session import Session
 from laneplan.tasks.maps import pack
-from laneplan.tasks.report import answer_words, words
+from laneplan.tasks.report import advice, answer_words, forecast_words, words
+from laneplan.tasks.report.engineering import signal_words, unspent_words
 from laneplan.tasks.report.plan_map import map_content
-from laneplan.tasks.store.published import published_records
+from laneplan.tasks.report.worth_words import Row, appraisal_words
+from laneplan.tasks.store.published import published_briefs
 from laneplan.tasks.streets.findings import is_from_osm
 from laneplan.workbench.fields import form_fields, option_values
 from laneplan.workbench.files import SUFFIXES
@@ -44,7 +49,7 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
         "has_collisions": data.has_collisions,
         "has_counters": not content.counters.is_empty(),
         "min_count": background.min_count,
-        "lacks": data.street_lacks,
+        "lacks": [*data.street_lacks, *filter(None, [signal_words(background.crossings["stress"].null_count())])],
         "fields": form_fields(),
         "values": option_values(session.scenario),
         "upload": {"suffixes": SUFFIXES, "most_bytes": MOST_UPLOAD_BYTES},
@@ -62,7 +67,7 @@ def stored_view(workspace: Workspace) -> dict[str, Any]:
         {
             "id": plan.id,
             "label": plan.label,
-            "words": f"{plan.length_km:.1f} km, {plan.record.created_at:%Y-%m-%d}",
+            "words": _size_words(plan.record),
         }
         for plan in reversed(workspace.plans())
     ]
@@ -79,6 +84,12 @@ def stored_view(workspace: Workspace) -> dict[str, Any]:
     return {"plans": plans, "months": month_rows, "sources": _source_words(workspace)}
 
 
+def _size_words(record: PlanRecord) -> str:
+    final = record.result.final
+    crossings = f", {words.counted(final.crossings, 'crossing')}" if final.crossings else ""
+    return f"{final.length_km:.1f} km{crossings}, {record.created_at:%Y-%m-%d}"
+
+
 def _source_words(workspace: Workspace) -> list[str]:
     """From the published counts. `Workspace.status` names files and times, which can tell of single rides."""
     sentences = []
@@ -90,14 +101,43 @@ def _source_words(workspace: Workspace) -> list[str]:
 
 
 def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
-    plan = workspace.plan(plan_id)
-    [record] = published_records(workspace.paths, workspace.settings, [plan.id])
-    segments = workspace.query("SELECT segment_id FROM plan_segments WHERE plan_id = $id", id=plan.id)
+    [plan] = published_briefs(workspace.paths, workspace.settings, [workspace.plan(plan_id).id])
+    groups = [
+        {
+            "title": f"Works that {reservation.of_many}" if reservation else "Recommended",
+            "advice": reservation.advice if reservation else "",
+            "works": [_work_view(work) for work in advice.with_reservation(plan.works, reservation)],
+        }
+        for reservation in (None, *advice.RESERVATIONS)
+    ]
     return {
-        "segment_ids": segments["segment_id"].to_list(),
-        "values": option_values(record.scenario),
-        "proof": words.proof_words(record),
+        "segment_ids": sorted(item for work in plan.works for item in work["segment_ids"]),
+        "values": option_values(plan.record.scenario),
+        "sentences": [sentence for sentence in _stored_sentences(plan) if sentence],
+        "groups": [group for group in groups if group["works"]],
     }
+
+
+def _stored_sentences(plan: PlanBrief) -> Iterator[str | None]:
+    if not plan.works:
+        yield advice.empty_words(plan.record)
+        yield from (f"Near to paying: {line}." for line in advice.nearest_words(plan.record))
+    elif plan.forecast:
+        riders = forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
+        yield f"{riders} {forecast_words.new_trips_words(plan.forecast)}"
+    else:
+        yield forecast_words.NO_FORECAST
+    if plan.appraisal:
+        yield appraisal_words(plan.appraisal)
+    yield unspent_words(plan.record)
+    yield words.proof_words(plan.record)
+    if plan.works and all(work["chosen_share"] is None for work in plan.works):
+        yield "No trials have tested its works yet. They are run for its first report."
+
+
+def _work_view(work: Row) -> dict[str, Any]:
+    name = f"{advice.label_words(work)}. {advice.name_words(work)}"
+    return {"words": name, "length_m": work.get("length_m"), "segment_ids": work["segment_ids"]}
 
 
 def answer_view(answer: Answer) -> dict[str, Any]:
@@ -110,12 +150,13 @@ def answer_view(answer: Answer) -> dict[str, Any]:
     ]
     return {
         "segment_ids": answer.plan.segment_ids,
+        "crossing_ids": answer.plan.crossing_ids,
         "other_ids": answer.comparison.other.segment_ids if answer.comparison else (),
         "length_km": answer.plan.length_km,
         "cost": answer.plan.cost,
         "verdict": answer_words.verdict_words(answer),
         "details": answer_words.detail_words(answer),
-        "columns": [(title, answer_words.figure_words(figures, answer.currency)) for title, figures in columns.items()],
+        "columns": [_column(title, figures, answer.currency) for title, figures in columns.items()],
         "covered": f"Covered means {answer.covered_words}.",
         "projects": projects,
         "is_given": answer.is_given,
@@ -128,8 +169,24 @@ def comparison_view(comparison: Comparison, names: tuple[str, str], currency: st
     both = zip(names, (comparison.plan, comparison.other), strict=True)
     return {
         "details": answer_words.comparison_words(comparison, *names),
-        "columns": [(name, answer_words.figure_words(figures, currency)) for name, figures in both],
+        "columns": [_column(name, figures, currency) for name, figures in both],
     }
+
+
+def alternatives_view(alternatives: Mapping[str, Comparison | None], currency: str) -> dict[str, Any]:
+    plans: dict[str, Figures] = {}
+    for rule, comparison in alternatives.items():
+        if comparison:
+            plans |= {"Plan": comparison.other, answer_words.DECISIONS[rule]: comparison.plan}
+    return {
+        "details": answer_words.alternative_words(alternatives),
+        "columns": [_column(title, figures, currency) for title, figures in plans.items()],
+    }
+
+
+def _column(title: str, figures: Figures, currency: str) -> dict[str, Any]:
+    """The page asks for the forecast of these `segment_ids` afterwards."""
+    return {"title": title, "figures": answer_words.figure_words(figures, currency), "segment_ids": figures.segment_ids}
 
 
 def error_view(error: Exception) -> dict[str, str]:

@@ -248,7 +248,7 @@ CREATE TABLE plan_corridors (
     traffic_lanes TINYINT,
     width_m DOUBLE,
     vehicles_per_day DOUBLE,
-    room VARCHAR, -- The hardest way of finding room that holds for a fifth of its length. The next five give them all.
+    room VARCHAR, -- The hardest way of finding room that holds for a fifth of its length. The next five give them all. Null for calming, which needs none.
     fits_m DOUBLE, -- Metres on which a lane fits as the street is.
     parking_m DOUBLE, -- Metres on which it takes the place of parking.
     traffic_lane_m DOUBLE, -- Metres on which it takes a traffic lane.

@@ -112,7 +112,7 @@ def _is_upgrade(scenario: Scenario) -> pl.Expr:
 
 def _ruled_out(scenario: Scenario) -> pl.Expr:
     """Tight streets, if the scenario avoids them, and upgrades for which the city has priced no protected lane."""
-    too_tight = pl.lit(scenario.avoid_tight) & pl.col("room").eq_missing("tight")
+    too_tight = pl.lit(scenario.avoid_tight) & pl.col("room").eq_missing("tight") & (pl.col("new_facility") != "calmed")
     return too_tight | (_is_upgrade(scenario) & (pl.col("new_facility") != "protected"))
 
 

@@ -72,7 +72,8 @@ def corridor_tables(
 def _figures(plan: pl.DataFrame) -> pl.DataFrame:
     """A row a corridor, in their order: what it costs, what is there today, and what is to be built."""
     length = pl.col("length_m")
-    room = pl.col("room").fill_null("unknown")
+    is_lane = pl.col("new_facility").ne_missing("calmed")  # Calming needs no room.
+    room = pl.when(is_lane).then(pl.col("room").fill_null("unknown"))
     upgraded = (pl.col("facility") == "painted") & (pl.col("new_facility") == "protected")
     table = plan.group_by("corridor").agg(
         "segment_id",
@@ -91,7 +92,7 @@ def _figures(plan: pl.DataFrame) -> pl.DataFrame:
     notable = [
         pl.when(pl.col(f"{answer}_m") >= _NOTABLE_SHARE * length).then(pl.lit(answer)) for answer in _HARDEST_FIRST
     ]
-    return table.with_columns(room=pl.coalesce(*notable, pl.lit("unknown"))).sort("corridor")
+    return table.with_columns(room=pl.when(is_lane).then(pl.coalesce(*notable, pl.lit("unknown")))).sort("corridor")
 
 
 def district_table(

@@ -2,6 +2,6 @@
 
 from laneplan.tasks.maps.content import MapContent
 from laneplan.tasks.maps.packing import map_script, map_styles, pack
-from laneplan.tasks.maps.still import Atlas, Stroke
+from laneplan.tasks.maps.still import Atlas, Marker, Stroke
 
-__all__ = ["Atlas", "MapContent", "Stroke", "map_script", "map_styles", "pack"]
+__all__ = ["Atlas", "MapContent", "Marker", "Stroke", "map_script", "map_styles", "pack"]

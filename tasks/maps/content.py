@@ -29,11 +29,14 @@ class MapContent:
         Water, coastlines, parks and railways, as in the published table `map_features`.
     counters
         A row a counting site, with `lon`, `lat` and any figures.
+    crossings
+        A row a crossing, with `segment_id`, `name`, `lon`, `lat`, `stress` and any figures.
     """
 
     streets: pl.DataFrame
     features: pl.DataFrame = field(default_factory=_NO_FEATURES.to_frame)
     counters: pl.DataFrame = field(default_factory=pl.DataFrame)
+    crossings: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @cached_property
     def lines(self) -> np.ndarray:

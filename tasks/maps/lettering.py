@@ -26,6 +26,12 @@ class Lettering:
     def reserve(self, area: shapely.Geometry) -> None:
         self._taken.append(area)
 
+    def ring(self, x: float, y: float, colour: str) -> None:
+        """A mark at a point, which takes no room from names."""
+        if self.frame.contains(shapely.Point(x, y)):
+            ring = '<circle class="ring" cx="{:.0f}" cy="{:.0f}" r="3" fill="#fff" stroke="{}" stroke-width="6"/>'
+            self.elements.append(Markup(ring).format(x, y, colour))
+
     def badge(self, text: str, x: float, y: float) -> None:
         """A number in a disc, beside a point."""
         for east, south in ((1, -1), (-1, 1), (1, 1), (-1, -1)):
@@ -33,8 +39,9 @@ class Lettering:
             top = y + south * _BADGE_PX
             if self._claim(shapely.Point(left, top).buffer(_BADGE_PX, 2)):
                 disc = '<circle cx="{0:.0f}" cy="{1:.0f}" r="9" fill="{3}" stroke-width="1"/>'
-                label = '<text x="{0:.0f}" y="{1:.0f}" dy=".35em" fill="#fff" stroke="none" font-size="11">{2}</text>'
-                self.elements.append(Markup(disc + label).format(left, top, text, COLOURS["ink"]))
+                label = '<text x="{0:.0f}" y="{1:.0f}" dy=".35em" fill="#fff" stroke="none" font-size="{4}">{2}</text>'
+                size = 11 if len(text) < 3 else 8.5
+                self.elements.append(Markup(disc + label).format(left, top, text, COLOURS["ink"], size))
                 return
 
     def at(self, text: str, x: float, y: float, *, size: float, colour: str, angle: float = 0.0) -> bool:

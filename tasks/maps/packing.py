@@ -27,7 +27,7 @@ def pack(content: MapContent, columns: Sequence[str] = ()) -> str:
     content
         What the map shows.
     columns
-        The columns of `content.streets` that the browser gets besides `name`.
+        The columns of `content.streets` that the browser gets besides `name`. It gets all those of the crossings.
     """
     lines = shapely.simplify(content.lines, 1 / _STEPS_PER_DEGREE, preserve_topology=False)
     lines = np.where(shapely.is_empty(lines), content.lines, lines)
@@ -41,6 +41,7 @@ def pack(content: MapContent, columns: Sequence[str] = ()) -> str:
         "features": _features(content.features),
         "districts": content.districts.to_dicts(),
         "counters": content.counters.with_columns(pl.col(pl.Float64).fill_nan(None)).to_dicts(),
+        "crossings": content.crossings.with_columns(pl.col(pl.Float64).fill_nan(None).round(5)).to_dicts(),
         "colours": COLOURS | {"stress": STRESS},
     }
     text = json.dumps(data, separators=(",", ":"), default=str)

@@ -18,6 +18,8 @@ COLOURS = {
     "stock_out": "#7b3294",
     "counter": "#009e73",
     "collision": "#b2182b",
+    "more_riders": "#1b7837",
+    "fewer_riders": "#9970ab",
 }
 STRESS = ("#a6dba0", "#5aae61", "#e08214", "#8c2d04")
 """For the levels 1 to 4."""

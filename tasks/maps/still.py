@@ -33,6 +33,15 @@ class Stroke:
 
 
 @dataclass(frozen=True)
+class Marker:
+    """A ring at a place, as for a crossing."""
+
+    lon: float
+    lat: float
+    colour: str
+
+
+@dataclass(frozen=True)
 class _View:
     centre: np.ndarray
     m_per_px: float
@@ -76,8 +85,9 @@ class Atlas:
         title: str,
         width: int,
         height: int,
-        numbers: Mapping[int, Sequence[float]] | None = None,
+        numbers: Mapping[str, Sequence[float]] | None = None,
         dots: np.ndarray | None = None,
+        markers: Sequence[Marker] = (),
     ) -> Markup:
         """A map with north up, names and a scale bar.
 
@@ -95,6 +105,8 @@ class Atlas:
             Numbers to set, each with its longitude and latitude.
         dots
             A mask of the streets that get a collision's mark at their middle.
+        markers
+            Rings to set over the streets. Those outside the map are left out.
         """
         view = self._view(focus, np.array([width, height]))
         window = shapely.box(*view.bounds)
@@ -116,8 +128,11 @@ class Atlas:
 
         lettering = Lettering(width, height)
         lettering.reserve(shapely.box(0, height - 28, 120, height))
+        for marker in markers:
+            x, y = view.to_pixels(self._plane.to_metres(np.array([marker.lon, marker.lat])))
+            lettering.ring(x, y, marker.colour)
         for number, lonlat in (numbers or {}).items():
-            lettering.badge(str(number), *view.to_pixels(self._plane.to_metres(np.array(lonlat))))
+            lettering.badge(number, *view.to_pixels(self._plane.to_metres(np.array(lonlat))))
         self._name_places(lettering, view, rows, lines, focus)
         _name_features(lettering, features, about)
         return Markup(

@@ -1,42 +1,65 @@
 """A session's answers in a planner's words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
 from laneplan.models.answer import Answer, Comparison, Figures
+from laneplan.models.forecast import Outlook
 from laneplan.models.plan import Changes
 from laneplan.tasks.report import words
+from laneplan.tasks.report.forecast_words import forecast_figures
 
 _NOTABLE_KM = 0.02
+_NOTABLE_SHARE = 0.05
 _NOTICEABLE = 0.0015  # A smaller difference lies within the gap of the two searches.
+
+DECISIONS = {"never_build": "Without it", "must_build": "With all of it"}
 
 _STATES = {
     "in the plan, because it must be built": pl.col("chosen") & pl.col("must_build"),
     "in the plan": pl.col("chosen"),
+    "easy enough to cross today": pl.col("existing") & (pl.col("kind") == "crossing"),
+    "calmed today": pl.col("existing") & (pl.col("facility") == "calmed"),
     "with a lane or path today": pl.col("existing") & pl.col("has_lane"),
     "quiet enough to need no lane": pl.col("existing"),
-    "where no lane can be built": pl.col("kind") != "street",
+    "where no lane can be built": ~pl.col("kind").is_in(["street", "crossing"]),
     "ruled out": pl.col("never_build"),
     "not in the plan": pl.lit(True),
 }
 
 
 def figure_words(figures: Figures, currency: str) -> dict[str, str]:
-    """A plan's figures by their headings."""
-    shown = {"New lanes": f"{figures.length_km:,.2f} km"}
+    """What a plan builds and covers, by headings. Calming and crossings are left out where it has none."""
+    shown = {"New lanes": f"{figures.length_km - figures.calmed_km:,.2f} km"}
+    if figures.calmed_km:
+        shown["Calmed streets"] = f"{figures.calmed_km:,.2f} km"
+    if figures.crossing_ids:
+        shown["Crossings"] = f"{len(figures.crossing_ids):,}"
     if figures.cost is not None:
-        shown["Cost"] = words.large_money(figures.cost, currency).replace(" million", "M")
-    shown["Benefit a day"] = words.about(figures.benefit)
+        shown["Cost"] = words.short_money(figures.cost, currency)
     shown["Riding covered"] = f"{figures.coverage:.1%}"
     shown["Usual stretch"] = f"{figures.mean_run_m:,.0f} m"
     return shown
+
+
+def outlook_words(outlook: Outlook) -> dict[str, str]:
+    """A plan's riders and money by their headings, and its coverage once riders have moved."""
+    fields = outlook.model_dump()
+    return forecast_figures(fields, fields) | {"Riding covered": f"{outlook.coverage:.1%}"}
+
+
+def aim_words(figures: Figures) -> str:
+    """What the `benefit` of these figures is."""
+    return "net value" if figures.is_for_value else "benefit"
 
 
 def verdict_words(answer: Answer) -> str:
     """How good the plan is, in one sentence."""
     if answer.is_given:
         return _given_words(answer)
+    if not answer.plan.segment_ids and answer.is_final and answer.plan.is_for_value:
+        return "Nothing pays: no street or crossing within the budget and the rules returns more than it costs."
     if not answer.plan.segment_ids and answer.is_final:
         return "No ridden street that lacks a lane fits the budget and the rules."
     if answer.gap is None:
@@ -57,8 +80,15 @@ def detail_words(answer: Answer) -> list[str]:
         sentences.append(
             f"With your rules, the plan gives {_effect_words(comparison)}. {_room_words(comparison.changes)}"
         )
-    if comparison and answer.is_given and comparison.changes.dropped:
-        sentences.append(f"The best plan builds on {_street_words(comparison.changes.dropped)} instead.")
+    if comparison and answer.is_given and (instead := _dropped_words(comparison.changes)):
+        sentences.append(f"The best plan has {instead} instead.")
+    if (
+        answer.is_final
+        and answer.plan.is_for_value
+        and answer.plan.segment_ids
+        and answer.unspent_share >= _NOTABLE_SHARE
+    ):
+        sentences.append(f"{answer.unspent_share:.0%} of the budget is left: nothing more returns more than it costs.")
     if answer.ignored_km >= _NOTABLE_KM:
         whose = "your drawing" if answer.is_given else "what you insist on"
         sentences.append(
@@ -70,22 +100,31 @@ def detail_words(answer: Answer) -> list[str]:
 def hidden_words(plan: Figures) -> str | None:
     if plan.hidden_km < _NOTABLE_KM:
         return None
-    return f"On {plan.hidden_km:.2f} km the rides are too few to publish, and add no benefit here."
+    return f"On {plan.hidden_km:.2f} km the rides are too few to publish, and count for nothing here."
 
 
 def comparison_words(comparison: Comparison, name: str, other_name: str) -> list[str]:
     changes = comparison.changes
     sentences = [f"Beside {other_name}, {name} gives {_effect_words(comparison)}. They share {changes.kept_km:.2f} km."]
-    for owner, streets in ((name, changes.added), (other_name, changes.dropped)):
-        if streets:
-            sentences.append(f"Only {owner} builds on {_street_words(streets)}.")
+    for owner, works in ((name, _added_words(changes)), (other_name, _dropped_words(changes))):
+        if works:
+            sentences.append(f"Only {owner} has {works}.")
     return sentences
 
 
 def state_words(segments: pl.DataFrame) -> str:
     """What a plan does on some segments, which have the inputs' columns, `chosen` and `has_lane`."""
-    parts = (f"{sum(part['length_m']):,.0f} m {state}" for state, part in parts_by_state(segments))
-    return f"{'; '.join(parts)}."
+    parts = [f"{size_words(part)} {state}" for state, part in parts_by_state(segments)]
+    return f"{'; '.join(parts)}." if parts else ""
+
+
+def size_words(items: pl.DataFrame) -> str:
+    """The metres of the segments among them, and the number of the crossings."""
+    streets = items.filter(pl.col("kind") != "crossing")
+    parts = [f"{sum(streets['length_m']):,.0f} m"] if streets.height else []
+    if crossings := items.height - streets.height:
+        parts.append(words.counted(crossings, "crossing"))
+    return words.listed(parts)
 
 
 def parts_by_state(segments: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -101,7 +140,7 @@ def alternative_words(alternatives: Mapping[str, Comparison | None]) -> list[str
     """Why a street is in or out, from the best plans under the opposite decisions."""
     sentences = []
     for rule, comparison in alternatives.items():
-        decision = "With all of it" if rule == "must_build" else "Without it"
+        decision = DECISIONS[rule]
         if comparison is None:
             sentences.append(f"{decision}, no plan keeps the budget and the rules.")
         else:
@@ -112,31 +151,47 @@ def alternative_words(alternatives: Mapping[str, Comparison | None]) -> list[str
 
 def _given_words(answer: Answer) -> str:
     if not answer.plan.segment_ids:
-        return "Your drawing has no new lane yet."
+        return "Your drawing builds nothing yet."
     if answer.comparison is None:
         return "The best plan at this cost is being looked for."
+    aim = aim_words(answer.plan)
+    if answer.plan.is_for_value and answer.plan.benefit < 0:
+        return "Your drawing costs more than it returns."
     if answer.comparison.share is None:
-        return "At this cost, no plan has a benefit that can be shown."
-    return f"Your drawing gives {min(answer.comparison.share, 1):.0%} of the benefit of the best plan at the same cost."
+        return f"At this cost, no plan has a {aim} that can be shown."
+    return f"Your drawing gives {min(answer.comparison.share, 1):.0%} of the {aim} of the best plan at the same cost."
 
 
 def _effect_words(comparison: Comparison) -> str:
+    aim = aim_words(comparison.plan)
+    if comparison.plan.benefit < 0:
+        return "a net loss"
     if comparison.share is None:
-        return "more benefit" if comparison.plan.benefit > 0 else "the same benefit"
+        return f"more {aim}" if comparison.plan.benefit > comparison.other.benefit else f"the same {aim}"
     change = comparison.share - 1
     if abs(change) < _NOTICEABLE:
-        return "about the same benefit"
-    return f"{abs(change):.1%} {'more' if change > 0 else 'less'} benefit"
+        return f"about the same {aim}"
+    return f"{abs(change):.1%} {'more' if change > 0 else 'less'} {aim}"
 
 
 def _room_words(changes: Changes) -> str:
-    parts = []
-    if changes.added:
-        parts.append(f"gains {_street_words(changes.added)}")
-    if changes.dropped:
-        parts.append(f"gives up {_street_words(changes.dropped)}")
+    both = (("gains", _added_words(changes)), ("gives up", _dropped_words(changes)))
+    parts = [f"{verb} {works}" for verb, works in both if works]
     return f"It {', and '.join(parts)}." if parts else "It has the same streets."
 
 
-def _street_words(km_by_street: Mapping[str, float]) -> str:
-    return f"{sum(km_by_street.values()):.2f} km ({words.listed(km_by_street)})"
+def _added_words(changes: Changes) -> str:
+    return _works_words(changes.added, changes.added_crossings)
+
+
+def _dropped_words(changes: Changes) -> str:
+    return _works_words(changes.dropped, changes.dropped_crossings)
+
+
+def _works_words(km_by_street: Mapping[str, float], crossings: Sequence[str]) -> str:
+    parts = []
+    if km_by_street:
+        parts.append(f"{sum(km_by_street.values()):.2f} km ({words.listed(km_by_street)})")
+    if crossings:
+        parts.append(f"{words.counted(len(crossings), 'crossing')} ({words.listed(crossings, 3)})")
+    return words.listed(parts)

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.maps.palette import COLOURS
 from laneplan.tasks.report.drawing import Axis, Chart, percent
+from laneplan.tasks.report.engineering import spent_of
 
 _WEEKDAYS = dict(enumerate(("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"), 1))
 _PROFILES = {
@@ -24,7 +25,9 @@ def budget_chart(plan: PublishedPlan) -> Markup:
     own = plan.record.result.measures.distance_coverage_ratio
     chart = Chart(_budget_axis(plan), Axis(f"Riding {scenario.covered_words}", [*coverage, own], percent))
     chart.line(budgets, coverage, COLOURS["plan"])
-    chart.point_out(scenario.limit, own, "this plan, predicted" if scenario.route_choice else "this plan", down=19)
+    chart.point_out(
+        spent_of(plan.record), own, "this plan, predicted" if scenario.route_choice else "this plan", down=19
+    )
     return chart.svg()
 
 
@@ -42,7 +45,7 @@ def worth_chart(plan: PublishedPlan) -> Markup | None:
     best = values.argmax()
     if 0 < best < len(values) - 1:
         chart.point_out(budgets[best], values[best], "stops paying", down=-9, colour=COLOURS["existing"])
-    chart.point_out(plan.record.scenario.limit, own, "this plan", down=19)
+    chart.point_out(spent_of(plan.record), own, "this plan", down=19)
     return chart.svg()
 
 

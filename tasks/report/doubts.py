@@ -8,6 +8,7 @@ from laneplan.models.doubts import NO_SIGN_OF_CYCLISTS, month_doubts, stray_mont
 from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.report import words
+from laneplan.tasks.report.engineering import signal_words
 from laneplan.tasks.report.flow_words import BELOW_RIDES
 from laneplan.tasks.streets.findings import lacks
 
@@ -39,6 +40,8 @@ def _of_figures(plan: PublishedPlan) -> list[str]:
 
 def _of_the_data(plan: PublishedPlan) -> list[str]:
     of_streets = lacks(plan.streets)
+    if plan.record.scenario.crossings and (signals := signal_words(plan.crossings["stress"].null_count())):
+        of_streets.append(signals)
     of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), _SAMPLE]
     riders = plan.record.data.riders
     if riders and not riders.uses_rides:

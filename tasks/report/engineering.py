@@ -1,9 +1,7 @@
 """What a plan builds and whether it fits, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
-
-import polars as pl
 
 from laneplan.models.plan import PlanRecord
 from laneplan.tasks.report import words
@@ -23,48 +21,90 @@ _WHERE_WORDS = {
     "traffic_lane": "takes a traffic lane on {}",
     "tight": "has too little room on {}",
 }
+_CONTROL_WORDS = {"signal": "a signal", "all_way_stop": "an all-way stop", "beacon": "a beacon", "none": "no signal"}
 _NOTABLE_M = 50
 _NOTABLE_SHARE = 0.05
 
 
-def room_words(corridors: pl.DataFrame) -> str | None:
+def room_words(corridors: Sequence[Mapping[str, Any]]) -> str | None:
     """How a plan's lanes find room, from its rows of `plan_corridors`. None for a plan that does not say."""
-    if corridors.is_empty() or corridors["room"].has_nulls():
-        return None
-    metres = {answer: float(corridors[f"{answer}_m"].sum()) for answer in ROOM_WORDS}
+    lanes = [corridor for corridor in corridors if corridor["fits_m"] is not None]
+    metres = {answer: sum(lane[f"{answer}_m"] for lane in lanes) for answer in ROOM_WORDS}
     known = [text.format(_km(metres[answer])) for answer, text in _WHERE_WORDS.items() if metres[answer] >= _NOTABLE_M]
     sentences = []
     if known:
         sentences.append(f"A lane {words.listed(known)}.")
     if metres["unknown"] >= _NOTABLE_M:
         sentences.append(f"On {_km(metres['unknown'])}, the street file does not say whether there is room.")
-    if (upgrade_m := float(corridors["upgrade_m"].sum())) >= _NOTABLE_M:
+    if (upgrade_m := sum(lane["upgrade_m"] for lane in lanes)) >= _NOTABLE_M:
         sentences.append(f"On {_km(upgrade_m)}, a protected lane replaces a painted one.")
     return " ".join(sentences) or None
 
 
-def works_words(corridor: Mapping[str, Any]) -> str:
-    """A corridor's length, facility and room, as in "640 m, protected, takes parking"."""
-    parts = [f"{corridor['length_m']:,.0f} m", corridor["new_facility"]]
-    if corridor["room"] not in (None, "unknown"):
-        parts.append(ROOM_WORDS[corridor["room"]])
+def treatment_words(corridor: Mapping[str, Any]) -> str:
+    """What a corridor gets, as in "protected lane, takes parking"."""
+    if corridor["new_facility"] == "calmed":
+        return "calmed street"
+    lane = f"{corridor['new_facility'] or 'new'} lane"
+    return lane if corridor["room"] in (None, "unknown") else f"{lane}, {ROOM_WORDS[corridor['room']]}"
+
+
+def crossing_words(crossing: Mapping[str, Any]) -> str:
+    """A crossing as it is today, from its row of `crossings`, as in "4 lanes, 55 km/h, no signal"."""
+    parts = [
+        crossing["traffic_lanes"] and words.counted(crossing["traffic_lanes"], "lane"),
+        crossing["speed_kmh"] and f"{crossing['speed_kmh']:.0f} km/h",
+        _CONTROL_WORDS.get(crossing["control"], "signal unknown"),
+        crossing["has_refuge"] and "a refuge",
+        crossing["jog_m"] and f"staggered by {crossing['jog_m']:.0f} m",
+    ]
     return ", ".join(filter(None, parts))
 
 
-def unspent_words(record: PlanRecord) -> str | None:
-    """Says so if a notable part of the budget is left."""
-    final = record.result.final
-    spent = final.cost if record.scenario.in_money else final.length_km
-    left = record.scenario.limit - (spent or 0)
-    if not spent or left < _NOTABLE_SHARE * record.scenario.limit:
+def signal_words(unrated_crossings: int) -> str | None:
+    """Says so if signals are unknown."""
+    if not unrated_crossings:
         return None
-    return f"{words.budget_words(left, record)} of the budget is left: nothing more was found that is worth building."
+    return (
+        "Traffic signals are unknown, as the street file shows none. That leaves "
+        f"{words.counted(unrated_crossings, 'crossing')} of main roads without a rating, and plans take those to be "
+        "easy. Name the city's layer of signals under [streets]."
+    )
+
+
+def spent_of(record: PlanRecord) -> float:
+    """What a plan takes of its budget."""
+    final = record.result.final
+    return (final.cost or 0.0) if record.scenario.in_money else final.length_km + final.crossings_km
+
+
+def unspent_words(record: PlanRecord) -> str | None:
+    """Says so if a notable part of the budget is left, and why."""
+    scenario = record.scenario
+    spent = spent_of(record)
+    left = scenario.limit - spent
+    if not spent or left < _NOTABLE_SHARE * scenario.limit:
+        return None
+    reason = "nothing more was found that is worth building"
+    if scenario.maximise == "value":
+        reason = "nothing more was found that returns more than it costs"
+    return f"{words.budget_words(left, record)} of the budget is left: {reason}."
+
+
+def crossing_budget_words(record: PlanRecord) -> str | None:
+    """What the crossings take of a budget in kilometres."""
+    final = record.result.final
+    if record.scenario.in_money or not final.crossings:
+        return None
+    return f"Crossings take {final.crossings_km:.2f} km of the budget of {record.scenario.limit:g} km."
 
 
 def extra_worth_words(record: PlanRecord) -> str | None:
     """Says so if the objective, and so the benefit, holds more than riders' utility."""
     scenario = record.scenario
     extras = []
+    if scenario.maximise == "value":
+        return None
     if scenario.stress_worth:
         extras.append(f"{scenario.stress_worth:.0%} for each level of stress above 2")
     if scenario.collision_worth_m and record.data.has_collisions:

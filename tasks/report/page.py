@@ -1,16 +1,17 @@
 """The report of one plan."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 from urllib.parse import urlsplit
 
 import polars as pl
 
 from laneplan.models.plan import UNNAMED
-from laneplan.models.published import PublishedPlan
+from laneplan.models.published import PlanBrief, PublishedPlan
 from laneplan.models.settings import ReportSettings
 from laneplan.tasks.maps import map_script, map_styles, palette
-from laneplan.tasks.report import charts, engineering, flow_words, words, worth_words
+from laneplan.tasks.report import advice, charts, engineering, flow_words, forecast_words, words, worth_words
+from laneplan.tasks.report.assumptions import assumptions_of, values_the_forecast
 from laneplan.tasks.report.doubts import data_doubts
 from laneplan.tasks.report.plan_map import OFTEN_EMPTY, PlanMaps
 from laneplan.tasks.report.rendering import render
@@ -18,18 +19,18 @@ from laneplan.tasks.report.sheets import FIRM_SHARE, corridor_facts
 from laneplan.tasks.streets.findings import is_from_osm
 
 SLIDER_STOPS = 200
+_LEADING = 3
 _RUNNERS_UP = 10
 _RUNNER_UP_M = 150
 
 
-def render_report(plan: PublishedPlan, city: str | None, settings: ReportSettings, stamp: str) -> str:
+def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, settings: ReportSettings, stamp: str) -> str:
     """`stamp` is written near the top of the file, for telling later whether it is up to date."""
     record = plan.record
     months = list(record.data.months.values())
     maps = PlanMaps(plan)
     stops = [_stop_words(plan, stop) for stop in _slider_stops(plan).iter_rows(named=True)]
     firm = plan.corridors.filter(pl.col("chosen_share") >= FIRM_SHARE)
-    streets = plan.corridors.filter(pl.col("name") != UNNAMED).group_by("name").agg(pl.col("utility_lost").sum())
     from_osm = settings.credit_osm and is_from_osm(plan.streets)
     credit = " · ".join(filter(None, [words.OSM_CREDIT if from_osm else "", settings.map_credit]))
     live = {
@@ -42,6 +43,9 @@ def render_report(plan: PublishedPlan, city: str | None, settings: ReportSetting
     return render(
         "report.html",
         plan=plan,
+        brief=brief,
+        advice=advice,
+        forecast_words=forecast_words,
         record=record,
         city=city,
         stamp=stamp,
@@ -62,8 +66,12 @@ def render_report(plan: PublishedPlan, city: str | None, settings: ReportSetting
         warnings=words.month_warnings(months),
         outcomes=sum((Counter(month.outcomes) for month in months), Counter()).most_common(),
         assumed=dict(plan.assumptions.select("setting", "shown").rows()),
-        corridors=_corridors(plan),
-        leading=streets.sort("utility_lost", "name", descending=True)["name"].head(3).to_list(),
+        assumptions=assumptions_of(plan).to_dicts(),
+        values_the_forecast=values_the_forecast(plan),
+        corridors=_corridors(plan, brief),
+        crossings=_crossings(plan, brief),
+        leading=_leading(brief),
+        has_trials=any(work["chosen_share"] is not None for work in brief.works),
         firm_km=None if plan.corridors["chosen_share"].is_null().all() else firm["length_m"].sum() / 1000,
         firm_share=FIRM_SHARE,
         runners_up=_runners_up(plan),
@@ -71,20 +79,35 @@ def render_report(plan: PublishedPlan, city: str | None, settings: ReportSetting
     )
 
 
-def _corridors(plan: PublishedPlan) -> list[dict[str, Any]]:
-    """The rows of `plan_corridors`, each with its `appraisal` and the `facts` of its sheet."""
+def _corridors(plan: PublishedPlan, brief: PlanBrief) -> list[dict[str, Any]]:
+    """The brief's corridors, each with the `facts` of its sheet."""
     result = plan.record.result
     gain = result.final.objective - result.baseline
     length = pl.col("length_m")
     along = (pl.col("all_riders_low", "all_riders_high", "inferred_share") * length).sum() / length.sum()
     means = plan.streets.drop_nulls("corridor").group_by("corridor").agg(along)
-    rows = plan.corridors.join(means, on="corridor", how="left").sort("corridor")
-    appraisals = plan.appraisals.filter(part="corridor").rows_by_key("number", named=True, unique=True)
-    corridors = rows.with_columns(loss=pl.col("utility_lost") / (gain or None)).to_dicts()
+    by_corridor = means.rows_by_key("corridor", named=True, unique=True)
+    corridors = [corridor | by_corridor[corridor["number"]] for corridor in brief.corridors]
     for corridor in corridors:
-        corridor["appraisal"] = appraisals.get(corridor["corridor"])
-        corridor["facts"] = corridor_facts(plan, corridor, corridor["appraisal"])
+        lost = corridor["utility_lost"]
+        corridor["loss"] = lost / gain if lost is not None and gain > 0 else None
+        corridor["facts"] = corridor_facts(plan, corridor)
     return corridors
+
+
+def _crossings(plan: PublishedPlan, brief: PlanBrief) -> list[dict[str, Any]]:
+    """The brief's crossings, each with its row of `crossings`."""
+    rated = plan.crossings.drop_nulls("number").rows_by_key("number", named=True, unique=True)
+    return [rated[crossing["number"]] | crossing for crossing in brief.crossings]
+
+
+def _leading(brief: PlanBrief) -> list[str]:
+    """The recommended streets and crossings on which most of the objective rests."""
+    lost: dict[str, float] = defaultdict(float)
+    for work in advice.with_reservation(brief.works, None):
+        if work["name"] != UNNAMED:
+            lost[work["name"]] += work["utility_lost"] or 0.0
+    return sorted(lost, key=lambda name: (lost[name], name), reverse=True)[:_LEADING]
 
 
 def _slider_stops(plan: PublishedPlan) -> pl.DataFrame:
@@ -103,12 +126,12 @@ def _stop_words(plan: PublishedPlan, stop: dict[str, float]) -> dict[str, object
     length_km = stop["length_km"]
     coverage = f"{stop['coverage']:.0%}"
     if stop["is_plan"]:
-        lead = "The recommended plan"
+        lead = "The plan"
         length_km = record.result.final.length_km
         coverage = f"{record.result.measures.distance_coverage_ratio:.0%}"
         if record.scenario.route_choice:
             coverage = f"a predicted {coverage}"
-    text = f"{lead}: {length_km:.1f} km of new lanes, and {coverage} of riding {record.scenario.covered_words}."
+    text = f"{lead}: {length_km:.1f} km of streets, and {coverage} of riding {record.scenario.covered_words}."
     return {"budget": stop["budget"], "budgetWords": budget, "isPlan": stop["is_plan"], "text": text}
 
 

@@ -1,5 +1,6 @@
 """A plan's maps: the live one, the still one that stands in for it, and one for each corridor."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,11 @@ from markupsafe import Markup
 
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.maps import Atlas, MapContent, Stroke, pack
+from laneplan.tasks.maps import Atlas, MapContent, Marker, Stroke, pack
 from laneplan.tasks.maps.palette import COLOURS, phase_colours
+from laneplan.tasks.report.advice import crossing_label
+from laneplan.tasks.report.engineering import crossing_words
+from laneplan.tasks.streets.corrections import corrected
 
 OFTEN_EMPTY = 0.2
 """An area is marked where at least this share of the demand falls in times without a bike."""
@@ -21,32 +25,57 @@ _RIDING_WIDTHS_PX = (1.5, 3, 5, 7, 9)
 _MOST_COUNTERS = 500  # More are a layer of volumes, whose points would hide the streets.
 _PACKED = (
     *("road_class", "kind", "facility", "stress", "existing", "collisions", "corridor", "phase", "enters_at_budget"),
-    *("corrected_per_day", "after_per_day", "all_riders_per_day", "potential_per_day", "in_focus"),
+    *("corrected_per_day", "change_per_day", "all_riders_per_day", "potential_per_day", "in_focus"),
+    "new_facility",
 )
+_AT_A_CROSSING_DEGREES = 3e-4
 
 
 def map_content(plan: PublishedPlan) -> MapContent:
     """The streets gain `existing` (a lane or path today) and `in_focus` (the map opens on them)."""
-    streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane(), in_focus=_focus(plan.streets))
+    streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane(), in_focus=_focus(plan))
     counters = plan.counters if plan.counters.height <= _MOST_COUNTERS else plan.counters.clear()
-    return MapContent(streets, plan.features, counters)
+    crossings = plan.crossings.select(
+        *("name", "lon", "lat", "stress", "number", "phase"),
+        segment_id="crossing_id",
+        today=pl.Series(map(crossing_words, plan.crossings.iter_rows(named=True)), dtype=pl.String),
+    )
+    return MapContent(streets, plan.features, counters, crossings)
 
 
-def _focus(streets: pl.DataFrame) -> pl.Expr:
-    """The plan without its far scraps; failing that, the ridden streets, or all."""
+def _as_planned(plan: PublishedPlan) -> PublishedPlan:
+    """With the plan's own levels of stress, each street's `change_per_day`, and no easy, untreated crossing."""
+    levels = plan.record.scenario.corrected_stress
+    streets = corrected(plan.streets, levels)
+    change = pl.col("moved_per_day") + pl.col("new_trips_per_day").fill_null(0.0)
+    crossings = corrected(plan.crossings, levels).filter(
+        pl.col("stress").ne_missing(1) | pl.col("number").is_not_null()
+    )
+    return replace(plan, streets=streets.with_columns(change_per_day=change), crossings=crossings)
+
+
+def _focus(plan: PublishedPlan) -> pl.Expr:
+    """The plan without its far scraps, and the streets at its crossings; failing that, the ridden streets, or all."""
+    streets = plan.streets
     chosen = streets.drop_nulls("corridor")
     main = chosen.filter(pl.col("length_m").sum().over("corridor") >= _SCRAP_M)
     if main.height:
         corners = shapely.total_bounds(shapes_of(main))
         reach = _SCRAP_REACH * (corners[2:] - corners[:2]).max()
         chosen = chosen.filter(shapely.dwithin(shapes_of(chosen), shapely.box(*corners), reach))
+    treated = plan.crossings.drop_nulls("number")
+    if treated.height:
+        places = shapely.multipoints(treated.select("lon", "lat").to_numpy())
+        chosen = pl.concat(
+            [chosen, streets.filter(shapely.dwithin(shapes_of(streets), places, _AT_A_CROSSING_DEGREES))]
+        )
     shown = next(rows for rows in (chosen, streets.drop_nulls("corrected_per_day"), streets) if rows.height)
     return pl.col("segment_id").is_in(shown["segment_id"].implode())
 
 
 class PlanMaps:
     def __init__(self, plan: PublishedPlan):
-        self.content = map_content(plan)
+        self.content = map_content(_as_planned(plan))
         self.phase_colours = phase_colours(len(plan.record.result.phases))
         self.stock_outs = plan.areas.filter(
             pl.col("empty_share") >= OFTEN_EMPTY,
@@ -61,7 +90,11 @@ class PlanMaps:
         ]
         self._collisions = self._mask(pl.col("collisions") > 0)
         longest_first = plan.corridors.sort("length_m", descending=True, maintain_order=True)["corridor"]
-        self._numbers = {number: self._atlas.middle(self._corridor == number) for number in longest_first}
+        self._treated = plan.crossings.drop_nulls("number").select("number", "lon", "lat", "phase").rows()
+        self._crossing_numbers = {crossing_label(number): [lon, lat] for number, lon, lat, _ in self._treated}
+        self._numbers = {str(number): self._atlas.middle(self._corridor == number) for number in longest_first}
+        self._numbers |= self._crossing_numbers
+        self.has_change = plan.record.data.cyclist_id is not None and bool(self.content.streets["change_per_day"].max())
 
     def packed(self) -> str:
         return pack(self.content, _PACKED)
@@ -92,14 +125,23 @@ class PlanMaps:
             width=900,
             height=660,
             numbers=self._numbers,
+            markers=[Marker(lon, lat, self.phase_colours[phase - 1]) for _, lon, lat, phase in self._treated],
         )
 
     def of_corridor(self, number: int) -> Markup:
         own = self._corridor == number
         others = Stroke(self._corridor > 0, COLOURS["plan"], 3, opacity=0.4)
         strokes = [*self._existing, others, Stroke(own, "#fff", 8), Stroke(own, COLOURS["plan"], 5.5)]
-        title = f"Map of corridor {number}"
-        return self._atlas.draw(own, strokes, title=title, width=420, height=320, dots=own & self._collisions)
+        return self._atlas.draw(
+            own,
+            strokes,
+            title=f"Map of corridor {number}",
+            width=420,
+            height=320,
+            numbers=self._crossing_numbers,
+            dots=own & self._collisions,
+            markers=[Marker(lon, lat, COLOURS["plan"]) for _, lon, lat, _ in self._treated],
+        )
 
     def _mask(self, test: pl.Expr) -> np.ndarray:
         return self.content.streets.select(test.fill_null(False)).to_series().to_numpy()

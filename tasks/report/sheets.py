@@ -1,9 +1,10 @@
-"""What a corridor's sheet says. `corridor` and `appraisal` are rows of `plan_corridors` and `plan_appraisals`."""
+"""What a corridor's sheet says. `corridor` is one of a `PlanBrief`."""
 
 import re
 
 from laneplan.models.published import PublishedPlan
-from laneplan.tasks.report import words
+from laneplan.tasks.report import forecast_words, words
+from laneplan.tasks.report.advice import LIKELY_SHARE
 from laneplan.tasks.report.worth_words import Row, return_words
 
 FIRM_SHARE = 0.8
@@ -18,8 +19,14 @@ _CLASSES = {
     "living_street": "living street",
     "service": "service road",
 }
-_FACILITIES = {"none": "no bike lane", "shared": "a shared lane", "painted": "a painted lane"}
+_FACILITIES = {
+    "none": "no bike lane",
+    "shared": "a shared lane",
+    "painted": "a painted lane",
+    "calmed": "calmed traffic",
+}
 _SUITS = {1: "children", 2: "most adults", 3: "only confident cyclists", 4: "only the fearless"}
+_VERDICTS = {FIRM_SHARE: "A firm choice", LIKELY_SHARE: "A likely choice", 0.0: "A close call"}
 _ROOMS = {
     "fits": "fits as the street is",
     "parking": "takes the place of parking",
@@ -28,17 +35,20 @@ _ROOMS = {
 }
 
 
-def corridor_facts(plan: PublishedPlan, corridor: Row, appraisal: Row | None) -> dict[str, str]:
+def corridor_facts(plan: PublishedPlan, corridor: Row) -> dict[str, str]:
     """The sheet's headings, each with its text."""
+    appraisal = corridor["appraisal"]
+    forecast = corridor["forecast"]
     facts = {
         "Today": _today(corridor),
         "Proposed": _proposed(corridor),
         "Room": _room(corridor),
         "Riders": _riders(plan, corridor),
+        "Forecast": forecast and _forecast(forecast),
         "Collisions": _collisions(plan, corridor),
         "Cost": _cost(plan, corridor, appraisal),
         "Return": appraisal and return_words(appraisal),
-        "How sure": _certainty(corridor),
+        "How sure": _certainty(plan, corridor),
     }
     return {
         heading: re.sub(r"(?<=\d) (?=k?m\b)", "\N{NO-BREAK SPACE}", text) for heading, text in facts.items() if text
@@ -64,9 +74,16 @@ def _today(corridor: Row) -> str:
 
 
 def _proposed(corridor: Row) -> str:
-    sentences = [f"{corridor['length_m']:,.0f} m of {corridor['new_facility'] or 'new'} lane"]
+    lane_m = corridor["length_m"] - corridor["calmed_m"]
+    facility = corridor["new_facility"] if corridor["new_facility"] not in (None, "calmed") else "new"
+    parts = [f"{lane_m:,.0f} m of {facility} lane"] if lane_m >= 1 else []
+    if corridor["calmed_m"]:
+        parts.append(f"{corridor['calmed_m']:,.0f} m of calmed street")
+    sentences = [words.listed(parts)]
     if len(corridor["streets"] or ()) > 3:  # The sheet's title names up to three.
         sentences[0] += f" along {words.listed(corridor['streets'], most=8)}"
+    if corridor["calmed_m"]:
+        sentences.append("Calming means less and slower motor traffic, by diverters and a low limit")
     if corridor["upgrade_m"]:
         sentences.append(f"On {corridor['upgrade_m']:,.0f} m it replaces paint")
     if corridor["closes_gap"]:
@@ -76,7 +93,9 @@ def _proposed(corridor: Row) -> str:
     return ". ".join(sentences) + "."
 
 
-def _room(corridor: Row) -> str:
+def _room(corridor: Row) -> str | None:
+    if corridor["new_facility"] == "calmed" and corridor["length_m"] - corridor["calmed_m"] < 1:
+        return None
     parts = [f"{text} on {corridor[f'{room}_m']:,.0f} m" for room, text in _ROOMS.items() if corridor[f"{room}_m"]]
     if not parts:
         return "The street file does not say whether a lane fits. Measure on site."
@@ -106,6 +125,11 @@ def _riders(plan: PublishedPlan, corridor: Row) -> str:
     return text
 
 
+def _forecast(forecast: Row) -> str:
+    riders = forecast_words.riders_words(forecast, place="Along it")
+    return f"{riders} Its share of the plan's new trips is {forecast_words.trips_with_range(forecast)} a day."
+
+
 def _collisions(plan: PublishedPlan, corridor: Row) -> str | None:
     data = plan.record.data
     if not data.has_collisions:
@@ -129,14 +153,16 @@ def _cost(plan: PublishedPlan, corridor: Row, appraisal: Row | None) -> str | No
     return f"About {words.large_money(corridor['cost'], plan.record.data.currency)}."
 
 
-def _certainty(corridor: Row) -> str:
+def _certainty(plan: PublishedPlan, corridor: Row) -> str:
     sentences = []
     share = corridor["chosen_share"]
     if share is not None:
-        verdict = "A firm choice" if share >= FIRM_SHARE else "A likely choice" if share >= 0.5 else "A close call"
+        verdict = next(verdict for least, verdict in _VERDICTS.items() if share >= least)
         sentences.append(f"{verdict}: {share:.0%} of the trials with varied data pick it.")
     if (corridor["inferred_share"] or 0) >= 0.5:
         sentences.append("Its riders' routes are mostly inferred, not observed.")
     if corridor["loss"] is not None:
-        sentences.append(f"Without it, the plan loses {corridor['loss']:.1%} of its use to riders.")
+        aim = "net value" if plan.record.scenario.maximise == "value" else "use to riders"
+        verb = "loses" if corridor["loss"] >= 0 else "gains"
+        sentences.append(f"Without it, the plan {verb} {abs(corridor['loss']):.1%} of its {aim}.")
     return " ".join(sentences)

@@ -14,6 +14,9 @@ from laneplan.models.planning import Utility
 from laneplan.models.scenario import Scenario
 
 OSM_CREDIT = "© OpenStreetMap contributors"
+_ROUTES_OF_THE_PROOF = (
+    "The proof covers today's routes and the other routes to which six trial plans draw a sample of the riders."
+)
 OUTCOME_WORDS = STATUS_WORDS | {
     "potential": "not made yet, but expected by a model",
     "rebalancing": "moved by the operator",
@@ -57,6 +60,11 @@ def large_money(amount: float, currency: str) -> str:
     return f"{millions} million {currency}" if currency.isalpha() else f"{currency}{millions} million"
 
 
+def short_money(amount: float, currency: str) -> str:
+    """Like `large_money`, for a narrow table."""
+    return large_money(amount, currency).replace(" million", "M")
+
+
 def about(number: float | None) -> str:
     """An estimate, to two digits."""
     return "–" if number is None else f"{float(f'{number:.2g}'):,.12g}"
@@ -88,7 +96,19 @@ def utility_words(utility: Utility) -> str:
 
 
 def model_words(scenario: Scenario) -> str:
-    return utility_words(scenario.utility) + (", route choice" if scenario.route_choice else "")
+    aim = "value in money" if scenario.maximise == "value" else utility_words(scenario.utility)
+    return aim + (", route choice" if scenario.route_choice else "")
+
+
+def riders_respond(record: PlanRecord) -> bool:
+    """Whether the plan was chosen for riders who move as its forecast has them do, and not by a logit."""
+    data = record.data
+    return bool(record.scenario.route_choice and data.cyclist_id and not data.choice_cyclist_id)
+
+
+def aim_words(scenario: Scenario) -> str:
+    """What the search makes as large as it can."""
+    return "net value" if scenario.maximise == "value" else "benefit"
 
 
 def corridor_words(corridor: Mapping[str, Any]) -> str:
@@ -109,18 +129,20 @@ def proof_words(record: PlanRecord) -> str:
     if gap is None:
         text = "No bound is proved for this model, so a better plan may exist."
     elif gap < 1e-9:
-        return "For this model on these data, it is proved that no plan within this budget scores higher."
+        text = "For this model on these data, it is proved that no plan within this budget scores higher."
     else:
         text = (
-            f"For this model on these data, its benefit is proved to be within {share_up(gap)} of the most that this "
-            "budget can buy."
+            f"For this model on these data, its {aim_words(record.scenario)} is proved to be within {share_up(gap)} "
+            "of the most that this budget can buy."
         )
-    if record.result.status in ("time limit", "interrupted"):
+    if gap is not None and riders_respond(record):
+        text += f" {_ROUTES_OF_THE_PROOF}"
+    if record.result.status in ("time limit", "interrupted") and (gap is None or gap >= 1e-9):
         text += f" The search was cut short ({record.result.status})."
     return text
 
 
-def benefit_words(record: PlanRecord) -> str:
+def coverage_words(record: PlanRecord) -> str:
     before = record.result.measures_before
     after = record.result.measures
     share = f"The share of riding that is {record.scenario.covered_words}"
@@ -140,17 +162,23 @@ def min_project_words(record: PlanRecord) -> str | None:
     result, free = record.result, record.result.objective_without_min_project
     if free is None:
         return None
+    aim = aim_words(record.scenario)
     loss = (free - result.final.objective) / ((free - result.baseline) or 1)
-    return f"Allowing no project under {record.scenario.min_project_m:,.0f} m costs {loss:.1%} of the benefit."
+    return f"Allowing no project under {record.scenario.min_project_m:,.0f} m costs {loss:.1%} of the {aim}."
 
 
 def change_words(changes: Changes) -> str:
-    if not changes.added and not changes.dropped:
+    if changes.is_empty:
         return "the same streets"
     parts = [
         f"{sum(streets.values()):.2f} km {verb} ({listed(streets)})"
         for verb, streets in (("added", changes.added), ("dropped", changes.dropped))
         if streets
+    ]
+    parts += [
+        f"{counted(len(names), 'crossing')} {verb} ({listed(names, 3)})"
+        for verb, names in (("added", changes.added_crossings), ("dropped", changes.dropped_crossings))
+        if names
     ]
     return "; ".join([f"{changes.kept_km:.2f} km kept", *parts])
 

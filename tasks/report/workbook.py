@@ -1,4 +1,4 @@
-"""A plan's corridors and its appraisal as an Excel workbook."""
+"""A plan's corridors, crossings, forecast and appraisal as an Excel workbook."""
 
 from pathlib import Path
 from typing import Any
@@ -8,18 +8,24 @@ from xlsxwriter import Workbook
 
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.report.assumptions import assumptions_of
 
 _FIRST = ("corridor", "name", "from_street", "to_street", "phase", "length_m", "cost", "benefit_cost_ratio")
 _WIDEST = 70
 
 
-def write_workbook(plan: PublishedPlan, corridors: pl.DataFrame, folder: Path, credit: str) -> Path:
+def write_workbook(plan: PublishedPlan, layers: dict[str, pl.DataFrame], folder: Path, credit: str) -> Path:
     """Write corridors.xlsx. Sheets and columns without any value are left out."""
+    corridors = layers["corridors"].select(*_FIRST, pl.exclude(*_FIRST, "geometry"))
+    is_no_work = pl.col("part").is_in(["plan", "phase"])
+    figures = ("plan_appraisals", "plan_forecasts")
     sheets = {
-        "Corridors": (corridors.select(*_FIRST, pl.exclude(_FIRST)), ("plan_corridors", "plan_appraisals")),
-        "Plan and phases": (plan.appraisals.filter(pl.col("part") != "corridor"), ("plan_appraisals",)),
+        "Corridors": (corridors, ("plan_corridors", *figures)),
+        "Crossings": (layers["crossings"].drop("geometry"), ("plan_crossings", "crossings", *figures)),
+        "Forecast": (plan.forecasts.filter(is_no_work).sort("number"), ("plan_forecasts",)),
+        "Plan and phases": (plan.appraisals.filter(is_no_work), ("plan_appraisals",)),
         "Sensitivity": (plan.sensitivity, ("plan_sensitivity",)),
-        "Assumptions": (plan.assumptions, ("appraisal_assumptions",)),
+        "Assumptions": (assumptions_of(plan), ("appraisal_assumptions",)),
     }
     about = f"Plan {plan.record.label}. Figures that rest on fewer than {plan.min_count} rides are empty. {credit}"
     meanings: list[tuple[str | None, ...]] = [(None, None, about.strip())]
@@ -53,6 +59,9 @@ def _write_sheet(book: Any, title: str, frame: pl.DataFrame) -> None:
                 width = max(width, min(len(value), _WIDEST))
             elif isinstance(value, bool):
                 sheet.write_boolean(row, place, value)
+            elif value is not None and column.name.endswith("_id"):  # Excel would show it with an exponent.
+                sheet.write_string(row, place, str(value))
+                width = max(width, len(str(value)))
             elif value is not None:
                 sheet.write_number(row, place, value, whole if abs(value) >= 100 or value % 1 == 0 else fraction)
         sheet.set_column(place, place, max(width + 3, 12))

@@ -44,11 +44,17 @@ def return_words(appraisal: Row) -> str:
 
 
 def appraisal_words(appraisal: Row) -> str:
-    """The return, and the cost if that is assumed."""
-    if not appraisal["costs_assumed"]:
-        return return_words(appraisal)
-    cost = words.large_money(appraisal["building_cost"], appraisal["currency"])
-    return f"{return_words(appraisal)} Without the city's own costs, it is assumed to cost {cost}."
+    """The amounts, the return, and the cost if that is assumed."""
+
+    def amount(column: str) -> str:
+        return words.large_money(appraisal[column], appraisal["currency"])
+
+    sentences = [return_words(appraisal)]
+    if appraisal["benefit_cost_ratio"] is not None:
+        sentences.insert(0, f"As present values, it brings {amount('pv_benefits')} and costs {amount('pv_costs')}.")
+    if appraisal["costs_assumed"]:
+        sentences.append(f"Without the city's own costs, building it is assumed to cost {amount('building_cost')}.")
+    return " ".join(sentences)
 
 
 def curve_words(plan: PublishedPlan) -> str | None:
@@ -59,7 +65,7 @@ def curve_words(plan: PublishedPlan) -> str | None:
     best = curve["net_present_value"].arg_max() or 0
     budget = words.budget_words(curve["budget"][best], plan.record)
     if best == 0:
-        return "No budget along this curve returns more than it costs."
+        return "On today's routes, no budget along this curve returns more than it costs."
     if curve["budget"][best] >= 0.95 * curve["budget"][-1]:
-        return f"A further kilometre still pays at about {budget}, which is as far as the curve goes."
-    return f"A further kilometre stops paying at about {budget}. Beyond that, lanes cost more than they return."
+        return f"Building more still pays at about {budget}, which is as far as the curve goes."
+    return f"Building more stops paying at about {budget}. Beyond that, works cost more than they return."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from laneplan.models.answer import Comparison
+from laneplan.models.forecast import Outlook
 from laneplan.models.plan import Changes
 from laneplan.models.planning import Measures
 from laneplan.models.scenario import Scenario
@@ -43,6 +44,8 @@ class Evaluation:
     comparison: Comparison | None = None
     shown_objectives: tuple[float, ...] = ()
     """Of the given plan and of the best."""
+    outlooks: tuple[Outlook, ...] = ()
+    """The forecasts of the same two. Empty for a plan of an earlier release."""
 
     @property
     def share_of_best(self) -> float | None:

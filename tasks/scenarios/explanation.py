@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from laneplan.models.answer import Comparison
+from laneplan.models.forecast import Outlook
 from laneplan.models.plan import Changes
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.scenarios.live_model import LiveModel
@@ -29,6 +30,8 @@ class Explanation:
     """For never_build, if the plan chose some of it, and must_build, if it left some out. None if out of reach."""
     comparisons: dict[str, Comparison | None] = field(default_factory=dict)
     """The same as the workbench gives them, with both plans' figures."""
+    outlooks: dict[str, Outlook] = field(default_factory=dict)
+    """The forecast of each alternative, and under "plan" the plan's own. Empty for a plan of an earlier release."""
 
 
 def explain_street(

@@ -147,6 +147,8 @@ class LiveModel:
             coverage=round(measures.distance_coverage_ratio, 3),
             mean_run_m=round(measures.mean_run_m, -1),
             hidden_km=_km(new.filter(is_hidden)),
+            calmed_km=_km(new.filter(new_facility="calmed")),
+            is_for_value=scenario.maximise == "value",
         )
         return Score(figures, benefit, measures)
 

@@ -207,6 +207,7 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
     options = options | {"given_segments": plan.segment_ids}
     if is_given:
         options |= budget_for(model, scenario, plan.segment_ids)
+    unspent = max(scenario.limit - cost_of(model.buildable(plan.segment_ids), scenario), 0.0)
     return Answer(
         plan=plan,
         today=model.scored((), scenario).figures,
@@ -219,6 +220,7 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
         currency=model.inputs.data.currency,
         covered_words=scenario.covered_words,
         options=options,
+        unspent_share=0.0 if is_given or not unspent else round(unspent / scenario.limit, 3),
     )
 
 

@@ -75,8 +75,11 @@ def plan_item_ids(db: Database, plan_id: int) -> list[int]:
     return db.column(sql, id=plan_id)
 
 
-def plan_corridors(db: Database, plan_id: int) -> pl.DataFrame:
-    return db.frame("FROM plan_corridors WHERE plan_id = $id ORDER BY corridor", id=plan_id)
+def plan_items(db: Database, record: PlanRecord) -> pl.DataFrame:
+    """The `segment_id`, `name`, `length_m` and `kind` of a plan's segments and of its crossings."""
+    streets = plan_segments(db, record).select("segment_id", "name", "length_m", kind=pl.lit("street"))
+    sql = "SELECT crossing_id AS segment_id, name, 'crossing' AS kind FROM plan_crossings WHERE plan_id = $id"
+    return pl.concat([streets, db.frame(sql, id=record.plan_id)], how="diagonal_relaxed")
 
 
 def analysed_resamples(db: Database, plan_id: int) -> int | None:

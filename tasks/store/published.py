@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 import polars as pl
 
 from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
-from laneplan.models.published import PublishedPlan
+from laneplan.models.published import PlanBrief, PublishedPlan
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.database import Database
@@ -33,6 +33,22 @@ _CROSSINGS = """
         USING (crossing_id)
     ORDER BY number, crossing_id
 """
+_WORKS = {
+    "corridor": """
+        SELECT * EXCLUDE (plan_id), corridor AS number FROM plan_corridors
+        JOIN (
+            SELECT
+                corridor,
+                list(segment_id ORDER BY segment_id) AS segment_ids,
+                coalesce(sum(length_m) FILTER (new_facility = 'calmed'), 0) AS calmed_m
+            FROM plan_streets WHERE plan_id = $id GROUP BY corridor
+        ) USING (corridor)
+        WHERE plan_id = $id ORDER BY corridor
+    """,
+    "crossing": """
+        SELECT * EXCLUDE (plan_id), [crossing_id] AS segment_ids FROM plan_crossings WHERE plan_id = $id ORDER BY number
+    """,
+}
 _PROFILE = """
     SELECT dimension, bin, sum(rides) AS rides FROM ride_profile WHERE list_contains($months, month)
     GROUP BY ALL ORDER BY ALL
@@ -68,6 +84,33 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPl
             meanings={(table, column): comment for table, column, comment in comments},
             **own,
         )
+
+
+def load_brief(workspace: WorkspacePaths, plan_id: int) -> PlanBrief:
+    with reading_results(workspace) as db:
+        [record] = _records(db, [plan_id])
+        forecasts = _by_part(db, "plan_forecasts", plan_id)
+        appraisals = _by_part(db, "plan_appraisals", plan_id)
+        works = {part: db.frame(sql, id=plan_id).to_dicts() for part, sql in _WORKS.items()}
+        sql = "SELECT count(*) FROM all_crossings WHERE network_id = $id AND stress IS NULL"
+        unrated = db.value(sql, id=record.data.network_id)
+    for part, rows in works.items():
+        for row in rows:
+            key = (part, row["number"])
+            row.update(part=part, forecast=forecasts.get(key), appraisal=appraisals.get(key))
+    whole = ("plan", 0)
+    return PlanBrief(record, works["corridor"], works["crossing"], forecasts.get(whole), appraisals.get(whole), unrated)
+
+
+def _by_part(db: Database, table: str, plan_id: int) -> dict[tuple[str, int], dict[str, Any]]:
+    rows = db.frame(f"FROM {table} WHERE plan_id = $id", id=plan_id).to_dicts()
+    return {(row["part"], row["number"]): row for row in rows}
+
+
+def published_briefs(workspace: WorkspacePaths, settings: Settings, plan_ids: Sequence[int]) -> list[PlanBrief]:
+    """From results that are brought up to date first."""
+    publish(workspace, settings)
+    return [load_brief(workspace, plan_id) for plan_id in plan_ids]
 
 
 def published_records(workspace: WorkspacePaths, settings: Settings, plan_ids: Sequence[int]) -> list[PlanRecord]:

@@ -3,10 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from laneplan.models.plan import Changes, PlanRecord
+from laneplan.models.answer import Figures
+from laneplan.models.forecast import Outlook
+from laneplan.models.plan import Changes
 from laneplan.models.planning import Measures
-from laneplan.tasks.report import answer_words, words
+from laneplan.models.published import PlanBrief
+from laneplan.tasks.report import answer_words, forecast_words, words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
+from laneplan.tasks.terminal.summaries import work_line
 
 if TYPE_CHECKING:
     from laneplan.tasks.scenarios.evaluation import Evaluation
@@ -25,9 +29,12 @@ _OF_SHAPE = {
 }
 
 
-def comparison(records: Sequence[PlanRecord], changes: Sequence[Changes]) -> str:
+def comparison(plans: Sequence[PlanBrief], changes: Sequence[Changes]) -> str:
     """The plans side by side, and then the `changes` from the first to each of the others."""
-    parts = [_figures(records)]
+    records = [plan.record for plan in plans]
+    parts = [_side_by_side([record.label for record in records], [_plan_column(plan) for plan in plans])]
+    if earlier := [record.label for record in records if record.data.cyclist_id is None]:
+        parts.append(printable(f"Plans of earlier releases have no forecast: {words.listed(earlier)}."))
     if len({(r.data.fingerprint, r.scenario.worth_model) for r in records}) > 1:
         parts.append(
             "These differ in data or model, so their objectives do not compare; `laneplan evaluate` scores any plan."
@@ -43,45 +50,65 @@ def _streets_changed(changes: Changes) -> str:
         (name, *(f"{km[name]:.3f}" if name in km else "" for km in (changes.added, changes.dropped)))
         for name in dict.fromkeys([*changes.added, *changes.dropped])
     ]
-    return table(("street", "km added", "km dropped"), rows) if rows else "No street is added or dropped."
+    lines = [table(("street", "km added", "km dropped"), rows) if rows else "No street is added or dropped."]
+    lines += [printable(f"Crossing added: {name}") for name in changes.added_crossings]
+    lines += [printable(f"Crossing dropped: {name}") for name in changes.dropped_crossings]
+    return "\n".join(lines)
 
 
-def _figures(records: Sequence[PlanRecord]) -> str:
-    def column(record: PlanRecord) -> dict[str, str]:
-        final = record.result.final
-        return {
-            "rides from": words.period_words(list(record.data.months.values())),
-            "model": words.model_words(record.scenario),
-            "budget": words.budget_words(record.scenario.limit, record),
-            "new lanes": f"{final.length_km:.2f} km",
-            "cost": "-" if final.cost is None else words.money(final.cost, record.data.currency),
-            "objective": f"{final.objective:,.2f}",
-            "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
-        } | _measure_column(record.result.measures, _OF_RIDING | _OF_SHAPE)
+def _plan_column(plan: PlanBrief) -> dict[str, str]:
+    record = plan.record
+    final = record.result.final
+    calmed_km = sum(corridor["calmed_m"] for corridor in plan.corridors) / 1000
+    column = _in_lower_case(forecast_words.forecast_figures(plan.forecast, plan.appraisal))
+    column["budget"] = words.budget_words(record.scenario.limit, record)
+    column["new lanes"] = f"{abs(final.length_km - calmed_km):.2f} km"
+    if calmed_km:
+        column["calmed streets"] = f"{calmed_km:.2f} km"
+    if plan.crossings:
+        column["crossings"] = str(len(plan.crossings))
+    if final.cost is not None:
+        column["cost"] = words.money(final.cost, record.data.currency)
+    method = {
+        "rides from": words.period_words(list(record.data.months.values())),
+        "model": words.model_words(record.scenario),
+        "objective": f"{final.objective:,.2f}",
+        "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
+    }
+    return column | _measure_column(record.result.measures, _OF_RIDING | _OF_SHAPE) | method
 
-    return _side_by_side([record.label for record in records], [column(record) for record in records])
+
+def _live_column(figures: Figures, outlook: Outlook | None, currency: str) -> dict[str, str]:
+    """The forecast comes first, and its coverage takes the place of the search's."""
+    column = answer_words.figure_words(figures, currency)
+    if outlook and figures.segment_ids:
+        forecast = answer_words.outlook_words(outlook)
+        coverage = {"Riding covered": forecast.pop("Riding covered")}
+        column = forecast | column | coverage
+    return _in_lower_case(column)
 
 
 def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
-    scenario = evaluation.scenario
-    share = evaluation.share_of_best
-    cost = words.money(evaluation.cost, evaluation.currency) if scenario.in_money else f"{evaluation.cost:.2f} km"
-    verdict = "builds nothing that could help riders"
-    if share is not None:
-        verdict = f"gives {share:.1%} of the benefit of the best plan found"
     assert evaluation.comparison is not None
+    scenario = evaluation.scenario
     both = (evaluation.comparison.plan, evaluation.comparison.other)
     measured = (evaluation.measures, evaluation.best_measures)
+    outlooks = evaluation.outlooks or (None, None)
     columns = []
-    for figures, objective, measures in zip(both, evaluation.shown_objectives, measured, strict=True):
-        shown = answer_words.figure_words(figures, evaluation.currency) | {"objective": f"{objective:,.2f}"}
-        columns.append({title.lower(): text for title, text in shown.items()} | _measure_column(measures, _OF_SHAPE))
+    for figures, outlook, objective, measures in zip(
+        both, outlooks, evaluation.shown_objectives, measured, strict=True
+    ):
+        column = _live_column(figures, outlook, evaluation.currency) | _measure_column(measures, _OF_SHAPE)
+        column["objective"] = f"{figures.benefit if figures.is_for_value else objective:,.2f}"
+        columns.append(column)
     gap = evaluation.best.gain_gap
     proof = "No bound is proved for this model."
     if gap is not None:
         proof = f"The best plan found is proved to be within {words.share_up(gap)} of the best at this cost."
     notes = [
+        _verdict(evaluation),
         proof,
+        not evaluation.outlooks and forecast_words.NO_FORECAST,
         f"From the given plan to the best: {words.change_words(evaluation.changes)}.",
         evaluation.not_counted_km
         and f"Not counted: {evaluation.not_counted_km:.2f} km that have a lane, need none or can have none.",
@@ -90,25 +117,66 @@ def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
         evaluation.ruled_out_km and f"{evaluation.ruled_out_km:.2f} km of it lie on never-build streets.",
         answer_words.hidden_words(evaluation.comparison.plan),
     ]
-    headline = printable(f"{name} {verdict} for the same {cost} ({words.model_words(scenario)}).")
+    cost = words.money(evaluation.cost, evaluation.currency) if scenario.in_money else f"{evaluation.cost:.2f} km"
+    headline = printable(f"{name} beside the best plan found for the same {cost} ({words.model_words(scenario)}):")
     body = _side_by_side(["given", "best"], columns)
     return "\n".join([headline, "", body, "", *(paragraph(str(note)) for note in notes if note)])
 
 
-def explanation_summary(record: PlanRecord, explanation: "Explanation") -> str:
+def _verdict(evaluation: "Evaluation") -> str:
+    assert evaluation.comparison is not None
+    given = evaluation.comparison.plan
+    if given.is_for_value and given.benefit < 0:
+        return "The given plan costs more than it returns."
+    if evaluation.share_of_best is None:
+        return "The given plan builds nothing that could help riders."
+    aim = answer_words.aim_words(given)
+    return f"As the search scores them, the given plan gives {evaluation.share_of_best:.1%} of the {aim} of the best."
+
+
+def explanation_summary(plan: PlanBrief, explanation: "Explanation") -> str:
     street = explanation.street
-    lines = [printable(f"{street['name'][0]} in {record.label}:")]
+    lines = [printable(f"{street['name'][0]} in {plan.record.label}:")]
     for state, part in answer_words.parts_by_state(street):
-        length_m = sum(part["length_m"])
-        riders = sum(part["corrected_per_day"] * part["length_m"]) / length_m
+        riders = sum(part["corrected_per_day"] * part["length_m"]) / sum(part["length_m"])
         demand = f"{words.about(riders)} rides a day" if riders else "too few rides to publish"
-        lines.append(f"  {length_m:>6,.0f} m {state}, with {demand}")
-    return "\n".join([*lines, *map(paragraph, answer_words.alternative_words(explanation.comparisons))])
+        lines.append(f"  {answer_words.size_words(part):>8} {state}, with {demand}")
+    ids = set(street["segment_id"])
+    lines += [work_line(work) for work in plan.works if not ids.isdisjoint(work["segment_ids"])]
+    if explanation.outlooks:
+        lines += ["", _alternatives_table(explanation, plan.record.data.currency), ""]
+    sentences = answer_words.alternative_words(explanation.comparisons)
+    if plan.record.data.cyclist_id is None:
+        sentences.append(forecast_words.NO_FORECAST)
+    return "\n".join([*lines, *map(paragraph, sentences)])
+
+
+def _alternatives_table(explanation: "Explanation", currency: str) -> str:
+    outlooks = explanation.outlooks
+    columns = {}
+    for rule, other in explanation.comparisons.items():
+        if other:
+            columns["this plan"] = _live_column(other.other, outlooks["plan"], currency)
+            columns[answer_words.DECISIONS[rule].lower()] = _live_column(other.plan, outlooks[rule], currency)
+    return _side_by_side(list(columns), list(columns.values()))
 
 
 def _measure_column(measures: Measures, rows: Mapping[str, tuple[str, str]]) -> dict[str, str]:
     return {label: form.format(getattr(measures, field)) for field, (label, form) in rows.items()}
 
 
+def _in_lower_case(column: Mapping[str, str]) -> dict[str, str]:
+    return {heading.lower(): text.replace("→", "to") for heading, text in column.items()}
+
+
 def _side_by_side(titles: Sequence[str], columns: Sequence[dict[str, str]]) -> str:
-    return table(["", *titles], [(label, *(column[label] for column in columns)) for label in columns[0]])
+    """A heading that only a later column has stands before the one that it precedes there."""
+    headings: list[str] = []
+    for column in columns:
+        place = len(headings)
+        for heading in reversed(column):
+            if heading in headings:
+                place = headings.index(heading)
+            else:
+                headings.insert(place, heading)
+    return table(["", *titles], [(heading, *(column.get(heading, "-") for column in columns)) for heading in headings])

@@ -1,23 +1,21 @@
 """What a command or a flow says when it is done."""
 
-from collections.abc import Iterable, Sequence
-
-import polars as pl
+from collections.abc import Iterable, Iterator, Sequence
 
 from laneplan.models.demand import MonthSummary
 from laneplan.models.doubts import month_doubts, stray_months, too_high_a_ratio
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
+from laneplan.models.published import PlanBrief
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.report import words
-from laneplan.tasks.report.engineering import extra_worth_words, room_words, unspent_words, works_words
+from laneplan.tasks.report import advice, engineering, forecast_words, words
 from laneplan.tasks.report.flow_words import counts_words, routing_words
-from laneplan.tasks.report.worth_words import Row, appraisal_words
+from laneplan.tasks.report.worth_words import Row, appraisal_words, ratio
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
 _MONTHS_SHOWN = 3
 _DOUBTS_SHOWN = 6
-_CORRIDORS_SHOWN = 5
+_WORKS_SHOWN = 5
 
 
 def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejected: int, plans: Sequence[str]) -> str:
@@ -72,49 +70,102 @@ def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: i
     return "\n".join(lines)
 
 
-def plan_summary(record: PlanRecord, corridors: pl.DataFrame, appraisal: Row | None = None) -> str:
-    """`appraisal` is the whole plan's row of `plan_appraisals`."""
-    final, result = record.result.final, record.result
-    cost = "" if final.cost is None else f", for {words.money(final.cost, record.data.currency)}"
-    bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
-    doubt = too_high_a_ratio(appraisal["benefit_cost_ratio"]) if appraisal else None
-    sentences = [
-        words.benefit_words(record)
-        if corridors.height
-        else "No ridden street that lacks a lane fits the budget and the rules.",
-        room_words(corridors),
-        unspent_words(record),
-        appraisal and appraisal_words(appraisal),
-        doubt and f"Warning: {doubt}.",
-        words.proof_words(record),
-        f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)}).",
-        result.objective_step and f"Both are rounded to hide small counts, in steps of {result.objective_step:g}.",
-        extra_worth_words(record),
-        words.min_project_words(record),
-        record.changes and f"Since version {record.version - 1}: {words.change_words(record.changes)}.",
-        result.milp_licence and f"Solver: {result.milp_licence}.",
-        *(counts_words(record.data.riders) if record.data.riders else ()),
-        _potential_words(corridors),
-        *record.data.notes,
-        *(f"Warning: {lack}" for lack in record.data.street_lacks),
-    ]
-    projects = words.counted(corridors.height, "corridor")
-    lines = [f"Plan {record.label}: {final.length_km:.1f} km of new lanes in {projects}{cost}"]
-    lines += [paragraph(sentence) for sentence in sentences if sentence]
-    for corridor in corridors.head(_CORRIDORS_SHOWN).iter_rows(named=True):
-        where = printable(words.corridor_words(corridor))
-        lines.append(f"  {corridor['corridor']:>3}. {where} ({works_words(corridor)})")
+def plan_summary(plan: PlanBrief) -> str:
+    record = plan.record
+    cost = record.result.final.cost
+    extent = advice.extent_words(plan.works) or "nothing is built"
+    price = f", for {words.money(cost, record.data.currency)}" if cost else ""
+    lines = [f"Plan {record.label}: {extent}{price}"]
+    if plan.works:
+        lines += _paragraphs(_effect_sentences(plan))
+    else:
+        lines.append(paragraph(advice.empty_words(record) + " These come nearest:" * bool(record.result.nearest)))
+        lines += [paragraph(f"- {line}") for line in advice.nearest_words(record)]
+    lines += _paragraphs([*_method_sentences(record), *_data_sentences(plan)])
+    for works in (plan.corridors, plan.crossings):
+        lines += map(work_line, works[:_WORKS_SHOWN])
+        if rest := works[_WORKS_SHOWN:]:
+            lines.append(f"       The report has {words.counted(len(rest), 'more ' + rest[0]['part'])}.")
     return "\n".join(lines)
 
 
-def _potential_words(corridors: pl.DataFrame) -> str | None:
-    asked = corridors.filter("potential_only")
-    if corridors["potential_only"].is_null().all():
+def work_line(work: Row) -> str:
+    """A corridor or a crossing, and under it its riders and its return."""
+    if work["part"] == "corridor":
+        what = f"{work['length_m']:,.0f} m, {engineering.treatment_words(work)}"
+    else:
+        what = f"crossing at stress {work['stress']}"
+    line = printable(f"  {advice.label_words(work):>3}. {advice.name_words(work)} ({what})")
+    figures = []
+    if forecast := work["forecast"]:
+        figures.append(f"{forecast_words.change_words(forecast)} {forecast['counts']} a day".replace("→", "to"))
+    if work["benefit_cost_ratio"] is not None:
+        figures.append(f"returns {ratio(work['benefit_cost_ratio'])} times its cost")
+    if advice.reservation_of(work):
+        figures.append("set apart")
+    return f"{line}\n       {', '.join(figures)}" if figures else line
+
+
+def _paragraphs(sentences: Iterable[str | None]) -> list[str]:
+    return [paragraph(sentence) for sentence in sentences if sentence]
+
+
+def _effect_sentences(plan: PlanBrief) -> Iterator[str | None]:
+    if plan.forecast:
+        yield forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
+        yield forecast_words.new_trips_words(plan.forecast)
+        if plan.forecast["counts"] == "trips":
+            yield forecast_words.OF_THE_DATA
+    else:
+        yield forecast_words.NO_FORECAST
+    if plan.appraisal:
+        yield appraisal_words(plan.appraisal)
+        if doubt := too_high_a_ratio(plan.appraisal["benefit_cost_ratio"]):
+            yield f"Warning: {doubt}."
+    yield engineering.unspent_words(plan.record)
+    yield f"It has {advice.count_words(plan.works)}. {advice.reservation_words(plan.works) or ''}"
+    yield engineering.crossing_budget_words(plan.record)
+    yield words.coverage_words(plan.record)
+    yield engineering.room_words(plan.corridors)
+
+
+def _method_sentences(record: PlanRecord) -> Iterator[str | None]:
+    result = record.result
+    final = result.final
+    bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
+    yield words.proof_words(record)
+    yield f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)})."
+    if result.objective_step:
+        yield f"Both are rounded to hide small counts, in steps of {result.objective_step:g}."
+    yield engineering.extra_worth_words(record)
+    yield words.min_project_words(record)
+    if record.changes:
+        yield f"Since version {record.version - 1}: {words.change_words(record.changes)}."
+    if result.milp_licence:
+        yield f"Solver: {result.milp_licence}."
+
+
+def _data_sentences(plan: PlanBrief) -> Iterator[str | None]:
+    data = plan.record.data
+    if data.riders:
+        yield from counts_words(data.riders)
+    yield _potential_words(plan.corridors)
+    yield from data.notes
+    yield from (f"Warning: {lack}" for lack in data.street_lacks)
+    if plan.record.scenario.crossings and plan.unrated_crossings:
+        yield f"Warning: {engineering.signal_words(plan.unrated_crossings)}"
+
+
+def _potential_words(corridors: Sequence[Row]) -> str | None:
+    if all(corridor["potential_only"] is None for corridor in corridors):
         return None
-    if asked.is_empty():
+    asked = [corridor for corridor in corridors if corridor["potential_only"]]
+    if not asked:
         return "No corridor depends on the potential: a plan for today's riders builds most of each."
-    names = words.listed(f"{number}. {name}" for number, name in asked.select("corridor", "name").rows())
-    return f"Only the potential asks for {sum(asked['length_m']) / 1000:.1f} km of it: {names}."
+    names = words.listed(f"{corridor['number']}. {corridor['name']}" for corridor in asked)
+    return (
+        f"Only the potential asks for {sum(corridor['length_m'] for corridor in asked) / 1000:.1f} km of it: {names}."
+    )
 
 
 def plans_table(records: Iterable[PlanRecord]) -> str:

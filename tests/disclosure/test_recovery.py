@@ -9,13 +9,11 @@ import shutil
 from collections import Counter
 from pathlib import Path
 
-import httpx
 import polars as pl
 import pytest
 
 from laneplan import Workspace
 from laneplan.tasks.disclosure.counts import area_demand
-from support.workbench import serving
 from support.workspaces import FILES, edit_settings, query
 
 DAYS = 4
@@ -168,18 +166,17 @@ def test_the_workbenchs_answers_on_single_blocks_tell_no_count(town, weight):
     edit_settings(town.paths.folder, "dutch = 0", f"dutch = {weight}")
     known = truth(town)
 
-    def attempt(page):
-        guesses = {}
-        for segment_id, _, _, length_m in known.rows():
-            plans = {"plan_ids": [segment_id], "other_ids": [], "names": ["one", "none"]}
-            figures = page.post("/api/compare", json=plans).json()["columns"][0][1]
-            guesses[segment_id] = float(figures["Benefit a day"].replace(",", "")) * DAYS * 200 / length_m
-        return guesses
+    session = town.session()
 
-    with serving(town) as bench, httpx.Client(base_url=bench.address, trust_env=False) as page:
-        published = attempt(page)
-        edit_settings(town.paths.folder, "min_count = 10", "min_count = 1")
-        assert_only_exact_figures_tell(known, attempt(page), published)
+    def attempt():
+        return {
+            segment_id: session.compare([segment_id], []).plan.benefit * DAYS * 200 / length_m
+            for segment_id, _, _, length_m in known.rows()
+        }
+
+    published = attempt()
+    edit_settings(town.paths.folder, "min_count = 10", "min_count = 1")
+    assert_only_exact_figures_tell(known, attempt(), published)
 
 
 def test_the_total_of_a_months_areas_tells_no_single_one():

@@ -51,7 +51,7 @@ export function connectDrawing(bench) {
     map.setPoints("pins", pen && work.tab === "draw" ? [{ ...pen, radius: 7 }] : []);
     element("hint").textContent = pen
       ? "Click the next junction, and the line follows the streets to it. Escape ends the line."
-      : "Click a junction to begin a line. To erase, right-click a street or choose a corridor below.";
+      : "Click a junction to begin a line. To erase, right-click a street or choose a corridor below. Right-click a crossing to add it.";
     const budget = `${number(amount)} ${unit === "budget" ? start.currency : "km"}`;
     element("complete-words").textContent = `Keep the drawing, and let the solver spend the rest of ${budget}.`;
     element("end-line").disabled = !pen;

@@ -3,6 +3,7 @@
 // The parts share `bench`. It holds `start` (the city and the form), `work`, `map`, `answer` (the newest) and `solved`
 // (the newest that was not drawn), and it tells of each answer with an event.
 
+import { connectCorrections } from "./corrections.js";
 import { connectDrawing } from "./drawing.js";
 import { connectOptions } from "./options.js";
 import { element, guarded, make, onClick, showError, showNotice } from "./page.js";
@@ -66,19 +67,21 @@ function connectKeys(bench) {
 function connectMap(bench) {
   const { map, start, work } = bench;
   const { maplibre } = map;
-  const act = ({ street, junction }) => {
-    if (work.tab !== "draw") bench.chooseStreet(street);
+  const act = ({ street, crossing, junction }) => {
+    if (work.tab !== "draw") bench.chooseStreet(crossing ?? street);
     else if (junction) bench.drawTo(junction);
   };
+  map.setCrossings(map.crossings);
   map.on("click", act);
   maplibre.on("contextmenu", (event) => {
     event.originalEvent.preventDefault();
-    bench.chooseStreet(map.pick(event.point).street);
+    const { street, crossing } = map.pick(event.point);
+    bench.chooseStreet(crossing ?? street);
   });
   maplibre.getCanvas().addEventListener("keydown", ({ key, shiftKey }) => {
     if (key !== "Enter") return;
     const picked = map.pick(maplibre.project(maplibre.getCenter()));
-    if (shiftKey) bench.chooseStreet(picked.street);
+    if (shiftKey) bench.chooseStreet(picked.crossing ?? picked.street);
     else act(picked);
   });
 
@@ -93,6 +96,7 @@ function connectMap(bench) {
     swatch.style.background = colour;
     element("stress-keys").append(swatch, String(level + 1));
   }
+  element("crossings-key").hidden = !map.crossings.length;
   element("collisions-key").hidden = !start.has_collisions;
   element("counters-key").hidden = !start.has_counters;
   for (const box of document.querySelectorAll("[data-overlay]")) {
@@ -141,7 +145,7 @@ async function open() {
 
   const work = new Work(start.workspace);
   const bench = Object.assign(new EventTarget(), { start, work, map, answer: null, solved: null });
-  const parts = [connectTabs, connectKeys, connectMap, connectOptions, connectPlan, connectStreets, connectDrawing, connectStored];
+  const parts = [connectTabs, connectKeys, connectMap, connectOptions, connectPlan, connectCorrections, connectStreets, connectDrawing, connectStored];
   for (const connect of parts) connect(bench);
   const hasNewData = work.view.dataVersion && work.view.dataVersion !== start.data_version;
   work.show({ dataVersion: start.data_version });

@@ -5,6 +5,8 @@ import { element, make, onClick } from "./page.js";
 const SLIDER_REACH = 3; // Times the scenario's budget.
 const SLIDER_STEPS = 60;
 
+export const optionOf = ({ start, work }, name) => work.now.options[name] ?? start.values[name];
+
 export function budgetOf({ start, work }) {
   const { options } = work.now;
   const source = "budget" in options || "budget_km" in options ? options : start.values;
@@ -70,7 +72,8 @@ const CONTROLS = {
   },
 };
 
-function connectField({ start, work }, field) {
+function connectField(bench, field) {
+  const { start, work } = bench;
   const { control, read, write } = CONTROLS[field.kind](field);
   const help = make("small", { id: `help-${field.name}` }, field.description);
   control.id = `option-${field.name}`;
@@ -87,7 +90,8 @@ function connectField({ start, work }, field) {
   return () => {
     const { options } = work.now;
     const isExcluded = field.excludes.some((name) => name in options);
-    write(isExcluded ? null : (options[field.name] ?? start.values[field.name]));
+    write(isExcluded ? null : optionOf(bench, field.name));
+    row.hidden = field.is_of_utility && optionOf(bench, "maximise") === "value";
     row.classList.toggle("changed", field.name in options);
   };
 }

@@ -3,7 +3,21 @@
 export const element = (id) => document.getElementById(id);
 export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
 export const metres = (length) => (length < 1000 ? `${Math.round(length)} m` : `${(length / 1000).toFixed(1)} km`);
-export const lengthOf = (streets) => streets.reduce((sum, street) => sum + street.length_m, 0);
+const lengthOf = (streets) => streets.reduce((sum, street) => sum + street.length_m, 0);
+
+export const nameOf = (item) => item.name ?? `Unnamed ${item.road_class?.replaceAll("_", " ") ?? item.kind}`;
+
+export function sizeOf(items) {
+  const crossings = items.filter((item) => item.kind === "crossing").length;
+  const parts = [crossings < items.length && metres(lengthOf(items)), crossings && `${crossings} crossing${crossings > 1 ? "s" : ""}`];
+  return parts.filter(Boolean).join(", ");
+}
+
+export function saveFile(blob, name) {
+  const href = URL.createObjectURL(blob);
+  make("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
 
 export function make(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -15,13 +29,32 @@ export function showSentences(id, sentences, className = "") {
   element(id).replaceChildren(...sentences.map((sentence) => make("p", { className }, sentence)));
 }
 
-// `columns` are pairs of a title and the figures by their headings.
+// A row for each heading of any column. One that only a later column has stands before the one that it precedes there.
+function headingsOf(columns) {
+  const headings = [];
+  for (const { figures } of columns) {
+    let place = headings.length;
+    for (const heading of Object.keys(figures).reverse()) {
+      if (headings.includes(heading)) place = headings.indexOf(heading);
+      else headings.splice(place, 0, heading);
+    }
+  }
+  return headings;
+}
+
+// Each of the `columns` has a `title`, and its `figures` by their headings.
 export function showTable(id, columns) {
-  const headings = Object.keys(columns[0]?.[1] ?? {});
-  const titles = columns.map(([title]) => make("th", { scope: "col" }, title));
-  const cells = (heading) => columns.map(([, figures]) => make("td", {}, figures[heading] ?? "–"));
-  const rows = headings.map((heading) => make("tr", {}, make("th", { scope: "row" }, heading), ...cells(heading)));
+  const titles = columns.map(({ title }) => make("th", { scope: "col" }, title));
+  const cells = (heading) => columns.map(({ figures }) => make("td", {}, figures[heading] ?? "–"));
+  const rows = headingsOf(columns).map((heading) => make("tr", {}, make("th", { scope: "row" }, heading), ...cells(heading)));
+  element(id).hidden = !columns.length;
   element(id).replaceChildren(make("thead", {}, make("tr", {}, make("td"), ...titles)), make("tbody", {}, ...rows));
+}
+
+// A line in a list of corridors and crossings.
+export function workRow(work, onclick) {
+  const size = work.length_m ? metres(work.length_m) : "crossing";
+  return make("li", {}, make("button", { className: "pick", onclick }, work.words), make("span", { className: "note" }, size));
 }
 
 // The keyboard keeps its place in a list that is made again.

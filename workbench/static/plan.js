@@ -1,6 +1,7 @@
 // Asking the present question, showing its answers, and saving one.
 
-import { element, guarded, lengthOf, make, metres, showError, showKeys, showList, showNotice, showSentences, showTable } from "./page.js";
+import { leaveFigures, showFigures } from "./figures.js";
+import { element, guarded, make, nameOf, showError, showKeys, showList, showNotice, showSentences, sizeOf, workRow } from "./page.js";
 import { answers, post } from "./server.js";
 import { without } from "./work.js";
 
@@ -23,6 +24,7 @@ function drawOnMap({ map, work, answer }) {
   const ruledOut = new Set(work.now.options.never_build_segments);
   const marked = isDrawing ? without(work.now.drawing, planIds) : [...insisted, ...ruledOut];
   const keys = [["plan", isDrawing ? "Your drawing" : "The plan"]];
+  if (shown?.crossing_ids.length) keys.push(["ring", "A crossing that is treated"]);
   if (otherIds.length) keys.push(["other", isDrawing ? "The best at this cost" : "Given up for your rules"]);
   if (isDrawing && marked.length) keys.push(["ignored", "Drawn, but not built"]);
   if (!isDrawing && insisted.length) keys.push(RULES.must_build_segments);
@@ -33,17 +35,19 @@ function drawOnMap({ map, work, answer }) {
   map.mark(marked, (street) => (!isDrawing && ruledOut.has(street.segment_id) ? map.colours.collision : map.colours.ink));
 }
 
-function showAnswer(bench) {
-  const { answer } = bench;
+function showAnswer(bench, options) {
+  const { answer, map } = bench;
   element("verdict").textContent = answer.verdict;
-  showTable("figures", answer.columns);
+  showFigures("figures", answer.columns, options, { isFinal: answer.is_final });
   element("covered").textContent = answer.covered;
   showSentences("details", answer.details);
   element("corridor-count").textContent = `(${answer.projects.length})`;
-  showList("projects", answer.projects.map((project) => {
-    const pick = make("button", { className: "pick", onclick: () => bench.chooseCorridor(project) }, project.words);
-    return make("li", {}, pick, make("span", { className: "note" }, metres(project.length_m)));
-  }));
+  showList("projects", answer.projects.map((project) => workRow(project, () => bench.chooseWork(project))));
+  const crossings = map.select(answer.crossing_ids).map((crossing) => ({ words: nameOf(crossing), segment_ids: [crossing.segment_id] }));
+  crossings.sort((one, other) => one.words.localeCompare(other.words));
+  element("crossings").hidden = !crossings.length;
+  element("crossing-count").textContent = `(${crossings.length})`;
+  showList("treated", crossings.map((crossing) => workRow(crossing, () => bench.chooseWork(crossing))));
   if (isAsking(bench.work)) drawOnMap(bench);
   bench.dispatchEvent(new Event("answer"));
 }
@@ -60,7 +64,7 @@ function showRules({ map, work }) {
         {},
         make("i", { className: `swatch ${look}` }),
         make("button", { className: "pick", onclick: () => map.flyTo(streets) }, `${verb}: ${name}`),
-        make("span", { className: "note" }, metres(lengthOf(streets))),
+        make("span", { className: "note" }, sizeOf(streets)),
         make("button", { onclick: lift, ariaLabel: `Lift the rule for ${name}` }, "Lift"),
       );
     });
@@ -84,7 +88,9 @@ export function connectPlan(bench) {
   async function ask(question) {
     const own = { text: JSON.stringify(question), isDone: false };
     if (own.text === asked?.text) return;
+    const { options } = work.now;
     asked = own;
+    leaveFigures("figures");
     panel.ariaBusy = "true";
     setStale(true);
     showError(null);
@@ -96,7 +102,7 @@ export function connectPlan(bench) {
         if (!answer.is_given) bench.solved = answer;
         own.isDone = answer.is_final;
         setStale(false);
-        showAnswer(bench);
+        showAnswer(bench, options);
       }
     } catch (error) {
       if (asked === own) showError(error.message);

@@ -1,5 +1,7 @@
 // Calls to the server. Every failure becomes an Error whose message is meant for the planner.
 
+import { saveFile } from "./page.js";
+
 export const UNREACHABLE = "The workbench has stopped. Start it again with `laneplan app`; your work is kept.";
 
 async function call(path, request) {
@@ -27,9 +29,7 @@ export async function upload(file, layer) {
 export async function download(path) {
   const response = await call(path);
   const [, name] = response.headers.get("Content-Disposition").match(/filename="(.+)"/);
-  const href = URL.createObjectURL(await response.blob());
-  Object.assign(document.createElement("a"), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveFile(await response.blob(), name);
   return name;
 }
 

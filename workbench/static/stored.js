@@ -1,6 +1,7 @@
 // The saved plans, their comparison and their files, and the state of the months.
 
-import { element, guarded, make, onClick, showKeys, showNotice, showSentences, showTable } from "./page.js";
+import { showFigures } from "./figures.js";
+import { element, guarded, make, onClick, showKeys, showNotice, showSentences, workRow } from "./page.js";
 import { download, get, post } from "./server.js";
 
 const UNSAVED = { solved: "the present plan", drawing: "your drawing" };
@@ -14,7 +15,7 @@ function monthOf(month) {
 
 export function connectStored(bench) {
   const { map, start, work } = bench;
-  const fetched = new Map(); // A saved plan never changes.
+  const fetched = new Map(); // Until the next publication, which may bring a plan's trials.
   let labels = {};
   let shown = 0;
 
@@ -24,6 +25,12 @@ export function connectStored(bench) {
     if (!choice) return { segment_ids: [] };
     if (!fetched.has(choice)) fetched.set(choice, await get(`plans/${choice}`));
     return fetched.get(choice);
+  }
+
+  function groupOf(group) {
+    const rows = group.works.map((one) => workRow(one, () => bench.chooseWork(one)));
+    const advice = make("p", { className: "note" }, group.advice);
+    return make("div", { className: "group" }, make("h2", {}, group.title), advice, make("ul", { className: "list" }, ...rows));
   }
 
   async function show() {
@@ -39,15 +46,19 @@ export function connectStored(bench) {
     map.compare(isPair ? first.segment_ids : [], second.segment_ids);
     showKeys(isPair ? [["both", "In both"], ["plan", `Only ${names[0]}`], ["other", `Only ${names[1]}`]] : [["plan", names[0]]]);
     element("stored-actions").hidden = choices[0] in UNSAVED;
+    const alone = isPair ? {} : first;
+    element("as-saved").hidden = !alone.sentences;
+    showSentences("saved-words", alone.sentences ?? []);
+    element("saved-works").replaceChildren(...(alone.groups ?? []).map(groupOf));
 
     const question = { plan_ids: first.segment_ids, other_ids: second.segment_ids, names, options: work.now.options };
     const comparison = await post("compare", question);
     if (own !== shown) return;
-    const sentences = isPair ? comparison.details : [first.proof].filter(Boolean);
+    const sentences = isPair ? comparison.details : [];
     if ([first, second].some((plan) => plan.segment_ids.some((id) => !map.street(id)))) {
       sentences.push("The streets have changed since. Segments that are gone are neither drawn nor counted.");
     }
-    showTable("compared", comparison.columns);
+    showFigures("compared", comparison.columns, question.options);
     showSentences("compared-words", sentences);
   }
 
@@ -58,6 +69,7 @@ export function connectStored(bench) {
 
   bench.loadStored = async () => {
     const stored = await get("stored");
+    fetched.clear();
     labels = { ...UNSAVED, ...Object.fromEntries(stored.plans.map((plan) => [plan.id, plan.label])) };
     const saved = stored.plans.map((plan) => [String(plan.id), `${plan.label} (${plan.words})`]);
     fill("first", [...saved, ...Object.entries(UNSAVED)]);

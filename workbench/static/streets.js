@@ -1,37 +1,53 @@
-// Finding and choosing a street, and what can be done with it.
+// Finding and choosing a street or a crossing, and what can be done with it.
 
-import { element, guarded, lengthOf, make, metres, number, onClick, showError, showSentences } from "./page.js";
+import { correctStress, stressOf } from "./corrections.js";
+import { leaveFigures, showFigures } from "./figures.js";
+import { optionOf } from "./options.js";
+import { element, guarded, make, nameOf, number, onClick, showError, showSentences, sizeOf } from "./page.js";
 import { post } from "./server.js";
 import { joined, without } from "./work.js";
 
-const nameOf = (street) => street.name ?? `Unnamed ${street.road_class.replaceAll("_", " ")}`;
-const idsOf = (streets) => streets.map((street) => street.segment_id);
+const NO_CROSSINGS = 'Turn on "Treat crossings" under the options to plan for it.';
 
-function factsOf(street, minCount) {
+const idsOf = (streets) => streets.map((street) => street.segment_id);
+const hasStress = (item) => ["street", "crossing"].includes(item.kind);
+
+function todayOf({ kind, facility }) {
+  if (kind === "path") return "A path";
+  return facility === "calmed" ? "A calmed street" : `Has a ${facility} lane`;
+}
+
+function factsOf(bench, street) {
+  const stress = stressOf(bench, street);
+  if (street.kind === "crossing") {
+    return `A crossing: ${street.today}. ${stress ? `Stress ${stress} of 4` : "Its stress is unknown"}.`;
+  }
   const rides = street.corrected_per_day;
-  const facts = [rides === null ? `Under ${minCount} rides in all` : `${number(rides)} rides a day`];
+  const facts = [rides === null ? `Under ${bench.start.min_count} rides in all` : `${number(rides)} rides a day`];
   if (street.all_riders_per_day) facts.push(`About ${number(street.all_riders_per_day)} cyclists a day in all`);
   if (street.potential_per_day) facts.push(`A potential of ${number(street.potential_per_day)} trips a day`);
-  if (street.existing) facts.push(street.kind === "path" ? "A path" : `Has a ${street.facility} lane`);
-  if (street.kind === "street") facts.push(`Traffic stress ${street.stress} of 4`);
+  if (street.existing || street.facility === "calmed") facts.push(todayOf(street));
+  if (street.kind === "street") facts.push(`Traffic stress ${stress} of 4`);
   if (street.collisions) facts.push(`Collisions: ${street.collisions}`);
   return `${facts.join(". ")}.`;
 }
 
 export function connectStreets(bench) {
-  const { map, start, work } = bench;
+  const { map, work } = bench;
   let chosen = null; // The segment ids of the extent that is ticked.
+  let tellFacts = () => "";
   let described = 0;
 
-  // `extents` are lists of segment ids by their titles.
+  // `facts` gives a text. `extents` are lists of segment ids by their titles.
   function choose(title, facts, extents, ticked) {
     const radios = Object.entries(extents).map(([extent, ids]) => {
       const radio = make("input", { type: "radio", name: "extent", checked: extent === ticked, onchange: () => setExtent(ids) });
-      return make("label", {}, radio, `${extent} (${metres(lengthOf(map.select(ids)))})`);
+      return make("label", {}, radio, `${extent} (${sizeOf(map.select(ids))})`);
     });
     element("selection-name").textContent = title;
-    element("selection-facts").textContent = facts;
+    tellFacts = facts;
     element("extents").replaceChildren(...radios);
+    element("extents").hidden = ticked === "Crossing";
     element("selection").hidden = false;
     setExtent(extents[ticked]);
   }
@@ -40,8 +56,20 @@ export function connectStreets(bench) {
     chosen = ids;
     map.highlight(ids);
     element("selection-state").textContent = "";
-    showSentences("because", []);
+    forgetReasons();
     describe();
+  }
+
+  function forgetReasons() {
+    showSentences("because", []);
+    leaveFigures("alternatives");
+    element("alternatives").hidden = true;
+  }
+
+  function showStress(items) {
+    const corrected = new Set(items.filter(hasStress).map((item) => optionOf(bench, "corrected_stress")[item.segment_id] ?? ""));
+    element("stress-choice").hidden = !corrected.size;
+    element("stress").value = corrected.size === 1 ? [...corrected][0] : "mixed";
   }
 
   function deselect() {
@@ -57,17 +85,28 @@ export function connectStreets(bench) {
     const touches = (ids) => without(chosen, ids ?? []).length < chosen.length;
     element("release").hidden = !touches(options.must_build_segments) && !touches(options.never_build_segments);
     element("erase").disabled = !touches(drawing);
+    const items = map.select(chosen);
+    const isLeftOut = items.every((item) => item.kind === "crossing") && !optionOf(bench, "crossings");
+    for (const id of ["insist", "rule-out", "why", "add"]) element(id).disabled = isLeftOut;
+    element("selection-facts").textContent = tellFacts();
+    showStress(items);
+    if (isLeftOut) {
+      element("selection-state").textContent = NO_CROSSINGS;
+      return;
+    }
     const question = { segment_ids: chosen, plan_ids: bench.answer?.segment_ids ?? [], options };
     const state = await post("describe", question).catch(() => ({ words: "" })); // The question itself tells of errors.
     if (own === described) element("selection-state").textContent = state.words;
   }
 
   function chooseStreet(street, ticked) {
+    const facts = () => `${ticked === "Street" ? "Its busiest block: " : ""}${factsOf(bench, street)}`;
+    if (street.kind === "crossing") return choose(nameOf(street), () => factsOf(bench, street), { Crossing: [street.segment_id] }, "Crossing");
     const corridor = bench.answer?.projects.find((project) => project.segment_ids.includes(street.segment_id));
     const extents = { Block: [street.segment_id] };
     if (corridor) extents.Corridor = corridor.segment_ids;
     if (street.name) extents.Street = idsOf(map.select(street.name));
-    choose(nameOf(street), factsOf(street, start.min_count), extents, ticked ?? (corridor ? "Corridor" : "Block"));
+    return choose(nameOf(street), facts, extents, ticked ?? (corridor ? "Corridor" : "Block"));
   }
 
   function setRule(rule) {
@@ -84,7 +123,9 @@ export function connectStreets(bench) {
     const { options } = work.now;
     showSentences("because", ["Planning again with the opposite decision…"], "note");
     const told = await post("explain", { segment_ids: asked, options }).catch((error) => ({ details: [error.message] }));
-    if (asked === chosen && options === work.now.options) showSentences("because", told.details);
+    if (asked !== chosen || options !== work.now.options) return;
+    showSentences("because", told.details);
+    await showFigures("alternatives", told.columns ?? [], options);
   }
 
   function find(event) {
@@ -97,21 +138,23 @@ export function connectStreets(bench) {
     const streets = map.select(name);
     const busiest = streets.reduce((best, street) => (street.corrected_per_day > best.corrected_per_day ? street : best));
     chooseStreet(busiest, "Street");
-    element("selection-facts").prepend("Its busiest block: ");
     element("selection-name").focus();
     map.flyTo(streets);
   }
 
   bench.chooseStreet = (street) => (street ? chooseStreet(street) : deselect());
-  bench.chooseCorridor = (project) => {
-    choose(project.words, "", { Corridor: project.segment_ids }, "Corridor");
+  bench.chooseWork = (project) => {
+    const [first] = map.select(project.segment_ids);
+    if (first?.kind === "crossing") chooseStreet(first);
+    else choose(project.words, () => "", { Corridor: project.segment_ids }, "Corridor");
     element("selection-name").focus();
     map.flyTo(project.segment_ids);
   };
-  map.setTooltip(({ street, counter }) => {
+  map.setTooltip(({ street, crossing, counter }) => {
     if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
     if (work.tab === "draw") return street && [nameOf(street)]; // More would hide the line.
-    return street && [nameOf(street), factsOf(street, start.min_count)];
+    const item = crossing ?? street;
+    return item && [nameOf(item), factsOf(bench, item)];
   });
   element("search").addEventListener("input", (event) => {
     const isFromList = (event.inputType ?? "insertReplacementText") === "insertReplacementText";
@@ -119,6 +162,10 @@ export function connectStreets(bench) {
     else element("found").replaceChildren(...map.search(event.target.value).map((name) => new Option(name)));
   });
   element("search-form").addEventListener("submit", guarded(find));
+  element("stress").addEventListener("change", ({ target }) => {
+    correctStress(bench, idsOf(map.select(chosen).filter(hasStress)), target.value ? Number(target.value) : null);
+    describe();
+  });
   onClick("deselect", deselect);
   onClick("insist", () => setRule("must_build_segments"));
   onClick("rule-out", () => setRule("never_build_segments"));
@@ -127,5 +174,5 @@ export function connectStreets(bench) {
   onClick("add", () => work.change({ drawing: joined(work.now.drawing, chosen) }));
   onClick("erase", () => work.change({ drawing: without(work.now.drawing, chosen) }));
   bench.addEventListener("answer", describe);
-  work.addEventListener("change", () => showSentences("because", []));
+  work.addEventListener("change", forgetReasons);
 }

@@ -1,8 +1,11 @@
 // The map's style. Each overlay is one source, and its layers' ids begin with its name.
 
-const LINE_OVERLAYS = ["coloured", "stress", "riding", "existing", "comparison", "highlight", "plan", "marked"];
+const LINE_OVERLAYS = ["coloured", "stress", "riding", "change", "existing", "comparison", "highlight", "plan", "marked"];
 const POINT_OVERLAYS = ["areas", "collisions", "counters", "pins", "numbers"];
 const CASED = ["comparison", "plan"];
+const RINGED = ["crossings", "stress", "comparison", "highlight", "plan", "marked"]; // These draw crossings too.
+
+const layersOf = (name) => [name !== "crossings" && name, CASED.includes(name) && `${name} casing`, RINGED.includes(name) && `${name} rings`].filter(Boolean);
 
 const byZoom = (far, near) => ["interpolate", ["exponential", 1.4], ["zoom"], 10, far, 17, near];
 const byRank = (...values) => ["match", ["get", "rank"], 0, values[0], 1, values[1], 2, values[2], values[3]];
@@ -34,6 +37,18 @@ function landscapeLayers(colours) {
   ];
 }
 
+function ringLayer(name) {
+  const radius = (factor) => ["*", factor, ["min", 7, ["get", "width"]]];
+  const paint = {
+    "circle-color": "#fff",
+    "circle-opacity": name === "highlight" ? 0 : 1,
+    "circle-radius": byZoom(radius(0.55), radius(1.3)),
+    "circle-stroke-color": ["get", "colour"],
+    "circle-stroke-width": byZoom(radius(0.6), radius(1)),
+  };
+  return { id: `${name} rings`, source: name, type: "circle", filter: ["==", ["geometry-type"], "Point"], paint };
+}
+
 function overlayLayers() {
   const width = (extra) => byZoom(["+", ["*", 0.7, ["get", "width"]], extra], ["+", ["*", 1.7, ["get", "width"]], extra]);
   const lines = LINE_OVERLAYS.flatMap((name) => {
@@ -48,12 +63,16 @@ function overlayLayers() {
     "circle-stroke-color": "#fff",
     "circle-stroke-width": 1,
   };
+  const rings = RINGED.map(ringLayer);
+  rings[0].minzoom = 14; // Plain crossings would hide the streets from further away.
   const discs = POINT_OVERLAYS.slice(0, -1).map((name) => ({ id: name, source: name, type: "circle", paint }));
+  const isLong = [">", ["length", ["get", "name"]], 2];
   const numbers = nameLayer("numbers", "numbers", "#fff", {
-    "icon-image": "badge", "icon-offset": [11, -11], "text-offset": [1, -1], "text-size": 11, "symbol-sort-key": ["get", "order"],
+    "icon-image": "badge", "icon-offset": [11, -11], "symbol-sort-key": ["get", "order"],
+    "text-size": ["case", isLong, 9, 11], "text-offset": ["case", isLong, ["literal", [1.22, -1.22]], ["literal", [1, -1]]],
   });
   numbers.paint = { "text-color": "#fff" };
-  return { below: [...lines, ...discs], numbers };
+  return { below: [...lines, ...rings, ...discs], numbers };
 }
 
 function placeNameLayers(colours) {
@@ -81,7 +100,7 @@ function styleOf(data, streets, tiles) {
     features: source(collection(data.features)),
     districts: source(pointsOf(data.districts)),
   };
-  for (const name of [...LINE_OVERLAYS, ...POINT_OVERLAYS]) sources[name] = source(collection([]));
+  for (const name of ["crossings", ...LINE_OVERLAYS, ...POINT_OVERLAYS]) sources[name] = source(collection([]));
   const plain = lineLayer(
     "streets",
     "streets",

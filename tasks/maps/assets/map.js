@@ -2,11 +2,14 @@
 
 const REACH_PX = 10;
 const OVERLAY_PULL_PX = 5; // A street that is drawn on counts as this much nearer to the pointer.
+const CROSSING_REACH_PX = 9;
 const WIDEST_RIDING_PX = 11;
+const LEAST_CHANGE = 0.04; // Of the largest. Smaller changes in riding are not drawn.
 const FIT = { padding: 50, maxZoom: 16 };
 
 class StreetMap {
   #byId;
+  #items;
   #hidden = new Set();
   #undrawn = new Map();
   #tip = new maplibregl.Popup({ className: "laneplan-tip", closeButton: false, closeOnClick: false, offset: 12 });
@@ -15,12 +18,13 @@ class StreetMap {
     this.maplibre = maplibre;
     this.streets = streets;
     this.colours = data.colours;
-    this.#byId = new Map(streets.map((street) => [street.segment_id, street]));
-    this.show(["stress", "collisions", "counters"], false);
+    this.crossings = crossingsOf(data, streets.length);
+    this.#items = [...streets, ...this.crossings];
+    this.#byId = new Map(this.#items.map((item) => [item.segment_id, item]));
+    this.show(["stress", "change", "collisions", "counters"], false);
     this.setRiding("corrected_per_day");
     this.setExisting((street) => street.existing);
-    const stressColour = (street) => data.colours.stress[street.stress - 1];
-    this.#draw("stress", (street) => street.kind === "street", (street) => ({ colour: stressColour(street), width: 1.8 }));
+    this.setStress((item) => item.stress);
     const scenes = streets.filter((street) => street.collisions);
     const size = (street) => Math.min(2 + 1.5 * Math.sqrt(street.collisions), 12);
     const collisions = scenes.map((street) => ({ ...middleOf(street), radius: size(street) }));
@@ -34,8 +38,8 @@ class StreetMap {
 
   // The streets for a list of segment ids or of streets, for a test of a street, or for a street's name.
   select(which) {
-    if (typeof which === "function") return this.streets.filter(which);
-    if (typeof which === "string") return this.streets.filter((street) => street.name === which);
+    if (typeof which === "function") return this.#items.filter(which);
+    if (typeof which === "string") return this.#items.filter((item) => item.name === which);
     return Array.from(which ?? [], (item) => (item.line ? item : this.street(item))).filter(Boolean);
   }
 
@@ -43,14 +47,16 @@ class StreetMap {
     const plain = (name) => name.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
     const wanted = plain(text.trim());
     const place = (name) => plain(name).indexOf(wanted);
-    const names = [...new Set(this.streets.map((street) => street.name))].filter((name) => name && place(name) >= 0);
-    return names.sort((one, other) => place(one) - place(other) || one.localeCompare(other)).slice(0, most);
+    const names = [...new Set(this.#items.map((item) => item.name))].filter((name) => name && place(name) >= 0);
+    const ofCrossings = new Set(this.crossings.map((crossing) => crossing.name));
+    const order = (one, other) => ofCrossings.has(one) - ofCrossings.has(other) || place(one) - place(other);
+    return names.sort((one, other) => order(one, other) || one.localeCompare(other)).slice(0, most);
   }
 
   show(overlays, visible = true) {
     for (const name of [overlays].flat()) {
       this.#hidden[visible ? "delete" : "add"](name);
-      for (const id of CASED.includes(name) ? [name, `${name} casing`] : [name]) {
+      for (const id of layersOf(name)) {
         this.maplibre.setLayoutProperty(id, "visibility", visible ? "visible" : "none");
       }
       if (visible && this.#undrawn.has(name)) this.#fill(name, this.#undrawn.get(name));
@@ -82,6 +88,27 @@ class StreetMap {
   setExisting(which) {
     const look = (street) => (street.kind === "path" && !street.corrected_per_day ? { width: 0.7, opacity: 0.4 } : {});
     this.#draw("existing", which, (street) => ({ colour: this.colours.existing, width: 1.8, ...look(street) }));
+  }
+
+  // Of the crossings, only the stressful ones and those without a rating are drawn.
+  setStress(levelOf) {
+    const isDrawn = (item) => item.kind === "street" || (item.kind === "crossing" && levelOf(item) !== 1);
+    const colour = (item) => this.colours.stress[levelOf(item) - 1] ?? this.colours.railway;
+    this.#draw("stress", isDrawn, (item) => ({ colour: colour(item), width: item.kind === "crossing" ? 3.2 : 1.8 }));
+  }
+
+  setCrossings(which) {
+    this.#draw("crossings", which, () => ({ colour: this.colours.district, width: 1.8 }));
+  }
+
+  setChange(property) {
+    const size = (street) => Math.abs(street[property] ?? 0);
+    const largest = this.streets.reduce((most, street) => Math.max(most, size(street)), 0);
+    const look = (street) => ({
+      colour: street[property] > 0 ? this.colours.more_riders : this.colours.fewer_riders,
+      width: 1 + (WIDEST_RIDING_PX - 1) * (size(street) / largest) ** 0.7,
+    });
+    this.#draw("change", (street) => size(street) > LEAST_CHANGE * largest, look);
   }
 
   setRiding(property) {
@@ -118,19 +145,20 @@ class StreetMap {
     const layers = ["streets", "plan", "comparison", "riding", "existing", "counters"];
     const found = this.maplibre.queryRenderedFeatures([point.sub(reach), point.add(reach)], { layers });
     const counter = found.find((hit) => hit.source === "counters")?.properties ?? null;
-    const near = found.filter((hit) => hit.source !== "counters").map((hit) => {
+    const crossing = this.#crossingAt(point);
+    const near = found.filter((hit) => hit.source !== "counters" && hit.properties.row < this.streets.length).map((hit) => {
       const street = this.streets[hit.properties.row];
       const line = street.line.map((position) => this.maplibre.project(position));
       const pull = hit.source === "streets" ? 0 : OVERLAY_PULL_PX;
       return { street, line, distance: distanceToLine(point, line) - pull };
     });
     const lngLat = this.maplibre.unproject(point);
-    if (!near.length) return { lngLat, counter, street: null, segmentId: null, junction: null };
+    if (!near.length) return { lngLat, counter, crossing, street: null, segmentId: null, junction: null };
     const { street, line } = near.reduce((best, other) => (other.distance < best.distance ? other : best));
     const atStart = point.dist(line[0]) <= point.dist(line.at(-1));
     const [lon, lat] = street.line.at(atStart ? 0 : -1);
     const junction = { id: atStart ? street.from_node : street.to_node, lon, lat };
-    return { lngLat, counter, street, segmentId: street.segment_id, junction };
+    return { lngLat, counter, crossing, street, segmentId: street.segment_id, junction };
   }
 
   on(kind, handler) {
@@ -158,8 +186,18 @@ class StreetMap {
     return this.maplibre.once("idle");
   }
 
+  // The nearest of the crossings that are drawn, if it is near.
+  #crossingAt(point) {
+    const reach = new maplibregl.Point(CROSSING_REACH_PX, CROSSING_REACH_PX);
+    const layers = RINGED.map((name) => `${name} rings`);
+    const found = this.maplibre.queryRenderedFeatures([point.sub(reach), point.add(reach)], { layers });
+    const distance = (crossing) => point.dist(this.maplibre.project(crossing.line[0]));
+    const near = found.map((hit) => this.#items[hit.properties.row]).filter((item) => distance(item) <= CROSSING_REACH_PX);
+    return near.sort((one, other) => distance(one) - distance(other))[0] ?? null;
+  }
+
   #draw(overlay, which, look) {
-    const drawn = (street) => feature("LineString", street.line, { row: street.row, opacity: 1, ...look(street) });
+    const drawn = (item) => shapeOf(item, { opacity: 1, ...look(item) });
     this.#fill(overlay, () => collection(this.select(which).map(drawn)));
   }
 

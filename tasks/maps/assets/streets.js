@@ -29,6 +29,17 @@ function streetsOf({ columns, vertices, steps, stepsPerDegree }) {
   });
 }
 
+// A crossing has the shape of a street of no length, so that all that selects or draws streets takes it too.
+function crossingsOf({ crossings }, firstRow) {
+  const asStreet = { kind: "crossing", length_m: 0 };
+  return crossings.map((own, at) => ({ ...own, ...asStreet, row: firstRow + at, line: [[own.lon, own.lat]] }));
+}
+
+function shapeOf(item, properties) {
+  const own = { row: item.row, ...properties };
+  return item.kind === "crossing" ? feature("Point", item.line[0], own) : feature("LineString", item.line, own);
+}
+
 // Segments of one name joined end to end, since a single one is seldom long enough to carry the name.
 function namedLines(streets) {
   const named = streets.filter((street) => street.name);

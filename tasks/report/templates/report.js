@@ -3,18 +3,31 @@ const live = JSON.parse(element("live").textContent);
 const slider = element("slider");
 const planStop = live.stops.findIndex((stop) => stop.isPlan);
 const number = (value) => value.toLocaleString("en");
+const signed = (value) => `${value > 0 ? "+" : "−"}${number(Number(Math.abs(value).toPrecision(2)))}`;
 
-function describe({ street, counter }) {
+function describeCrossing(crossing) {
+  const stress = crossing.stress ? `Stress ${crossing.stress} of 4` : "Its stress is unknown";
+  const inPlan = crossing.number ? ` In the plan: crossing X${crossing.number}, phase ${crossing.phase}.` : "";
+  return [crossing.name, `A crossing: ${crossing.today}. ${stress}.${inPlan}`];
+}
+
+function todayOf({ kind, facility }) {
+  if (kind === "path") return "A path";
+  return facility === "calmed" ? "A calmed street" : `Has a ${facility} lane`;
+}
+
+function describe({ street, crossing, counter }) {
   if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
+  if (crossing) return describeCrossing(crossing);
   if (!street) return null;
   const rides = street.corrected_per_day;
   const parts = [rides === null ? `Under ${live.minCount} rides in all` : `${number(rides)} rides a day`];
   if (street.all_riders_per_day) parts.push(`About ${number(street.all_riders_per_day)} cyclists a day in all`);
   if (street.potential_per_day) parts.push(`A potential of ${number(street.potential_per_day)} trips a day`);
-  if (street.after_per_day !== null) parts.push(`${number(street.after_per_day)} rides a day predicted with the plan`);
+  if (street.change_per_day) parts.push(`With the plan: ${signed(street.change_per_day)} rides a day, moved and new`);
   const entry = street.enters_at_budget !== null && live.stops.find((stop) => stop.budget >= street.enters_at_budget);
-  if (street.corridor) parts.push(`In the plan: corridor ${street.corridor}, phase ${street.phase}`);
-  else if (street.existing) parts.push(street.kind === "path" ? "A path" : `Has a ${street.facility} lane`);
+  if (street.corridor) parts.push(`${street.new_facility === "calmed" ? "Calmed in" : "In"} the plan: corridor ${street.corridor}, phase ${street.phase}`);
+  else if (street.existing) parts.push(todayOf(street));
   else if (street.kind !== "street") parts.push("No lane can be built here");
   else if (entry) parts.push(`On the slider from ${entry.budgetWords}`);
   if (street.kind === "street") parts.push(`Traffic stress ${street.stress} of 4`);
@@ -26,7 +39,7 @@ function describe({ street, counter }) {
 function showBudget(map, position) {
   slider.value = position;
   const stop = live.stops[position];
-  if (stop.isPlan) map.setPlan((street) => street.corridor, (street) => live.phaseColours[street.phase - 1]);
+  if (stop.isPlan) map.setPlan((item) => item.corridor || item.number, (street) => live.phaseColours[street.phase - 1]);
   else map.setPlan((street) => street.enters_at_budget !== null && street.enters_at_budget <= stop.budget);
   map.setNumbers(stop.isPlan ? live.numbers : []);
   element("readout").textContent = stop.text;
@@ -39,14 +52,16 @@ function showBudget(map, position) {
 function connect(map) {
   const stockOuts = live.stockOuts.map((area) => ({ ...area, radius: 8, opacity: 0.2 + 0.6 * area.empty_share }));
   map.setPoints("areas", stockOuts, map.colours.stock_out);
+  map.setChange("change_per_day");
   map.setTooltip(describe);
   for (const box of document.querySelectorAll("[data-overlay]")) {
     const apply = () => map.show(box.dataset.overlay.split(" "), box.checked);
     box.addEventListener("change", apply);
     apply();
   }
-  for (const link of document.querySelectorAll("[data-corridor]")) {
-    const isOwn = (street) => street.corridor === Number(link.dataset.corridor);
+  for (const link of document.querySelectorAll("[data-corridor], [data-crossing]")) {
+    const { corridor, crossing } = link.dataset;
+    const isOwn = (item) => item.corridor === Number(corridor) || item.number === Number(crossing);
     link.addEventListener("click", () => {
       showBudget(map, planStop);
       map.highlight(isOwn);
