@@ -146,9 +146,8 @@ def _summed_by_day(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
 
 def _with_pooled_days(days: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     """A count from noon to noon has no whole day. Its mean at each time of day adds up to one."""
-    lacking = days.filter(~pl.col("is_whole").any().over("channel")).unique(
-        "channel", keep="first", maintain_order=True
-    )
+    lacking = days.filter(~pl.col("is_whole").any().over("channel")).sort("parts", maintain_order=True)
+    lacking = lacking.unique("channel", keep="last", maintain_order=True)  # It is dated by its fullest day.
     slots = rows.join(lacking, on="channel", how="semi").group_by("channel", _MINUTE).agg(_COUNT.mean())
     pooled = lacking.drop("count").join(slots.group_by("channel").agg(_COUNT.sort().sum()), on="channel")
     pooled = pooled.with_columns(is_whole=True).select(days.columns)

@@ -87,6 +87,8 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     survey.reading.example = example
     survey.settle()
 
+    if not channels["geometry"].count():
+        raise InputError("no count has a position", "Give the sites' positions, in the file or in counter_sites.", path)
     _check_some_are_left(periods, survey)
     channels = _with_sites(channels.join(periods, on="channel", how="semi"))
     periods = periods.join(channels.select("channel", "site_id", "direction", "lat"), on="channel").sort(

@@ -644,3 +644,14 @@ def test_the_name_of_a_site_tells_no_period(tmp_path):
             counters_table={"places": {"Am Week Road": "50.0, 10.0"}},
         )
     ) == [70]
+
+
+def test_counts_of_which_none_has_a_position_are_refused(tmp_path):
+    with pytest.raises(InputError, match="no count has a position"):
+        read(tmp_path, table("lon,lat,per day", "10,50,", ",,7"))
+
+
+def test_a_day_that_another_clock_cuts_in_two_is_dated_by_its_larger_part(tmp_path):
+    from_sunday_night = [datetime(2024, 6, 2, 22) + timedelta(hours=hour) for hour in range(24)]
+    counts = read(tmp_path, table("time,count,lon,lat", "{0:%Y-%m-%dT%H:%M}Z,1,10,50", over=from_sunday_night))
+    assert counts.periods.select("first_day", "per_day").rows() == [(date(2024, 6, 3), 24)]
