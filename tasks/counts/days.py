@@ -122,7 +122,9 @@ def _summed_by_day(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     rows = rows.with_columns(slots=pl.min_horizontal("slots", 1440 / pl.col("step")))
     survey.say(f"A count covers {_interval_words(rows['step'].median())}, and those of a day are added up")
     is_short = pl.col("slots") * pl.col("step") < WHOLE_DAY_HOURS * 60
+    rows = _with_shares_of_the_day(rows)
     days = rows.group_by("channel", _DAY, maintain_order=True).agg(
+        pl.col("share").sum(),
         pl.col("line", "row", "header", "step", "slots").first(),
         _COUNT.sum(),
         parts=pl.len(),
@@ -134,6 +136,8 @@ def _summed_by_day(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     omits_zeros = ~pl.col("has_zero").any().over("channel") & (pl.len().over("channel") >= _FEWEST_DAYS)
     is_usual = omits_zeros & (parts >= 0.75 * parts.median().over("channel"))
     days = days.with_columns(is_whole=is_short | is_usual | (parts >= WHOLE_DAY_SHARE * pl.col("slots")))
+    has_gaps = ~is_short & ~omits_zeros & (parts < pl.col("slots")) & pl.col("share").is_between(0.5, 1)
+    days = days.with_columns(count=pl.when(has_gaps).then(_COUNT / pl.col("share")).otherwise(_COUNT))
     days = _with_pooled_days(days, rows)
     windows = days.filter(is_short).select("minutes", "step").unique()
     labels = pl.Series([_hours_words(*window) for window in windows.rows()], dtype=pl.String)
@@ -142,6 +146,15 @@ def _summed_by_day(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     return days.with_columns(
         start=pl.when(is_dated).then(_START), grain=pl.when(is_dated).then(pl.lit("day")), length_days=1.0
     )
+
+
+def _with_shares_of_the_day(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add the `share` of a channel's mean day that passes in each row's interval, by which a day's gaps are filled."""
+    rows = rows.with_columns(minute=_MINUTE)
+    means = rows.group_by("channel", "minute").agg(_COUNT.mean(), pl.col("slots").first()).sort("channel", "minute")
+    is_regular = pl.len().over("channel") <= pl.col("slots")  # Otherwise the intervals begin at ever other minutes.
+    shares = means.select("channel", "minute", share=pl.when(is_regular).then(_COUNT / _COUNT.sum().over("channel")))
+    return rows.join(shares, on=["channel", "minute"], maintain_order="left")
 
 
 def _with_pooled_days(days: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

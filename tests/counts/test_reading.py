@@ -654,4 +654,12 @@ def test_counts_of_which_none_has_a_position_are_refused(tmp_path):
 def test_a_day_that_another_clock_cuts_in_two_is_dated_by_its_larger_part(tmp_path):
     from_sunday_night = [datetime(2024, 6, 2, 22) + timedelta(hours=hour) for hour in range(24)]
     counts = read(tmp_path, table("time,count,lon,lat", "{0:%Y-%m-%dT%H:%M}Z,1,10,50", over=from_sunday_night))
-    assert counts.periods.select("first_day", "per_day").rows() == [(date(2024, 6, 3), 24)]
+    assert counts.periods.select("first_day", "per_day").rows() == [(date(2024, 6, 3), pytest.approx(24))]
+
+
+def test_an_hour_that_is_missing_is_filled_by_its_usual_share(tmp_path):
+    counts = [(50 if time.hour == 8 else 1) * (1 + (time.day == 14)) for time in HOURS]
+    rows = [f"{time},{count},10,50" for time, count in zip(HOURS, counts, strict=True)]
+    rows[3] = f"{HOURS[3]},n/a,10,50"
+    found = read(tmp_path, table("time,count,lon,lat", *rows)).periods["per_day"].to_list()
+    assert found == pytest.approx([73, 146], rel=0.01)
