@@ -46,7 +46,9 @@ def forecast_of(inputs: PlanInputs, scenario: Scenario, ids: Sequence[int]) -> F
     moved = {amount: moves.flows(moves.riders[amount].to_numpy()) for amount in AMOUNTS}
     before = flat.flows(routes["trips"].to_numpy(), inputs.segments.height)
     after = (before + moved["trips"]).clip(0)
-    flows = inputs.segments.select("segment_id", before_per_day=before, after_per_day=after, passing_m=passing_m("trips"))
+    flows = inputs.segments.select(
+        "segment_id", before_per_day=before, after_per_day=after, passing_m=passing_m("trips")
+    )
 
     cyclists = moves.riders["cyclists"].to_numpy()
     trip_km = moves.riders["length_m"].to_numpy() / 1000

@@ -1,0 +1,126 @@
+"""Plans that maximise value, and the appraisal of a forecast."""
+
+from itertools import combinations
+
+import polars as pl
+import pytest
+
+from laneplan import InputError
+from support.main_roads import EVERYTHING, main_road_city, random_pairs
+
+pytestmark = pytest.mark.usefixtures("without_reports")
+
+FOR_VALUE = f'budget_km = 10\nphases = 3\nmaximise = "value"\n{EVERYTHING}'
+SET_ROUTES = "[routing]\nturn_m = 2000\ncrossing_m = 0\n"
+"""Riders along one street then stay on it, whatever is built."""
+
+
+def appraised(share, *lines):
+    return "".join([f"[city]\nbike_share_part = {share}\n[appraisal]\n", *lines])
+
+
+def whole(plan):
+    return plan.appraisal().filter(part="plan").row(0, named=True)
+
+
+def test_a_plan_for_value_leaves_budget_unspent_and_its_phases_fall_in_return(tmp_path):
+    city = main_road_city(tmp_path, random_pairs(0), FOR_VALUE, more=appraised(0.2))
+    [plan] = city.run().plans
+    final = plan.record.result.final
+    assert 0 < final.length_km + final.crossings_km < 8
+    ratios = plan.appraisal().filter(part="phase")["benefit_cost_ratio"].to_list()
+    assert len(ratios) == 3
+    assert ratios == sorted(ratios, reverse=True)
+    assert plan.benefit == pytest.approx(whole(plan)["net_present_value"], rel=0.1)
+    assert plan.gap < 0.1
+    for other in ({"maximise": "utility"}, {"route_choice": False}, {"budget_km": 1}):
+        assert whole(city.what_if(**other))["net_present_value"] < whole(plan)["net_present_value"]
+    assert plan.reproduce() == pytest.approx(final.objective)
+
+
+def test_on_fixed_routes_no_other_choice_of_segments_is_appraised_higher(tmp_path):
+    trips = [((0, 400), (600, 400), 30), ((200, 400), (400, 400), 40), ((400, 600), (600, 600), 12)]
+    scenario = 'budget_km = 10\nmaximise = "value"\ncomfortable_stress = 1\n'
+    city = main_road_city(tmp_path, trips, scenario, more=SET_ROUTES + appraised(0.1))
+    [plan] = city.run().plans
+    ridden = ridden_ids(city)
+    session = city.session()
+    outlooks = [session.forecast(ids) for count in (1, 2, 3, 4) for ids in combinations(ridden, count)]
+    assert len(ridden) == 4
+    assert 0 < plan.length_km < 0.7
+    assert plan.benefit == pytest.approx(max(o.pv_benefits - o.pv_costs for o in outlooks), rel=0.02)
+    assert plan.gap == 0
+
+
+def test_where_nothing_pays_the_plan_is_empty_and_names_what_comes_nearest(tmp_path):
+    city = main_road_city(tmp_path, random_pairs(0, 8), FOR_VALUE, more=appraised(1, "days_per_year = 20\n"))
+    [plan] = city.run().plans
+    assert (plan.length_km, plan.record.result.final.crossings, plan.benefit) == (0, 0, 0)
+    ratios = [near.benefit_cost_ratio for near in plan.record.result.nearest]
+    assert ratios == sorted(ratios, reverse=True)
+    assert 0 < ratios[0] < 1
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [("[appraisal]\n", "number of all cyclists"), ("[city]\nbike_share_part = 0.1\n", "an appraisal")],
+)
+def test_a_plan_for_value_says_what_it_lacks(tmp_path, more, cause):
+    with pytest.raises(InputError, match=cause):
+        main_road_city(tmp_path, random_pairs(0, 3), FOR_VALUE, more=more).run()
+
+
+def test_new_trips_follow_the_gain_of_each_journey_and_count_for_its_whole_length(tmp_path):
+    """Two pairs have the same lane, and the journey of one goes on along the street for twice as far."""
+    figures = []
+    western = None
+    for end in (400, 1200):
+        scenario = "budget_km = 0.41\nalpha = 1\n"
+        city = main_road_city(
+            tmp_path / str(end), [((0, 400), (end, 400), 50)], scenario, more=SET_ROUTES + appraised(1)
+        )
+        city.run()
+        western = western or ridden_ids(city)
+        figures.append(whole(city.what_if(given_segments=western)))
+    short, long = figures
+    assert long["new_trips_per_day"] == pytest.approx(short["new_trips_per_day"])
+    assert long["pv_health"] == pytest.approx(3 * short["pv_health"], rel=0.01)
+    assert 0.04 < short["new_trips_per_day"] / 50 / 0.4 < 0.35  # For a kilometre of lane, as the studies find.
+
+
+def ridden_ids(city):
+    return city.query("SELECT segment_id FROM street_demand WHERE observed_per_day > 0")["segment_id"].to_list()
+
+
+def test_riders_who_only_move_gain_comfort_and_no_health(tmp_path):
+    city = main_road_city(
+        tmp_path, random_pairs(1), f"budget_km = 2\n{EVERYTHING}", more=appraised(0.1, "trip_response = 0\n")
+    )
+    [plan] = city.run().plans
+    assert city.query("SELECT moved FROM plan_forecasts WHERE part = 'plan'").item() > 0
+    assert whole(plan)["pv_health"] == whole(plan)["new_trips_per_day"] == 0
+    assert whole(plan)["pv_journey_quality"] == pytest.approx(whole(plan)["pv_benefits"])
+
+
+def test_the_citys_own_new_trips_keep_their_meaning(tmp_path):
+    scenario = 'budget_km = 2\nfacility = "protected"\n'
+    city = main_road_city(tmp_path, random_pairs(1), scenario, more=appraised(0.1, "new_trips = 0.3\n"))
+    [plan] = city.run().plans
+    row = whole(plan)
+    assert row["new_trips_per_day"] == pytest.approx(0.3 * row["all_riders_per_day"] * row["length_km"] / 5.71)
+    forecast = city.query("FROM plan_forecasts WHERE part = 'plan'").row(0, named=True)
+    assert forecast["new"] == pytest.approx(0.3 * forecast["before"])
+
+
+def test_without_counts_corridors_break_even_at_numbers_of_their_own(tmp_path):
+    city = main_road_city(tmp_path, random_pairs(0), f"budget_km = 4\n{EVERYTHING}", more="[appraisal]\n")
+    [plan] = city.run().plans
+    assert whole(plan)["benefit_cost_ratio"] is None
+    even = plan.appraisal().filter(pl.col("part").is_in(["corridor", "crossing"]))["break_even_riders"].drop_nulls()
+    assert even.round(-1).n_unique() >= 0.7 * len(even) > 2
+
+    share = (
+        city.query("SELECT before FROM plan_forecasts WHERE part = 'plan'").item() / whole(plan)["break_even_riders"]
+    )
+    city = main_road_city(tmp_path, random_pairs(0), f"budget_km = 4\n{EVERYTHING}", more=appraised(min(share, 1)))
+    assert whole(city.run().plans[0])["benefit_cost_ratio"] == pytest.approx(max(share, 1), rel=0.02)
