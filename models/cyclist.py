@@ -17,7 +17,11 @@ DRAWS = 16
 """The kinds of rider on a journey, among whom a pair's trips are spread. There are as many again on an outing."""
 
 LANE_LIKING = 2.5
+"""With this, a protected lane makes a street of stress 3 feel 43% shorter, and one of stress 4 60%. Studies of
+bike-share riders in Phoenix and Zurich find 45 to 53%."""
+
 SPREAD = 0.8
+"""With this, a lane's advantage outweighs the differences between riders."""
 
 STREET_FACTORS = pl.Schema({"segment_id": pl.Int64(), "factor": pl.Float64()})
 HEIGHTS = pl.Schema({"node": pl.Int64(), "height_m": pl.Float64()})

@@ -9,7 +9,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.months import fit_id, matcher_id, months_to_learn_from
 from laneplan.tasks.files.manifest import changed_meanwhile, file_sha256
-from laneplan.tasks.graph.costs import CostModel, for_unknown_lanes
+from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.routing.elevation import read_heights
@@ -60,7 +60,7 @@ def current_cyclist_id(workspace: WorkspacePaths, settings: Settings, *, learn: 
 
 
 def unfitted_cyclist(settings: Settings, graph: Graph) -> Cyclist:
-    costs = for_unknown_lanes(settings.routing.costs, graph.segments)
+    costs = settings.routing.costs
     if settings.routing.elevation is None:
         return Cyclist(costs)
     return Cyclist(costs, heights=read_heights(settings.routing.elevation, graph))

@@ -15,8 +15,8 @@ from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.hashing import mixed
 
-FORECAST_ARCS = 1.5e8
-SEARCH_ARCS = 3e7
+FORECAST_ARCS = 6e7
+SEARCH_ARCS = 1.5e7
 """A sample has so many searches that they could visit this many arcs: the forecast's, and the solver's."""
 
 LEAST_SEARCHES = 150

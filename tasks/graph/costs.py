@@ -39,7 +39,6 @@ STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really
 STREET_SPREAD = 0.3
 SEGMENT_SPREAD = 0.5  # For a segment of 100 m. It falls with the root of the length, as independent errors do.
 TASTE_SPREAD = 0.5
-UNKNOWN_LANES_FACTOR = 0.85  # As if about half of the busy streets had a track.
 OUTING_SPREAD = 2.0  # Times those of a journey.
 OUTING_SURFACES: dict[Surface, float] = {"track": 0.75, "busy": 1.2}
 
@@ -83,7 +82,7 @@ class CostModel:
         factor = self._segment_factors
         if draw is not None:
             turn_m *= float(np.exp(TASTE_SPREAD * _evenly_normal(draw)))
-            per_metre = per_metre ** np.exp(TASTE_SPREAD * _evenly_normal(5 * draw + 2))
+            per_metre = per_metre ** np.exp(TASTE_SPREAD / coefficients.lane_liking * _evenly_normal(5 * draw + 2))
             factor = factor * self._noise(draw)
             if draw >= DRAWS:
                 factor *= self._outing_factors
@@ -119,8 +118,11 @@ class CostModel:
         return self._felt(self.graph.cost)
 
     def _felt(self, link_cost: np.ndarray) -> np.ndarray:
-        """What a link costs beyond the worst street is for riding the wrong way or on steps, and is not raised."""
-        of_stress = np.minimum(link_cost, max(STRESS_COSTS.values()))
+        """What a link costs beyond the worst street is for riding the wrong way or on steps, and is not raised.
+
+        Nor is a sidewalk's cost: those who mind the traffic ride there, and stay on the street.
+        """
+        of_stress = np.where(self.graph.is_side_path, 1.0, np.minimum(link_cost, max(STRESS_COSTS.values())))
         return link_cost * of_stress ** (self.cyclist.costs.lane_liking - 1)
 
     @cached_property
@@ -172,13 +174,6 @@ class CostModel:
         of_street = scale * STREET_SPREAD * _evenly_normal(self._slices[0][draw % DRAWS])
         of_segment = spread_of_segment * _evenly_normal(self._slices[1][draw % DRAWS])
         return np.exp(of_street + of_segment - spread_of_segment**2 / 2)
-
-
-def for_unknown_lanes(costs: RouteCosts, segments: pl.DataFrame) -> RouteCosts:
-    """A street file that shows no lane at all is more likely silent than right, so its busy streets cost less."""
-    if (segments["facility"] != "none").any():
-        return costs
-    return costs.model_copy(update={"surfaces": {"busy": UNKNOWN_LANES_FACTOR}})
 
 
 def street_savings(segments: pl.DataFrame, cyclist: Cyclist) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from laneplan.tasks.graph.metre_costs import street_cost
 from laneplan.tasks.streets import access
 from laneplan.tasks.streets.cross_section import cross_section, number
 from laneplan.tasks.streets.speeds import CLASS_KMH, posted_kmh
@@ -9,11 +10,9 @@ from laneplan.tasks.streets.ways import LANE_TAGS, UNKNOWN_DIRECTION
 
 # What a metre feels like on each class of path, and on a street at each level of stress.
 _PATH_COSTS = {"cycleway": 1.0, "path": 1.25, "track": 1.35, "pedestrian": 1.4, "footway": 1.5, "bridleway": 1.8}
-_STRESS_COSTS = {1: 1.1, 2: 1.15, 3: 1.25, 4: 1.45}
 _BARRED_COSTS = {"motorway": 10.0, "steps": 6.0}
 _WRONG_WAY = 2.0
 _FORBIDDEN = 1.6
-_PAINT_DISCOUNT = 0.05
 _ROUGH_COST = 1.8
 _FERRY_COST = 3.0  # With the wait.
 _SOFT_SURFACES = ("unpaved", "ground", "dirt", "earth", "grass", "sand", "mud", "rock", "woodchips")
@@ -89,8 +88,7 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
 def costs() -> dict[str, pl.Expr]:
     """`forward_cost` and `backward_cost` of a classified way that has its `stress`."""
     facility = pl.col("facility")
-    paint = pl.when(facility == "painted").then(_PAINT_DISCOUNT).otherwise(0)
-    street = pl.col("stress").replace_strict(_STRESS_COSTS) - paint
+    street = street_cost(facility, pl.col("stress"))
     cost = pl.when(facility == "protected").then(1.0).otherwise(pl.coalesce("own_cost", street))
     # A path or a protected lane is above stress 1 only where a planner says so.
     cost = pl.when(pl.col("stress") > 1).then(pl.max_horizontal(cost, street)).otherwise(cost)

@@ -55,7 +55,7 @@ def test_the_plan_and_its_bound_agree_with_brute_force_over_the_runs_of_each_row
         street_m = streets[crossing["name"].split(" at ")[1]]
         sides = [200 / 200, (street_m - 200) / 200]
         run = sum(sides) + max(crossing["jog_m"], 10) / 200
-        return crossing["riders_per_day"] * (run * 1.05**run - sum(side * 1.05**side for side in sides) + 130 / 150)
+        return crossing["riders_per_day"] * (run * 1.05**run - sum(side * 1.05**side for side in sides) + (5 - 1) * 10 / 150)
 
     for budget_km in (0.1, 0.16, 0.31, 0.35, 0.5):
         affordable = (
@@ -82,7 +82,7 @@ def test_a_crossing_can_be_insisted_on_ruled_out_explained_and_corrected(across)
     assert chosen(must_build=[quietest]) == chosen(must_build_segments=[ids[quietest]]) == [quietest]
     assert chosen(never_build=[busiest]) == chosen(never_build_segments=[ids[busiest]]) == [quietest]
     assert chosen(corrected_stress={ids[busiest]: 1}) == [quietest]
-    assert whole.explain(busiest).alternatives["never_build"].benefit_change < -0.3
+    assert whole.explain(busiest).alternatives["never_build"].benefit_change < -0.2
     with pytest.raises(InputError, match="no segment 5"):
         city.what_if(corrected_stress={5: 1})
 

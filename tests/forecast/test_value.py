@@ -24,7 +24,7 @@ def whole(plan):
 
 
 def test_a_plan_for_value_leaves_budget_unspent_and_its_phases_fall_in_return(tmp_path):
-    city = main_road_city(tmp_path, random_pairs(0), FOR_VALUE, more=appraised(0.2))
+    city = main_road_city(tmp_path, random_pairs(0), FOR_VALUE, more=appraised(0.08))
     [plan] = city.run().plans
     final = plan.record.result.final
     assert 0 < final.length_km + final.crossings_km < 8
@@ -41,7 +41,7 @@ def test_a_plan_for_value_leaves_budget_unspent_and_its_phases_fall_in_return(tm
 def test_on_fixed_routes_no_other_choice_of_segments_is_appraised_higher(tmp_path):
     trips = [((0, 400), (600, 400), 30), ((200, 400), (400, 400), 40), ((400, 600), (600, 600), 12)]
     scenario = 'budget_km = 10\nmaximise = "value"\ncomfortable_stress = 1\n'
-    city = main_road_city(tmp_path, trips, scenario, more=SET_ROUTES + appraised(0.1))
+    city = main_road_city(tmp_path, trips, scenario, more=SET_ROUTES + appraised(0.03))
     [plan] = city.run().plans
     ridden = ridden_ids(city)
     session = city.session()
@@ -117,7 +117,7 @@ def test_without_counts_corridors_break_even_at_numbers_of_their_own(tmp_path):
     [plan] = city.run().plans
     assert whole(plan)["benefit_cost_ratio"] is None
     even = plan.appraisal().filter(pl.col("part").is_in(["corridor", "crossing"]))["break_even_riders"].drop_nulls()
-    assert even.round(-1).n_unique() >= 0.7 * len(even) > 2
+    assert (even / 10).round().n_unique() >= 0.7 * len(even) > 2
 
     share = (
         city.query("SELECT before FROM plan_forecasts WHERE part = 'plan'").item() / whole(plan)["break_even_riders"]

@@ -22,7 +22,7 @@ EVERYTHING = "route_choice = true\ncrossings = true\ncalming = true\ncomfortable
 
 
 def main_road_ways():
-    """Main Road runs north, and Market Street and Mill Street east. Row 1000 meets Main Road in a staggered crossing."""
+    """Main Road runs north, and Market Street and Mill Street east. Row 1000 crosses it with a jog."""
     on_main_road = sorted([*STEPS, STAGGERED_Y + JOG_M])
     ways = [way(*((MAIN_X, y) for y in on_main_road), name="Main Road", **FAST)]
     ways += [way(*((x, y) for y in STEPS), name=f"Avenue {x}", **QUIET) for x in STEPS if x != MAIN_X]
