@@ -23,7 +23,7 @@ from laneplan.tasks.planning.search.switching_bound import SwitchingBound
 from laneplan.tasks.planning.solution import BoundedPlan, Listener
 from laneplan.tasks.planning.stopping import StoppingRule
 
-STEPS = 150
+STEPS = 120
 HURRIED_STEPS = 40
 HURRIED_GAP = 0.01  # A search that may end this far from the best takes the fewer steps, and climbs once.
 STRIDES = (0.5, 0.01)  # Of the tolls, in the first step and in the last.
@@ -103,7 +103,9 @@ def _relaxed(core: Core[Objective], switches: Switches, steps: int, stop: Stoppi
         worth = np.maximum(price, 0) + np.maximum(-core.objective.linear, 0)  # What a segment has to repay.
         rate = worth.sum() / limits.scale.sum() or np.abs(credit).sum() / limits.scale.sum() or 1.0
         surplus = (credit - price) / (rate * limits.scale)
-        built = _within_budget(built + PACE * surplus, limits)
+        # The budget's own price is left to `_within_budget`, so that the shares spend all that is worth spending.
+        of_budget = knapsack.multipliers[0] * limits.cost / (rate * limits.scale)
+        built = _within_budget(built + PACE * (surplus + of_budget), limits)
         mean_built += (built - mean_built) * 4 / (number + 4)
         if best is None or bound < best.bound:
             best = _Relaxation(bound, mean_built, switching.base, switching.credit, surplus > -NEAR_ITS_PRICE)
