@@ -100,6 +100,8 @@ class Answer(Model):
         With these, `Workspace.what_if` stores exactly this plan.
     unspent_share
         The share (0 to 1) of the budget that the plan leaves.
+    riders_respond
+        Whether the search lets riders move as the forecast does. `gap` then holds among the routes that it has tried.
     """
 
     plan: Figures
@@ -114,3 +116,4 @@ class Answer(Model):
     covered_words: str
     options: dict[str, Any]
     unspent_share: float = 0.0
+    riders_respond: bool = False

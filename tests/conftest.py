@@ -66,6 +66,24 @@ def planned(finished_run, tmp_path):
     return shutil.copytree(finished_run, tmp_path / "town")
 
 
+@pytest.fixture(scope="session")
+def run_for_value(simulated_town, tmp_path_factory):
+    """A workspace that plans lanes, calming and crossings for value, after one run. Tests change `valued` instead."""
+    from laneplan import Workspace
+    from support.workspaces import APPRAISED, FILES, FOR_VALUE
+
+    folder = simulated_town.workspace(tmp_path_factory.mktemp("value") / "town", FILES, APPRAISED, FOR_VALUE)
+    Workspace(folder).run()
+    return folder
+
+
+@pytest.fixture
+def valued(run_for_value, tmp_path):
+    from laneplan import Workspace
+
+    return Workspace(shutil.copytree(run_for_value, tmp_path / "town"))
+
+
 @pytest.fixture
 def without_reports(monkeypatch):
     """For tests that never look at the report, which takes a third of a small run."""

@@ -141,7 +141,7 @@ def _work_view(work: Row) -> dict[str, Any]:
 
 
 def answer_view(answer: Answer) -> dict[str, Any]:
-    columns = {"Today": answer.today, "Yours" if answer.is_given else "Plan": answer.plan}
+    columns = {"Yours" if answer.is_given else "Plan": answer.plan}
     if answer.comparison:
         columns["Best" if answer.is_given else "Before rules"] = answer.comparison.other
     projects = [
@@ -157,7 +157,7 @@ def answer_view(answer: Answer) -> dict[str, Any]:
         "verdict": answer_words.verdict_words(answer),
         "details": answer_words.detail_words(answer),
         "columns": [_column(title, figures, answer.currency) for title, figures in columns.items()],
-        "covered": f"Covered means {answer.covered_words}.",
+        "covered": answer_words.footnote_words(answer),
         "projects": projects,
         "is_given": answer.is_given,
         "is_final": answer.is_final,

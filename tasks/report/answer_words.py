@@ -97,6 +97,15 @@ def detail_words(answer: Answer) -> list[str]:
     return [*sentences, *filter(None, [hidden_words(answer.plan)])]
 
 
+def footnote_words(answer: Answer) -> str:
+    """Today's figures, and what the proof covers."""
+    today = answer.today
+    text = f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {today.mean_run_m:,.0f} m."
+    if answer.riders_respond and not answer.is_given:
+        text += f" {words.ROUTES_OF_THE_PROOF}"
+    return text
+
+
 def hidden_words(plan: Figures) -> str | None:
     if plan.hidden_km < _NOTABLE_KM:
         return None

@@ -40,9 +40,7 @@ def _of_figures(plan: PublishedPlan) -> list[str]:
 
 def _of_the_data(plan: PublishedPlan) -> list[str]:
     of_streets = lacks(plan.streets)
-    if plan.record.scenario.crossings and (signals := signal_words(plan.crossings["stress"].null_count())):
-        of_streets.append(signals)
-    of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), _SAMPLE]
+    of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), *_of_signals(plan), _SAMPLE]
     riders = plan.record.data.riders
     if riders and not riders.uses_rides:
         return [_NO_FIT, *of_streets, *of_rides]
@@ -50,6 +48,11 @@ def _of_the_data(plan: PublishedPlan) -> list[str]:
         weak_fit = f"The rides explain only {round(riders.r2, 2):.0%} of the differences between the counting sites."
         return [*of_streets, weak_fit, *of_rides]
     return [*of_streets, *of_rides]
+
+
+def _of_signals(plan: PublishedPlan) -> list[str]:
+    doubt = signal_words(plan.crossings["stress"].null_count())
+    return [doubt] if doubt and plan.record.scenario.crossings else []
 
 
 def _of_estimate(plan: PublishedPlan) -> list[str]:

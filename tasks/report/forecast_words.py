@@ -72,22 +72,23 @@ def range_words(forecast: Row) -> str:
 
 
 def new_trips_words(forecast: Row) -> str:
-    return f"It brings about {trips(forecast['new_trips'])} new trips a day ({range_words(forecast)})."
+    return f"In all it brings about {trips(forecast['new_trips'])} new trips a day ({range_words(forecast)})."
 
 
 def forecast_figures(forecast: Row | None, appraisal: Row | None) -> dict[str, str]:
     """A plan's riders and money by their headings. What is unknown is left out."""
     shown = {}
     if forecast:
-        shown[f"{forecast['counts'].capitalize()} a day on it"] = change_words(forecast)
-        shown["Of the change"] = growth_words(forecast)
+        shown[f"{forecast['counts'].capitalize()} a day"] = change_words(forecast)
+        riders = Riders.of(forecast)
+        shown["Moved, and new"] = f"{_number(riders.moved)} and {_number(riders.new)}"
         shown["New trips a day"] = trips_with_range(forecast)
     if appraisal and appraisal["benefit_cost_ratio"] is not None:
         net = appraisal["pv_benefits"] - appraisal["pv_costs"]
-        shown["Benefits less costs"] = words.short_money(net, appraisal["currency"])
-        shown["Benefits to costs"] = f"{ratio(appraisal['benefit_cost_ratio'])} to 1"
+        shown["Net value"] = words.short_money(net, appraisal["currency"])
+        shown["Return"] = f"{ratio(appraisal['benefit_cost_ratio'])} to 1"
     elif appraisal and appraisal["break_even_riders"]:
-        shown["Cyclists to break even"] = words.about(appraisal["break_even_riders"])
+        shown["Breaks even at"] = f"{words.about(appraisal['break_even_riders'])} a day"
     return shown
 
 

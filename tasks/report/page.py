@@ -29,7 +29,7 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
     record = plan.record
     months = list(record.data.months.values())
     maps = PlanMaps(plan)
-    stops = [_stop_words(plan, stop) for stop in _slider_stops(plan).iter_rows(named=True)]
+    stops = [_stop_words(brief, stop) for stop in _slider_stops(plan).iter_rows(named=True)]
     firm = plan.corridors.filter(pl.col("chosen_share") >= FIRM_SHARE)
     from_osm = settings.credit_osm and is_from_osm(plan.streets)
     credit = " · ".join(filter(None, [words.OSM_CREDIT if from_osm else "", settings.map_credit]))
@@ -119,19 +119,19 @@ def _slider_stops(plan: PublishedPlan) -> pl.DataFrame:
     return stops.join_asof(plan.curve.sort("budget", maintain_order=True), on="budget")
 
 
-def _stop_words(plan: PublishedPlan, stop: dict[str, float]) -> dict[str, object]:
+def _stop_words(plan: PlanBrief, stop: dict[str, float]) -> dict[str, object]:
     record = plan.record
     budget = words.budget_words(stop["budget"], record)
     lead = f"With {budget}"
-    length_km = stop["length_km"]
+    extent = f"{stop['length_km']:.1f} km of streets"
     coverage = f"{stop['coverage']:.0%}"
     if stop["is_plan"]:
         lead = "The plan"
-        length_km = record.result.final.length_km
+        extent = advice.extent_words(plan.works) or "nothing new"
         coverage = f"{record.result.measures.distance_coverage_ratio:.0%}"
         if record.scenario.route_choice:
             coverage = f"a predicted {coverage}"
-    text = f"{lead}: {length_km:.1f} km of streets, and {coverage} of riding {record.scenario.covered_words}."
+    text = f"{lead}: {extent}, and {coverage} of riding {record.scenario.covered_words}."
     return {"budget": stop["budget"], "budgetWords": budget, "isPlan": stop["is_plan"], "text": text}
 
 

@@ -14,7 +14,7 @@ from laneplan.models.planning import Utility
 from laneplan.models.scenario import Scenario
 
 OSM_CREDIT = "© OpenStreetMap contributors"
-_ROUTES_OF_THE_PROOF = (
+ROUTES_OF_THE_PROOF = (
     "The proof covers today's routes and the other routes to which six trial plans draw a sample of the riders."
 )
 OUTCOME_WORDS = STATUS_WORDS | {
@@ -75,7 +75,7 @@ def month_words(month: str) -> str:
 
 
 def budget_words(amount: float, record: PlanRecord) -> str:
-    return money(amount, record.data.currency) if record.scenario.in_money else f"{round(amount, 1):g} km"
+    return money(amount, record.data.currency) if record.scenario.in_money else f"{round(amount, 1 if amount >= 1 else 2):g} km"
 
 
 def share_up(share: float) -> str:
@@ -93,6 +93,11 @@ def utility_words(utility: Utility) -> str:
     if utility.table:
         return "own utility table"
     return f"α = {utility.alpha:g}" if utility.alpha else f"λ = {utility.pair_bonus:g}"
+
+
+def objective_words(amount: float, scenario: Scenario) -> str:
+    """An objective or a bound. Those of a plan for value are money, and need no decimals."""
+    return f"{amount:,.0f}" if scenario.maximise == "value" else f"{amount:,.2f}"
 
 
 def model_words(scenario: Scenario) -> str:
@@ -136,7 +141,7 @@ def proof_words(record: PlanRecord) -> str:
             "of the most that this budget can buy."
         )
     if gap is not None and riders_respond(record):
-        text += f" {_ROUTES_OF_THE_PROOF}"
+        text += f" {ROUTES_OF_THE_PROOF}"
     if record.result.status in ("time limit", "interrupted") and (gap is None or gap >= 1e-9):
         text += f" The search was cut short ({record.result.status})."
     return text
@@ -160,7 +165,7 @@ def coverage_words(record: PlanRecord) -> str:
 
 def min_project_words(record: PlanRecord) -> str | None:
     result, free = record.result, record.result.objective_without_min_project
-    if free is None:
+    if free is None or free == result.baseline:
         return None
     aim = aim_words(record.scenario)
     loss = (free - result.final.objective) / ((free - result.baseline) or 1)

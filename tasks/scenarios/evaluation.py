@@ -12,6 +12,7 @@ from laneplan.tasks import planning
 from laneplan.tasks.corridors.changes import changes_between
 from laneplan.tasks.scenarios.live_model import LiveModel, cost_of
 from laneplan.tasks.scenarios.live_search import LiveSearch
+from laneplan.tasks.scenarios.movers import riders_respond
 from laneplan.tasks.scenarios.problems import tastes_of
 
 
@@ -46,6 +47,8 @@ class Evaluation:
     """Of the given plan and of the best."""
     outlooks: tuple[Outlook, ...] = ()
     """The forecasts of the same two. Empty for a plan of an earlier release."""
+    riders_respond: bool = False
+    """Whether the best plan's bound holds among the routes that its search has tried."""
 
     @property
     def share_of_best(self) -> float | None:
@@ -75,6 +78,7 @@ def evaluate_plan(
         not_counted_km=model.ignored_km(segment_ids),
         ruled_out_km=sum(ruled_out["length_m"]) / 1000,
         off_street_m=off_street_m,
+        riders_respond=riders_respond(model.inputs, scenario),
         comparison=model.compare(ids, best.segment_ids, scenario),
         shown_objectives=tuple(
             best.baseline + model.scored(plan, scenario).benefit for plan in (ids, best.segment_ids)

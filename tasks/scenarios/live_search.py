@@ -11,6 +11,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.scenarios.live_model import LiveModel, cost_of
+from laneplan.tasks.scenarios.movers import riders_respond
 from laneplan.tasks.scenarios.problems import tastes_of
 from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES, check_known
 
@@ -220,6 +221,7 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
         currency=model.inputs.data.currency,
         covered_words=scenario.covered_words,
         options=options,
+        riders_respond=riders_respond(model.inputs, scenario),
         unspent_share=0.0 if is_given or not unspent else round(unspent / scenario.limit, 3),
     )
 

@@ -72,7 +72,7 @@ def _plan_column(plan: PlanBrief) -> dict[str, str]:
     method = {
         "rides from": words.period_words(list(record.data.months.values())),
         "model": words.model_words(record.scenario),
-        "objective": f"{final.objective:,.2f}",
+        "objective": words.objective_words(final.objective, record.scenario),
         "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
     }
     return column | _measure_column(record.result.measures, _OF_RIDING | _OF_SHAPE) | method
@@ -99,12 +99,14 @@ def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
         both, outlooks, evaluation.shown_objectives, measured, strict=True
     ):
         column = _live_column(figures, outlook, evaluation.currency) | _measure_column(measures, _OF_SHAPE)
-        column["objective"] = f"{figures.benefit if figures.is_for_value else objective:,.2f}"
+        column["objective"] = words.objective_words(figures.benefit if figures.is_for_value else objective, scenario)
         columns.append(column)
     gap = evaluation.best.gain_gap
     proof = "No bound is proved for this model."
     if gap is not None:
         proof = f"The best plan found is proved to be within {words.share_up(gap)} of the best at this cost."
+        if evaluation.riders_respond:
+            proof += f" {words.ROUTES_OF_THE_PROOF}"
     notes = [
         _verdict(evaluation),
         proof,

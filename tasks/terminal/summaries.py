@@ -132,11 +132,14 @@ def _effect_sentences(plan: PlanBrief) -> Iterator[str | None]:
 def _method_sentences(record: PlanRecord) -> Iterator[str | None]:
     result = record.result
     final = result.final
-    bound = "no bound" if final.upper_bound is None else f"upper bound {final.upper_bound:,.2f}, gap {final.gap:.3%}"
+    scenario = record.scenario
+    bound = "no bound"
+    if final.upper_bound is not None:
+        bound = f"upper bound {words.objective_words(final.upper_bound, scenario)}, gap {final.gap:.3%}"
     yield words.proof_words(record)
-    yield f"Objective {final.objective:,.2f}, {bound} ({words.model_words(record.scenario)})."
+    yield f"Objective {words.objective_words(final.objective, scenario)}, {bound} ({words.model_words(scenario)})."
     if result.objective_step:
-        yield f"Both are rounded to hide small counts, in steps of {result.objective_step:g}."
+        yield f"Both are rounded to hide small counts, in steps of {result.objective_step:,.12g}."
     yield engineering.extra_worth_words(record)
     yield words.min_project_words(record)
     if record.changes:

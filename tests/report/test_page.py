@@ -84,7 +84,7 @@ def test_the_first_screen_has_cost_return_and_doubt_and_each_corridor_has_a_shee
     sheets = browser.find_elements("class name", "sheet")
     assert [(len(sheets),)] == query(nasty, "SELECT count(*) FROM plan_corridors")
     headings = [heading.text for heading in sheets[0].find_elements("tag name", "dt")]
-    assert headings == ["Today", "Proposed", "Room", "Riders", "Collisions", "Cost", "Return", "How sure"]
+    assert headings == ["Today", "Proposed", "Room", "Riders", "Forecast", "Collisions", "Cost", "Return", "How sure"]
     assert "in 2014 to 2023" in sheets[0].text
     dots = browser.find_elements("css selector", "#counts circle")
     assert [(len(dots) / 2,)] == query(nasty, "SELECT count(*) FROM counter_sites")

@@ -23,6 +23,8 @@ START = datetime(2024, 6, 29, tzinfo=ZoneInfo(ZONE))  # Two days of June and two
 FILES = '[[files]]\nname = "rides"\npaths = ["rides"]\n'
 CITY = '[city]\ncurrency = "€"\ncosts = "costs.csv"\ndistricts = "districts.geojson"\ncollisions = "collisions.csv"\n'
 SCENARIO = "[scenarios.default]\nbudget_km = 2\nphases = 2\n"
+APPRAISED = f"[appraisal]\nexchange_rate = 1.2\n{CITY}bike_share_part = 0.02\n"
+FOR_VALUE = f'{SCENARIO}maximise = "value"\nroute_choice = true\ncrossings = true\ncalming = true\ncomfortable_stress = 1\n'
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ def laneplan(*arguments):
 def query(folder, sql, file="results.duckdb"):
     with duckdb.connect(folder / file, read_only=True) as db:
         return db.sql(sql).fetchall()
+
+
+def a_crossing(workspace):
+    """The id and the name of a crossing on a busy street."""
+    sql = """SELECT crossing_id, crossings.name FROM crossings JOIN street_demand ON street_demand.name = side_street
+             GROUP BY ALL ORDER BY sum(corrected_per_day) DESC NULLS LAST, crossing_id LIMIT 1"""
+    return workspace.query(sql).row(0)
 
 
 def tables(folder, file="results.duckdb"):

@@ -5,7 +5,7 @@ import pytest
 
 from support.browser import chromium, console_problems
 from support.workbench import Page, serving
-from support.workspaces import edit_settings, query
+from support.workspaces import a_crossing, edit_settings, query
 
 Keys = pytest.importorskip("selenium.webdriver").Keys
 
@@ -121,3 +121,44 @@ def test_keys_errors_files_news_and_names_that_look_like_markup(town, browser, t
         assert "have arrived" in page["notice"].text
         assert page.js("window.ran ?? document.querySelector('img')") is None
         browser.get("about:blank")
+
+
+def test_a_crossing_is_corrected_insisted_on_forecast_and_saved_and_the_corrections_serve_as_a_file(
+    valued, browser, tmp_path
+):
+    crossing_id, name = a_crossing(valued)
+    with serving(valued) as bench:
+        page = Page(browser, bench.address)
+        page.wait_for_text("figures", "→")
+        assert all(heading in page["figures"].text for heading in ("Cyclists a day", "New trips a day", "Net value"))
+        assert page["option-crossings"].is_selected()
+        assert not page["option-alpha"].is_displayed()
+
+        page.js("bench.map.flyTo([arguments[0]], { animate: false })", crossing_id)
+        page.click_map(page.js("bench.map.street(arguments[0]).line[0]", crossing_id))
+        assert page["selection-name"].text == name
+        page["stress"].send_keys("4")
+        page.settle()
+        assert "Stress 4 of 4" in page["selection-facts"].text
+        assert crossing_id not in page.click("rule-out")
+        assert crossing_id in page.click("insist")
+        assert name in page["treated"].get_attribute("textContent")
+        page["why"].click()
+        page.wait_for_text("because", "Without it")
+        page.wait_for_text("alternatives", "→")
+
+        page.fill("name", "with it")
+        page.wait_for_text("notice", "Saved as with it@1")
+        assert crossing_id in valued.plan("with it").crossings()["crossing_id"].to_list()
+        browser.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)})
+        page.js("document.getElementById('download-corrections').click()")
+        page.click("tab-stored")
+        page.wait_for_text("saved-works", name)
+        assert "new trips a day" in page["saved-words"].text
+        assert console_problems(browser) == []
+        browser.get("about:blank")
+
+    (tmp_path / "corrections.csv").rename(valued.paths.folder / "corrections.csv")
+    edit_settings(valued.paths.folder, "[streets]", '[streets]\ncorrections = "corrections.csv"')
+    valued.run()
+    assert valued.query("SELECT stress FROM crossings WHERE crossing_id = $id", id=crossing_id).item() == 4

@@ -1,6 +1,6 @@
 // The map's style. Each overlay is one source, and its layers' ids begin with its name.
 
-const LINE_OVERLAYS = ["coloured", "stress", "riding", "change", "existing", "comparison", "highlight", "plan", "marked"];
+const LINE_OVERLAYS = ["coloured", "riding", "stress", "existing", "comparison", "highlight", "plan", "change", "marked"];
 const POINT_OVERLAYS = ["areas", "collisions", "counters", "pins", "numbers"];
 const CASED = ["comparison", "plan"];
 const RINGED = ["crossings", "stress", "comparison", "highlight", "plan", "marked"]; // These draw crossings too.
@@ -42,10 +42,13 @@ function ringLayer(name) {
   const paint = {
     "circle-color": "#fff",
     "circle-opacity": name === "highlight" ? 0 : 1,
-    "circle-radius": byZoom(radius(0.55), radius(1.3)),
+    "circle-radius": byZoom(radius(0.65), radius(1.3)),
     "circle-stroke-color": ["get", "colour"],
-    "circle-stroke-width": byZoom(radius(0.6), radius(1)),
+    "circle-stroke-width": byZoom(radius(0.75), radius(1.1)),
   };
+  if (name === "stress") { // A full disc, since an orange ring is a crossing of the plan.
+    Object.assign(paint, { "circle-color": ["get", "colour"], "circle-radius": byZoom(3, 8), "circle-stroke-color": "#fff", "circle-stroke-width": 1 });
+  }
   return { id: `${name} rings`, source: name, type: "circle", filter: ["==", ["geometry-type"], "Point"], paint };
 }
 

@@ -94,7 +94,7 @@ class StreetMap {
   setStress(levelOf) {
     const isDrawn = (item) => item.kind === "street" || (item.kind === "crossing" && levelOf(item) !== 1);
     const colour = (item) => this.colours.stress[levelOf(item) - 1] ?? this.colours.railway;
-    this.#draw("stress", isDrawn, (item) => ({ colour: colour(item), width: item.kind === "crossing" ? 3.2 : 1.8 }));
+    this.#draw("stress", isDrawn, (item) => ({ colour: colour(item), width: 1.8 }));
   }
 
   setCrossings(which) {
