@@ -100,7 +100,9 @@ def detail_words(answer: Answer) -> list[str]:
 def footnote_words(answer: Answer) -> str:
     """Today's figures, and what the proof covers."""
     today = answer.today
-    text = f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {today.mean_run_m:,.0f} m."
+    text = (
+        f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {today.mean_run_m:,.0f} m."
+    )
     if answer.riders_respond and not answer.is_given:
         text += f" {words.ROUTES_OF_THE_PROOF}"
     return text

@@ -75,7 +75,11 @@ def month_words(month: str) -> str:
 
 
 def budget_words(amount: float, record: PlanRecord) -> str:
-    return money(amount, record.data.currency) if record.scenario.in_money else f"{round(amount, 1 if amount >= 1 else 2):g} km"
+    return (
+        money(amount, record.data.currency)
+        if record.scenario.in_money
+        else f"{round(amount, 1 if amount >= 1 else 2):g} km"
+    )
 
 
 def share_up(share: float) -> str:

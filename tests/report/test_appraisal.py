@@ -121,14 +121,17 @@ def ratios(folder):
     return [ratio for (ratio,) in query(folder, "SELECT benefit_cost_ratio FROM plans ORDER BY plan_id")]
 
 
-def test_the_published_values_follow_from_the_published_streets(appraised):
+def test_the_published_values_follow_from_the_published_streets(appraised, town):
     [(ridden_km, cost)] = query(
         appraised,
         """SELECT sum(all_riders_per_day * s.length_m / 1000) FILTER (new_facility = 'protected'), sum(cost)
         FROM plan_streets AS s JOIN street_demand USING (segment_id)""",
     )
     whole = Workspace(appraised).plan().appraisal().row(0, named=True)
-    assert whole["new_trips_per_day"] == pytest.approx(0.18 * ridden_km / 5.71, rel=1e-3)
+    assert whole["new_trips_per_day"] == pytest.approx(Workspace(appraised).plan().forecast()["new_trips"][0])
+    edit_settings(town, "[appraisal]", "[appraisal]\nnew_trips = 0.18")
+    by_growth = Workspace(town).plan().appraisal()["new_trips_per_day"][0]
+    assert by_growth == pytest.approx(0.18 * ridden_km / 5.71, rel=1e-3)
     assert (whole["building_cost"], whole["currency"], whole["costs_assumed"]) == (pytest.approx(cost), "€", False)
     assert whole["ratio_without_new_trips"] < whole["ratio_low"] < ratios(appraised)[0] < whole["ratio_high"]
     [(benefits,)] = query(

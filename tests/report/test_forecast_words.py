@@ -9,7 +9,13 @@ def forecast(before, moved, new):
 
 
 def work(part="corridor", ratio=None, share=None, length_m=1000, calmed_m=0):
-    return {"part": part, "benefit_cost_ratio": ratio, "chosen_share": share, "length_m": length_m, "calmed_m": calmed_m}
+    return {
+        "part": part,
+        "benefit_cost_ratio": ratio,
+        "chosen_share": share,
+        "length_m": length_m,
+        "calmed_m": calmed_m,
+    }
 
 
 @pytest.mark.parametrize(

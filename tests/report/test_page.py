@@ -77,7 +77,7 @@ def test_the_first_screen_has_cost_return_and_doubt_and_each_corridor_has_a_shee
         open_page(browser, nasty / "report.html")
     [(ratio,)] = query(nasty, "SELECT benefit_cost_ratio FROM plans")
     summary = browser.find_element("id", "summary").text
-    assert float(re.search(r"([\d.]+) to 1\b", summary)[1]) == pytest.approx(ratio, abs=0.05)
+    assert float(re.search(r"([\d.]+) to 1\sbenefits", summary)[1]) == pytest.approx(ratio, rel=0.05)
     assert "to build" in summary
     assert "The main doubt" in summary
     assert "α" not in summary
@@ -163,6 +163,7 @@ def test_the_page_says_when_rides_explain_no_count_and_which_corridors_only_the_
     (folder / "trips.csv").write_text("origin,destination,cyclists,all modes\nNorthwest,Northeast,0,90000\n")
     zones = '[[zones]]\nname = "census"\ntrips = "trips.csv"\nareas = "districts.geojson"\ndemand = "go-dutch"\n'
     edit_settings(folder, "[report]\nresamples = 2", f"{zones}[report]\nresamples = 0\ncredit_osm = false")
+    edit_settings(folder, "[city]", "[city]\ncollisions_table.only_cyclists = true")
     [plan] = Workspace(folder).run().plans
     text = (folder / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
     assert "<b>The main doubt.</b> The rides explain nothing" in text
@@ -200,7 +201,9 @@ def test_every_export_holds_the_same_plan_and_the_dictionary_explains_every_colu
     assert shapely.from_wkt(sheets["corridors"][0]["geometry"]).length > 0
     assert not any(cell.startswith("=") for rows in sheets.values() for row in rows for cell in row.values())
     explained = {(row["layer"], row["column"]) for row in sheets.pop("dictionary") if row["meaning"] and row["layer"]}
-    assert explained == {(layer, column) for layer, rows in sheets.items() for column in rows[0]}
+    headers = {layer: pl.read_csv(tmp_path / f"{layer}.csv").columns for layer in sheets}
+    assert set(headers) == {"corridors", "segments", "demand", "crossings"}
+    assert explained == {(layer, column) for layer, columns in headers.items() for column in columns}
 
 
 @pytest.mark.parametrize("name", ["Go!", "a.zip!b", "a;b?", 'tab\t"#%41"'])

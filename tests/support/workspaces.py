@@ -24,7 +24,9 @@ FILES = '[[files]]\nname = "rides"\npaths = ["rides"]\n'
 CITY = '[city]\ncurrency = "€"\ncosts = "costs.csv"\ndistricts = "districts.geojson"\ncollisions = "collisions.csv"\n'
 SCENARIO = "[scenarios.default]\nbudget_km = 2\nphases = 2\n"
 APPRAISED = f"[appraisal]\nexchange_rate = 1.2\n{CITY}bike_share_part = 0.02\n"
-FOR_VALUE = f'{SCENARIO}maximise = "value"\nroute_choice = true\ncrossings = true\ncalming = true\ncomfortable_stress = 1\n'
+FOR_VALUE = (
+    f'{SCENARIO}maximise = "value"\nroute_choice = true\ncrossings = true\ncalming = true\ncomfortable_stress = 1\n'
+)
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,7 @@ def test_from_opening_the_town_to_saved_plans_that_sql_finds(town, browser, tmp_
         assert 0 < len(smaller) < len(opening)
 
         corridor = page.js("bench.answer.projects[0].segment_ids")
+        page.js("bench.map.flyTo([arguments[0]], { animate: false })", corridor[len(corridor) // 2])
         page.click_map(page.js("bench.map.street(arguments[0]).line[0]", corridor[len(corridor) // 2]))
         assert page["selection"].is_displayed()
         browser.find_element("css selector", "#projects button").click()
@@ -127,6 +128,7 @@ def test_a_crossing_is_corrected_insisted_on_forecast_and_saved_and_the_correcti
     valued, browser, tmp_path
 ):
     crossing_id, name = a_crossing(valued)
+    console_problems(browser)  # Reading them empties the log, which has the errors that other tests provoke.
     with serving(valued) as bench:
         page = Page(browser, bench.address)
         page.wait_for_text("figures", "→")

@@ -20,7 +20,7 @@ from laneplan.tasks.report.forecast_words import change_words
 from laneplan.workbench import files
 from laneplan.workbench.guards import MOST_REQUEST_BYTES, MOST_UPLOAD_BYTES
 from support.workbench import serving
-from support.workspaces import edit_settings, laneplan, query
+from support.workspaces import laneplan, query
 
 
 @pytest.fixture(scope="module")
@@ -149,9 +149,9 @@ def test_the_command_prints_its_address_needs_no_prefect_and_ends_on_ctrl_c(town
 
 
 def test_the_forecast_of_a_stored_plans_works_is_the_stored_one_and_rare_choices_stand_apart(valued):
-    edit_settings(valued.paths.folder, "[report]", "[privacy]\nmin_count = 1\n[report]")
     with duckdb.connect(valued.paths.warehouse) as db:
         db.execute("UPDATE plan_robustness SET chosen_share = 0.4 WHERE corridor = 1")
+    valued.paths.results.unlink()
     with serving(valued) as bench, httpx.Client(base_url=bench.address, trust_env=False, timeout=120) as page:
         stored = page.get("/api/plans/1").json()
         figures = page.post("/api/forecast", json={"plan_ids": stored["segment_ids"]}).json()
