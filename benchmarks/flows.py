@@ -1,4 +1,4 @@
-"""How far inferred flows are from the street: against Amherst's GPS traces, and Hamburg's and Toronto's counters.
+"""How far inferred flows are from the street: against Amherst's GPS traces, and three cities' counters.
 
 python benchmarks/flows.py traces
 python benchmarks/flows.py counters
@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
+from cities import files_source, hamburg, portland, toronto
 from commands import DATA
 
 from laneplan import Problem, Utility, Workspace, evaluate, solve
@@ -30,10 +31,6 @@ budget_km = 2
 alpha = 1.05
 """
 OCTOBER = 'window_months = 1\nlast_month = "2019-10"\n'
-
-
-def files_source(name, paths):
-    return f"[[files]]\nname = '{name}'\npaths = {[str(path) for path in paths]}\n"
 
 
 def run(folder, settings):
@@ -96,17 +93,10 @@ def against_traces(data, scratch):
 
 
 def against_counters(data, scratch):
-    toronto_lanes = f"lanes = '{data}/toronto/lanes.geojson.gz'\n"
-    cities = {
-        "hamburg": (f"file = '{data}/hamburg/streets.graphml.gz'\n", 1231),
-        "toronto": (f"file = '{data}/toronto/streets.gpkg.gz'\n{toronto_lanes}", 30),
-    }
     print("| City | Sites | r² | Rank correlation | Model | Left-out error | Constant | Scaled flows |")
     print("|---|--:|--:|--:|---|--:|--:|--:|")
-    for name, (streets, days) in cities.items():
-        pairs = files_source("pairs", [data / name / "station-pairs.csv.gz"]) + f"days = {days}\n"
-        counters = f"[city]\ncounters = '{data / name}/counters.csv'\n"
-        city = run(scratch / name, f"[streets]\n{streets}{pairs}{counters}{COMMON}")
+    for name, settings in {"hamburg": hamburg, "toronto": toronto, "portland": portland}.items():
+        city = run(scratch / name, f"{settings(data)}[privacy]\nmin_count = 1\n")
         fit = city.query("FROM counter_fits WHERE is_current").row(0, named=True)
         agreement = "{sites} | {r2:.2f} | {rank_correlation:.2f}".format(**fit)
         errors = "{model} | {error:.0%} | {constant_error:.0%} | {scaled_error:.0%}".format(**fit)

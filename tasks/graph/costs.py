@@ -35,7 +35,6 @@ EASY_GRADIENT = 0.01
 STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really on a bridge or in a cutting.
 
 # Standard deviations of the logarithms of a draw's factors.
-# With these a journey is about 10% longer than the shortest way, as studies of GPS traces find.
 STREET_SPREAD = 0.3
 SEGMENT_SPREAD = 0.5  # For a segment of 100 m. It falls with the root of the length, as independent errors do.
 TASTE_SPREAD = 0.5

@@ -25,10 +25,15 @@ class Forecast:
     """By segment: the change in riding, as the scenario weighs it."""
 
 
-def forecast_of(inputs: PlanInputs, scenario: Scenario, ids: Sequence[int]) -> Forecast:
-    """The flows after are today's, plus the change in the router's. So traces keep their own routes as the start."""
+def forecast_of(
+    inputs: PlanInputs, scenario: Scenario, ids: Sequence[int], found: Alternatives | None = None
+) -> Forecast:
+    """The flows after are today's, plus the change in the router's. So traces keep their own routes as the start.
+
+    `found` are the riders' routes under this plan, if they are known.
+    """
     plan = inputs.items["segment_id"].is_in(list(ids)).to_numpy()
-    moves = _Moves(response_of(inputs).under(plan), plan)
+    moves = _Moves(found or response_of(inputs).under(plan), plan)
     routes = inputs.today.routes
     flat = FlatRoutes.of(routes["segments"])
     stayers = Stayers(inputs, scenario)

@@ -90,5 +90,10 @@ def test_only_a_few_metres_between_two_comfortable_segments_are_a_crossing():
     segments = pl.DataFrame({"existing": [True, True, False, False, False], "length_m": [99.0, 99.0, 10.0, 15.0, 99.0]})
     ridden = [[0, 2, 1], [0, 2, 3, 1, 4], [2, 0], [0, 2], [0, 2, 4, 1], [0, 3, 2, 3, 1], [1, 3, 0, 2, 1]]
     routes = pl.DataFrame({"segments": ridden}, {"segments": pl.List(pl.Int32)})
-    assert without_jogs(routes, segments.with_columns(kind=pl.lit("street")))["segments"].to_list() == [[0, 1], [0, 1, 4], *ridden[2:6], [1, 0, 1]]
+    assert without_jogs(routes, segments.with_columns(kind=pl.lit("street")))["segments"].to_list() == [
+        [0, 1],
+        [0, 1, 4],
+        *ridden[2:6],
+        [1, 0, 1],
+    ]
     assert routes["segments"].to_list() == ridden
