@@ -1,4 +1,4 @@
-"""What a plan gains for riders, as it may be published. Frames have the columns of `GAINS`."""
+"""What a plan gains for riders, as it may be published. Frames have a `plan_id` and the columns of `GAINS`."""
 
 import polars as pl
 
@@ -23,14 +23,12 @@ def disclosed_gains(gains: pl.DataFrame, window: Window) -> pl.DataFrame:
     rows = gains.join(
         window.flows.select("segment_id", "shown_part"), on="segment_id", how="left", maintain_order="left"
     )
-    are_few_coming = (shown == 0) & (pl.col("arrivals") * _trips_a_cyclist() < window.threshold_per_day)
+    of_one_plan = pl.col("trips_per_day").sum().over("plan_id") / pl.col("today").sum().over("plan_id")
+    trips_a_cyclist = of_one_plan.fill_nan(1.0).clip(upper_bound=1.0)
+    are_few_coming = (shown == 0) & (pl.col("arrivals") * trips_a_cyclist < window.threshold_per_day)
     rows = rows.with_columns(
         pl.col(_OF_TODAYS_RIDERS) * shown,
         pl.when(are_few_coming).then(0.0).otherwise(pl.col("arrivals", "passing_m")).name.keep(),
     )
     figures = pl.col(*_OF_TODAYS_RIDERS, "moved_m", "trip_km", "arrivals", "passing_m")
     return rows.with_columns(figures.round_sig_figs(DIGITS)).drop("shown_part", "rides", "ridden_per_day")
-
-
-def _trips_a_cyclist() -> pl.Expr:
-    return (pl.col("trips_per_day").sum() / pl.col("today").sum()).fill_nan(1.0).clip(upper_bound=1.0)

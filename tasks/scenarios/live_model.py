@@ -61,7 +61,8 @@ class LiveModel:
     def _shown_crossings(self, scenario: Scenario) -> pl.DataFrame:
         """Each crossing's `corrected_per_day`, as it may be published."""
         savings = Stayers(self.inputs, scenario).savings().join(self.inputs.crossings, on="segment_id", how="semi")
-        return disclosed_gains(savings, self.window).select("segment_id", corrected_per_day="trips_per_day")
+        shown = disclosed_gains(savings.with_columns(plan_id=pl.lit(0)), self.window)
+        return shown.select("segment_id", corrected_per_day="trips_per_day")
 
     @cached_property
     def free_problem(self) -> planning.Problem:

@@ -36,6 +36,7 @@ def test_a_plan_for_value_leaves_budget_unspent_and_its_phases_fall_in_return(tm
     for other in ({"maximise": "utility"}, {"route_choice": False}, {"budget_km": 1}):
         assert whole(city.what_if(**other))["net_present_value"] < whole(plan)["net_present_value"]
     assert plan.reproduce() == pytest.approx(final.objective)
+    assert city.run().plans[0].label == plan.label
 
 
 def test_on_fixed_routes_no_other_choice_of_segments_is_appraised_higher(tmp_path):
