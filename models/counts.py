@@ -16,6 +16,9 @@ network alone. regression: from that, the flow, and the flows nearby. share: the
 MeanOf = Literal["all-days", "working-days"]
 """The days for which a number of cyclists a day stands."""
 
+CountersAt = Literal["streets", "junctions"]
+"""What a site counts: those who pass along one street, or those on all arms of a junction."""
+
 
 class RiderEstimate(Model):
     """Errors are the summed absolute error at sites left out of the fit, over the sum of their counts."""
@@ -35,6 +38,9 @@ class RiderEstimate(Model):
     """Whether the counts add up to less than the loaded rides at the same sites, as an app's sample does."""
     mean_of: MeanOf | None = None
     """None where the counts do not say, and in estimates of releases before 0.3."""
+    counters_at: CountersAt = "streets"
+    is_local: bool = False
+    """Whether each count corrects the estimate around it. That takes three sites, and release 0.3."""
 
     @property
     def uses_rides(self) -> bool:

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
-from laneplan.models.counts import MeanOf
+from laneplan.models.counts import CountersAt, MeanOf
 from laneplan.models.cyclist import RoutingSettings
 from laneplan.models.demand import DemandSettings
 from laneplan.models.matching import MatchSettings
@@ -45,6 +45,8 @@ class CitySettings(Model):
     counter_sites: Path | None = None
     """The positions of the sites that `counters` names."""
     counter_sites_table: SiteTable = Field(default_factory=SiteTable)
+    counters_at: CountersAt = "streets"
+    """Whether a site counts those who pass along one street, or those on all arms of a junction."""
     counters_column: Headers | None = None
     """The column or columns that hold the counts, where their headers do not tell."""
     counters_days: (

@@ -51,7 +51,7 @@ def _estimated(
     from laneplan.tasks.graph.costs import CostModel
     from laneplan.tasks.graph.graph import Graph
     from laneplan.tasks.graph.street_map import StreetMap
-    from laneplan.tasks.routing.through import through_flows
+    from laneplan.tasks.routing.through import through_routes
 
     with reading(workspace) as db:
         network = load_network(db, networks_of(db, months)[0])
@@ -69,5 +69,5 @@ def _estimated(
     counts = read_counts(city.counters, city, StreetMap(segments).bounds)
     sites, notes = place_counts(counts, segments, city.counters)
     graph = Graph(network)
-    through = through_flows(CostModel(graph, unfitted_cyclist(settings, graph)))
-    return riders_from_counts(riders_id, segments, through, sites, notes, counts.mean_of)
+    through = through_routes(CostModel(graph, unfitted_cyclist(settings, graph)))
+    return riders_from_counts(riders_id, segments, through, sites, notes, counts.mean_of, city.counters_at)

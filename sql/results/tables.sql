@@ -139,7 +139,7 @@ CREATE TABLE area_stock (
 -- The current estimate of all cyclists, from counters or a given share. Empty without either.
 CREATE TABLE street_riders (
     segment_id BIGINT,
-    all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, in both directions. At a counter, its count.
+    all_riders_per_day DOUBLE, -- The estimate of all cyclists a day, in both directions. At a counter on a street, its count.
     all_riders_low DOUBLE, -- Four in five counts are expected between this and all_riders_high.
     all_riders_high DOUBLE -- The upper end of that range. Both are null with fewer than four counting sites.
 );
@@ -165,8 +165,8 @@ CREATE TABLE counter_sites (
     lat DOUBLE, -- Its latitude.
     segment_id BIGINT,
     counted_per_day DOUBLE, -- Cyclists on a mean day without an outage, in both directions.
-    flow_per_day DOUBLE, -- Corrected rides a day on its segment. Null where they are too few to publish.
-    predicted_per_day DOUBLE -- The estimate for this site from the other sites alone.
+    flow_per_day DOUBLE, -- Corrected rides a day on its segment, or through its junction. Null where they are too few to publish.
+    predicted_per_day DOUBLE -- The estimate for this site from the other sites alone, for the time at which it was counted.
 );
 
 -- What each source has delivered.

@@ -1,7 +1,8 @@
 """Counts as cities publish them, turned into cyclists a day in both directions at each site.
 
 `layout` finds the counts and `periods` their times. `days` makes cyclists a day of them, `outages` tells which to leave
-out, and `places` finds the sites that are only named. Here these steps are joined, and directions are added up.
+out, and `places` finds the sites that are only named. `seasons` brings the counts to one period. Here these steps
+are joined, and directions are added up.
 """
 
 import calendar
@@ -25,6 +26,7 @@ from laneplan.tasks.counts.names import BOTH, count_in_header, site_and_directio
 from laneplan.tasks.counts.outages import is_outage
 from laneplan.tasks.counts.periods import find_periods, period_in_header, with_header_period
 from laneplan.tasks.counts.places import Gazetteer
+from laneplan.tasks.counts.seasons import in_one_period
 from laneplan.tasks.files.headers import plain_label
 from laneplan.tasks.files.positions import find_shapes
 from laneplan.tasks.files.survey import Instructions, Survey, listed, share
@@ -43,7 +45,10 @@ _PER_DAY = pl.col("per_day")
 @dataclass(frozen=True)
 class Counts:
     sites: pl.DataFrame
-    """`site_id`, `site`, `per_day`, and `geometry`: a point, or a line along a street, as WKB in WGS 84."""
+    """`site_id`, `site`, `per_day`, and `geometry`: a point, or a line along a street, as WKB in WGS 84.
+
+    `per_day` is the mean of the site's own days. Times `adjustment`, it stands for the period common to all sites.
+    """
     periods: pl.DataFrame
     """`site_id`, `first_day`, `days` and `per_day`, for each period in which all of a site's directions were counted.
 
@@ -84,6 +89,8 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     periods = per_day(merge_repeats(rows, survey), survey, city)
     _advise_years(periods, survey, city)
     mean_of = _mean_of(periods, survey, city)
+    if "counters_at" not in city.model_fields_set:
+        survey.reading.suggestions[("counters_at",)] = ("junctions", "If a count is of all arms of a junction.")
     survey.reading.example = example
     survey.settle()
 
@@ -98,12 +105,12 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     recent = periods.filter((pl.col("start").dt.year() >= (city.counters_since or 0)).fill_null(True))
     _check_some_are_left(recent, survey)
     named = channels.unique("site_id", keep="first", maintain_order=True).select("site_id", "site", "geometry")
-    sites = named.join(_site_means(recent), on="site_id", maintain_order="left")
+    sites = named.join(_adjusted_means(recent, survey), on="site_id", maintain_order="left")
     old_sites = named.join(periods, on="site_id", how="semi").join(sites, on="site_id", how="anti")
     _describe(sites, old_sites, recent, survey)
     readings = [survey.settle(), *gazetteer.readings()]
     notes = [note for reading in readings for note in reading.notes]
-    sites = sites.select("site_id", "site", "per_day", "geometry")
+    sites = sites.select("site_id", "site", "per_day", "adjustment", "geometry")
     return Counts(sites, _site_periods(periods), old_sites, mean_of, notes, readings)
 
 
@@ -270,6 +277,14 @@ def _site_means(periods: pl.DataFrame) -> pl.DataFrame:
         (_PER_DAY * length).sum() / length.sum()
     )
     return directions.group_by("site_id", maintain_order=True).agg(_PER_DAY.sum())
+
+
+def _adjusted_means(periods: pl.DataFrame, survey: Survey) -> pl.DataFrame:
+    adjusted, notes = in_one_period(periods, survey.path.name)
+    for note in notes:
+        survey.note(note)
+    means = _site_means(periods).join(_site_means(adjusted), on="site_id", suffix="_adjusted")
+    return means.select("site_id", "per_day", adjustment=(pl.col("per_day_adjusted") / _PER_DAY).fill_nan(1.0))
 
 
 def _site_periods(periods: pl.DataFrame) -> pl.DataFrame:

@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import shapely
+from scipy.sparse import coo_array, csr_array
 
-from laneplan.models.counts import AllRiders, MeanOf, RiderEstimate
+from laneplan.models.counts import AllRiders, CountersAt, MeanOf, RiderEstimate, RiderModel
 from laneplan.models.doubts import too_many_cyclists
 from laneplan.models.errors import InputError
 from laneplan.tasks.counts import models
-from laneplan.tasks.counts.models import Features
 from laneplan.tasks.counts.reading import Counts
+from laneplan.tasks.counts.spots import Spots, junction_arms, street_arms
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.graph.street_map import StreetMap
 
@@ -24,6 +25,9 @@ MOST_GROUPS = 50
 FOLDS = 10
 FOLD_CELL_M = 1000.0
 """With more sites than `MOST_GROUPS`, whole cells of this size are left out, a tenth of them at a time."""
+
+LEAST_GROUPS = 3
+"""With fewer sites, the flows are scaled."""
 
 RANGE_SHARE = 0.8
 GROUPS_FOR_A_RANGE = 4
@@ -46,16 +50,19 @@ def place_counts(counts: Counts, segments: pl.DataFrame, path: Path) -> tuple[pl
     points = shapely.centroid(shapes[~is_line])
     row = streets.nearest(points, np.ones(segments.height, bool), REACH_M)
     lonlat = shapely.get_coordinates(points)
-    of_points = counts.sites.filter(~is_line).select("site", "per_day", row=row, lon=lonlat[:, 0], lat=lonlat[:, 1])
+    of_points = counts.sites.filter(~is_line).select("site", "per_day", "adjustment")
+    of_points = of_points.with_columns(row=row, lon=lonlat[:, 0], lat=lonlat[:, 1])
     notes = list(counts.notes)
     if elsewhere := int((row < 0).sum()):
         notes.append(f"{elsewhere:,} of the {len(row):,} sites in {path.name} lie on no street of the network")
     sites = of_points.filter(pl.col("row") >= 0)
     if is_line.any():
-        volumes = streets.volumes(shapes[is_line], counts.sites["per_day"].to_numpy()[is_line])
+        adjusted = counts.sites["per_day"] * counts.sites["adjustment"]
+        volumes = streets.volumes(shapes[is_line], adjusted.to_numpy()[is_line])
         row = np.flatnonzero(np.isfinite(volumes))
         lonlat = shapely.get_coordinates(shapely.centroid(shapes_of(segments[row])))
-        of_lines = segments[row].select(site="name", per_day=volumes[row], row=row, lon=lonlat[:, 0], lat=lonlat[:, 1])
+        of_lines = segments[row].select(site="name", per_day=volumes[row], adjustment=1.0)
+        of_lines = of_lines.with_columns(row=row, lon=lonlat[:, 0], lat=lonlat[:, 1])
         sites = pl.concat([sites, of_lines], how="vertical_relaxed")
         notes.append(f"The volumes in {path.name} are taken for all cyclists, times counters_factor if that is set")
     if sites.is_empty():
@@ -67,67 +74,122 @@ def place_counts(counts: Counts, segments: pl.DataFrame, path: Path) -> tuple[pl
 def riders_from_counts(
     riders_id: str,
     segments: pl.DataFrame,
-    through: np.ndarray,
+    through: csr_array,
     sites: pl.DataFrame,
     notes: list[str],
     mean_of: MeanOf | None = None,
+    counters_at: CountersAt = "streets",
 ) -> AllRiders:
-    """`segments` have a `flow`, `through` is their through traffic in any unit, and `sites` is from `place_counts`."""
-    from scipy.stats import spearmanr
-
+    """`segments` have a `flow`, `through` is from `through_routes`, and `sites` is from `place_counts`."""
     lonlat = shapely.get_coordinates(shapely.centroid(shapes_of(segments)))
     plane = Plane.around(lonlat)
-    length_m = segments["length_m"].to_numpy()
     flow = segments["flow"].fill_null(0.0).to_numpy()
-    columns = (through, flow, _mean_nearby(plane.to_metres(lonlat), length_m, flow))
-    features = Features(*(column / max(np.average(column, weights=length_m), 1e-12) for column in columns))
-
+    can_be_ridden = (segments["kind"] != "barred").to_numpy() | (flow > 0)
     row = sites["row"].to_numpy()
-    counts = sites["per_day"].to_numpy()
-    at_sites = features.take(row)
-    group = _groups(plane.to_metres(sites.select("lon", "lat").to_numpy()))
-    model = models.choose(at_sites, counts, group)
-    below_rides = bool(counts.sum() < flow[row].sum())
+    as_counted = sites["per_day"].to_numpy()
+    adjustment = sites["adjustment"].to_numpy()
+    counts = as_counted * adjustment
+    xy = plane.to_metres(sites.select("lon", "lat").to_numpy())
+    if counters_at == "junctions":
+        arms = junction_arms(xy, row, shapely.transform(shapes_of(segments), plane.to_metres), can_be_ridden)
+    else:
+        arms = street_arms(row, segments.height)
+    site_flow = arms @ flow
+    group = _groups(xy)
+    groups = len(np.unique(group))
+
+    model: RiderModel
+    predicted = np.full(len(counts), np.nan)
+    factor = np.full(segments.height, np.nan)
+    if groups >= LEAST_GROUPS:
+        streets = _street_spots(segments, plane.to_metres(lonlat), flow, through)
+        spots = streets.joined(arms, xy, busyness=through.sum(axis=1) + 1)
+        fit = models.fit(spots, counts)
+        model = fit.model
+        riders, sd = fit.predict(streets)
+        checked = models.left_out(spots, counts, group)
+        predicted = checked.per_day
+        if groups >= GROUPS_FOR_A_RANGE:
+            factor = np.exp(sd * _usual_miss(models.misses(checked, counts)))
+    else:
+        model = "scaled" if site_flow.any() else "constant"
+        riders = _scaled(flow, site_flow, counts)
+        if groups > 1:
+            predicted = _scaled_left_out(site_flow, counts, group)
+
+    if counters_at == "streets":
+        counted = np.unique(row)
+        riders[counted] = np.bincount(row, counts)[counted] / np.bincount(row)[counted]
+        factor[counted] = 1.0
+        can_be_ridden[counted] = True
     estimate = RiderEstimate(
         riders_id=riders_id,
         model=model,
         sites=sites.height,
         notes=tuple(notes),
-        below_rides=below_rides,
+        below_rides=bool(counts.sum() < site_flow.sum()),
         mean_of=mean_of,
+        counters_at=counters_at,
+        is_local=groups >= LEAST_GROUPS,
     )
-    predicted = np.full(len(counts), np.nan)
-    spread = np.nan
-    if group.max() > 0:
-        predicted = models.left_out(None, at_sites, counts, group)
-        if len(np.unique(group)) >= GROUPS_FOR_A_RANGE:
-            spread = _range_factor(predicted, counts)
-        others = {name: models.left_out(name, at_sites, counts, group) for name in ("constant", "scaled")}
-        figures = {f"{name}_error": models.error(values, counts) for name, values in others.items()}
-        figures["error"] = models.error(predicted, counts)
-        if len(counts) > 2 and np.ptp(flow[row]) > 0 and np.ptp(counts) > 0:
-            figures["r2"] = np.corrcoef(flow[row], counts)[0, 1] ** 2
-            figures["rank_correlation"] = spearmanr(flow[row], counts)[0]
-        estimate = estimate.model_copy(update={name: round(float(value), 3) for name, value in figures.items()})
-
-    riders = models.fit(model, at_sites, counts)(features)
-    is_counted = np.bincount(row, minlength=len(riders)) > 0
-    riders[is_counted] = np.bincount(row, counts, len(riders))[is_counted] / np.bincount(row)[np.unique(row)]
-    factor = np.where(is_counted, 1.0, spread)
-    streets = segments.select(
+    predicted = predicted / adjustment
+    if groups > 1:
+        estimate = estimate.model_copy(update=_agreement(predicted, site_flow, as_counted, group))
+    estimated = segments.select(
         "segment_id", all_riders_per_day=riders, all_riders_low=riders / factor, all_riders_high=riders * factor
     )
-    can_be_ridden = (segments["kind"] != "barred").to_numpy() | (flow > 0) | is_counted
     compared = sites.select(
         pl.col("site").replace("", None),
         "lon",
         "lat",
         segment_id=segments["segment_id"].gather(row),
         counted_per_day="per_day",
-        flow_per_day=segments["flow"].gather(row),
+        flow_per_day=pl.Series(site_flow).replace(0.0, None),
         predicted_per_day=pl.Series(predicted).fill_nan(None),
     )
-    return AllRiders(estimate, streets.filter(can_be_ridden).fill_nan(None), compared)
+    return AllRiders(estimate, estimated.filter(can_be_ridden).fill_nan(None), compared)
+
+
+def _street_spots(segments: pl.DataFrame, xy: np.ndarray, flow: np.ndarray, through: csr_array) -> Spots:
+    length_m = segments["length_m"].to_numpy()
+
+    def relative(values: np.ndarray) -> np.ndarray:
+        return values / max(np.average(values, weights=length_m), 1e-12)
+
+    has_facility = (segments["facility"] != "none").to_numpy()
+    nearby = _mean_nearby(xy, length_m, flow)
+    features = models.features(relative(through.sum(axis=1)), has_facility, relative(flow), relative(nearby))
+    return Spots.of_segments(features, xy, through, segments["name"])
+
+
+def _scaled(flow: np.ndarray, site_flow: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The flows times one factor. If no ride passes the sites, their mean count."""
+    if not site_flow.any():
+        return np.full(len(flow), counts.mean())
+    return flow * counts.sum() / site_flow.sum()
+
+
+def _scaled_left_out(site_flow: np.ndarray, counts: np.ndarray, group: np.ndarray) -> np.ndarray:
+    predicted = np.empty(len(counts))
+    for number in np.unique(group):
+        own = group == number
+        predicted[own] = _scaled(site_flow[own], site_flow[~own], counts[~own])
+    return predicted
+
+
+def _agreement(predicted: np.ndarray, flow: np.ndarray, counts: np.ndarray, group: np.ndarray) -> dict[str, float]:
+    """The fields of a `RiderEstimate` that compare the sites' counts with their predictions and their flows."""
+    from scipy.stats import spearmanr
+
+    figures = {
+        "error": models.error(predicted, counts),
+        "constant_error": models.error(_scaled_left_out(np.ones(len(counts)), counts, group), counts),
+        "scaled_error": models.error(_scaled_left_out(flow, counts, group), counts),
+    }
+    if len(counts) > 2 and np.ptp(flow) > 0 and np.ptp(counts) > 0:
+        figures["r2"] = np.corrcoef(flow, counts)[0, 1] ** 2
+        figures["rank_correlation"] = spearmanr(flow, counts)[0]
+    return {name: round(float(value), 3) for name, value in figures.items()}
 
 
 def _mean_nearby(xy: np.ndarray, length_m: np.ndarray, flow: np.ndarray) -> np.ndarray:
@@ -146,7 +208,6 @@ def _mean_nearby(xy: np.ndarray, length_m: np.ndarray, flow: np.ndarray) -> np.n
 
 
 def _groups(xy: np.ndarray) -> np.ndarray:
-    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
@@ -159,8 +220,7 @@ def _groups(xy: np.ndarray) -> np.ndarray:
     return cell % FOLDS
 
 
-def _range_factor(predicted: np.ndarray, counts: np.ndarray) -> float:
-    """The factor within which `RANGE_SHARE` of the counts lay around their left-out predictions."""
-    misses = np.abs(np.log1p(predicted) - np.log1p(counts))
-    share = min(1.0, RANGE_SHARE * (len(counts) + 1) / len(counts))
-    return float(np.exp(np.quantile(misses, share)))
+def _usual_miss(misses: np.ndarray) -> float:
+    """That within which `RANGE_SHARE` of further counts are expected."""
+    share = min(1.0, RANGE_SHARE * (len(misses) + 1) / len(misses))
+    return float(np.quantile(misses, share))

@@ -32,8 +32,12 @@ def disclosed_riders(
         return joined.with_columns(pl.col(columns) * part).drop("still_shown")
 
     sites = scaled(riders.sites, parts, "flow_per_day")
+    pinned = sites
+    if riders.estimate.counters_at == "junctions":  # A site's figures are sums over arms, of which any may be hidden.
+        sites = sites.with_columns(pl.lit(None, pl.Float64).alias(n) for n in ("flow_per_day", "predicted_per_day"))
+        pinned = sites.clear()
     if not riders.estimate.uses_rides:
         return replace(riders, sites=sites)
-    uncounted = parts.join(sites, on="segment_id", how="anti")  # At a counter, the estimate is the city's count.
+    uncounted = parts.join(pinned, on="segment_id", how="anti")  # At a counter, the estimate is the city's count.
     streets = scaled(riders.streets, uncounted, *ALL_RIDERS).drop_nulls("all_riders_per_day")
     return replace(riders, streets=streets, sites=scaled(sites, parts, "predicted_per_day"))

@@ -57,6 +57,10 @@ def counts_words(riders: RiderEstimate) -> list[str]:
     if not riders.uses_rides:
         basis = "the mean count" if riders.model == "constant" else "each street's place in the network"
         sentences.append(f"The rides explain nothing of the counts, so the estimate falls back on {basis}.")
+    if riders.is_local:
+        sentences.append("Each count corrects the estimate around it and along the routes that pass it.")
+    if riders.counters_at == "junctions":
+        sentences.append("A count is taken for all arms of its junction, so each street there has only a part of it.")
     if riders.mean_of:
         sentences.append(f"Cyclists a day are a mean over {riders.mean_of.replace('-', ' ')}.")
     return sentences + notes

@@ -2,11 +2,13 @@
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csc_array, csr_array
 
 from laneplan.models.cyclist import DRAWS
 from laneplan.tasks.graph.costs import CostModel
+from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Places
-from laneplan.tasks.routing.drawing import drawn_flows
+from laneplan.tasks.routing.drawing import draw_routes
 from laneplan.tasks.routing.places import place_numbers
 
 ORIGINS_A_DRAW = 40
@@ -17,13 +19,13 @@ DECAY_M = 1500.0
 _CANDIDATES = 5000
 
 
-def through_flows(model: CostModel) -> np.ndarray:
-    """By segment, in no unit."""
+def through_routes(model: CostModel) -> csr_array:
+    """A row for each segment and a column for each trip, with 1 where it passes. A row's sum is the through traffic."""
     graph = model.graph
     rng = np.random.default_rng(0)
     links = np.flatnonzero(graph.is_door)
     length_m = graph.arcs.length[2 * links] + 1e-9
-    flows = np.zeros(graph.segments.height)
+    drawn = []
     for draw in range(DRAWS):
         arcs = 2 * rng.choice(links, _CANDIDATES, p=length_m / length_m.sum())
         positions = graph.arcs.length[arcs] * rng.random(_CANDIDATES)
@@ -35,6 +37,8 @@ def through_flows(model: CostModel) -> np.ndarray:
         pairs = pl.DataFrame(
             {"origin": places[:ORIGINS_A_DRAW].repeat(TRIPS_AN_ORIGIN), "destination": places[destinations]}
         )
-        pairs = pairs.filter(pl.col("origin") != pl.col("destination")).with_columns(weight=1.0)
-        flows += drawn_flows(model, pairs, [draw])
-    return flows
+        pairs = pairs.filter(pl.col("origin") != pl.col("destination"))
+        drawn.append(draw_routes(model, pairs, draw)["segments"])
+    routes = FlatRoutes.of(pl.concat(drawn).list.unique(maintain_order=True))
+    shape = (graph.segments.height, len(routes.first) - 1)
+    return csc_array((np.ones(len(routes.segment)), routes.segment, routes.first), shape).tocsr()

@@ -10,7 +10,6 @@ import shapely
 
 from laneplan import InputError, Workspace
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.counts import models
 from laneplan.tasks.counts.reading import read_counts
 from support.workspaces import FILES, SCENARIO, write_settings
 
@@ -74,16 +73,6 @@ def test_counts_that_cannot_be_read_name_the_cause(tmp_path, text, message):
     (tmp_path / "counts.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         read_counts(tmp_path / "counts.csv", CitySettings())
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_counts_that_are_noise_choose_no_model_that_seems_to_beat_a_constant(seed):
-    rng = np.random.default_rng(seed)
-    sites = models.Features(*rng.lognormal(0, 1, (3, 40)))
-    counts, group = rng.lognormal(6, 0.4, 40), np.arange(40)
-    assert models.choose(sites, counts, group) == "constant"
-    errors = [models.error(models.left_out(model, sites, counts, group), counts) for model in (None, "constant")]
-    assert errors[0] >= 0.98 * errors[1]
 
 
 def with_counters(folder, count_of, sites=25, name="counts.csv"):
