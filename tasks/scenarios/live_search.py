@@ -165,7 +165,7 @@ class LiveSearch:
         if known:
             start = known.segment_ids
         elif start is None:
-            start = self._last_ids
+            start = model.inputs.among(self._last_ids)["segment_id"].to_list()  # Its crossings may no longer be items.
 
         def tell_if_better(found: planning.Solution) -> None:
             if on_plan and (known is None or found.objective > known.objective):

@@ -145,6 +145,12 @@ def test_a_crossing_is_corrected_insisted_on_forecast_and_saved_and_the_correcti
         assert crossing_id not in page.click("rule-out")
         assert crossing_id in page.click("insist")
         assert name in page["treated"].get_attribute("textContent")
+        for is_treated in (False, True):
+            page.js("document.getElementById('option-crossings').click()")
+            plan = page.settle()
+            assert page["error"].text == ""
+            assert (crossing_id in plan) == is_treated
+            assert page["why"].is_enabled() == is_treated
         page["why"].click()
         page.wait_for_text("because", "Without it")
         page.wait_for_text("alternatives", "→")

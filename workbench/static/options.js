@@ -7,6 +7,16 @@ const SLIDER_STEPS = 60;
 
 export const optionOf = ({ start, work }, name) => work.now.options[name] ?? start.values[name];
 
+// While crossings are not treated, the server knows none. Rules and drawings keep theirs for when they are again.
+export function plannable(bench, ids) {
+  return optionOf(bench, "crossings") ? ids : ids.filter((id) => bench.map.street(id)?.kind !== "crossing");
+}
+
+export function optionsToAsk(bench) {
+  const sent = ([name, value]) => [name, name.endsWith("_segments") ? plannable(bench, value) : value];
+  return Object.fromEntries(Object.entries(bench.work.now.options).map(sent));
+}
+
 export function budgetOf({ start, work }) {
   const { options } = work.now;
   const source = "budget" in options || "budget_km" in options ? options : start.values;

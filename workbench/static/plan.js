@@ -1,6 +1,7 @@
 // Asking the present question, showing its answers, and saving one.
 
 import { leaveFigures, showFigures } from "./figures.js";
+import { optionsToAsk, plannable } from "./options.js";
 import { element, guarded, make, nameOf, showError, showKeys, showList, showNotice, showSentences, sizeOf, workRow } from "./page.js";
 import { answers, post } from "./server.js";
 import { without } from "./work.js";
@@ -9,9 +10,10 @@ const RULES = { must_build_segments: ["insisted", "Insisted on"], never_build_se
 
 export const isAsking = (work) => ["solve", "draw"].includes(work.tab);
 
-function questionOf(work, tab) {
-  const { options, drawing } = work.now;
-  if (tab !== "draw") return options;
+function questionOf(bench) {
+  const options = optionsToAsk(bench);
+  if (bench.work.tab !== "draw") return options;
+  const drawing = plannable(bench, bench.work.now.drawing);
   return { ...options, must_build_segments: [], never_build_segments: [], given_segments: drawing };
 }
 
@@ -88,7 +90,7 @@ export function connectPlan(bench) {
   async function ask(question) {
     const own = { text: JSON.stringify(question), isDone: false };
     if (own.text === asked?.text) return;
-    const { options } = work.now;
+    const options = optionsToAsk(bench);
     asked = own;
     leaveFigures("figures");
     panel.ariaBusy = "true";
@@ -115,7 +117,7 @@ export function connectPlan(bench) {
   function update() {
     showRules(bench);
     if (isAsking(work)) drawOnMap(bench);
-    if (isAsking(work) || !bench.solved) ask(questionOf(work, work.tab));
+    if (isAsking(work) || !bench.solved) ask(questionOf(bench));
   }
 
   async function save(event) {

@@ -1,6 +1,7 @@
 // The saved plans, their comparison and their files, and the state of the months.
 
 import { showFigures } from "./figures.js";
+import { optionsToAsk, plannable } from "./options.js";
 import { element, guarded, make, onClick, showKeys, showNotice, showSentences, workRow } from "./page.js";
 import { download, get, post } from "./server.js";
 
@@ -51,13 +52,15 @@ export function connectStored(bench) {
     showSentences("saved-words", alone.sentences ?? []);
     element("saved-works").replaceChildren(...(alone.groups ?? []).map(groupOf));
 
-    const question = { plan_ids: first.segment_ids, other_ids: second.segment_ids, names, options: work.now.options };
+    const question = { plan_ids: first.segment_ids, other_ids: second.segment_ids, names, options: optionsToAsk(bench) };
     const comparison = await post("compare", question);
     if (own !== shown) return;
     const sentences = isPair ? comparison.details : [];
     if ([first, second].some((plan) => plan.segment_ids.some((id) => !map.street(id)))) {
       sentences.push("The streets have changed since. Segments that are gone are neither drawn nor counted.");
     }
+    const isLeftOut = (plan) => plannable(bench, plan.segment_ids).length < plan.segment_ids.length;
+    if ([first, second].some(isLeftOut)) sentences.push('Crossings are not counted here while "Treat crossings" is off.');
     showFigures("compared", comparison.columns, question.options);
     showSentences("compared-words", sentences);
   }

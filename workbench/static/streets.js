@@ -2,7 +2,7 @@
 
 import { correctStress, stressOf } from "./corrections.js";
 import { leaveFigures, showFigures } from "./figures.js";
-import { optionOf } from "./options.js";
+import { optionOf, optionsToAsk } from "./options.js";
 import { element, guarded, make, nameOf, number, onClick, showError, showSentences, sizeOf } from "./page.js";
 import { post } from "./server.js";
 import { joined, without } from "./work.js";
@@ -94,7 +94,7 @@ export function connectStreets(bench) {
       element("selection-state").textContent = NO_CROSSINGS;
       return;
     }
-    const question = { segment_ids: chosen, plan_ids: bench.answer?.segment_ids ?? [], options };
+    const question = { segment_ids: chosen, plan_ids: bench.answer?.segment_ids ?? [], options: optionsToAsk(bench) };
     const state = await post("describe", question).catch(() => ({ words: "" })); // The question itself tells of errors.
     if (own === described) element("selection-state").textContent = state.words;
   }
@@ -122,10 +122,11 @@ export function connectStreets(bench) {
     const asked = chosen;
     const { options } = work.now;
     showSentences("because", ["Planning again with the opposite decision…"], "note");
-    const told = await post("explain", { segment_ids: asked, options }).catch((error) => ({ details: [error.message] }));
+    const question = { segment_ids: asked, options: optionsToAsk(bench) };
+    const told = await post("explain", question).catch((error) => ({ details: [error.message] }));
     if (asked !== chosen || options !== work.now.options) return;
     showSentences("because", told.details);
-    await showFigures("alternatives", told.columns ?? [], options);
+    await showFigures("alternatives", told.columns ?? [], question.options);
   }
 
   function find(event) {
