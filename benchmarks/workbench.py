@@ -51,7 +51,7 @@ def ask(client: httpx.Client, options: dict) -> tuple[float, float, dict]:
         for answer in map(json.loads, response.iter_lines()):
             if "error" in answer:
                 raise SystemExit(answer["error"])
-            if not answer["is_given"] or len(answer["columns"]) == 3:
+            if not answer["is_given"] or len(answer["columns"]) == 2:
                 seconds.append(time.perf_counter() - began)
     return seconds[0], seconds[-1], answer
 
