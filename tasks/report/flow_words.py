@@ -1,8 +1,11 @@
 """How far the flows can be trusted: what was learned from traces, and how they compare with counts."""
 
+import polars as pl
+
 from laneplan.models.counts import RiderEstimate
 from laneplan.models.demand import MonthSummary
 
+NEXT_COUNTERS = 5
 BELOW_RIDES = (
     "The counts show fewer cyclists than the rides alone, so the figures for all cyclists are probably far too low. "
     "If the counts are a sample, as an app's are, set counters_factor under [city]."
@@ -64,3 +67,23 @@ def counts_words(riders: RiderEstimate) -> list[str]:
     if riders.mean_of:
         sentences.append(f"Cyclists a day are a mean over {riders.mean_of.replace('-', ' ')}.")
     return sentences + notes
+
+
+def next_counters_words(streets: pl.DataFrame) -> str:
+    """Where to count next, from a published plan's `streets`. It is empty if their estimate has no range.
+
+    A corridor's doubt is the width of the range in cyclist-km. Its site is the segment with the widest range.
+    """
+    width = pl.col("all_riders_high") - pl.col("all_riders_low")
+    planned = streets.filter(pl.col("corridor").is_not_null(), width > 0).sort("segment_id")
+    corridors = planned.group_by("corridor").agg(
+        pl.col("name", "segment_id").get(width.arg_max()), doubt=(width * pl.col("length_m")).sum()
+    )
+    first = corridors.sort("doubt", "corridor", descending=[True, False]).head(NEXT_COUNTERS)
+    sites = [
+        f"{name or 'an unnamed street'} (corridor {corridor}, segment {segment_id})"
+        for corridor, name, segment_id, _ in first.rows()
+    ]
+    if not sites:
+        return ""
+    return f"New counts would firm up the plan most where its cycling is least certain: {'; '.join(sites)}."
