@@ -41,6 +41,7 @@ counters = '{folder}/counts.csv'
 counters_table.columns = {{ position = "Lat-Long", site = "Name" }}
 counters_since = 2019
 counters_days = 1
+counters_at = "junctions"
 counters_mean_of = "working-days"
 """
 

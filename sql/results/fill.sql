@@ -105,17 +105,6 @@ INSERT INTO plan_segments BY NAME FROM warehouse.plan_segments ORDER BY plan_id,
 UPDATE plan_corridors SET chosen_share = trials.chosen_share FROM warehouse.plan_robustness AS trials
 WHERE (trials.plan_id, trials.corridor) = (plan_corridors.plan_id, plan_corridors.corridor);
 
-UPDATE plan_crossings SET chosen_share = coalesce(trials.chosen_share, 0)
-FROM (
-    SELECT plan_id, crossing_id, candidates.chosen_share
-    FROM plan_crossings
-    JOIN warehouse.plan_analyses USING (plan_id)
-    LEFT JOIN (SELECT plan_id, segment_id AS crossing_id, chosen_share FROM warehouse.plan_candidates) AS candidates
-        USING (plan_id, crossing_id)
-    WHERE resamples > 0
-) AS trials
-WHERE (trials.plan_id, trials.crossing_id) = (plan_crossings.plan_id, plan_crossings.crossing_id);
-
 UPDATE plan_corridors SET fatal_collisions = grave.fatal, serious_collisions = grave.serious
 FROM (
     SELECT plan_id, corridor, sum(fatal_collisions) AS fatal, sum(serious_collisions) AS serious

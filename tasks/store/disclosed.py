@@ -20,6 +20,15 @@ from laneplan.tasks.store.riders import load_street_riders
 Rows = tuple[str, pl.DataFrame]
 """The name of a table of the results, and rows for it."""
 
+_CROSSINGS = """
+    SELECT plan_crossings.*, CASE WHEN resamples > 0 THEN coalesce(chosen_share, 0) END AS chosen_share
+    FROM plan_crossings
+    LEFT JOIN plan_analyses USING (plan_id)
+    LEFT JOIN (SELECT plan_id, segment_id AS crossing_id, chosen_share FROM plan_candidates)
+        USING (plan_id, crossing_id)
+    WHERE plan_id IN (FROM wanted)
+"""
+
 
 def disclosed_rows(db: Database, min_count: int, trip_response: float | None) -> Iterator[Rows]:
     """`db` is the warehouse. The tables whose names begin with `all_` are working tables, and are not published.
@@ -92,7 +101,7 @@ def _of_plans(
     chosen = stored("segments", "plan_id, segment_id, corridor")
     of_each = {table: _ByPlan(stored(table)) for table in ("districts", "curve", "candidates", "tradeoffs")}
     streets = _ByPlan(chosen.join(segments, on="segment_id"))
-    crossings = stored("crossings")
+    crossings = db.frame(_CROSSINGS, wanted=plan_ids)
     treated = _ByPlan(crossings)
     shown = [plans.disclosed_record(r, streets[r], window, treated[r]["crossing_id"]) for r in records]
     yield "all_records", plan_ids.with_columns(record=pl.Series([record.model_dump_json() for record in shown]))

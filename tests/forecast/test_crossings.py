@@ -55,9 +55,9 @@ def test_the_plan_and_its_bound_agree_with_brute_force_over_the_runs_of_each_row
         street_m = streets[crossing["name"].split(" at ")[1]]
         sides = [200 / 200, (street_m - 200) / 200]
         run = sum(sides) + max(crossing["jog_m"], 10) / 200
-        return crossing["riders_per_day"] * (
-            run * 1.05**run - sum(side * 1.05**side for side in sides) + (5 - 1) * 10 / 150
-        )
+        joined = run * 1.05**run - sum(side * 1.05**side for side in sides)
+        saved_m = {3: 50, 4: 140}[crossing["stress"]] - 10
+        return crossing["riders_per_day"] * (joined + saved_m / 150)
 
     for budget_km in (0.1, 0.16, 0.31, 0.35, 0.5):
         affordable = (

@@ -15,6 +15,9 @@ from support.workspaces import query
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
+NOT_ON_THE_JOG = 'never_build = ["Main Road"]\n'
+"""A lane along a jog lowers the level of that crossing, which the forecast leaves out."""
+
 ALONG_MARKET_STREET = [((0, 400), (1200, 400), 60), ((0, 400), (1200, 600), 40), ((1200, 400), (0, 600), 40)]
 
 
@@ -23,7 +26,7 @@ ALONG_MARKET_STREET = [((0, 400), (1200, 400), 60), ((0, 400), (1200, 600), 40),
 )
 def test_each_streets_forecast_is_what_is_inferred_once_the_plan_is_built(tmp_path, seed, scenario):
     pairs = random_pairs(seed)
-    city = main_road_city(tmp_path / "today", pairs, f"budget_km = 2.5\n{scenario}")
+    city = main_road_city(tmp_path / "today", pairs, f"budget_km = 2.5\n{NOT_ON_THE_JOG}{scenario}")
     [plan] = city.run().plans
     twin = with_plan_built(city, plan, tmp_path / "built", pairs)
     twin.run()
@@ -34,12 +37,12 @@ def test_each_streets_forecast_is_what_is_inferred_once_the_plan_is_built(tmp_pa
     flows = built.join(forecast, on="id", how="left").with_columns(pl.col("before", "after").fill_null(0.0))
     moved = (flows["after"] - flows["before"]).abs().sum()
     assert moved > 0.1 * flows["before"].sum()
-    assert (flows["after"] - flows["built"]).abs().sum() < 0.02 * moved
+    assert (flows["after"] - flows["built"]).abs().sum() < 1e-6 * moved
 
 
 def test_the_promised_coverage_is_that_of_the_built_plan(tmp_path):
     pairs = random_pairs(2)
-    city = main_road_city(tmp_path / "today", pairs, "budget_km = 2.5\nroute_choice = true\n")
+    city = main_road_city(tmp_path / "today", pairs, f"budget_km = 2.5\n{NOT_ON_THE_JOG}route_choice = true\n")
     [plan] = city.run().plans
     [built] = with_plan_built(city, plan, tmp_path / "built", pairs).run().plans
     covered = plan.record.result.measures.distance_coverage_ratio

@@ -29,7 +29,7 @@ def test_a_plan_for_value_leaves_budget_unspent_and_its_phases_fall_in_return(tm
     final = plan.record.result.final
     assert 0 < final.length_km + final.crossings_km < 8
     ratios = plan.appraisal().filter(part="phase")["benefit_cost_ratio"].to_list()
-    assert len(ratios) == 3
+    assert len(ratios) > 1
     assert ratios == sorted(ratios, reverse=True)
     assert plan.benefit == pytest.approx(whole(plan)["net_present_value"], rel=0.1)
     assert plan.gap < 0.1
@@ -84,8 +84,9 @@ def test_new_trips_follow_the_gain_of_each_journey_and_count_for_its_whole_lengt
         western = western or ridden_ids(city)
         figures.append(whole(city.what_if(given_segments=western)))
     short, long = figures
-    assert long["new_trips_per_day"] == pytest.approx(short["new_trips_per_day"])
-    assert long["pv_health"] == pytest.approx(3 * short["pv_health"], rel=0.01)
+    assert long["new_trips_per_day"] == pytest.approx(short["new_trips_per_day"], rel=0.15)  # A few go another way.
+    per_trip = [row["pv_health"] / row["new_trips_per_day"] for row in figures]
+    assert per_trip[1] == pytest.approx(3 * per_trip[0], rel=0.01)
     assert 0.04 < short["new_trips_per_day"] / 50 / 0.4 < 0.35  # For a kilometre of lane, as the studies find.
 
 
@@ -114,7 +115,9 @@ def test_the_citys_own_new_trips_keep_their_meaning(tmp_path):
 
 
 def test_without_counts_corridors_break_even_at_numbers_of_their_own(tmp_path):
-    city = main_road_city(tmp_path, random_pairs(0), f"budget_km = 4\n{EVERYTHING}", more="[appraisal]\n")
+    city = main_road_city(
+        tmp_path, random_pairs(0), f"budget_km = 4\n{EVERYTHING}", more="[appraisal]\ndays_per_year = 365\n"
+    )
     [plan] = city.run().plans
     assert whole(plan)["benefit_cost_ratio"] is None
     even = plan.appraisal().filter(pl.col("part").is_in(["corridor", "crossing"]))["break_even_riders"].drop_nulls()

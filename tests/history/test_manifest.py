@@ -116,7 +116,7 @@ def test_the_warehouse_is_free_while_choice_sets_are_made(planned, monkeypatch):
         return make(*arguments)
 
     monkeypatch.setattr(choice_sets, "cyclists_choice_sets", take_a_turn_first)
-    town.what_if(route_choice=True, budget_km=0.2, phases=1)
+    town.what_if(route_choice=True, eta=10, budget_km=0.2, phases=1)
     assert turns == [1]
 
 

@@ -50,7 +50,7 @@ def test_counts_below_the_threshold_are_hidden_and_no_others(planned, least):
     busy = query(
         planned, f"SELECT segment_id FROM demand_segments GROUP BY ALL HAVING sum(rides) >= {least}", "warehouse.duckdb"
     )
-    assert sorted(query(planned, "SELECT segment_id FROM plan_flows")) == sorted(busy)
+    assert sorted(query(planned, "SELECT segment_id FROM plan_flows WHERE observed_per_day NOTNULL")) == sorted(busy)
     assert query(planned, f"FROM ride_profile WHERE rides < {least}") == []
 
 

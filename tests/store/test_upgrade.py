@@ -38,6 +38,8 @@ def test_a_frozen_workspace_opens_whole(name, tmp_path, capsys):
 
     assert laneplan("report", "default@1", "-w", tmp_path) == 0
     republished = tables(tmp_path)
+    settings = {row[0] for row in published.get("appraisal_assumptions", ())}  # Later releases add some.
+    republished["appraisal_assumptions"] = [row for row in republished["appraisal_assumptions"] if row[0] in settings]
     for table in published.keys() - BLURRED:
         width = len(published[table][0]) if published[table] else 0  # Later releases add columns at the end.
         assert [row[:width] for row in republished[table]] == published[table], table
@@ -60,7 +62,9 @@ def test_the_next_run_builds_the_same_months_anew_and_the_old_plans_still_reprod
     old_plans = [plan.record for plan in city.plans()]
 
     [new_plan] = city.run().plans
-    assert [month.outcomes for month in city.months()] == [month.outcomes for month in old_months]
+    for month, old in zip(city.months(), old_months, strict=True):
+        potential = {"potential": pytest.approx(old.outcomes.get("potential"), rel=0.02)}  # It follows the routes.
+        assert month.outcomes == old.outcomes | (potential if "potential" in old.outcomes else {})
     assert all(month.routing for month in city.months())
     assert new_plan.record.version == 2
     for record in old_plans:

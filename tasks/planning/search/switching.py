@@ -32,6 +32,9 @@ STEPS_A_SWEEP = 4
 NEAR_ITS_PRICE = 0.3
 CLIMB_ROUNDS = 6
 CLIMB_WORK = 3e6
+MOST_RESTARTS = 12
+RESTART_WORK = 1e5  # So only small problems have many.
+RESTART_FLIPS = 0.3
 ENUMERATED_SEGMENTS = 10
 
 FixedRouteSearch = Callable[[Core[Objective], Mask | None], BoundedPlan]
@@ -69,7 +72,7 @@ def switching_search(
     if start is not None:
         near |= start
     climber = _Climber(core.narrowed(core.nothing(), near), switches.narrowed(core.nothing(), near), stop)
-    climber.on_plan = lambda lanes, value: listener and listener(BoundedPlan(lanes, max(bound, value)))
+    climber.on_plan = lambda lanes: listener and listener(BoundedPlan(lanes, bound))
     climber.offer(first[near])
     if start is not None and core.allows(start):
         climber.offer(start[near])
@@ -77,8 +80,9 @@ def switching_search(
     if not is_hurried:
         for shares in (relaxation.built, np.sqrt(relaxation.built), core.nothing()):
             climber.climb(shares[near])
+        climber.climb_from_near_by(min(MOST_RESTARTS, int(RESTART_WORK / (climber.core.work + 1))))
         climber.climb(climber.best, search)
-    return BoundedPlan(climber.core.lanes(climber.best), max(bound, climber.best_value))
+    return BoundedPlan(climber.core.lanes(climber.best), bound)
 
 
 def _relaxed(core: Core[Objective], switches: Switches, steps: int, stop: StoppingRule) -> _Relaxation:
@@ -153,7 +157,7 @@ class _Climber:
         self.core = core
         self.best = core.nothing()
         self.best_value = -np.inf
-        self.on_plan: Callable[[Mask, float], object] = lambda lanes, value: None
+        self.on_plan: Callable[[Mask], object] = lambda lanes: None
         self._switches = switches
         self._stop = stop
 
@@ -163,8 +167,15 @@ class _Climber:
         if value > self.best_value:
             self.best = plan
             self.best_value = value
-            self.on_plan(self.core.lanes(plan), value)
+            self.on_plan(self.core.lanes(plan))
         return value
+
+    def climb_from_near_by(self, restarts: int) -> None:
+        """From the best plan with a random part of it exchanged for other segments."""
+        random = np.random.default_rng(0)
+        for _ in range(restarts):
+            is_flipped = random.random(len(self.best)) < RESTART_FLIPS
+            self.climb((self.best ^ is_flipped).astype(np.float64))
 
     def climb(self, shares: Floats | Mask, search: FixedRouteSearch | None = None) -> None:
         height = -np.inf
