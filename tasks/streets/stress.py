@@ -60,7 +60,10 @@ def levels() -> dict[str, pl.Expr]:
 
 def stress_with(facility: pl.Expr) -> pl.Expr:
     """The level with a facility, for rows that have their `levels`."""
-    is_calm = (facility == "protected") | ((facility == "calmed") & pl.col("can_be_calmed"))
+    # A collector's traffic is only assumed from its class, and a city that calls it a greenway knows better.
+    is_slow_collector = (_class == "tertiary") & (_speed_kmh <= _SLOW_KMH) & (_lanes == 1)
+    may_be_quiet = pl.col("can_be_calmed") | (is_slow_collector & pl.col("vehicles_per_day").is_null())
+    is_calm = (facility == "protected") | ((facility == "calmed") & may_be_quiet)
     level = pl.when(is_calm).then(1).when(facility == "painted").then("painted_stress").otherwise("bare_stress")
     return level.cast(pl.Int8)
 

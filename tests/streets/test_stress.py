@@ -116,6 +116,8 @@ def test_no_facility_makes_a_street_worse(tmp_path, drawn):
     assert (after.links["forward_cost"] <= before.links["forward_cost"]).all()
 
     was_bare = (before.segments["facility"] == "none") & (before.segments["kind"] == "street")
+    if drawn == "calmed":
+        was_bare &= before.segments["road_class"] != "tertiary"  # No plan calms these, but a city's layer may.
     today = before.segments.filter(was_bare)
     foretold = {
         "shared": today["bare_stress"],
