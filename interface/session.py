@@ -83,7 +83,8 @@ class Session:
     def answers(self, **options: Any) -> Iterator[Answer]:
         """Start a search, and give its plans as they improve: one within 1% of the best, then one within 0.1%.
 
-        A slow search also gives the best so far in between. The answers end early if a newer question is asked.
+        Where riders respond, a first one comes without a bound, and the last may be further from it. A slow search also
+        gives the best so far in between. The answers end early if a newer question is asked.
 
         Parameters
         ----------

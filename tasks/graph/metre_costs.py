@@ -12,4 +12,4 @@ def street_cost(facility: pl.Expr, stress: pl.Expr) -> pl.Expr:
     """The cost of a metre of street with this facility and this level of stress."""
     discount = pl.when(facility.is_in(["painted", "calmed"])).then(_MARKED_DISCOUNT).otherwise(0.0)
     in_traffic = stress.replace_strict(STRESS_COSTS, return_dtype=pl.Float64) - discount
-    return pl.when(facility == "protected").then(1.0).otherwise(in_traffic)
+    return pl.when(facility == "protected", stress == 1).then(1.0).otherwise(in_traffic)

@@ -15,6 +15,7 @@ from laneplan.tasks.scenarios.movers import riders_respond
 from laneplan.tasks.scenarios.problems import tastes_of
 from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES, check_known
 
+SKETCH_GAP = 0.03
 QUICK_GAP = 0.01
 FINAL_GAP = 0.001
 EXPLAINING_S = 4.0
@@ -105,12 +106,29 @@ class LiveSearch:
             self._last_ids = solution.segment_ids
             tell(Progress(solution.segment_ids, other_ids, solution.gain_gap, ends_a_stage, is_final))
 
+        if problem.switches is not None and _key(scenario) not in self._solved:
+            tell_plan(self._sketch(model, problem, scenario, cancel), ends_a_stage=True)
         tell_plan(self._solve(model, problem, scenario, QUICK_GAP, cancel, tell_plan), ends_a_stage=True)
         plan = self._solve(model, problem, scenario, FINAL_GAP, cancel, tell_plan)
         if unruled_problem:
             tell_plan(plan)
             other_ids = self._solve(model, unruled_problem, unruled, FINAL_GAP, cancel).segment_ids
         tell_plan(plan, ends_a_stage=True, is_final=True)
+
+    def _sketch(
+        self, model: LiveModel, problem: planning.Problem, scenario: Scenario, cancel: threading.Event
+    ) -> planning.Solution:
+        """A first plan, without a bound, for riders who keep the routes that they take under the last one."""
+        assert problem.switches is not None
+        slopes = problem.switches.slopes(problem.lanes(self._last_ids) & ~problem.existing)
+        held = replace(problem, penalty=problem.penalty - slopes * ~problem.existing, switches=None)
+        held.route_memo.update(problem.route_memo)
+        options = scenario.solver.model_copy(update={"gap": SKETCH_GAP})
+        utility, _ = tastes_of(model.inputs, scenario)
+        found = planning.solve(held, scenario.limit, utility, options, start=self._last_ids or None, cancel=cancel)
+        if found.status == "interrupted":
+            raise Cancelled
+        return replace(found, upper_bound=None)
 
     def rival(
         self,

@@ -10,10 +10,14 @@ is what riders gain by moving, beyond what they gain on today's routes. A plan's
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask, starts_of
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +37,15 @@ class Switches:
         """By rider, and then the end."""
         return starts_of(np.bincount(self.rider, minlength=len(self.weight)))
 
+    @cached_property
+    def _by_alternative(self) -> "csr_array":
+        from scipy.sparse import csr_array  # Plans on fixed routes need not wait for it to load.
+
+        return csr_array((self.advantage, (self.alternative, self.segment)), shape=(len(self.detour), self.segments))
+
     def leads(self, built: Mask | Floats) -> Floats:
         """How much cheaper each alternative is than the rider's own route. Segments may be built in part."""
-        by_entry = self.advantage * built[self.segment]
-        return np.bincount(self.alternative, by_entry, len(self.detour)) - self.detour
+        return self._by_alternative @ built.astype(np.float64) - self.detour
 
     def taken(self, built: Mask | Floats) -> Ints:
         """The alternatives that riders switch to, at most one each."""
@@ -54,7 +63,7 @@ class Switches:
         weight = np.zeros(len(self.detour))
         taken = self.taken(built)
         weight[taken] = self.weight[self.rider[taken]]
-        return np.bincount(self.segment, self.advantage * weight[self.alternative], self.segments).astype(np.float64)
+        return weight @ self._by_alternative
 
     def attractive(self) -> Mask:
         """The segments that some alternative gains by."""
