@@ -86,6 +86,9 @@ class NearMiss(Model):
     length_m: float
     """0 for a crossing."""
     benefit_cost_ratio: float
+    segment_ids: tuple[int, ...] = ()
+    rides: float = 0.0
+    """The mean along it. This and the ids are for the gate for disclosure, and are not published."""
 
 
 class PlanResult(Model):

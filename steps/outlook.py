@@ -25,7 +25,8 @@ def outlook_of(model: LiveModel, scenario: Scenario, segment_ids: Sequence[int],
     if not ids:
         return Outlook(counts="cyclists" if riders else "trips", coverage=model.scored((), scenario).figures.coverage)
     forecast = forecast_of(inputs, scenario, ids)
-    items = to_appraise(inputs, disclosed_gains(forecast.gains.with_columns(plan_id=pl.lit(0)), model.window))
+    gains = disclosed_gains(forecast.gains.with_columns(plan_id=pl.lit(0)), model.window, inputs.segments)
+    items = to_appraise(inputs, gains)
     assumed = assumed_for(settings.appraisal or AppraisalSettings(), riders.mean_of if riders else None)
     figures = plan_forecasts(items, assumed).drop("plan_id", "part", "number").row(0, named=True)
     if settings.appraisal:

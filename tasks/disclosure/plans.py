@@ -1,11 +1,12 @@
 """The tables of plans that share their months and their estimate of all cyclists, as they may be published."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from laneplan.models.demand_kinds import DemandKind
-from laneplan.models.plan import PlanRecord
+from laneplan.models.plan import NearMiss, PlanRecord
 from laneplan.tasks.disclosure.counts import is_shown
 from laneplan.tasks.disclosure.estimates import ALL_RIDERS
 from laneplan.tasks.disclosure.scores import Scale, disclosed_result
@@ -18,17 +19,28 @@ _LEAST_POTENTIAL = 1.0  # Trips a day, from which a segment is listed for its po
 _HAS_POTENTIAL = pl.col("potential_per_day") >= _LEAST_POTENTIAL
 
 
-def disclosed_record(
-    record: PlanRecord, chosen: pl.DataFrame, window: Window, crossing_ids: Iterable[int] = ()
-) -> PlanRecord:
-    """`chosen` are the network's rows of the plan's segments."""
+def disclosed_record(record: PlanRecord, chosen: pl.DataFrame, window: Window, crossings: pl.DataFrame) -> PlanRecord:
+    """`chosen` are the network's rows of the plan's segments, and `crossings` the published gains of its crossings."""
     result = record.result
     is_given = record.scenario.given_segments is not None and result.status == "heuristic"
     benefit = result.final.objective - result.baseline + result.costs_in_objective
-    steps = window.steps([*chosen["segment_id"], *crossing_ids], benefit, at_least_a_block=is_given)
+    ids = [*chosen["segment_id"], *crossings["segment_id"]]
+    steps = window.steps(ids, benefit, at_least_a_block=is_given, over_crossings=sum(crossings["trips_per_day"]))
     hide_today = _is_built_though_quiet(record, chosen, window)
     disclosed = disclosed_result(result, steps, hide_today=hide_today, is_given=is_given)
+    disclosed = disclosed.model_copy(update={"nearest": tuple(_near_misses(result.nearest, window))})
     return record.model_copy(update={"result": disclosed})
+
+
+def _near_misses(nearest: Sequence[NearMiss], window: Window) -> Iterator[NearMiss]:
+    """A ratio follows the rides. So too few leave a work out, and any that are hidden leave its ratio one digit."""
+    for miss in nearest:
+        if window.threshold_per_day and 0 < miss.rides < window.min_count:
+            continue
+        ratio = miss.benefit_cost_ratio
+        if ratio > 0 and window.steps(miss.segment_ids, 0.0).score:
+            ratio = Scale(0.0, 10.0 ** math.floor(math.log10(ratio))).down(ratio)
+        yield NearMiss(name=miss.name, length_m=miss.length_m, benefit_cost_ratio=ratio)
 
 
 def plan_flows(
@@ -192,16 +204,19 @@ def _spaced(budget: pl.Expr, first_hidden: float, spacing: float) -> pl.Expr:
 
 
 def _predicted_flows(predicted: pl.DataFrame, window: Window) -> pl.DataFrame:
-    """The flow before is today's, so both lose its hidden part. Riders who come from other streets are a prediction."""
+    """The flow before is today's, so both lose its hidden part. Riders who move count unless they are too few."""
     before = pl.col("before_per_day")
     has_forecast = pl.col("passing_m").is_not_null()  # Otherwise the flows are in the scenario's own weights.
     of_rides = pl.min_horizontal(before, pl.col("corrected_per_day").fill_null(0.0))
     shown = pl.when(has_forecast).then(of_rides).otherwise(before * pl.col("shown_part"))
-    after = (pl.col("after_per_day") - before + shown).clip(0)
+    moved = pl.col("after_per_day") - before
+    are_few = has_forecast & (moved.abs() < window.threshold_per_day) & (window.min_count > 1)
+    after = (shown + pl.when(are_few).then(0.0).otherwise(moved)).clip(0)
+    part_shown = pl.when(pl.col("after_per_day") > 0).then(after / pl.col("after_per_day")).otherwise(0.0)
     rows = predicted.join(window.flows, on="segment_id").select(
         "plan_id",
         "segment_id",
-        passing_m=pl.col("passing_m") * (after / pl.col("after_per_day")).fill_nan(0.0),
+        passing_m=pl.col("passing_m") * part_shown,
         before_per_day=pl.when("is_enough", shown > 0).then(shown),
         after_per_day=pl.when((pl.col("is_enough") & (shown > 0)) | (after >= window.threshold_per_day)).then(after),
     )

@@ -56,11 +56,14 @@ class Window:
         self._ridden_segments = exact.select(trips_per_day(*TODAY).sum()).item()
         self.threshold_per_day = min_count * sum(exact["corrected_per_day"]) / (sum(exact["rides"]) or 1)
 
-    def steps(self, segment_ids: Iterable[int], benefit: float, *, at_least_a_block: bool = False) -> Steps:
+    def steps(
+        self, segment_ids: Iterable[int], benefit: float, *, at_least_a_block: bool = False, over_crossings: float = 0.0
+    ) -> Steps:
         """What `min_count` rides would add on the longest of these segments that has a hidden month.
 
         `benefit` is what the segments add to the objective, which gives the worth of a ridden metre under any utility
         and any weights. An id of no segment is a crossing's, whose rides are never published exactly.
+        `over_crossings` are the trips a day over those, which give that worth where no segment does.
         With `at_least_a_block`, the figure also rests on segments that are not named.
         """
         ids = np.fromiter(segment_ids, np.int64)
@@ -75,6 +78,8 @@ class Window:
             return Steps()
         blur_m = self.threshold_per_day * hidden_m
         load_m = self._load_m[rows].sum()
+        if not load_m and not is_segment.all():
+            load_m = CROSSING_M * max(over_crossings, self.threshold_per_day)
         worth_per_m = max(abs(benefit) / (load_m or math.inf), 1 / UNIT_M)
         return Steps(
             score=round_step(blur_m * worth_per_m),

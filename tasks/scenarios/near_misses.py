@@ -8,7 +8,7 @@ from laneplan.models.plan import NearMiss
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
-from laneplan.tasks.appraisal.valuation import value_segments
+from laneplan.tasks.appraisal.valuation import along, value_segments
 from laneplan.tasks.planning import Problem
 from laneplan.tasks.scenarios.forecasts import forecast_of
 from laneplan.tasks.scenarios.gains import CONTINUITY, Stayers, to_appraise
@@ -21,7 +21,7 @@ COST_SHARES = (0.7, 0.5, 0.3, 0.15, 0.05, 0.01, 0.001)
 
 
 def near_misses(inputs: PlanInputs, scenario: Scenario, problem: Problem) -> tuple[NearMiss, ...]:
-    """`problem` is that of a plan for value. Works that have no rider whose count may be published are left out."""
+    """`problem` is that of a plan for value. Works that have no rider today are left out."""
     assert inputs.data.appraisal is not None
     valued = value_segments(to_appraise(inputs, Stayers(inputs, scenario).savings()), inputs.data.appraisal)
     costs = valued["pv_costs"].fill_null(0.0).to_numpy() * ~problem.existing
@@ -38,12 +38,18 @@ def near_misses(inputs: PlanInputs, scenario: Scenario, problem: Problem) -> tup
         "corridor": dict(works.corridors.select("corridor", "name").rows()) if works.corridors.height else {},
         "crossing": dict(works.crossings.select("number", "name").rows()),
     }
-    returns = returns_of(works, inputs, forecast_of(inputs, scenario, ids).gains)
+    gains = forecast_of(inputs, scenario, ids).gains
+    members = to_appraise(inputs, gains).join(works.members, on="segment_id")
+    ridden = members.group_by("corridor", "crossing").agg(pl.col("segment_id").sort(), rides=along("rides").round(3))
+    returns = returns_of(works, inputs, gains)
+    returns = returns.join(ridden, on=["corridor", "crossing"], nulls_equal=True, maintain_order="left")
     return tuple(
         NearMiss(
             name=names["corridor"].get(row["corridor"]) or names["crossing"][row["crossing"]],
             length_m=round(1000 * row["length_km"]),
             benefit_cost_ratio=float(f"{row['benefit_cost_ratio']:.2g}"),
+            segment_ids=row["segment_id"],
+            rides=row["rides"],
         )
         for row in returns.filter(pl.col("all_riders_per_day") > 0).head(NEAR_MISSES).iter_rows(named=True)
     )

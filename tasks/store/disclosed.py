@@ -102,8 +102,9 @@ def _of_plans(
     of_each = {table: _ByPlan(stored(table)) for table in ("districts", "curve", "candidates", "tradeoffs")}
     streets = _ByPlan(chosen.join(segments, on="segment_id"))
     crossings = db.frame(_CROSSINGS, wanted=plan_ids)
-    treated = _ByPlan(crossings)
-    shown = [plans.disclosed_record(r, streets[r], window, treated[r]["crossing_id"]) for r in records]
+    gains = disclosed_gains(stored("gains"), window, riders)
+    treated = _ByPlan(gains.join(crossings.select("plan_id", segment_id="crossing_id"), on=["plan_id", "segment_id"]))
+    shown = [plans.disclosed_record(record, streets[record], window, treated[record]) for record in records]
     yield "all_records", plan_ids.with_columns(record=pl.Series([record.model_dump_json() for record in shown]))
     predicted = stored("flows", "plan_id, segment_id, before_per_day, after_per_day, passing_m").drop_nulls(
         "after_per_day"
@@ -111,7 +112,6 @@ def _of_plans(
     yield "plan_flows", plans.plan_flows(plan_ids, chosen, predicted, riders, window, trip_response)
     steps = {record.plan_id: record.result.objective_step for record in shown}
     yield "plan_corridors", plans.plan_corridors(stored("corridors"), chosen, riders, window, steps)
-    gains = disclosed_gains(stored("gains"), window)
     yield "all_gains", gains
     yield "all_curve_gains", disclosed_gains(stored("curve_gains"), window)
     yield "plan_crossings", plans.plan_crossings(crossings, gains.with_columns(has_estimate=bool(data.riders)), steps)
