@@ -61,7 +61,9 @@ def forecast_of(
     is_street = (inputs.items["kind"] != "crossing").to_numpy()
     arrivals = moves.crossing_flows(cyclists)
     arrivals[is_street] = moved["cyclists"]
-    passing = stayers.flows(routes["cyclists"].to_numpy() * journey_m)
+    of_movers = np.bincount(moves.riders["route"].to_numpy(), cyclists * moves.gain_m, routes.height)
+    passing = stayers.flows(routes["cyclists"].to_numpy() * journey_m + of_movers)
+    passing = (passing + moves.crossing_flows(cyclists * (own_m + moves.gain_m))).clip(0)
     passing[is_street] = passing_m("cyclists")
     gains = gains.with_columns(arrivals=arrivals, passing_m=passing).filter(plan)
     return Forecast(gains, flows.filter(before + after > 0), moved["weight"])

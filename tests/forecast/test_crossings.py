@@ -156,3 +156,12 @@ def test_phases_corridors_and_crossings_add_up_with_everything_turned_on(tmp_pat
     sums = plan.appraisal().group_by(pl.col("part").replace("crossing", "corridor")).agg(pl.col("pv_benefits").sum())
     assert sums["pv_benefits"].to_list() == pytest.approx([sums["pv_benefits"][0]] * 3)
     assert plan.reproduce() == pytest.approx(plan.record.result.final.objective)
+
+
+def test_the_new_trips_over_a_crossing_include_those_of_the_riders_who_move_to_it(tmp_path):
+    city = main_road_city(tmp_path, random_pairs(0), f"budget_km = 1\n{QUIETLY}")
+    city.run()
+    staggered = city.query("SELECT crossing_id FROM crossings WHERE name = 'Main Road at Row 1000'").item()
+    forecast = city.what_if(given_segments=[staggered]).forecast().filter(part="crossing").row(0, named=True)
+    assert forecast["moved"] > forecast["before"]
+    assert forecast["new"] == pytest.approx(forecast["new_trips"], rel=0.02)
