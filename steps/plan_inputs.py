@@ -158,6 +158,9 @@ def _assemble(
     if uses.is_empty():
         raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")
     uses = with_cyclists(routes, uses, segments, known=data.riders is not None and cyclist is not None)
+    if scenario.maximise == "value" and uses.select(DemandKind.POTENTIAL.rows.all()).item():
+        cause = "a plan for value needs today's rides or a census, and the scenario has only potential trips"
+        raise InputError(cause, 'Add such a source, or set maximise = "utility".')
     if scenario.demand == "all-cyclists":
         if data.riders is None:
             raise InputError("the number of all cyclists is unknown", "Set counters or bike_share_part under [city].")

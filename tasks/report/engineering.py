@@ -85,6 +85,8 @@ def unspent_words(record: PlanRecord) -> str | None:
     left = scenario.limit - spent
     if not spent or left < _NOTABLE_SHARE * scenario.limit:
         return None
+    if scenario.given_segments is not None:
+        return f"{words.budget_words(left, record)} of the budget is left."
     reason = "nothing more was found that is worth building"
     if scenario.maximise == "value":
         reason = "nothing more was found that returns more than it costs"

@@ -137,6 +137,8 @@ def proof_words(record: PlanRecord) -> str:
     gap = record.result.gain_gap
     if gap is None:
         text = "No bound is proved for this model, so a better plan may exist."
+    elif gap >= 1:
+        text = f"For this model on these data, it adds no {aim_words(record.scenario)}, and a better plan may exist."
     elif gap < 1e-9:
         text = "For this model on these data, it is proved that no plan within this budget scores higher."
     else:

@@ -59,7 +59,21 @@ def with_cyclists(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.DataFra
     """Add the uses' `cyclists`: today's `trips`, scaled to the estimate of all cyclists if that is `known`."""
     cyclists = uses["trips"]
     if known:
-        cyclists = for_all_cyclists(routes, uses.with_columns(weight="trips"), segments)["weight"]
+        scaled = for_all_cyclists(routes, uses.with_columns(weight="trips"), _less_census(routes, uses, segments))
+        cyclists = scaled["weight"]
     is_potential = DemandKind.POTENTIAL.rows
     counts = ~is_potential if known else ~is_potential | is_potential.all()
     return uses.with_columns(cyclists=pl.when(counts).then(cyclists).otherwise(0.0))
+
+
+def _less_census(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.DataFrame) -> pl.DataFrame:
+    """A census's cyclists are among all cyclists. So beside one, the rides stand for the rest, and for no fewer."""
+    kinds = [uses.filter(kind.rows) for kind in (DemandKind.RIDES, DemandKind.CENSUS)]
+    if any(kind.is_empty() for kind in kinds):
+        return segments
+    flat = FlatRoutes.of(routes["segments"])
+    weights = (route_weights(kind, routes.height, "trips") for kind in kinds)
+    rides, census = (pl.Series(flat.flows(weight, segments.height)) for weight in weights)
+    estimate = pl.col("all_riders_per_day")
+    rest = pl.max_horizontal(estimate - census, pl.min_horizontal(estimate, rides))
+    return segments.with_columns(all_riders_per_day=pl.when(estimate.is_not_null()).then(rest))

@@ -1,12 +1,16 @@
 """Plans that maximise value, and the appraisal of a forecast."""
 
+import json
 from itertools import combinations
 
 import polars as pl
 import pytest
 
 from laneplan import InputError
+from laneplan.models.demand_kinds import DemandKind
+from laneplan.tasks.scenarios.weights import with_cyclists
 from support.main_roads import EVERYTHING, main_road_city, random_pairs
+from support.streets import degrees
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
@@ -128,3 +132,33 @@ def test_without_counts_corridors_break_even_at_numbers_of_their_own(tmp_path):
     )
     city = main_road_city(tmp_path, random_pairs(0), f"budget_km = 4\n{EVERYTHING}", more=appraised(min(share, 1)))
     assert whole(city.run().plans[0])["benefit_cost_ratio"] == pytest.approx(max(share, 1), rel=0.02)
+
+
+def test_a_given_plan_that_loses_money_is_not_described_as_the_result_of_a_search(tmp_path):
+    city = main_road_city(tmp_path, random_pairs(0), FOR_VALUE, more=appraised(0.2))
+    city.run()
+    ids = city.query("SELECT segment_id FROM segments WHERE name = 'Row 1200'")["segment_id"].to_list()
+    given = {"given_segments": ids, "comfortable_stress": 0, "calming": False, "facility": "protected"}
+    summary = " ".join(city.what_if(**given).summary().split())
+    assert "of the budget is left. " in summary
+    assert "it adds no net value" in summary
+
+
+def test_a_census_beside_the_rides_is_counted_once_among_all_cyclists():
+    routes = pl.DataFrame({"segments": [[0]]}, {"segments": pl.List(pl.Int32)})
+    kinds = [DemandKind.RIDES.value, DemandKind.CENSUS.value]
+    uses = pl.DataFrame({"route": [0, 0], "trips": [10.0, 300.0], "demand_kind": kinds})
+    segments = pl.DataFrame({"length_m": [100.0], "all_riders_per_day": [500.0]})
+    assert with_cyclists(routes, uses, segments, known=True)["cyclists"].to_list() == pytest.approx([200, 300])
+
+
+def test_potential_trips_alone_cannot_be_planned_for_value(tmp_path):
+    zones = '[[zones]]\nname = "dutch"\ntrips = "pairs.csv"\nareas = "zones.geojson"\ndemand = "go-dutch"\n'
+    scenario = FOR_VALUE + "source_weights = { trips = 0 }\n"
+    city = main_road_city(tmp_path, random_pairs(0, 3), scenario, more=zones + appraised(0.1))
+    town = {"type": "Polygon", "coordinates": [degrees([(0, 0), (1200, 0), (1200, 1200), (0, 1200), (0, 0)]).tolist()]}
+    features = [{"type": "Feature", "properties": {"id": "town"}, "geometry": town}]
+    (tmp_path / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    (tmp_path / "pairs.csv").write_text("origin,destination,all,bicycle\ntown,town,900,10\n")
+    with pytest.raises(InputError, match="only potential trips"):
+        city.run()
