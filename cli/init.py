@@ -93,6 +93,9 @@ def init(
         steps[-1:] = ['put an answer in place of each "?" there', f"laneplan doctor -w {folder}", steps[-1]]
     elif not timezone:
         print("No time zone is set, so months and hours are in UTC. Set `timezone` there to change that.")
+    if costs and counters:
+        print("The plan weighs the costs against benefits in pounds. If they are in another currency,")
+        print("set `currency` and `exchange_rate` there.")
     if made.fault:
         raise made.fault
     print(f"Next: {', then '.join(steps)}")

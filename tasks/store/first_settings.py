@@ -61,6 +61,8 @@ _CITY_NAME = '# name = "Our town"'
 _NO_COSTS = '# costs = "costs.xlsx"  # Unit costs; also must_build, never_build, districts, collisions and counters.'
 _FOR_VALUE = 'maximise = "value"          # Benefits less costs, in money. "utility" spends the whole budget.'
 _NO_VALUE = '# maximise = "value"        # Benefits less costs. Needs [appraisal], and counters under [city].'
+_CURRENCY = '# currency = "€"  # Without it, all amounts are taken to be pounds, your own costs too.'
+_EXCHANGE_RATE = "# exchange_rate = 1.15  # With a currency under [city]: its units to the pound."
 _ZONES = '[[zones]] "zones"'
 
 
@@ -111,10 +113,11 @@ def first_settings(folder: Path, files: FirstFiles, timezone: str | None, readin
     if files.elevation:
         sources += ["", "[routing]", *paths("elevation")]
     own = paths("costs", "districts", "collisions", "counters", "counter_sites")
-    city = ["[city]" if own else "# [city]", _CITY_NAME, *own, *[_NO_COSTS] * (not files.costs), *found("[city]")]
+    city = ["[city]" if own else "# [city]", _CITY_NAME, _CURRENCY, *own]
+    city += [*[_NO_COSTS] * (not files.costs), *found("[city]")]
     parts = {"timezone": zone, "streets": streets, "files": sources, "city": city}
     parts["maximise"] = [_FOR_VALUE if files.counters else _NO_VALUE]
-    parts["appraisal"] = ["[appraisal]" if files.counters else "# [appraisal]"]
+    parts["appraisal"] = ["[appraisal]" if files.counters else "# [appraisal]", _EXCHANGE_RATE]
     return _TEMPLATE.format(**{name: "\n".join(lines) for name, lines in parts.items()})
 
 

@@ -96,6 +96,17 @@ def test_no_file_is_a_dead_end(folder, name, content, flag, setting):
         Workspace("w").check()
 
 
+def test_costs_in_another_currency_need_two_lines_that_are_ready_in_the_settings(folder, capsys):
+    (folder / "costs.csv").write_text("road class,cost per km\nother,9000000\n")
+    assert laneplan("init", "w", "--streets", "town.osm", "--counters", "counts.csv", "--costs", "costs.csv") == 0
+    assert "set `currency` and `exchange_rate`" in capsys.readouterr().out
+    answer(folder, counters_days=1)
+    file = folder / "w/laneplan.toml"
+    file.write_text(re.sub("# (currency|exchange_rate)", r"\1", file.read_text(encoding="utf-8")), encoding="utf-8")
+    written = Workspace("w").settings
+    assert (written.city.currency, written.appraisal.exchange_rate) == ("€", 1.15)
+
+
 def test_times_without_a_zone_ask_for_it(folder):
     town = Workspace.create("w", streets="town.osm", rides="trips.csv", stations="stations.csv")
     with pytest.raises(InputError, match=r"\(timezone\)"):
