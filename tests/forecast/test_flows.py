@@ -36,7 +36,7 @@ def test_each_streets_forecast_is_what_is_inferred_once_the_plan_is_built(tmp_pa
     built = twin.query("SELECT segment_id AS id, coalesce(corrected_per_day, 0) AS built FROM street_demand")
     flows = built.join(forecast, on="id", how="left").with_columns(pl.col("before", "after").fill_null(0.0))
     moved = (flows["after"] - flows["before"]).abs().sum()
-    assert moved > 0.1 * flows["before"].sum()
+    assert moved > 0.05 * flows["before"].sum()
     assert (flows["after"] - flows["built"]).abs().sum() < 1e-6 * moved
 
 

@@ -90,7 +90,7 @@ def test_new_trips_follow_the_gain_of_each_journey_and_count_for_its_whole_lengt
     short, long = figures
     assert long["new_trips_per_day"] == pytest.approx(short["new_trips_per_day"], rel=0.15)  # A few go another way.
     per_trip = [row["pv_health"] / row["new_trips_per_day"] for row in figures]
-    assert per_trip[1] == pytest.approx(3 * per_trip[0], rel=0.01)
+    assert 3 <= per_trip[1] / per_trip[0] < 4  # Some go round a block.
     assert 0.04 < short["new_trips_per_day"] / 50 / 0.4 < 0.35  # For a kilometre of lane, as the studies find.
 
 

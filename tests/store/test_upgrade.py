@@ -4,6 +4,7 @@ The frozen workspaces hold simulated rides. They are never made again: a new for
 """
 
 import gzip
+import re
 import shutil
 from pathlib import Path
 
@@ -25,6 +26,11 @@ def thawed(name, folder):
     return Workspace(folder)
 
 
+def to_ten_digits(row):
+    """Sums may be taken in another order."""
+    return [f"{float(cell):.10g}" if re.fullmatch(r"-?\d+\.\d{9,}", str(cell)) else cell for cell in row]
+
+
 @pytest.mark.parametrize("name", ["format-1", "format-2"])
 def test_a_frozen_workspace_opens_whole(name, tmp_path, capsys):
     city = thawed(name, tmp_path)
@@ -42,7 +48,9 @@ def test_a_frozen_workspace_opens_whole(name, tmp_path, capsys):
     republished["appraisal_assumptions"] = [row for row in republished["appraisal_assumptions"] if row[0] in settings]
     for table in published.keys() - BLURRED:
         width = len(published[table][0]) if published[table] else 0  # Later releases add columns at the end.
-        assert [row[:width] for row in republished[table]] == published[table], table
+        assert [to_ten_digits(row[:width]) for row in republished[table]] == [*map(to_ten_digits, published[table])], (
+            table
+        )
     assert set(columns) <= set(query(tmp_path, "SELECT table_name, column_name, data_type FROM duckdb_columns()"))
     for old, new in zip(sorted(corridors), sorted(query(tmp_path, corridors_sql)), strict=True):
         assert new[:-1] == old[:-1]
@@ -63,7 +71,7 @@ def test_the_next_run_builds_the_same_months_anew_and_the_old_plans_still_reprod
 
     [new_plan] = city.run().plans
     for month, old in zip(city.months(), old_months, strict=True):
-        potential = {"potential": pytest.approx(old.outcomes.get("potential"), rel=0.02)}  # It follows the routes.
+        potential = {"potential": pytest.approx(old.outcomes.get("potential", 0), rel=0.02)}  # It follows the routes.
         assert month.outcomes == old.outcomes | (potential if "potential" in old.outcomes else {})
     assert all(month.routing for month in city.months())
     assert new_plan.record.version == 2
