@@ -105,7 +105,8 @@ def _cyclists_collisions(survey: Survey, shapes: np.ndarray | None) -> tuple[pl.
     rows, years = _with_years(rows, survey)
     rows = _by_collision(rows.filter(is_number), survey)
     kept = rows.filter("involved")
-    if kept.height < rows.height:
+    is_still_asked = kept.is_empty() and bool(survey.reading.queries)
+    if kept.height < rows.height and not is_still_asked:
         others = rows.height - kept.height
         survey.note(
             f"{others:,} of the {rows.height:,} collisions in {survey.path.name} involve no cyclist, and are left out"

@@ -107,6 +107,15 @@ def test_costs_in_another_currency_need_two_lines_that_are_ready_in_the_settings
     assert (written.city.currency, written.appraisal.exchange_rate) == ("€", 1.15)
 
 
+def test_collisions_are_not_said_to_lack_cyclists_while_their_codes_are_open(folder, capsys):
+    rows = "".join(f"{LON},{LAT},2022,{code}\n" for code in ("PP", "MA", "JK"))
+    (folder / "coded.csv").write_text(f"lon,lat,year,LAJI\n{rows}")
+    assert laneplan("init", "w", "--streets", "town.osm", "--collisions", "coded.csv") == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert "unknown road users" in said
+    assert "involve no cyclist" not in said
+
+
 def test_times_without_a_zone_ask_for_it(folder):
     town = Workspace.create("w", streets="town.osm", rides="trips.csv", stations="stations.csv")
     with pytest.raises(InputError, match=r"\(timezone\)"):
