@@ -7,6 +7,7 @@ from pathlib import Path
 from laneplan.models.errors import InputError, LaneplanError
 from laneplan.models.fingerprint import code_version
 from laneplan.models.plan import PlanRecord
+from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.planning import RouteChoice
 from laneplan.models.question import Question
 from laneplan.models.roles import Stage
@@ -29,6 +30,7 @@ from laneplan.tasks.scenarios.drafts import draft_plan
 from laneplan.tasks.scenarios.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.scenarios.explanation import Explanation, explain_street
 from laneplan.tasks.scenarios.live_model import LiveModel
+from laneplan.tasks.scenarios.movers import with_routes_for
 from laneplan.tasks.scenarios.problems import problem_of, tastes_of
 from laneplan.tasks.store.plans import plan_item_ids
 from laneplan.tasks.store.warehouse import reading
@@ -52,8 +54,7 @@ def evaluate_stored(
     else:
         scenario = question.scenario_among(settings.scenarios)
         inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
-    model = LiveModel(inputs, scenario, settings.privacy.min_count)
-    return _with_outlooks(evaluate_plan(model, scenario, _segment_ids(workspace, record)), model, settings)
+    return _evaluated(inputs, scenario, settings, _segment_ids(workspace, record))
 
 
 def evaluate_file(
@@ -63,12 +64,14 @@ def evaluate_file(
     scenario = question.scenario_among(settings.scenarios or {"default": Scenario(budget_km=0)})
     inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
     listed, off_street_m = read_street_list(path, StreetMap(inputs.items), layer)
-    model = LiveModel(inputs, scenario, settings.privacy.min_count)
-    evaluation = evaluate_plan(model, scenario, inputs.items["segment_id"].filter(listed).to_list(), off_street_m)
-    return _with_outlooks(evaluation, model, settings)
+    return _evaluated(inputs, scenario, settings, inputs.items["segment_id"].filter(listed).to_list(), off_street_m)
 
 
-def _with_outlooks(evaluation: Evaluation, model: LiveModel, settings: Settings) -> Evaluation:
+def _evaluated(
+    inputs: PlanInputs, scenario: Scenario, settings: Settings, ids: list[int], off_street_m: float = 0.0
+) -> Evaluation:
+    model = LiveModel(with_routes_for(inputs, scenario, ids), scenario, settings.privacy.min_count)
+    evaluation = evaluate_plan(model, scenario, ids, off_street_m)
     if model.inputs.cyclist is None or evaluation.comparison is None:
         return evaluation
     both = (evaluation.comparison.plan, evaluation.comparison.other)

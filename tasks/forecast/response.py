@@ -45,10 +45,13 @@ class Response:
         """Today's riders, with the route that each moves to once this mask of the items is built."""
         return self._with_own_routes(self._rerouter.alternatives(self._todays_riders, [plan]), self._inputs.today)
 
-    def to_any_plan(self) -> Alternatives:
-        """The routes that a range of trial plans draws riders to. No budget or rule for single segments has a part."""
+    def to_any_plan(self, *given: np.ndarray) -> Alternatives:
+        """The routes that a range of trial plans, and any `given` masks of the items, draw riders to.
+
+        No budget, and no rule for single segments, has a part in the trial plans.
+        """
         riders = self._sample(self._inputs, SEARCH_ARCS, SEARCH_RIDERS)
-        return self._with_own_routes(self._rerouter.alternatives(riders, self._trial_plans()), self._inputs)
+        return self._with_own_routes(self._rerouter.alternatives(riders, [*self._trial_plans(), *given]), self._inputs)
 
     @cached_property
     def _todays_riders(self) -> pl.DataFrame:

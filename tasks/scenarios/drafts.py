@@ -14,6 +14,7 @@ from laneplan.tasks.corridors.tables import district_table
 from laneplan.tasks.planning.search.switching import HURRIED_GAP
 from laneplan.tasks.scenarios.forecasts import Forecast, forecast_of, with_moved_riders
 from laneplan.tasks.scenarios.given_plans import given_phases
+from laneplan.tasks.scenarios.movers import with_routes_for
 from laneplan.tasks.scenarios.near_misses import near_misses
 from laneplan.tasks.scenarios.other_riders import with_potential_only
 from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of
@@ -44,6 +45,8 @@ def whole_draft(job: tuple[PlanInputs, Scenario]) -> Draft:
 
 def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
     """Solve the scenario's phases, forecast the plan, and describe it by corridor, crossing, segment and district."""
+    if scenario.given_segments is not None:
+        inputs = with_routes_for(inputs, scenario, scenario.given_segments)
     tastes = tastes_of(inputs, scenario)
     problem = problem_of(inputs, scenario)
     budgets, solutions = _solved_phases(inputs, scenario, problem)

@@ -53,6 +53,7 @@ class LiveModel:
         self._hidden_ids = self.window.flows.filter(is_hidden)["segment_id"]
         self.shows_anything = inputs.kinds != {DemandKind.RIDES} or len(self._hidden_ids) < inputs.segments.height
         """Whether a plan could rest on anything but hidden rides."""
+        self._crossings = pl.DataFrame(schema={"segment_id": pl.Int64, "corrected_per_day": pl.Float64})
         if inputs.crossings.height:
             self._crossings = self._shown_crossings(scenario)
             hidden = self._crossings.filter(pl.col("corrected_per_day") == 0, min_count > 1)
@@ -131,7 +132,8 @@ class LiveModel:
 
         benefit = gain(self._problem, shown, ())
         costs = self._problem.penalty[self._problem.positions(shown)].clip(0).sum() * (scenario.maximise == "value")
-        steps = self.window.steps(shown, abs(benefit) + costs)
+        over_crossings = sum(self._crossings.filter(pl.col("segment_id").is_in(shown.implode()))["corrected_per_day"])
+        steps = self.window.steps(shown, abs(benefit) + costs, over_crossings=over_crossings)
         benefit = Scale(0.0, steps.score).down(benefit)
         if len(shown) < new.height and self._zones_problem is not None:
             benefit += gain(self._zones_problem, new["segment_id"], shown)
@@ -166,8 +168,7 @@ class LiveModel:
     def street(self, segment_ids: Iterable[int], plan_ids: Iterable[int], scenario: Scenario) -> pl.DataFrame:
         """The inputs' rows of these segments, with `chosen`, `has_lane`, and their counts as they may be published."""
         flows = self.window.flows.select("segment_id", *OF_RIDES)
-        if self.inputs.crossings.height:
-            flows = pl.concat([flows, self._crossings], how="diagonal_relaxed")
+        flows = pl.concat([flows, self._crossings], how="diagonal_relaxed")
         flows = flows.with_columns(pl.col(OF_RIDES).fill_null(0.0))
         street = self.ruled_inputs(scenario).among(segment_ids).drop("rides", "corrected_per_day")
         street = street.with_columns(chosen=pl.col("segment_id").is_in(list(plan_ids)), has_lane=scenario.has_lane())

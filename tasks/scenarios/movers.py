@@ -1,5 +1,8 @@
 """The riders who change their route, as the solver takes them and as flows."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -27,6 +30,15 @@ def alternatives_of(inputs: PlanInputs) -> Alternatives:
     if "alternatives" not in inputs.memo:
         inputs.memo["alternatives"] = response_of(inputs).to_any_plan()
     return inputs.memo["alternatives"]
+
+
+def with_routes_for(inputs: PlanInputs, scenario: Scenario, ids: Iterable[int]) -> PlanInputs:
+    """The inputs for judging a given plan: riders may also take the routes that it opens."""
+    if not riders_respond(inputs, scenario):
+        return inputs
+    response = response_of(inputs)
+    plan = inputs.items["segment_id"].is_in(list(ids)).to_numpy()
+    return replace(inputs, memo={"response": response, "alternatives": response.to_any_plan(plan)})
 
 
 def switches_of(alternatives: Alternatives, weight: np.ndarray) -> Switches:

@@ -162,3 +162,12 @@ def test_potential_trips_alone_cannot_be_planned_for_value(tmp_path):
     (tmp_path / "pairs.csv").write_text("origin,destination,all,bicycle\ntown,town,900,10\n")
     with pytest.raises(InputError, match="only potential trips"):
         city.run()
+
+
+def test_a_given_plan_is_scored_with_the_routes_that_it_opens(tmp_path):
+    city = main_road_city(tmp_path, random_pairs(0), FOR_VALUE, more=appraised(0.05))
+    city.run()
+    crossing = city.query("SELECT crossing_id FROM crossings WHERE name = 'Main Road at Row 1000'").item()
+    given = city.what_if(given_segments=[crossing])
+    assert given.benefit == pytest.approx(whole(given)["net_present_value"], abs=0.05 * whole(given)["pv_costs"])
+    assert city.evaluate(given.label).share_of_best > 0
