@@ -170,4 +170,4 @@ def test_a_given_plan_is_scored_with_the_routes_that_it_opens(tmp_path):
     crossing = city.query("SELECT crossing_id FROM crossings WHERE name = 'Main Road at Row 1000'").item()
     given = city.what_if(given_segments=[crossing])
     assert given.benefit == pytest.approx(whole(given)["net_present_value"], abs=0.05 * whole(given)["pv_costs"])
-    assert city.evaluate(given.label).share_of_best > 0
+    assert city.evaluate(given).share_of_best > 0
