@@ -115,17 +115,22 @@ class LiveSearch:
             other_ids = self._solve(model, unruled_problem, unruled, FINAL_GAP, cancel).segment_ids
         tell_plan(plan, ends_a_stage=True, is_final=True)
 
+    def _last_plan(self, model: LiveModel) -> list[int]:
+        """Without its crossings, if the model has none."""
+        return model.inputs.among(self._last_ids)["segment_id"].to_list()
+
     def _sketch(
         self, model: LiveModel, problem: planning.Problem, scenario: Scenario, cancel: threading.Event
     ) -> planning.Solution:
         """A first plan, without a bound, for riders who keep the routes that they take under the last one."""
         assert problem.switches is not None
-        slopes = problem.switches.slopes(problem.lanes(self._last_ids) & ~problem.existing)
+        last_ids = self._last_plan(model)
+        slopes = problem.switches.slopes(problem.lanes(last_ids) & ~problem.existing)
         held = replace(problem, penalty=problem.penalty - slopes * ~problem.existing, switches=None)
         held.route_memo.update(problem.route_memo)
         options = scenario.solver.model_copy(update={"gap": SKETCH_GAP})
         utility, _ = tastes_of(model.inputs, scenario)
-        found = planning.solve(held, scenario.limit, utility, options, start=self._last_ids or None, cancel=cancel)
+        found = planning.solve(held, scenario.limit, utility, options, start=last_ids or None, cancel=cancel)
         if found.status == "interrupted":
             raise Cancelled
         return replace(found, upper_bound=None)
@@ -183,7 +188,7 @@ class LiveSearch:
         if known:
             start = known.segment_ids
         elif start is None:
-            start = model.inputs.among(self._last_ids)["segment_id"].to_list()  # Its crossings may no longer be items.
+            start = self._last_plan(model)
 
         def tell_if_better(found: planning.Solution) -> None:
             if on_plan and (known is None or found.objective > known.objective):

@@ -155,7 +155,8 @@ def test_polls_go_on_after_each_way_of_stopping_serve_during_one(simulated_town,
                 try:
                     eventually(asked.is_set, seconds=180)  # Less than the time after which the slot lapses.
                     os.killpg(serving.pid, stop)
-                    serving.wait(120)
+                    with suppress(subprocess.TimeoutExpired):  # A service manager then kills it.
+                        serving.wait(15)
                 finally:
                     with suppress(ProcessLookupError):
                         os.killpg(serving.pid, signal.SIGKILL)

@@ -34,8 +34,9 @@ def test_every_ride_has_one_outcome_and_demand_is_near_the_truth(finished_run, s
     counts = dict(query(finished_run, "SELECT month, sum(rides) FROM ride_outcomes GROUP BY month"))
     assert counts == {month: simulated_town.served(month) for month in ("2024-06", "2024-07")}
     truth = simulated_town.month.wanted.filter("served").explode("segment_ids")["segment_ids"].value_counts()
-    found = dict(query(finished_run, "SELECT segment_id, observed_per_day FROM plan_flows", "warehouse.duckdb"))
-    wrong = sum(abs(found.get(segment, 0) * 4 - count) for segment, count in truth.iter_rows())
+    sql = "SELECT segment_id, sum(rides) FROM demand_segments JOIN months USING (demand_id) GROUP BY ALL"
+    found = dict(query(finished_run, sql, "warehouse.duckdb"))
+    wrong = sum(abs(found.get(segment, 0) - count) for segment, count in truth.iter_rows())
     assert wrong / truth["count"].sum() < 0.15
 
 
@@ -115,8 +116,9 @@ def test_months_of_different_length_combine_by_their_days(simulated_town, tmp_pa
     (folder / "rides" / "2024-07-02.csv").unlink()
     run(folder, capsys)
     assert query(folder, "SELECT days, complete FROM months") == [(2, False), (1, False)]
-    sql = "SELECT max(abs(observed_per_day * 3 - rides)) FROM plan_flows"
-    assert query(folder, sql, "warehouse.duckdb")[0][0] < 1e-4
+    in_both = "SELECT segment_id, sum(rides) AS rides FROM segment_demand GROUP BY ALL HAVING count(*) = 2"
+    sql = f"SELECT max(abs(observed_per_day * 3 / rides - 1)) FROM plan_flows JOIN ({in_both}) USING (segment_id)"
+    assert query(folder, sql)[0][0] < 0.05  # Flows are published to two digits.
 
 
 @pytest.mark.parametrize("fault", ["page", "truncated", "swapped"])

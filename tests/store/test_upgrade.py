@@ -28,7 +28,7 @@ def thawed(name, folder):
 
 def to_ten_digits(row):
     """Sums may be taken in another order."""
-    return [f"{float(cell):.10g}" if re.fullmatch(r"-?\d+\.\d{9,}", str(cell)) else cell for cell in row]
+    return [f"{float(cell):.10g}" if re.fullmatch(r"-?\d+\.\d+", str(cell)) else cell for cell in row]
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2"])

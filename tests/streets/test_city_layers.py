@@ -94,7 +94,8 @@ def test_a_trail_that_the_street_file_lacks_joins_it_and_is_ridden(tmp_path):
     assert network.segments.filter(kind="path")["length_m"].sum() == pytest.approx(570, abs=40)
     route = Matcher(network).match(untraced([(0, 0), (400, 400)])).routes["segment_ids"][0]
     assert set(names(network, route)) == {"Creek Trail"}
-    assert "0.5 km of trails" in network.notes[1] and "0.7 km of the lines" in network.notes[2]
+    notes = " ".join(network.notes)
+    assert "0.5 km of trails" in notes and "0.7 km of the lines" in notes
 
 
 def test_a_trail_that_the_street_file_has_is_not_added_twice(tmp_path):
