@@ -56,8 +56,7 @@ def main():
             "`run` with nothing new": ("run", "-w", town),
             "`plan --budget-km 10 --alpha 1.05`": ("plan", "-w", town, "--budget-km", 10, "--alpha", 1.05),
             "`report`": ("report", "-w", town),
-            "`plan --route-choice`, which first learns the cyclist": ("plan", "-w", town, "--route-choice"),
-            "`plan --route-choice` again": ("plan", "-w", town, "--route-choice"),
+            "`plan --fixed-routes`": ("plan", "-w", town, "--fixed-routes"),
         }
         usage = defaultdict(list)
         for _ in range(options.repeats):
