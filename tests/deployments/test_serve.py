@@ -135,6 +135,7 @@ def test_a_work_pools_polls_go_on_after_one_died(simulated_town, tmp_path, api, 
     assert eventually(lambda: starts(api, poll), seconds=120)  # Prefect's own lease would last for five minutes.
 
 
+@pytest.mark.long
 def test_polls_go_on_after_each_way_of_stopping_serve_during_one(simulated_town, tmp_path):
     asked, over = threading.Event(), threading.Event()
 

@@ -37,6 +37,7 @@ def a_worker_killed_midway(cluster):
         watcher.join()
 
 
+@pytest.mark.long
 def test_results_on_a_cluster_that_loses_a_worker_equal_the_local_ones(simulated_town, planned, monkeypatch):
     monkeypatch.setattr(matching, "PARTITION_POINTS", 2000)
     folder = simulated_town.workspace(planned.with_name("clustered"))

@@ -179,6 +179,7 @@ def test_polled_and_saved_snapshots_correct_demand_alike(simulated_town, tmp_pat
     assert june_factor > 1
 
 
+@pytest.mark.long
 def test_oslos_saved_snapshots_are_imported_before_there_are_rides(shared, tmp_path, capsys):
     oslo = shared / "data" / "oslo"
     files = "--rides", oslo / "station_status", oslo / "station_information.csv"

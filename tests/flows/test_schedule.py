@@ -74,6 +74,7 @@ def world(monkeypatch):
     return world
 
 
+@pytest.mark.long
 def test_a_troubled_year_ends_with_the_tables_of_an_untroubled_one(simulated_town, tmp_path, world, monkeypatch):
     trips = year_of_trips(simulated_town)
     busy = trips["ended_at"].dt.truncate("1h").to_list()

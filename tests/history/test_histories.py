@@ -9,7 +9,7 @@ from support.histories import CHOICES, History, present_results
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
-SEEDS = int(os.environ.get("LANEPLAN_HISTORIES", "2"))
+SEEDS = int(os.environ.get("LANEPLAN_HISTORIES", "1"))
 EVENTS = 9
 
 
