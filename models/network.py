@@ -46,6 +46,11 @@ SEGMENTS = pl.Schema(
         "bare_stress": pl.Int8(),  # The level in mixed traffic, whatever facility is there.
         "painted_stress": pl.Int8(),  # The level with a painted lane. It is never above `bare_stress`.
         "can_be_calmed": pl.Boolean(),  # Whether it is a local street, whose role allows less and slower traffic.
+        # These are null unless the facility has a date. They also hold for paths.
+        "opened_on": pl.Date(),  # The first day on which it may have opened, such as 1 January of a bare year.
+        "opened_by": pl.Date(),  # The last such day.
+        "facility_before": pl.String(),
+        "stress_before": pl.Int8(),
     }
 )
 
@@ -59,6 +64,8 @@ LINKS = pl.Schema(
         "backward_cost": pl.Float64(),
         "geometry": pl.Binary(),
         "is_side_path": pl.Boolean(),  # A sidewalk, crosswalk or track that counts for the street beside it.
+        "forward_cost_before": pl.Float64(),  # Before its segment's facility opened. Null if that has no date.
+        "backward_cost_before": pl.Float64(),
     }
 )
 

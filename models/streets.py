@@ -64,6 +64,7 @@ class StreetSettings(Model):
     status_column: str | None = Field(None, description="The column of `lanes` that tells built ones from others.")
     statuses: dict[str, Literal["built", "unbuilt"]] = Field({}, description="The city's words in that column.")
     retired_column: str | None = Field(None, description="The column of `lanes` with the year or date of removal.")
+    opened_column: str | None = Field(None, description="The column of `lanes` with the year or date of opening.")
     default_speeds: dict[str, Speed] = Field({}, description="For each road class, the limit where the file has none.")
     signals: Path | None = Field(None, description="A layer or table of the city's traffic signals.")
     signals_table: SignalTable = Field(SignalTable(), description="How that file is read.")

@@ -5,7 +5,7 @@ CREATE TEMP VIEW summaries AS
 SELECT month, demand_id, summary FROM warehouse.months JOIN warehouse.demands USING (demand_id) ORDER BY month;
 
 INSERT INTO segments BY NAME
-SELECT * EXCLUDE (former) FROM warehouse.network_segments
+SELECT * EXCLUDE (former, facility_before, stress_before) FROM warehouse.network_segments
 WHERE network_id = (SELECT network_id FROM warehouse.networks WHERE is_current)
 ORDER BY segment_id;
 
@@ -15,7 +15,7 @@ WHERE network_id = (SELECT network_id FROM warehouse.networks WHERE is_current)
 ORDER BY ALL;
 
 INSERT INTO past_segments BY NAME
-SELECT * EXCLUDE (former) FROM warehouse.network_segments
+SELECT * EXCLUDE (former, facility_before, stress_before) FROM warehouse.network_segments
 WHERE network_id IN (
     SELECT record ->> '$.data.network_id' FROM warehouse.plans
     EXCEPT SELECT network_id FROM warehouse.networks WHERE is_current

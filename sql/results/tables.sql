@@ -33,7 +33,9 @@ CREATE TABLE segments (
     divided BOOLEAN, -- Whether it stands for two carriageways. Its line is that of one of them.
     bare_stress TINYINT, -- The street's level of stress in mixed traffic, whatever facility is there.
     painted_stress TINYINT, -- Its level with a painted lane.
-    can_be_calmed BOOLEAN -- Whether it is a local street, whose role allows less and slower traffic.
+    can_be_calmed BOOLEAN, -- Whether it is a local street, whose role allows less and slower traffic.
+    opened_on DATE, -- The first day on which its facility may have opened: 1 January, where only the year is known.
+    opened_by DATE -- The last such day. Both are null where the facility has no date.
 );
 
 -- The places of the current network where lesser streets and paths cross a stressful road.

@@ -18,6 +18,7 @@ from laneplan.tasks.streets.clipping import clipping_words
 from laneplan.tasks.streets.correction_files import Corrections
 from laneplan.tasks.streets.corrections import corrected
 from laneplan.tasks.streets.crossings import find_crossings
+from laneplan.tasks.streets.history import UNDATED, with_history
 from laneplan.tasks.streets.junctions import arms_of
 from laneplan.tasks.streets.lanes import drawn_facilities, override_lanes, read_lanes
 from laneplan.tasks.streets.marks import UNKNOWN_SIGNALS, placed_marks, read_signals
@@ -63,6 +64,7 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
     pieces, speed_notes = with_usual_limits(_pieces(ways, settings, area), settings.default_speeds)
     plane = Plane.around(pieces.select(START).to_numpy())
     pieces = attach_side_paths(pieces.with_columns(**levels()), plane)
+    pieces = pieces.with_columns(**UNDATED)
     notes = (*ways.notes, *speed_notes)
     if ways.clipped_to:
         notes += (clipping_words(ways.clipped_to, settings.file),)
@@ -95,7 +97,7 @@ def _rated(network: Network, ridden: pl.DataFrame, ways: Ways, settings: StreetS
     if of_segments:
         segments = corrected(segments, of_segments)
         ridden = corrected(ridden, of_segments)
-    links = with_costs(network.links, ridden)
+    segments, links = with_history(segments, with_costs(network.links, ridden), ridden)
 
     marks = placed_marks(ways.nodes, ways.vertices, ridden)
     if settings.signals:
@@ -153,7 +155,8 @@ def _with_lanes(
         notes += (f"{joined_km:,.1f} km of trails in {path.name} are not in the street file, and join the network.",)
     if _km(left_out) >= _NOTABLE_KM:
         notes += (f"{_km(left_out):,.1f} km of the lines in {path.name} follow no street, and are left aside.",)
-    return pl.concat([override_lanes(pieces, drawn, complete=settings.lanes_complete), trails]), notes
+    pieces = override_lanes(pieces, drawn, complete=settings.lanes_complete)
+    return pl.concat([pieces, trails.select(pieces.columns)]), notes
 
 
 def _boundary(path: Path) -> shapely.Geometry:

@@ -1,5 +1,6 @@
 """The city's own layer of lanes, laid over the streets."""
 
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from laneplan.tasks.graph.geometry import Plane
 from laneplan.tasks.streets.centre_lines import lines_of
 from laneplan.tasks.streets.facilities import FACILITIES, facilities_of
 from laneplan.tasks.streets.nearby import nearest
+from laneplan.tasks.streets.opening_dates import OPENING, read_openings
 from laneplan.tasks.streets.pieces import shortened, straights
 from laneplan.tasks.streets.statuses import is_built
 from laneplan.tasks.streets.street_columns import names_of
@@ -29,7 +31,9 @@ _AS_NEAR_M = 3.0
 
 
 def read_lanes(path: Path, settings: StreetSettings) -> tuple[pl.DataFrame, Reading]:
-    """The layer's existing lanes as pieces with `name`, `facility` and their `row` in it, and how it was understood.
+    """The layer's existing lanes as pieces, and how it was understood.
+
+    Each has its `row` in the layer, a `name`, a `facility`, and the span from `opened_on` to `opened_by`.
 
     Raises `InputError` if it cannot be read, which is an `Unanswered` if the settings have to explain its codes.
     """
@@ -45,21 +49,29 @@ def read_lanes(path: Path, settings: StreetSettings) -> tuple[pl.DataFrame, Read
     survey = Survey(opened_layer(layer, path), instructions)
     survey.set_aside(survey.lines.filter(~np.isin(np.arange(survey.height), row)), "there is no line")
     exists = is_built(survey)
+    openings = read_openings(survey)
+    exists &= ~_is_yet_to_open(survey, openings["opened_on"], exists)
     length_km = np.bincount(pieces["row"], pieces["length_m"], survey.height) / 1000
     names = names_of(survey, "lane_name")
     facility = facilities_of(survey, lanes=True, remarks=partial(_remarks, survey, names, length_km))
     if facility is None:
         facility = _all_alike(survey)
-    rows = pl.DataFrame({"facility": facility, "km": length_km}).with_row_index("row")
+    rows = pl.DataFrame({"facility": facility, "km": length_km}).hstack(openings).with_row_index("row")
     rows = rows.with_columns(name=pl.lit(None, pl.String) if names is None else names).filter(exists)
     survey.settle()
     _describe(rows, survey)
-    pieces = pieces.join(
-        rows.select(pl.col("row").cast(pieces["row"].dtype), "name", "facility"), on="row", maintain_order="left"
-    )
+    of_rows = rows.select(pl.col("row").cast(pieces["row"].dtype), "name", "facility", *OPENING)
+    pieces = pieces.join(of_rows, on="row", maintain_order="left")
     if pieces.is_empty():
         raise InputError("none of its lanes is built", "Check status_column and statuses under [streets].", path)
     return pieces.with_columns(piece=pl.int_range(pl.len())), survey.settle()
+
+
+def _is_yet_to_open(survey: Survey, opened_on: pl.Series, exists: pl.Series) -> pl.Series:
+    is_later = exists & (opened_on > datetime.now(UTC).date()).fill_null(False)
+    if count := int(is_later.sum()):
+        survey.note(f"{count:,} of the lines in {survey.path.name} have yet to open, and are left out")
+    return is_later
 
 
 def _remarks(survey: Survey, names: pl.Series | None, length_km: np.ndarray, column: Column) -> dict[str, str]:
@@ -93,17 +105,22 @@ def _describe(rows: pl.DataFrame, survey: Survey) -> None:
 
 
 def drawn_facilities(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) -> pl.DataFrame:
-    """The `piece` of each street or path that a lane runs along, and that lane's facility as `drawn`."""
+    """The `piece` of each street or path that a lane runs along, with its facility as `drawn`, and its dates."""
     own = pieces.filter((pl.col("kind") != "barred") | pl.col("rough"), pl.col("beside").is_null())
     _, least_gap_m = nearest(lanes, own, plane)
     lane, gap_m = nearest(own, lanes, plane)
     is_nearest = gap_m <= least_gap_m.gather(lane) + _AS_NEAR_M
     is_carriageway = (gap_m <= _CARRIAGEWAY_REACH_M) & (own["direction"] != 0)
-    return own.select("piece", drawn=lanes["facility"].gather(lane)).filter(is_nearest | is_carriageway)
+    of_lane = lanes.select(pl.col(OPENING).gather(lane), drawn=pl.col("facility").gather(lane))
+    return own.select("piece").hstack(of_lane).filter(is_nearest | is_carriageway)
 
 
 def override_lanes(pieces: pl.DataFrame, drawn: pl.DataFrame, *, complete: bool) -> pl.DataFrame:
-    """Give pieces their `drawn` facility where it is better, or is none. A `complete` layer decides for all streets."""
+    """Give pieces their `drawn` facility where it is better, or is none. A `complete` layer decides for all streets.
+
+    A piece that then has the layer's facility takes its dates. Its `facility_before` is the street file's, if that is a
+    lesser one, and otherwise none.
+    """
     own = pl.col("facility")
     is_trail = pl.col("off_road") & (pl.col("drawn") == "calmed")  # A greenway away from the streets.
     other = pl.when(is_trail).then(pl.lit("protected")).otherwise("drawn")
@@ -112,7 +129,13 @@ def override_lanes(pieces: pl.DataFrame, drawn: pl.DataFrame, *, complete: bool)
     is_better = (stress_with(other) < stress_with(own)) | ((stress_with(other) == stress_with(own)) & ranks_higher)
     is_taken = other.is_not_null() & (is_better | (other == "none"))
     facility = pl.when(is_decisive).then(other.fill_null("none")).when(is_taken).then(other).otherwise(own)
-    joined = pieces.join(drawn, on="piece", how="left", maintain_order="left")
+    joined = pieces.drop(OPENING).join(drawn, on="piece", how="left", maintain_order="left")
+    has_the_lane = (facility == other) & (other != "none")
+    joined = joined.with_columns(
+        pl.when(has_the_lane).then(pl.col(OPENING)),
+        facility_before=pl.when(ranks_higher).then(own).otherwise(pl.lit("none")),
+        is_bike_way=pl.col("off_road") & (own == "protected"),
+    )
     # The city knows better than a tag of the surface whether a path is one of its cycle routes.
     is_restored = pl.col("rough") & (pl.col("facility") != "none")
     joined = joined.with_columns(facility=facility).drop("drawn")

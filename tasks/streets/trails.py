@@ -52,6 +52,7 @@ def trail_pieces(pieces: pl.DataFrame, missing: pl.DataFrame, plane: Plane) -> p
     cycleway = cycleway.with_columns(usual_kmh=0.0).with_columns(**levels())
     trails = trails.drop("way", "facility").join(cycleway.drop("way", "name"), how="cross", maintain_order="left")
     trails = trails.with_columns(piece=pl.int_range(pl.len()) + pieces.height, way=None, beside=None)
+    trails = trails.with_columns(facility_before=pl.lit("none"), is_bike_way=True)
     return trails.select(pl.col(name).cast(dtype) for name, dtype in pieces.schema.items())
 
 

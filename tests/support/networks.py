@@ -18,7 +18,7 @@ def assert_sound(network):
     assert set(links["segment_id"]) == set(segments["segment_id"])
     assert {*segments["from_node"], *segments["to_node"]} <= {*links["from_node"], *links["to_node"]}
     always_known = segments.select(segments.columns[: segments.columns.index("speed_kmh")]).drop("name")
-    assert not any(always_known.null_count().row(0)) and not any(links.null_count().row(0))
+    assert not any(always_known.null_count().row(0)) and not any(links.drop("^.*_before$").null_count().row(0))
     assert (segments["room"].is_not_null() == (segments["kind"] == "street")).all()
     streets = segments.filter(kind="street")
     assert (streets["bare_stress"] >= streets.select("stress", "painted_stress").max_horizontal()).all()
