@@ -8,4 +8,5 @@ def estimate(*, workspace: Folder = HERE, scenario: ScenarioName = None) -> None
     """Fit the route-choice model's coefficients to the rides that have a trace, by maximum likelihood."""
     from laneplan.tasks.terminal.estimates import estimates_text
 
-    print(estimates_text(laneplan.Workspace(workspace).estimate(scenario=scenario)))
+    city = laneplan.Workspace(workspace)
+    print(estimates_text(city.estimate(scenario=scenario), city.settings.units))

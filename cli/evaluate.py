@@ -31,4 +31,5 @@ def evaluate(
     city = laneplan.Workspace(workspace)
     is_file = Path(plan).is_file() or is_layer(Path(plan))
     subject = Path(plan) if is_file else city.plan(plan)
-    print(evaluation_summary(plan, city.evaluate(subject, layer=layer, scenario=scenario, **given(model))))
+    evaluation = city.evaluate(subject, layer=layer, scenario=scenario, **given(model))
+    print(evaluation_summary(plan, evaluation, city.settings.units))

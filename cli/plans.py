@@ -11,6 +11,6 @@ def plans(*, workspace: Folder = HERE) -> None:
 
     city = laneplan.Workspace(workspace)
     if plan_ids := [plan.id for plan in city.plans()]:
-        print(plans_table(published_records(city.paths, city.settings, plan_ids)))
+        print(plans_table(published_records(city.paths, city.settings, plan_ids), city.settings.units))
     else:
         print("There is no plan yet. Next: laneplan run")

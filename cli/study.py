@@ -32,6 +32,6 @@ def study(
     out = out or workspace / "study.html"
     city = laneplan.Workspace(workspace)
     results = city.study(out, from_scratch=from_scratch, scenario=scenario, budget_km=budget_km, **given(model))
-    for part in study_tables(results):
+    for part in study_tables(results, city.settings.units):
         print(f"{part.title}\n\n{table(part.headers, part.rows)}\n")
     print(f"With curves and maps: {out}")

@@ -24,7 +24,7 @@ def sweep(
     Parameters
     ----------
     budgets
-        In the scenario's unit, kilometres or money.
+        In the scenario's unit: kilometres, miles or money.
     alphas
         Values of alpha for the general utility.
     lambdas

@@ -55,15 +55,14 @@ def sweep(
 
     Args:
         workspace: The folder that holds laneplan.toml.
-        budgets: In the scenario's unit, kilometres or money.
+        budgets: In the scenario's unit: kilometres, miles or money.
         alphas: Values of α for the general utility.
         lambdas: Values of λ for the adjacency utility. With neither list, the scenario's own utility is used.
         scenario: The scenario to start from; by default the first in the settings.
         name: The beginning of each plan's name.
     """
-    plans = FlowWorkspace(workspace).sweep(
-        budgets, alphas=alphas or (), lambdas=lambdas or (), scenario=scenario, name=name
-    )
-    table = plans_table(plan.record for plan in plans)
+    city = FlowWorkspace(workspace)
+    plans = city.sweep(budgets, alphas=alphas or (), lambdas=lambdas or (), scenario=scenario, name=name)
+    table = plans_table([plan.record for plan in plans], city.settings.units)
     post_summary("sweep-summary", table)
     return table

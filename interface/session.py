@@ -120,7 +120,7 @@ class Session:
                 event.set()
 
     def describe(self, segment_ids: Sequence[int], plan_ids: Sequence[int], **options: Any) -> str:
-        """Say how many metres of a street are in a plan, have a lane, need none, or are ruled out.
+        """Say how much of a street is in a plan, has a lane, needs none, or is ruled out.
 
         Parameters
         ----------
@@ -130,7 +130,8 @@ class Session:
             Those of the plan's question.
         """
         memory, scenario = self._for(options)
-        return state_words(memory.model(scenario).street(segment_ids, plan_ids, scenario))
+        street = memory.model(scenario).street(segment_ids, plan_ids, scenario)
+        return state_words(street, load_settings(self._paths).units)
 
     def explain(self, segment_ids: Sequence[int], **options: Any) -> dict[str, Comparison | None]:
         """Tell why a street is in the plan, or is not, by planning again with the opposite decision.

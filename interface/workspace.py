@@ -307,7 +307,7 @@ class Workspace:
         Parameters
         ----------
         budgets
-            In the scenario's unit, kilometres or money.
+            In the scenario's unit: kilometres, miles or money.
         alphas, lambdas
             Values of α for the general utility, and of λ for the adjacency utility. With neither, the scenario's.
         scenario

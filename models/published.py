@@ -6,6 +6,7 @@ from typing import Any, Literal
 import polars as pl
 
 from laneplan.models.plan import PlanRecord
+from laneplan.models.units import METRIC, Units
 
 ExportFormat = Literal["gpkg", "geojson", "parquet", "csv", "xlsx"]
 
@@ -24,6 +25,8 @@ class PlanBrief:
     """The whole plan's rows of `plan_forecasts` and `plan_appraisals`, if it has them."""
     unrated_crossings: int
     """The crossings of its network whose stress depends on signals that are unknown."""
+    units: Units = METRIC
+    """Those in which its readers see lengths. The figures here are metric all the same."""
 
     @property
     def works(self) -> list[dict[str, Any]]:
@@ -55,6 +58,7 @@ class PublishedPlan:
     crossings: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Every crossing of its network, with the columns of `plan_crossings`. Those that it treats have a `number`."""
     forecasts: pl.DataFrame = field(default_factory=pl.DataFrame)
+    units: Units = METRIC
 
     @property
     def appraisal(self) -> dict[str, Any] | None:

@@ -16,8 +16,10 @@ from laneplan.models.errors import InputError
 from laneplan.models.roles import role_of
 from laneplan.models.scenario import PlanName, Scenario
 
+_BUDGETS = ("budget_km", "budget_miles", "budget")
+
 # Giving one option of such a group takes the scenario's value from the others.
-_EXCLUSIVE = (("budget_km", "budget"), ("alpha", "pair_bonus", "table"))
+_EXCLUSIVE = (_BUDGETS, ("alpha", "pair_bonus", "table"))
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ class Question(_WithOptions):
         for option in OPTIONS.values():  # A switch comes before the options of its section.
             if option.name in given:
                 _set(values, option, given[option.name])
-        if values.get("budget_km") is None and values.get("budget") is None:
+        if all(values.get(name) is None for name in _BUDGETS):
             raise InputError("there is no budget", "Give one with --budget-km, or add a scenario to laneplan.toml.")
         return checked(Scenario, values)
 

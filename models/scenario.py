@@ -1,5 +1,6 @@
 """A planning question: a budget, a model of what riders value, and the rules that a plan must keep."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -12,6 +13,7 @@ from laneplan.models.month import Month
 from laneplan.models.planning import NonNegative, RouteChoice, SolverOptions, Utility
 from laneplan.models.roles import Role, Stage, role_of
 from laneplan.models.sources import VehicleKind
+from laneplan.models.units import KM_PER_MILE
 
 if TYPE_CHECKING:
     import polars as pl
@@ -30,6 +32,9 @@ class Scenario(Model):
 
     budget_km: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
         default=None, title="Budget in km", description="Kilometres of new lanes."
+    )
+    budget_miles: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
+        default=None, title="Budget in miles", description="Miles of new lanes, in place of kilometres."
     )
     budget: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
         default=None, title="Budget in money", description="The budget in money, which needs the city's unit costs."
@@ -183,6 +188,9 @@ class Scenario(Model):
             values["utility"] = flat
         if isinstance(values.get("route_choice"), bool):
             values["route_choice"] = {} if values["route_choice"] else None
+        miles = values.get("budget_miles")
+        if isinstance(miles, int | float) and 0 <= miles < math.inf and values.get("budget_km") is None:
+            values["budget_km"] = miles * KM_PER_MILE  # The search knows only kilometres and money.
         return values
 
     @field_validator("last_month")
@@ -195,8 +203,10 @@ class Scenario(Model):
 
     @model_validator(mode="after")
     def _has_one_budget(self) -> Self:
+        if self.budget_miles is not None and self.budget_km != self.budget_miles * KM_PER_MILE:
+            raise ValueError("budget_miles should be a number, and stand in place of budget_km")
         if (self.budget_km is None) == (self.budget is None):
-            raise ValueError("it should have either budget_km or budget (in money), and not both")
+            raise ValueError("it should have either budget_km (or budget_miles) or budget (in money), and not both")
         return self
 
     @property

@@ -18,6 +18,7 @@ from laneplan.models.scenario import PlanName, Scenario
 from laneplan.models.sources import FileSource, GbfsSource, KindSettings, MdsSource
 from laneplan.models.streets import StreetSettings
 from laneplan.models.tables import CollisionTable, CountTable, DistrictTable, Headers, SiteTable, should_be
+from laneplan.models.units import UNITS, Units, UnitSystem
 from laneplan.models.zones import ZoneSource
 
 _Days = Annotated[float, Field(gt=0, le=36_500)]
@@ -28,6 +29,8 @@ class CitySettings(Model):
 
     name: str | None = None
     currency: str = Field(default="", max_length=8)
+    units: UnitSystem = "metric"
+    """For lengths and speeds in reports, summaries and the workbench. Tables and exports are always metric."""
     costs: Path | None = None
     segment_costs: Path | None = None
     crossing_cost: Annotated[float, Field(ge=0, le=1e12)] | None = None
@@ -158,6 +161,10 @@ class Settings(Model):
     def zone(self) -> str:
         """The zone of months and days."""
         return self.timezone or "UTC"
+
+    @property
+    def units(self) -> Units:
+        return UNITS[self.city.units]
 
     @property
     def sources(self) -> list[FileSource | MdsSource | GbfsSource]:

@@ -14,6 +14,7 @@ from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings, Settings
 from laneplan.models.study import Study
+from laneplan.models.units import METRIC
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.outlook import outlook_of
@@ -107,6 +108,7 @@ def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
     changes = changes_between(inputs.among(stored_ids), inputs.among(new_ids))
     if changes.is_empty:
         return objective
+    difference = change_words(changes, METRIC)  # Like the stored metadata that it is compared with.
     stored_objective = record.result.final.objective
     if record.code_version != code_version():
         problem = problem_of(inputs, scenario)
@@ -114,11 +116,9 @@ def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
         if scenario.maximise == "value":
             rescored -= evaluate(problem, (), *tastes_of(inputs, scenario))
         if math.isclose(rescored, stored_objective, rel_tol=1e-6):
-            log.info(
-                f"This release's search finds another plan, of objective {objective:,.4f}: {change_words(changes)}"
-            )
+            log.info(f"This release's search finds another plan, of objective {objective:,.4f}: {difference}")
             return rescored
-    cause = f"{record.label} came out differently ({change_words(changes)})"
+    cause = f"{record.label} came out differently ({difference})"
     scores = f"Its objective is {objective:,.4f}, against {stored_objective:,.4f} as stored"
     origin = f"by laneplan {record.code_version} with the status {record.result.status}; this is {code_version()}"
     raise LaneplanError(cause, f"{scores} {origin}. The stored plan is unchanged.")
@@ -144,7 +144,7 @@ def write_study(
     plain_city = settings.model_copy(update={"city": counts_only})
     inputs = current_inputs(workspace, plain_city, scenario, papers_choice_sets=True)
     study = run_study(inputs, scenario, choice)
-    page = render_study(study, settings.city.name, credit_osm=settings.report.credit_osm)
+    page = render_study(study, settings.city.name, settings.units, credit_osm=settings.report.credit_osm)
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8")
     return study

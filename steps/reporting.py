@@ -26,7 +26,7 @@ def published_plan(workspace: WorkspacePaths, settings: Settings, record: PlanRe
     from laneplan.tasks.maps.landscape import with_layers  # A what-if need not wait for the maps' libraries.
 
     publish(workspace, settings)
-    plan = load_published(workspace, record)
+    plan = load_published(workspace, record, settings.units)
     return replace(plan, features=with_layers(plan.features, _map_layers(settings), plan.streets))
 
 
@@ -35,9 +35,8 @@ def write_report(workspace: WorkspacePaths, settings: Settings, record: PlanReco
 
     analyse(workspace, record, settings.report.resamples)
     plan = published_plan(workspace, settings, record)
-    page = render_report(
-        plan, load_brief(workspace, record.plan_id), settings.city.name, settings.report, _stamp(settings, record)
-    )
+    brief = load_brief(workspace, record.plan_id, settings.units)
+    page = render_report(plan, brief, settings.city.name, settings.report, _stamp(settings, record))
     with reading(workspace), replacing(out) as draft:  # Holding the warehouse keeps two writers of one file apart.
         draft.write_text(page, encoding="utf-8")
 

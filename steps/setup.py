@@ -55,7 +55,7 @@ def create_workspace(workspace: WorkspacePaths, files: FirstFiles, timezone: str
         except InputError as error:
             faults.append(error)
 
-    found = [network_text(network, findings, is_new=True)] if network else []
+    found = [network_text(network, findings, settings.units, is_new=True)] if network else []
     found += [city_file_text(finding.subject, finding.reading) for finding in findings if not finding.fault]
     with suppress(InputError):  # It is among the findings.
         found += describe_files(workspace, settings, area)

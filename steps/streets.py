@@ -13,6 +13,7 @@ from laneplan.models.network import Box, Network
 from laneplan.models.readings import Unanswered
 from laneplan.models.settings import Settings
 from laneplan.models.streets import StreetSettings
+from laneplan.models.units import Units
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.city_files import Finding, survey_files
@@ -70,18 +71,18 @@ def describe_inputs(workspace: WorkspacePaths, settings: Settings) -> str:
     """What `check_inputs` finds, and how each file is understood, in words."""
     _, network, is_new = check_inputs(workspace, settings)
     files = list(survey_files(settings, network))
-    lines = [network_text(network, files, is_new=is_new)]
+    lines = [network_text(network, files, settings.units, is_new=is_new)]
     lines += [city_file_text(file.subject, file.reading) for file in files]
     lines += describe_files(workspace, settings, StreetMap(network.segments).bounds)
     return "\n".join(lines)
 
 
-def network_text(network: Network, files: Sequence[Finding], *, is_new: bool) -> str:
+def network_text(network: Network, files: Sequence[Finding], units: Units, *, is_new: bool) -> str:
     """The network's size, and what was found and assumed in building it, but for what is said of the `files`."""
     said = {sentence for file in files for sentence in file.reading.sentences}
     notes = [note for note in network.notes if note not in said]
-    length_km = network.segments["length_m"].sum() / 1000
-    found = f"{length_km:,.0f} km of streets and paths in {network.segments.height:,} segments"
+    length_km = float(network.segments["length_m"].sum()) / 1000
+    found = f"{units.km_words(length_km, 0)} of streets and paths in {network.segments.height:,} segments"
     lines = [f"{found}, which the next run stores." if is_new else f"{found}."]
     lines += [paragraph(sentence) for sentence in (*notes, *findings.assumptions(network.segments))]
     lines += [paragraph(f"Warning: {sentence}") for sentence in findings.lacks(network.segments)]

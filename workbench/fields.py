@@ -31,7 +31,7 @@ _KINDS = {"boolean": "switch", "integer": "number", "number": "number", "string"
 def form_fields() -> list[dict[str, Any]]:
     """A field for each option that is a number, a switch, a text or a choice, apart from the tuning of the search."""
     offered = [option for option in OPTIONS.values() if option.section in (None, "utility") or option.is_switch]
-    fields = [_field(option) for option in offered]
+    fields = [_field(option) for option in offered if option.name != "budget_miles"]  # The page converts miles itself.
     return [field for field in fields if field["kind"]]
 
 

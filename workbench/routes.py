@@ -16,6 +16,7 @@ from pydantic import BaseModel, Field, field_validator
 from laneplan.models.answer import Answer
 from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.scenario import SegmentId
+from laneplan.models.units import Units
 from laneplan.session import Session
 from laneplan.tasks.maps import map_script, map_styles
 from laneplan.tasks.report.answer_words import outlook_words
@@ -98,7 +99,8 @@ def _questions(workspace: Workspace, session: Session) -> APIRouter:
 
     @router.post("/api/ask")
     def ask(asked: _Asked) -> Response:
-        return StreamingResponse(_lines(session.answers(**asked.options)), media_type="application/x-ndjson")
+        lines = _lines(session.answers(**asked.options), workspace.settings.units)
+        return StreamingResponse(lines, media_type="application/x-ndjson")
 
     @router.post("/api/describe")
     def describe(street: _AboutStreet) -> Any:
@@ -107,7 +109,8 @@ def _questions(workspace: Workspace, session: Session) -> APIRouter:
     @router.post("/api/explain")
     def explain(street: _AboutStreet) -> Any:
         alternatives = session.explain(street.segment_ids, **street.options)
-        return views.alternatives_view(alternatives, workspace.settings.city.currency)
+        settings = workspace.settings
+        return views.alternatives_view(alternatives, settings.city.currency, settings.units)
 
     @router.post("/api/forecast")
     def forecast(plan: _OnePlan) -> Any:
@@ -116,7 +119,8 @@ def _questions(workspace: Workspace, session: Session) -> APIRouter:
     @router.post("/api/compare")
     def compare(plans: _TwoPlans) -> Any:
         comparison = session.compare(plans.plan_ids, plans.other_ids, **plans.options)
-        return views.comparison_view(comparison, plans.names, workspace.settings.city.currency)
+        settings = workspace.settings
+        return views.comparison_view(comparison, plans.names, settings.city.currency, settings.units)
 
     @router.post("/api/way")
     def way(junctions: _Junctions) -> Any:
@@ -169,11 +173,11 @@ def _stored(workspace: Workspace, session: Session) -> APIRouter:
     return router
 
 
-def _lines(answers: Iterator[Answer]) -> Iterator[str]:
+def _lines(answers: Iterator[Answer], units: Units) -> Iterator[str]:
     """A line of JSON for each answer. The status has been sent by then, so an error is a line too."""
     try:
         for answer in answers:
-            yield json.dumps(views.answer_view(answer)) + "\n"
+            yield json.dumps(views.answer_view(answer, units)) + "\n"
     except Exception as error:
         yield json.dumps(views.error_view(error)) + "\n"
 

@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from laneplan.models.answer import Answer, Comparison, Figures
@@ -12,6 +13,7 @@ from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief
 from laneplan.models.question import OPTIONS
+from laneplan.models.units import Units
 from laneplan.session import Session
 from laneplan.tasks.maps import pack
 from laneplan.tasks.report import advice, answer_words, forecast_words, words
@@ -35,7 +37,7 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
     """The map, the form and the city. They hold for one version of the data."""
     settings = workspace.settings
     background = session.background()
-    content = map_content(background)
+    content = map_content(replace(background, units=settings.units))
     data = background.record.data
     from_osm = settings.report.credit_osm and is_from_osm(background.streets)
     credits = [words.OSM_CREDIT if from_osm else "", settings.report.map_credit]
@@ -45,6 +47,7 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
         "city": settings.city.name or workspace.paths.folder.resolve().name,
         "period": words.period_words(list(data.months.values())),
         "currency": data.currency,
+        "units": _units_view(settings.units),
         "has_costs": settings.city.costs is not None or session.scenario.in_money,
         "has_collisions": data.has_collisions,
         "has_counters": not content.counters.is_empty(),
@@ -59,15 +62,25 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
     }
 
 
+def _units_view(units: Units) -> dict[str, Any]:
+    return {
+        "long": units.long,
+        "short": units.short,
+        "km_per_long": units.km_per_long,
+        "m_per_short": units.m_per_short,
+    }
+
+
 def stored_view(workspace: Workspace) -> dict[str, Any]:
     """The stored plans and the months, the newest first."""
+    units = workspace.settings.units
     months = workspace.months()
     warnings = words.month_warnings(months)
     plans = [
         {
             "id": plan.id,
             "label": plan.label,
-            "words": _size_words(plan.record),
+            "words": _size_words(plan.record, units),
         }
         for plan in reversed(workspace.plans())
     ]
@@ -84,10 +97,10 @@ def stored_view(workspace: Workspace) -> dict[str, Any]:
     return {"plans": plans, "months": month_rows, "sources": _source_words(workspace)}
 
 
-def _size_words(record: PlanRecord) -> str:
+def _size_words(record: PlanRecord, units: Units) -> str:
     final = record.result.final
     crossings = f", {words.counted(final.crossings, 'crossing')}" if final.crossings else ""
-    return f"{final.length_km:.1f} km{crossings}, {record.created_at:%Y-%m-%d}"
+    return f"{units.km_words(final.length_km)}{crossings}, {record.created_at:%Y-%m-%d}"
 
 
 def _source_words(workspace: Workspace) -> list[str]:
@@ -121,7 +134,7 @@ def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
 def _stored_sentences(plan: PlanBrief) -> Iterator[str | None]:
     if not plan.works:
         yield advice.empty_words(plan.record)
-        yield from (f"Near to paying: {line}." for line in advice.nearest_words(plan.record))
+        yield from (f"Near to paying: {line}." for line in advice.nearest_words(plan.record, plan.units))
     elif plan.forecast:
         riders = forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
         yield f"{riders} {forecast_words.new_trips_words(plan.forecast)}"
@@ -129,7 +142,7 @@ def _stored_sentences(plan: PlanBrief) -> Iterator[str | None]:
         yield forecast_words.NO_FORECAST
     if plan.appraisal:
         yield appraisal_words(plan.appraisal)
-    yield unspent_words(plan.record)
+    yield unspent_words(plan.record, plan.units)
     yield words.proof_words(plan.record)
     if plan.works and all(work["chosen_share"] is None for work in plan.works):
         yield "No trials have tested its works yet. They are run for its first report."
@@ -140,7 +153,7 @@ def _work_view(work: Row) -> dict[str, Any]:
     return {"words": name, "length_m": work.get("length_m"), "segment_ids": work["segment_ids"]}
 
 
-def answer_view(answer: Answer) -> dict[str, Any]:
+def answer_view(answer: Answer, units: Units) -> dict[str, Any]:
     columns = {"Yours" if answer.is_given else "Plan": answer.plan}
     if answer.comparison:
         columns["Best" if answer.is_given else "Before rules"] = answer.comparison.other
@@ -155,9 +168,9 @@ def answer_view(answer: Answer) -> dict[str, Any]:
         "length_km": answer.plan.length_km,
         "cost": answer.plan.cost,
         "verdict": answer_words.verdict_words(answer),
-        "details": answer_words.detail_words(answer),
-        "columns": [_column(title, figures, answer.currency) for title, figures in columns.items()],
-        "covered": answer_words.footnote_words(answer),
+        "details": answer_words.detail_words(answer, units),
+        "columns": [_column(title, figures, answer.currency, units) for title, figures in columns.items()],
+        "covered": answer_words.footnote_words(answer, units),
         "projects": projects,
         "is_given": answer.is_given,
         "is_final": answer.is_final,
@@ -165,28 +178,32 @@ def answer_view(answer: Answer) -> dict[str, Any]:
     }
 
 
-def comparison_view(comparison: Comparison, names: tuple[str, str], currency: str) -> dict[str, Any]:
+def comparison_view(comparison: Comparison, names: tuple[str, str], currency: str, units: Units) -> dict[str, Any]:
     both = zip(names, (comparison.plan, comparison.other), strict=True)
     return {
-        "details": answer_words.comparison_words(comparison, *names),
-        "columns": [_column(name, figures, currency) for name, figures in both],
+        "details": answer_words.comparison_words(comparison, *names, units),
+        "columns": [_column(name, figures, currency, units) for name, figures in both],
     }
 
 
-def alternatives_view(alternatives: Mapping[str, Comparison | None], currency: str) -> dict[str, Any]:
+def alternatives_view(alternatives: Mapping[str, Comparison | None], currency: str, units: Units) -> dict[str, Any]:
     plans: dict[str, Figures] = {}
     for rule, comparison in alternatives.items():
         if comparison:
             plans |= {"Plan": comparison.other, answer_words.DECISIONS[rule]: comparison.plan}
     return {
-        "details": answer_words.alternative_words(alternatives),
-        "columns": [_column(title, figures, currency) for title, figures in plans.items()],
+        "details": answer_words.alternative_words(alternatives, units),
+        "columns": [_column(title, figures, currency, units) for title, figures in plans.items()],
     }
 
 
-def _column(title: str, figures: Figures, currency: str) -> dict[str, Any]:
+def _column(title: str, figures: Figures, currency: str, units: Units) -> dict[str, Any]:
     """The page asks for the forecast of these `segment_ids` afterwards."""
-    return {"title": title, "figures": answer_words.figure_words(figures, currency), "segment_ids": figures.segment_ids}
+    return {
+        "title": title,
+        "figures": answer_words.figure_words(figures, currency, units),
+        "segment_ids": figures.segment_ids,
+    }
 
 
 def error_view(error: Exception) -> dict[str, str]:

@@ -32,9 +32,9 @@ READS: dict[Step, tuple[str, ...]] = {
     "zones": ("zones.*",),
     "demand": ("timezone", "demand.*", "files.days", "*.vehicle_kinds", "*.assume_kind", "files.name", "mds.name"),
     "counts": (*_COUNTS, "routing.*", "privacy.min_count"),
-    "city": ("city.*", "!city.name", *(f"!{pattern}" for pattern in _COUNTS)),
+    "city": ("city.*", "!city.name", "!city.units", *(f"!{pattern}" for pattern in _COUNTS)),
     "results": ("timezone", "privacy.min_count", "appraisal*", "city.currency", "files.name", "mds.name", "gbfs.name"),
-    "report": ("report.*", "city.name"),
+    "report": ("report.*", "city.name", "city.units"),
 }
 """Patterns of settings. One that begins with ! takes settings out again.
 

@@ -8,6 +8,7 @@ import polars as pl
 import shapely
 from markupsafe import Markup
 
+from laneplan.models.units import METRIC, Units
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.maps.content import MAIN, MAJOR, MINOR, PATH, MapContent
 from laneplan.tasks.maps.lettering import Lettering
@@ -62,8 +63,9 @@ class _View:
 class Atlas:
     """Draws any number of still maps of one city."""
 
-    def __init__(self, content: MapContent):
+    def __init__(self, content: MapContent, units: Units = METRIC):
         self.content = content
+        self._units = units
         self._plane = Plane.around(shapely.total_bounds(content.lines).reshape(2, 2))
         self._lines = shapely.transform(content.lines, self._plane.to_metres)
         self._features = shapely.transform(shapes_of(content.features), self._plane.to_metres)
@@ -143,7 +145,7 @@ class Atlas:
             "{6}{7}</g></svg>"
         ).format(
             *(width, height, title, COLOURS["land"], 1 / _FINENESS),
-            *(Markup().join(paths), Markup().join(lettering.elements), _scale_bar(view)),
+            *(Markup().join(paths), Markup().join(lettering.elements), _scale_bar(view, self._units)),
         )
 
     def _view(self, focus: np.ndarray, size: np.ndarray) -> _View:
@@ -223,11 +225,15 @@ def _steps(lines: np.ndarray) -> str:
     return points.select(pl.format("{}{} {}", command, "x", "y").str.join()).item()
 
 
-def _scale_bar(view: _View) -> Markup:
+def _scale_bar(view: _View, units: Units) -> Markup:
     longest_m = 100 * view.m_per_px
-    power = 10 ** np.floor(np.log10(longest_m))
-    length_m = max(step * power for step in (1, 2, 5) if step * power <= longest_m)
-    label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+    is_long = units.of_km(longest_m / 1000) >= 1
+    m_per_unit = 1000 * units.km_per_long if is_long else units.m_per_short
+    longest = longest_m / m_per_unit
+    power = 10 ** np.floor(np.log10(longest))
+    length = max(step * power for step in (1, 2, 5) if step * power <= longest)
+    length_m = length * m_per_unit
+    label = units.budget_words(length_m / 1000) if is_long else f"{length:,g} {units.short}"
     bar = '<path d="M10 {0}v4h{1:.0f}v-4" fill="none" stroke="#444" stroke-width="1"/>'
     text = '<text x="14" y="{0}" text-anchor="start" font-size="10" fill="#444">{2}</text>'
     return Markup(bar + text).format(view.size[1] - 13, length_m / view.m_per_px, label)

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief
+from laneplan.models.units import Units
 from laneplan.tasks.report import words
 from laneplan.tasks.report.worth_words import Row, ratio
 
 LIKELY_SHARE = 0.5
 """A work that a smaller share of the trials picks is set apart."""
 
-_NOTABLE_M = 50
+_LEAST_LONG = 0.05  # Less would be rounded to 0.0.
 
 
 class Reservation(NamedTuple):
@@ -68,13 +69,13 @@ def name_words(work: Row) -> str:
     return work["name"] if work["part"] == "crossing" else words.corridor_words(work)
 
 
-def extent_words(works: Sequence[Row]) -> str:
+def extent_words(works: Sequence[Row], units: Units) -> str:
     """As in "4.2 km of new lanes, 1.0 km of calmed streets and 2 safer crossings"."""
     corridors = [work for work in works if work["part"] == "corridor"]
     calmed_m = sum(corridor["calmed_m"] for corridor in corridors)
     lanes_m = sum(corridor["length_m"] for corridor in corridors) - calmed_m
     parts = [
-        f"{_length_words(metres)} of {what}"
+        f"{_length_words(metres, units)} of {what}"
         for metres, what in ((lanes_m, "new lanes"), (calmed_m, "calmed streets"))
         if metres >= 1
     ]
@@ -85,7 +86,7 @@ def extent_words(works: Sequence[Row]) -> str:
 
 def headline_words(plan: PlanBrief) -> str:
     if recommended := with_reservation(plan.works, None):
-        return f"Build {extent_words(recommended)}"
+        return f"Build {extent_words(recommended, plan.units)}"
     if with_reservation(plan.works, SELDOM_CHOSEN):
         return "No part of this plan can be recommended firmly"
     if plan.works:
@@ -118,14 +119,16 @@ def empty_words(record: PlanRecord) -> str:
     return "No ridden street that lacks a lane fits the budget and the rules."
 
 
-def nearest_words(record: PlanRecord) -> list[str]:
+def nearest_words(record: PlanRecord, units: Units) -> list[str]:
     """A line for each work that comes nearest to paying."""
     lines = []
     for miss in record.result.nearest:
-        extent = f"{miss.length_m:,.0f} m" if miss.length_m else "a crossing"
+        extent = units.m_words(miss.length_m) if miss.length_m else "a crossing"
         lines.append(f"{miss.name} ({extent}) returns {ratio(miss.benefit_cost_ratio)} of its cost")
     return lines
 
 
-def _length_words(metres: float) -> str:
-    return f"{metres / 1000:,.1f} km" if metres >= _NOTABLE_M else f"{metres:.0f} m"
+def _length_words(metres: float, units: Units) -> str:
+    if units.of_km(metres / 1000) < _LEAST_LONG:
+        return units.m_words(metres)
+    return units.km_words(metres / 1000)

@@ -7,6 +7,7 @@ import polars as pl
 from laneplan.models.answer import Answer, Comparison, Figures
 from laneplan.models.forecast import Outlook
 from laneplan.models.plan import Changes
+from laneplan.models.units import Units
 from laneplan.tasks.report import words
 from laneplan.tasks.report.forecast_words import forecast_figures
 
@@ -29,17 +30,17 @@ _STATES = {
 }
 
 
-def figure_words(figures: Figures, currency: str) -> dict[str, str]:
+def figure_words(figures: Figures, currency: str, units: Units) -> dict[str, str]:
     """What a plan builds and covers, by headings. Calming and crossings are left out where it has none."""
-    shown = {"New lanes": f"{figures.length_km - figures.calmed_km:,.2f} km"}
+    shown = {"New lanes": units.km_words(figures.length_km - figures.calmed_km, 2)}
     if figures.calmed_km:
-        shown["Calmed streets"] = f"{figures.calmed_km:,.2f} km"
+        shown["Calmed streets"] = units.km_words(figures.calmed_km, 2)
     if figures.crossing_ids:
         shown["Crossings"] = f"{len(figures.crossing_ids):,}"
     if figures.cost is not None:
         shown["Cost"] = words.short_money(figures.cost, currency)
     shown["Riding covered"] = f"{figures.coverage:.1%}"
-    shown["Usual stretch"] = f"{figures.mean_run_m:,.0f} m"
+    shown["Usual stretch"] = units.m_words(figures.mean_run_m)
     return shown
 
 
@@ -72,15 +73,15 @@ def verdict_words(answer: Answer) -> str:
     return f"This plan is proved to be within {words.share_up(answer.gap)} of the best for {limits}."
 
 
-def detail_words(answer: Answer) -> list[str]:
+def detail_words(answer: Answer, units: Units) -> list[str]:
     """What the planner's rules cost and what makes room for them, and what the figures leave out."""
     sentences = []
     comparison = answer.comparison
     if comparison and not answer.is_given:
         sentences.append(
-            f"With your rules, the plan gives {_effect_words(comparison)}. {_room_words(comparison.changes)}"
+            f"With your rules, the plan gives {_effect_words(comparison)}. {_room_words(comparison.changes, units)}"
         )
-    if comparison and answer.is_given and (instead := _dropped_words(comparison.changes)):
+    if comparison and answer.is_given and (instead := _dropped_words(comparison.changes, units)):
         sentences.append(f"The best plan has {instead} instead.")
     if (
         answer.is_final
@@ -90,49 +91,48 @@ def detail_words(answer: Answer) -> list[str]:
     ):
         sentences.append(f"{answer.unspent_share:.0%} of the budget is left: nothing more returns more than it costs.")
     if answer.ignored_km >= _NOTABLE_KM:
+        ignored = units.km_words(answer.ignored_km, 2)
         whose = "your drawing" if answer.is_given else "what you insist on"
-        sentences.append(
-            f"{answer.ignored_km:.2f} km of {whose} have a lane, need none or can have none, and cost nothing."
-        )
-    return [*sentences, *filter(None, [hidden_words(answer.plan)])]
+        sentences.append(f"{ignored} of {whose} have a lane, need none or can have none, and cost nothing.")
+    return [*sentences, *filter(None, [hidden_words(answer.plan, units)])]
 
 
-def footnote_words(answer: Answer) -> str:
+def footnote_words(answer: Answer, units: Units) -> str:
     """Today's figures, and what the proof covers."""
     today = answer.today
-    text = (
-        f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {today.mean_run_m:,.0f} m."
-    )
+    stretch = units.m_words(today.mean_run_m)
+    text = f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {stretch}."
     if answer.riders_respond and not answer.is_given:
         text += f" {words.ROUTES_OF_THE_PROOF}"
     return text
 
 
-def hidden_words(plan: Figures) -> str | None:
+def hidden_words(plan: Figures, units: Units) -> str | None:
     if plan.hidden_km < _NOTABLE_KM:
         return None
-    return f"On {plan.hidden_km:.2f} km the rides are too few to publish, and count for nothing here."
+    return f"On {units.km_words(plan.hidden_km, 2)} the rides are too few to publish, and count for nothing here."
 
 
-def comparison_words(comparison: Comparison, name: str, other_name: str) -> list[str]:
+def comparison_words(comparison: Comparison, name: str, other_name: str, units: Units) -> list[str]:
     changes = comparison.changes
-    sentences = [f"Beside {other_name}, {name} gives {_effect_words(comparison)}. They share {changes.kept_km:.2f} km."]
-    for owner, works in ((name, _added_words(changes)), (other_name, _dropped_words(changes))):
+    shared = units.km_words(changes.kept_km, 2)
+    sentences = [f"Beside {other_name}, {name} gives {_effect_words(comparison)}. They share {shared}."]
+    for owner, works in ((name, _added_words(changes, units)), (other_name, _dropped_words(changes, units))):
         if works:
             sentences.append(f"Only {owner} has {works}.")
     return sentences
 
 
-def state_words(segments: pl.DataFrame) -> str:
+def state_words(segments: pl.DataFrame, units: Units) -> str:
     """What a plan does on some segments, which have the inputs' columns, `chosen` and `has_lane`."""
-    parts = [f"{size_words(part)} {state}" for state, part in parts_by_state(segments)]
+    parts = [f"{size_words(part, units)} {state}" for state, part in parts_by_state(segments)]
     return f"{'; '.join(parts)}." if parts else ""
 
 
-def size_words(items: pl.DataFrame) -> str:
+def size_words(items: pl.DataFrame, units: Units) -> str:
     """The metres of the segments among them, and the number of the crossings."""
     streets = items.filter(pl.col("kind") != "crossing")
-    parts = [f"{sum(streets['length_m']):,.0f} m"] if streets.height else []
+    parts = [units.m_words(sum(streets["length_m"]))] if streets.height else []
     if crossings := items.height - streets.height:
         parts.append(words.counted(crossings, "crossing"))
     return words.listed(parts)
@@ -147,7 +147,7 @@ def parts_by_state(segments: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]
             yield state, part
 
 
-def alternative_words(alternatives: Mapping[str, Comparison | None]) -> list[str]:
+def alternative_words(alternatives: Mapping[str, Comparison | None], units: Units) -> list[str]:
     """Why a street is in or out, from the best plans under the opposite decisions."""
     sentences = []
     for rule, comparison in alternatives.items():
@@ -156,7 +156,7 @@ def alternative_words(alternatives: Mapping[str, Comparison | None]) -> list[str
             sentences.append(f"{decision}, no plan keeps the budget and the rules.")
         else:
             effect = _effect_words(comparison)
-            sentences.append(f"{decision}, the best plan gives {effect}. {_room_words(comparison.changes)}")
+            sentences.append(f"{decision}, the best plan gives {effect}. {_room_words(comparison.changes, units)}")
     return sentences or ["There is nothing to decide here: it has a lane, needs none or can have none."]
 
 
@@ -185,24 +185,24 @@ def _effect_words(comparison: Comparison) -> str:
     return f"{abs(change):.1%} {'more' if change > 0 else 'less'} {aim}"
 
 
-def _room_words(changes: Changes) -> str:
-    both = (("gains", _added_words(changes)), ("gives up", _dropped_words(changes)))
+def _room_words(changes: Changes, units: Units) -> str:
+    both = (("gains", _added_words(changes, units)), ("gives up", _dropped_words(changes, units)))
     parts = [f"{verb} {works}" for verb, works in both if works]
     return f"It {', and '.join(parts)}." if parts else "It has the same streets."
 
 
-def _added_words(changes: Changes) -> str:
-    return _works_words(changes.added, changes.added_crossings)
+def _added_words(changes: Changes, units: Units) -> str:
+    return _works_words(changes.added, changes.added_crossings, units)
 
 
-def _dropped_words(changes: Changes) -> str:
-    return _works_words(changes.dropped, changes.dropped_crossings)
+def _dropped_words(changes: Changes, units: Units) -> str:
+    return _works_words(changes.dropped, changes.dropped_crossings, units)
 
 
-def _works_words(km_by_street: Mapping[str, float], crossings: Sequence[str]) -> str:
+def _works_words(km_by_street: Mapping[str, float], crossings: Sequence[str], units: Units) -> str:
     parts = []
     if km_by_street:
-        parts.append(f"{sum(km_by_street.values()):.2f} km ({words.listed(km_by_street)})")
+        parts.append(f"{units.km_words(sum(km_by_street.values()), 2)} ({words.listed(km_by_street)})")
     if crossings:
         parts.append(f"{words.counted(len(crossings), 'crossing')} ({words.listed(crossings, 3)})")
     return words.listed(parts)

@@ -24,10 +24,9 @@ def budget_chart(plan: PublishedPlan) -> Markup:
     budgets, coverage = plan.curve.select("budget", "coverage").to_numpy().T
     own = plan.record.result.measures.distance_coverage_ratio
     chart = Chart(_budget_axis(plan), Axis(f"Riding {scenario.covered_words}", [*coverage, own], percent))
-    chart.line(budgets, coverage, COLOURS["plan"])
-    chart.point_out(
-        spent_of(plan.record), own, "this plan, predicted" if scenario.route_choice else "this plan", down=19
-    )
+    chart.line(budgets / _budget_unit(plan), coverage, COLOURS["plan"])
+    label = "this plan, predicted" if scenario.route_choice else "this plan"
+    chart.point_out(spent_of(plan.record) / _budget_unit(plan), own, label, down=19)
     return chart.svg()
 
 
@@ -37,6 +36,7 @@ def worth_chart(plan: PublishedPlan) -> Markup | None:
     if curve.height < 2 or plan.appraisal is None:
         return None
     budgets, values = curve.select("budget", "net_present_value").to_numpy().T
+    budgets = budgets / _budget_unit(plan)
     own = plan.appraisal["net_present_value"]
     margin = 0.08 * np.ptp([*values, own])
     title = f"Benefits less costs ({plan.appraisal['currency']})"
@@ -45,7 +45,7 @@ def worth_chart(plan: PublishedPlan) -> Markup | None:
     best = values.argmax()
     if 0 < best < len(values) - 1:
         chart.point_out(budgets[best], values[best], "stops paying", down=-9, colour=COLOURS["existing"])
-    chart.point_out(spent_of(plan.record), own, "this plan", down=19)
+    chart.point_out(spent_of(plan.record) / _budget_unit(plan), own, "this plan", down=19)
     return chart.svg()
 
 
@@ -68,12 +68,12 @@ def tradeoff_chart(plan: PublishedPlan) -> Markup:
     """Utilities that give nearly the same plan share a label."""
     own = plan.record.result.measures
     others = plan.tradeoffs.select("mean_run_m", "coverage").rows()
-    xy = np.array([*others, (own.mean_run_m, own.distance_coverage_ratio)])
+    xy = np.array([*others, (own.mean_run_m, own.distance_coverage_ratio)]) / [plan.units.m_per_short, 1]
     extent = np.maximum(np.ptp(xy, axis=0), [0.1 * xy[:, 0].max() + 1, 0.02])
     low = np.maximum(xy.min(axis=0) - 0.2 * extent, 0)
     high = xy.max(axis=0) + [0.5, 0.2] * extent
     chart = Chart(
-        Axis("Usual unbroken stretch (m)", [low[0], high[0]]),
+        Axis(f"Usual unbroken stretch ({plan.units.short})", [low[0], high[0]]),
         Axis(f"Riding {plan.record.scenario.covered_words}", [low[1], high[1]], percent),
     )
     chart.line(xy[:-1, 0], xy[:-1, 1], _GUIDE, width=1)
@@ -108,5 +108,11 @@ def profile_charts(profile: pl.DataFrame) -> list[Markup]:
 
 def _budget_axis(plan: PublishedPlan) -> Axis:
     record = plan.record
-    unit = (record.data.currency or "money") if record.scenario.in_money else "km"
-    return Axis(f"Budget ({unit})", [0, record.scenario.limit, *plan.curve["budget"]])
+    unit = (record.data.currency or "money") if record.scenario.in_money else plan.units.long
+    budgets = np.array([0, record.scenario.limit, *plan.curve["budget"]])
+    return Axis(f"Budget ({unit})", budgets / _budget_unit(plan))
+
+
+def _budget_unit(plan: PublishedPlan) -> float:
+    """What one unit of that axis is in the plan's own: money, or kilometres."""
+    return 1.0 if plan.record.scenario.in_money else plan.units.km_per_long

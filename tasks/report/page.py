@@ -37,6 +37,7 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         "stops": stops,
         "tiles": settings.tiles,
         "credit": credit,
+        "inMiles": plan.units.long == "miles",
         "minCount": plan.min_count,
         **maps.live_settings(),
     }
@@ -44,6 +45,7 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         "report.html",
         plan=plan,
         brief=brief,
+        units=plan.units,
         advice=advice,
         forecast_words=forecast_words,
         record=record,
@@ -121,13 +123,13 @@ def _slider_stops(plan: PublishedPlan) -> pl.DataFrame:
 
 def _stop_words(plan: PlanBrief, stop: dict[str, float]) -> dict[str, object]:
     record = plan.record
-    budget = words.budget_words(stop["budget"], record)
+    budget = words.budget_words(stop["budget"], record, plan.units)
     lead = f"With {budget}"
-    extent = f"{stop['length_km']:.1f} km of streets"
+    extent = f"{plan.units.km_words(stop['length_km'])} of streets"
     coverage = f"{stop['coverage']:.0%}"
     if stop["is_plan"]:
         lead = "The plan"
-        extent = advice.extent_words(plan.works) or "nothing new"
+        extent = advice.extent_words(plan.works, plan.units) or "nothing new"
         coverage = f"{record.result.measures.distance_coverage_ratio:.0%}"
         if record.scenario.route_choice:
             coverage = f"a predicted {coverage}"

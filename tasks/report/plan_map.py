@@ -35,10 +35,11 @@ def map_content(plan: PublishedPlan) -> MapContent:
     """The streets gain `existing` (a lane or path today) and `in_focus` (the map opens on them)."""
     streets = plan.streets.with_columns(existing=plan.record.scenario.has_lane(), in_focus=_focus(plan))
     counters = plan.counters if plan.counters.height <= _MOST_COUNTERS else plan.counters.clear()
+    as_they_are = [crossing_words(crossing, plan.units) for crossing in plan.crossings.iter_rows(named=True)]
     crossings = plan.crossings.select(
         *("name", "lon", "lat", "stress", "number", "phase"),
         segment_id="crossing_id",
-        today=pl.Series(map(crossing_words, plan.crossings.iter_rows(named=True)), dtype=pl.String),
+        today=pl.Series(as_they_are, dtype=pl.String),
     )
     return MapContent(streets, plan.features, counters, crossings)
 
@@ -81,7 +82,7 @@ class PlanMaps:
             pl.col("empty_share") >= OFTEN_EMPTY,
             pl.col("observed_per_day").is_not_null(),  # An empty cell in which nobody wants a bike is no stock-out.
         )
-        self._atlas = Atlas(self.content)
+        self._atlas = Atlas(self.content, plan.units)
         self._corridor = self.content.streets["corridor"].fill_null(0).to_numpy()
         is_quiet_path = (pl.col("kind") == "path") & pl.col("corrected_per_day").is_null()
         self._existing = [

@@ -3,6 +3,7 @@
 import re
 
 from laneplan.models.published import PublishedPlan
+from laneplan.models.units import Units
 from laneplan.tasks.report import forecast_words, words
 from laneplan.tasks.report.advice import LIKELY_SHARE
 from laneplan.tasks.report.worth_words import Row, return_words
@@ -40,9 +41,9 @@ def corridor_facts(plan: PublishedPlan, corridor: Row) -> dict[str, str]:
     appraisal = corridor["appraisal"]
     forecast = corridor["forecast"]
     facts = {
-        "Today": _today(corridor),
-        "Proposed": _proposed(corridor),
-        "Room": _room(corridor),
+        "Today": _today(corridor, plan.units),
+        "Proposed": _proposed(corridor, plan.units),
+        "Room": _room(corridor, plan.units),
         "Riders": _riders(plan, corridor),
         "Forecast": forecast and _forecast(forecast),
         "Collisions": _collisions(plan, corridor),
@@ -51,18 +52,20 @@ def corridor_facts(plan: PublishedPlan, corridor: Row) -> dict[str, str]:
         "How sure": _certainty(plan, corridor),
     }
     return {
-        heading: re.sub(r"(?<=\d) (?=k?m\b)", "\N{NO-BREAK SPACE}", text) for heading, text in facts.items() if text
+        heading: re.sub(r"(?<=\d) (?=(k?m|ft|miles|mph)\b)", "\N{NO-BREAK SPACE}", text)
+        for heading, text in facts.items()
+        if text
     }
 
 
-def _today(corridor: Row) -> str:
+def _today(corridor: Row, units: Units) -> str:
     traits = []
     if lanes := corridor["traffic_lanes"]:
         traits.append(words.counted(lanes, "traffic lane"))
     if width_m := corridor["width_m"]:
-        traits.append(f"a width of {width_m:.0f} m")
+        traits.append(f"a width of {units.m_words(width_m)}")
     if speed_kmh := corridor["speed_kmh"]:
-        traits.append(f"a limit of {speed_kmh:.0f} km/h")
+        traits.append(f"a limit of {units.kmh_words(speed_kmh)}")
     if vehicles := corridor["vehicles_per_day"]:
         traits.append(f"{words.about(vehicles)} motor vehicles a day")
     if facility := corridor["facility"]:
@@ -73,19 +76,19 @@ def _today(corridor: Row) -> str:
     return f"Mostly a {_CLASSES.get(corridor['road_class'], 'street')} with {words.listed(traits, most=5)}. {stress}"
 
 
-def _proposed(corridor: Row) -> str:
+def _proposed(corridor: Row, units: Units) -> str:
     lane_m = corridor["length_m"] - corridor["calmed_m"]
     facility = corridor["new_facility"] if corridor["new_facility"] not in (None, "calmed") else "new"
-    parts = [f"{lane_m:,.0f} m of {facility} lane"] if lane_m >= 1 else []
+    parts = [f"{units.m_words(lane_m)} of {facility} lane"] if lane_m >= 1 else []
     if corridor["calmed_m"]:
-        parts.append(f"{corridor['calmed_m']:,.0f} m of calmed street")
+        parts.append(f"{units.m_words(corridor['calmed_m'])} of calmed street")
     sentences = [words.listed(parts)]
     if len(corridor["streets"] or ()) > 3:  # The sheet's title names up to three.
         sentences[0] += f" along {words.listed(corridor['streets'], most=8)}"
     if corridor["calmed_m"]:
         sentences.append("Calming means less and slower motor traffic, by diverters and a low limit")
     if corridor["upgrade_m"]:
-        sentences.append(f"On {corridor['upgrade_m']:,.0f} m it replaces paint")
+        sentences.append(f"On {units.m_words(corridor['upgrade_m'])} it replaces paint")
     if corridor["closes_gap"]:
         sentences.append("Both of its ends meet a comfortable route, or the rest of the plan")
     if corridor["links"]:
@@ -93,15 +96,17 @@ def _proposed(corridor: Row) -> str:
     return ". ".join(sentences) + "."
 
 
-def _room(corridor: Row) -> str | None:
+def _room(corridor: Row, units: Units) -> str | None:
     if corridor["new_facility"] == "calmed" and corridor["length_m"] - corridor["calmed_m"] < 1:
         return None
-    parts = [f"{text} on {corridor[f'{room}_m']:,.0f} m" for room, text in _ROOMS.items() if corridor[f"{room}_m"]]
+    parts = [
+        f"{text} on {units.m_words(corridor[f'{room}_m'])}" for room, text in _ROOMS.items() if corridor[f"{room}_m"]
+    ]
     if not parts:
         return "The street file does not say whether a lane fits. Measure on site."
     text = f"By the street file, the lane {words.listed(parts)}."
     if corridor["unknown_m"]:
-        text += f" The room is unknown on {corridor['unknown_m']:,.0f} m."
+        text += f" The room is unknown on {units.m_words(corridor['unknown_m'])}."
     return text
 
 

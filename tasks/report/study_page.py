@@ -7,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from laneplan.models.study import Study, StudyPlan
+from laneplan.models.units import Units
 from laneplan.tasks.maps import Atlas, MapContent, Stroke
 from laneplan.tasks.maps.palette import COLOURS
 from laneplan.tasks.report import words
@@ -25,7 +26,7 @@ class StudyTable:
     rows: list[tuple[str, ...]]
 
 
-def study_tables(study: Study) -> list[StudyTable]:
+def study_tables(study: Study, units: Units) -> list[StudyTable]:
     base = study.plans[0].measures
     topology = [_topology(plan) for plan in study.plans]
     traded = [
@@ -34,7 +35,7 @@ def study_tables(study: Study) -> list[StudyTable]:
     ]
     curves = [
         (
-            f"{plans[0].budget_km:g} km",
+            units.budget_words(plans[0].budget_km),
             *(f"{p.measures.coverage_ratio:.1%} / {p.measures.mean_run_segments:.1f}" for p in plans),
         )
         for plans in zip(*study.curves, strict=True)
@@ -42,7 +43,7 @@ def study_tables(study: Study) -> list[StudyTable]:
     choices = [
         (
             _model(pair.fixed),
-            f"{pair.shared_km:.2f} km",
+            units.km_words(pair.shared_km, 2),
             _change(pair.fixed_benefit, pair.choosing_benefit),
             *(_change(getattr(pair.fixed.measures, name), getattr(pair.choosing.measures, name)) for name in _TRADED),
         )
@@ -51,7 +52,7 @@ def study_tables(study: Study) -> list[StudyTable]:
     measures = ("coverage ratio", "connections per lane", "mean run")
     return [
         StudyTable(
-            f"Topology of the plans for {study.plans[0].budget_km:g} km, with runs in segments",
+            f"Topology of the plans for {units.budget_words(study.plans[0].budget_km)}, with runs in segments",
             (
                 "model",
                 "lanes",
@@ -74,7 +75,7 @@ def study_tables(study: Study) -> list[StudyTable]:
     ]
 
 
-def render_study(study: Study, city: str | None, *, credit_osm: bool) -> str:
+def render_study(study: Study, city: str | None, units: Units, *, credit_osm: bool) -> str:
     shown = {_model(plan): plan for plan in study.plans}
     for pair in study.choices:
         shown[f"{_model(pair.fixed)}, with route choice"] = pair.choosing
@@ -85,13 +86,13 @@ def render_study(study: Study, city: str | None, *, credit_osm: bool) -> str:
         from_osm=credit_osm and is_from_osm(study.segments),
         tile_server=None,
         period=words.period_words(list(study.data.months.values())),
-        tables=study_tables(study),
+        tables=study_tables(study, units),
         legend={_model(plans[0]): colour for plans, colour in zip(study.curves, _CURVE_COLOURS, strict=True)},
         curves=[
-            _curves(study, "Coverage ratio", "coverage_ratio", percent),
-            _curves(study, "Mean run (segments)", "mean_run_segments", short),
+            _curves(study, "Coverage ratio", "coverage_ratio", percent, units),
+            _curves(study, "Mean run (segments)", "mean_run_segments", short, units),
         ],
-        maps=_maps(study, shown),
+        maps=_maps(study, shown, units),
     )
 
 
@@ -110,9 +111,9 @@ def _change(before: float, after: float) -> str:
     return f"{(after - before) / abs(before):+.1%}" if before else "-"
 
 
-def _maps(study: Study, plans: dict[str, StudyPlan]) -> dict[str, Markup]:
+def _maps(study: Study, plans: dict[str, StudyPlan], units: Units) -> dict[str, Markup]:
     """All in the same view."""
-    atlas = Atlas(MapContent(study.segments))
+    atlas = Atlas(MapContent(study.segments), units)
     ids = study.segments["segment_id"].to_numpy()
     lanes = {title: np.isin(ids, plan.segment_ids) for title, plan in plans.items()}
     focus = np.any(list(lanes.values()), axis=0)
@@ -125,10 +126,10 @@ def _maps(study: Study, plans: dict[str, StudyPlan]) -> dict[str, Markup]:
     }
 
 
-def _curves(study: Study, title: str, measure: str, tick_words: Callable[[float], str]) -> Markup:
-    budgets = [[plan.budget_km for plan in plans] for plans in study.curves]
+def _curves(study: Study, title: str, measure: str, tick_words: Callable[[float], str], units: Units) -> Markup:
+    budgets = [[units.of_km(plan.budget_km) for plan in plans] for plans in study.curves]
     values = [[getattr(plan.measures, measure) for plan in plans] for plans in study.curves]
-    chart = Chart(Axis("Budget (km)", budgets), Axis(title, values, tick_words))
+    chart = Chart(Axis(f"Budget ({units.long})", budgets), Axis(title, values, tick_words))
     for x, y, colour in zip(budgets, values, _CURVE_COLOURS, strict=True):
         chart.line(x, y, colour, width=2)
         chart.dots(x, y, colour)

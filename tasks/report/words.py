@@ -12,6 +12,7 @@ from laneplan.models.month import UNDATED
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.planning import Utility
 from laneplan.models.scenario import Scenario
+from laneplan.models.units import Units
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 ROUTES_OF_THE_PROOF = (
@@ -74,12 +75,11 @@ def month_words(month: str) -> str:
     return "undated counts" if month == UNDATED else datetime.strptime(month, "%Y-%m").strftime("%B %Y")
 
 
-def budget_words(amount: float, record: PlanRecord) -> str:
-    return (
-        money(amount, record.data.currency)
-        if record.scenario.in_money
-        else f"{round(amount, 1 if amount >= 1 else 2):g} km"
-    )
+def budget_words(amount: float, record: PlanRecord, units: Units) -> str:
+    """`amount` is money or kilometres, like the plan's own budget."""
+    if record.scenario.in_money:
+        return money(amount, record.data.currency)
+    return units.budget_words(amount, digits=1 if units.of_km(amount) >= 1 else 2)
 
 
 def share_up(share: float) -> str:
@@ -153,7 +153,7 @@ def proof_words(record: PlanRecord) -> str:
     return text
 
 
-def coverage_words(record: PlanRecord) -> str:
+def coverage_words(record: PlanRecord, units: Units) -> str:
     before = record.result.measures_before
     after = record.result.measures
     share = f"The share of riding that is {record.scenario.covered_words}"
@@ -165,24 +165,24 @@ def coverage_words(record: PlanRecord) -> str:
         change = f"is {today} as observed today. With riders changing their routes, it is predicted to reach"
     return (
         f"{share} {change} {after.distance_coverage_ratio:.0%}, and the usual unbroken stretch goes from "
-        f"{round(before.mean_run_m, -1):,.0f} m to {round(after.mean_run_m, -1):,.0f} m."
+        f"{units.m_words(before.mean_run_m, step=10)} to {units.m_words(after.mean_run_m, step=10)}."
     )
 
 
-def min_project_words(record: PlanRecord) -> str | None:
+def min_project_words(record: PlanRecord, units: Units) -> str | None:
     result, free = record.result, record.result.objective_without_min_project
     if free is None or free == result.baseline:
         return None
     aim = aim_words(record.scenario)
     loss = (free - result.final.objective) / ((free - result.baseline) or 1)
-    return f"Allowing no project under {record.scenario.min_project_m:,.0f} m costs {loss:.1%} of the {aim}."
+    return f"Allowing no project under {units.m_words(record.scenario.min_project_m)} costs {loss:.1%} of the {aim}."
 
 
-def change_words(changes: Changes) -> str:
+def change_words(changes: Changes, units: Units) -> str:
     if changes.is_empty:
         return "the same streets"
     parts = [
-        f"{sum(streets.values()):.2f} km {verb} ({listed(streets)})"
+        f"{units.km_words(sum(streets.values()), 2)} {verb} ({listed(streets)})"
         for verb, streets in (("added", changes.added), ("dropped", changes.dropped))
         if streets
     ]
@@ -191,7 +191,7 @@ def change_words(changes: Changes) -> str:
         for verb, names in (("added", changes.added_crossings), ("dropped", changes.dropped_crossings))
         if names
     ]
-    return "; ".join([f"{changes.kept_km:.2f} km kept", *parts])
+    return "; ".join([f"{units.km_words(changes.kept_km, 2)} kept", *parts])
 
 
 def correction_words(month: MonthSummary) -> str:

@@ -63,7 +63,7 @@ def curve_words(plan: PublishedPlan) -> str | None:
     if curve.height < 2:
         return None
     best = curve["net_present_value"].arg_max() or 0
-    budget = words.budget_words(curve["budget"][best], plan.record)
+    budget = words.budget_words(curve["budget"][best], plan.record, plan.units)
     if best == 0:
         return "On today's routes, no budget along this curve returns more than it costs."
     if curve["budget"][best] >= 0.95 * curve["budget"][-1]:

@@ -23,8 +23,13 @@ def sweep_scenarios(
     if not 0 < len(budgets) * max(len(utilities), 1) <= MAX_SWEEP:
         remedy = "Change the lists of budgets and utilities."
         raise InputError(f"a sweep has to have from 1 to {MAX_SWEEP} plans", remedy)
-    in_money = bool(scenarios) and Question(scenario=start).scenario_among(scenarios).in_money
-    unit, suffix = ("budget", "") if in_money else ("budget_km", " km")
+    unit, suffix = "budget_km", " km"
+    if scenarios:
+        base = Question(scenario=start).scenario_among(scenarios)
+        if base.in_money:
+            unit, suffix = "budget", ""
+        elif base.budget_miles is not None:
+            unit, suffix = "budget_miles", " miles"
     found = []
     for budget in budgets:
         for utility in utilities or [{}]:

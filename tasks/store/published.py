@@ -11,6 +11,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief, PublishedPlan
 from laneplan.models.settings import Settings
+from laneplan.models.units import METRIC, Units
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.results import publish, reading_results
@@ -60,7 +61,7 @@ _AREAS = """
 """
 
 
-def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPlan:
+def load_published(workspace: WorkspacePaths, record: PlanRecord, units: Units = METRIC) -> PublishedPlan:
     data = record.data
     months = [month.month for month in data.months.values()]
     versions = {"network_id": data.network_id, "inputs_id": data.inputs_id, "plan_id": record.plan_id}
@@ -82,11 +83,12 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord) -> PublishedPl
             profile=db.frame(_PROFILE, months=months),
             areas=db.frame(_AREAS, months=months),
             meanings={(table, column): comment for table, column, comment in comments},
+            units=units,
             **own,
         )
 
 
-def load_brief(workspace: WorkspacePaths, plan_id: int) -> PlanBrief:
+def load_brief(workspace: WorkspacePaths, plan_id: int, units: Units) -> PlanBrief:
     with reading_results(workspace) as db:
         [record] = _records(db, [plan_id])
         forecasts = _by_part(db, "plan_forecasts", plan_id)
@@ -99,7 +101,9 @@ def load_brief(workspace: WorkspacePaths, plan_id: int) -> PlanBrief:
             key = (part, row["number"])
             row.update(part=part, forecast=forecasts.get(key), appraisal=appraisals.get(key))
     whole = ("plan", 0)
-    return PlanBrief(record, works["corridor"], works["crossing"], forecasts.get(whole), appraisals.get(whole), unrated)
+    return PlanBrief(
+        record, works["corridor"], works["crossing"], forecasts.get(whole), appraisals.get(whole), unrated, units
+    )
 
 
 def _by_part(db: Database, table: str, plan_id: int) -> dict[tuple[str, int], dict[str, Any]]:
@@ -110,7 +114,7 @@ def _by_part(db: Database, table: str, plan_id: int) -> dict[tuple[str, int], di
 def published_briefs(workspace: WorkspacePaths, settings: Settings, plan_ids: Sequence[int]) -> list[PlanBrief]:
     """From results that are brought up to date first."""
     publish(workspace, settings)
-    return [load_brief(workspace, plan_id) for plan_id in plan_ids]
+    return [load_brief(workspace, plan_id, settings.units) for plan_id in plan_ids]
 
 
 def published_records(workspace: WorkspacePaths, settings: Settings, plan_ids: Sequence[int]) -> list[PlanRecord]:

@@ -8,6 +8,7 @@ from laneplan.models.forecast import Outlook
 from laneplan.models.plan import Changes
 from laneplan.models.planning import Measures
 from laneplan.models.published import PlanBrief
+from laneplan.models.units import Units
 from laneplan.tasks.report import answer_words, forecast_words, words
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 from laneplan.tasks.terminal.summaries import work_line
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
 _OF_RIDING = {
     "distance_coverage_ratio": ("riding that is covered", "{:.1%}"),
     "coverage_ratio": ("coverage ratio (segments)", "{:.1%}"),
-    "mean_run_m": ("mean run", "{:,.0f} m"),
-    "longest_run_m": ("longest run", "{:,.0f} m"),
 }
 _OF_SHAPE = {
     "lanes": ("new segments", "{:,}"),
@@ -32,6 +31,7 @@ _OF_SHAPE = {
 def comparison(plans: Sequence[PlanBrief], changes: Sequence[Changes]) -> str:
     """The plans side by side, and then the `changes` from the first to each of the others."""
     records = [plan.record for plan in plans]
+    units = plans[0].units
     parts = [_side_by_side([record.label for record in records], [_plan_column(plan) for plan in plans])]
     if earlier := [record.label for record in records if record.data.cyclist_id is None]:
         parts.append(printable(f"Plans of earlier releases have no forecast: {words.listed(earlier)}."))
@@ -40,17 +40,21 @@ def comparison(plans: Sequence[PlanBrief], changes: Sequence[Changes]) -> str:
             "These differ in data or model, so their objectives do not compare; `laneplan evaluate` scores any plan."
         )
     for record, change in zip(records[1:], changes, strict=True):
-        kept = f"From {records[0].label} to {record.label}, {change.kept_km:.2f} km are kept."
-        parts.append(f"{printable(kept)}\n{_streets_changed(change)}")
+        kept = f"From {records[0].label} to {record.label}, {units.km_words(change.kept_km, 2)} are kept."
+        parts.append(f"{printable(kept)}\n{_streets_changed(change, units)}")
     return "\n\n".join(parts)
 
 
-def _streets_changed(changes: Changes) -> str:
+def _streets_changed(changes: Changes, units: Units) -> str:
     rows = [
-        (name, *(f"{km[name]:.3f}" if name in km else "" for km in (changes.added, changes.dropped)))
+        (name, *(f"{units.of_km(km[name]):.3f}" if name in km else "" for km in (changes.added, changes.dropped)))
         for name in dict.fromkeys([*changes.added, *changes.dropped])
     ]
-    lines = [table(("street", "km added", "km dropped"), rows) if rows else "No street is added or dropped."]
+    lines = [
+        table(("street", f"{units.long} added", f"{units.long} dropped"), rows)
+        if rows
+        else "No street is added or dropped."
+    ]
     lines += [printable(f"Crossing added: {name}") for name in changes.added_crossings]
     lines += [printable(f"Crossing dropped: {name}") for name in changes.dropped_crossings]
     return "\n".join(lines)
@@ -61,10 +65,10 @@ def _plan_column(plan: PlanBrief) -> dict[str, str]:
     final = record.result.final
     calmed_km = sum(corridor["calmed_m"] for corridor in plan.corridors) / 1000
     column = _in_lower_case(forecast_words.forecast_figures(plan.forecast, plan.appraisal))
-    column["budget"] = words.budget_words(record.scenario.limit, record)
-    column["new lanes"] = f"{abs(final.length_km - calmed_km):.2f} km"
+    column["budget"] = words.budget_words(record.scenario.limit, record, plan.units)
+    column["new lanes"] = plan.units.km_words(abs(final.length_km - calmed_km), 2)
     if calmed_km:
-        column["calmed streets"] = f"{calmed_km:.2f} km"
+        column["calmed streets"] = plan.units.km_words(calmed_km, 2)
     if plan.crossings:
         column["crossings"] = str(len(plan.crossings))
     if final.cost is not None:
@@ -75,12 +79,16 @@ def _plan_column(plan: PlanBrief) -> dict[str, str]:
         "objective": words.objective_words(final.objective, record.scenario),
         "gap": "no bound" if final.gap is None else f"{final.gap:.3%}",
     }
-    return column | _measure_column(record.result.measures, _OF_RIDING | _OF_SHAPE) | method
+    measures = record.result.measures
+    column |= _measure_column(measures, _OF_RIDING)
+    column["mean run"] = plan.units.m_words(measures.mean_run_m)
+    column["longest run"] = plan.units.m_words(measures.longest_run_m)
+    return column | _measure_column(measures, _OF_SHAPE) | method
 
 
-def _live_column(figures: Figures, outlook: Outlook | None, currency: str) -> dict[str, str]:
+def _live_column(figures: Figures, outlook: Outlook | None, currency: str, units: Units) -> dict[str, str]:
     """The forecast comes first, and its coverage takes the place of the search's."""
-    column = answer_words.figure_words(figures, currency)
+    column = answer_words.figure_words(figures, currency, units)
     if outlook and figures.segment_ids:
         forecast = answer_words.outlook_words(outlook)
         coverage = {"Riding covered": forecast.pop("Riding covered")}
@@ -88,7 +96,7 @@ def _live_column(figures: Figures, outlook: Outlook | None, currency: str) -> di
     return _in_lower_case(column)
 
 
-def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
+def evaluation_summary(name: str, evaluation: "Evaluation", units: Units) -> str:
     assert evaluation.comparison is not None
     scenario = evaluation.scenario
     both = (evaluation.comparison.plan, evaluation.comparison.other)
@@ -98,7 +106,7 @@ def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
     for figures, outlook, objective, measures in zip(
         both, outlooks, evaluation.shown_objectives, measured, strict=True
     ):
-        column = _live_column(figures, outlook, evaluation.currency) | _measure_column(measures, _OF_SHAPE)
+        column = _live_column(figures, outlook, evaluation.currency, units) | _measure_column(measures, _OF_SHAPE)
         column["objective"] = words.objective_words(figures.benefit if figures.is_for_value else objective, scenario)
         columns.append(column)
     gap = evaluation.best.gain_gap
@@ -107,19 +115,21 @@ def evaluation_summary(name: str, evaluation: "Evaluation") -> str:
         proof = f"The best plan found is proved to be within {words.share_up(gap)} of the best at this cost."
         if evaluation.riders_respond:
             proof += f" {words.ROUTES_OF_THE_PROOF}"
+    not_counted = units.km_words(evaluation.not_counted_km, 2)
     notes = [
         _verdict(evaluation),
         proof,
         not evaluation.outlooks and forecast_words.NO_FORECAST,
-        f"From the given plan to the best: {words.change_words(evaluation.changes)}.",
-        evaluation.not_counted_km
-        and f"Not counted: {evaluation.not_counted_km:.2f} km that have a lane, need none or can have none.",
+        f"From the given plan to the best: {words.change_words(evaluation.changes, units)}.",
+        evaluation.not_counted_km and f"Not counted: {not_counted} that have a lane, need none or can have none.",
         evaluation.off_street_m >= 10
-        and f"Not counted: {evaluation.off_street_m / 1000:.2f} km of lines that follow no street.",
-        evaluation.ruled_out_km and f"{evaluation.ruled_out_km:.2f} km of it lie on never-build streets.",
-        answer_words.hidden_words(evaluation.comparison.plan),
+        and f"Not counted: {units.km_words(evaluation.off_street_m / 1000, 2)} of lines that follow no street.",
+        evaluation.ruled_out_km and f"{units.km_words(evaluation.ruled_out_km, 2)} of it lie on never-build streets.",
+        answer_words.hidden_words(evaluation.comparison.plan, units),
     ]
-    cost = words.money(evaluation.cost, evaluation.currency) if scenario.in_money else f"{evaluation.cost:.2f} km"
+    cost = (
+        words.money(evaluation.cost, evaluation.currency) if scenario.in_money else units.km_words(evaluation.cost, 2)
+    )
     headline = printable(f"{name} beside the best plan found for the same {cost} ({words.model_words(scenario)}):")
     body = _side_by_side(["given", "best"], columns)
     return "\n".join([headline, "", body, "", *(paragraph(str(note)) for note in notes if note)])
@@ -142,24 +152,24 @@ def explanation_summary(plan: PlanBrief, explanation: "Explanation") -> str:
     for state, part in answer_words.parts_by_state(street):
         riders = sum(part["corrected_per_day"] * part["length_m"]) / sum(part["length_m"])
         demand = f"{words.about(riders)} rides a day" if riders else "too few rides to publish"
-        lines.append(f"  {answer_words.size_words(part):>8} {state}, with {demand}")
+        lines.append(f"  {answer_words.size_words(part, plan.units):>8} {state}, with {demand}")
     ids = set(street["segment_id"])
-    lines += [work_line(work) for work in plan.works if not ids.isdisjoint(work["segment_ids"])]
+    lines += [work_line(work, plan.units) for work in plan.works if not ids.isdisjoint(work["segment_ids"])]
     if explanation.outlooks:
-        lines += ["", _alternatives_table(explanation, plan.record.data.currency), ""]
-    sentences = answer_words.alternative_words(explanation.comparisons)
+        lines += ["", _alternatives_table(explanation, plan.record.data.currency, plan.units), ""]
+    sentences = answer_words.alternative_words(explanation.comparisons, plan.units)
     if plan.record.data.cyclist_id is None:
         sentences.append(forecast_words.NO_FORECAST)
     return "\n".join([*lines, *map(paragraph, sentences)])
 
 
-def _alternatives_table(explanation: "Explanation", currency: str) -> str:
+def _alternatives_table(explanation: "Explanation", currency: str, units: Units) -> str:
     outlooks = explanation.outlooks
     columns = {}
     for rule, other in explanation.comparisons.items():
         if other:
-            columns["this plan"] = _live_column(other.other, outlooks["plan"], currency)
-            columns[answer_words.DECISIONS[rule].lower()] = _live_column(other.plan, outlooks[rule], currency)
+            columns["this plan"] = _live_column(other.other, outlooks["plan"], currency, units)
+            columns[answer_words.DECISIONS[rule].lower()] = _live_column(other.plan, outlooks[rule], currency, units)
     return _side_by_side(list(columns), list(columns.values()))
 
 

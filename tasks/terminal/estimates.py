@@ -1,5 +1,6 @@
 """The fitted coefficients of the route-choice model."""
 
+from laneplan.models.units import Units
 from laneplan.tasks.routing.tastes import Tastes
 from laneplan.tasks.terminal.layout import table
 
@@ -13,7 +14,7 @@ _ROWS = {
 }
 
 
-def estimates_text(tastes: Tastes) -> str:
+def estimates_text(tastes: Tastes, units: Units) -> str:
     eta, _ = tastes.coefficients["eta"]
     rows = []
     for name, label in _ROWS.items():
@@ -21,7 +22,7 @@ def estimates_text(tastes: Tastes) -> str:
             rows.append((label, "cannot be told", "", ""))
             continue
         value, error = tastes.coefficients[name]
-        rows.append((label, f"{value:.3f}", f"{error:.3f}", f"{1000 * value / eta:,.0f} m" if eta > 0 else ""))
+        rows.append((label, f"{value:.3f}", f"{error:.3f}", units.m_words(1000 * value / eta) if eta > 0 else ""))
     lines = [
         f"From {tastes.rides:,} journeys in {tastes.pairs:,} origin-destination pairs, by a logit over all paths:",
         "",

@@ -23,7 +23,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, header in enumerate(headers):
-        numeric = all(re.fullmatch(r"[-+\d.,% ]*(km|m)?", row[column]) for row in cells)
+        numeric = all(re.fullmatch(r"[-+\d.,% ]*(km|m|miles?|ft)?", row[column]) for row in cells)
         grid.add_column(Text(printable(header)), justify="right" if numeric else "left", overflow="fold")
     for row in cells:
         grid.add_row(*map(Text, row))

@@ -7,6 +7,7 @@ from laneplan.models.doubts import month_doubts, stray_months, too_high_a_ratio
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief
+from laneplan.models.units import Units
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.report import advice, engineering, forecast_words, words
 from laneplan.tasks.report.flow_words import counts_words, routing_words
@@ -73,26 +74,26 @@ def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: i
 def plan_summary(plan: PlanBrief) -> str:
     record = plan.record
     cost = record.result.final.cost
-    extent = advice.extent_words(plan.works) or "nothing is built"
+    extent = advice.extent_words(plan.works, plan.units) or "nothing is built"
     price = f", for {words.money(cost, record.data.currency)}" if cost else ""
     lines = [f"Plan {record.label}: {extent}{price}"]
     if plan.works:
         lines += _paragraphs(_effect_sentences(plan))
     else:
         lines.append(paragraph(advice.empty_words(record) + " These come nearest:" * bool(record.result.nearest)))
-        lines += [paragraph(f"- {line}") for line in advice.nearest_words(record)]
-    lines += _paragraphs([*_method_sentences(record), *_data_sentences(plan)])
+        lines += [paragraph(f"- {line}") for line in advice.nearest_words(record, plan.units)]
+    lines += _paragraphs([*_method_sentences(record, plan.units), *_data_sentences(plan)])
     for works in (plan.corridors, plan.crossings):
-        lines += map(work_line, works[:_WORKS_SHOWN])
+        lines += [work_line(work, plan.units) for work in works[:_WORKS_SHOWN]]
         if rest := works[_WORKS_SHOWN:]:
             lines.append(f"       The report has {words.counted(len(rest), 'more ' + rest[0]['part'])}.")
     return "\n".join(lines)
 
 
-def work_line(work: Row) -> str:
+def work_line(work: Row, units: Units) -> str:
     """A corridor or a crossing, and under it its riders and its return."""
     if work["part"] == "corridor":
-        what = f"{work['length_m']:,.0f} m, {engineering.treatment_words(work)}"
+        what = f"{units.m_words(work['length_m'])}, {engineering.treatment_words(work)}"
     else:
         what = f"crossing at stress {work['stress']}"
     line = printable(f"  {advice.label_words(work):>3}. {advice.name_words(work)} ({what})")
@@ -122,14 +123,14 @@ def _effect_sentences(plan: PlanBrief) -> Iterator[str | None]:
         yield appraisal_words(plan.appraisal)
         if doubt := too_high_a_ratio(plan.appraisal["benefit_cost_ratio"]):
             yield f"Warning: {doubt}."
-    yield engineering.unspent_words(plan.record)
+    yield engineering.unspent_words(plan.record, plan.units)
     yield f"It has {advice.count_words(plan.works)}. {advice.reservation_words(plan.works) or ''}"
-    yield engineering.crossing_budget_words(plan.record)
-    yield words.coverage_words(plan.record)
-    yield engineering.room_words(plan.corridors)
+    yield engineering.crossing_budget_words(plan.record, plan.units)
+    yield words.coverage_words(plan.record, plan.units)
+    yield engineering.room_words(plan.corridors, plan.units)
 
 
-def _method_sentences(record: PlanRecord) -> Iterator[str | None]:
+def _method_sentences(record: PlanRecord, units: Units) -> Iterator[str | None]:
     result = record.result
     final = result.final
     scenario = record.scenario
@@ -140,10 +141,10 @@ def _method_sentences(record: PlanRecord) -> Iterator[str | None]:
     yield f"Objective {words.objective_words(final.objective, scenario)}, {bound} ({words.model_words(scenario)})."
     if result.objective_step:
         yield f"Both are rounded to hide small counts, in steps of {result.objective_step:,.12g}."
-    yield engineering.extra_worth_words(record)
-    yield words.min_project_words(record)
+    yield engineering.extra_worth_words(record, units)
+    yield words.min_project_words(record, units)
     if record.changes:
-        yield f"Since version {record.version - 1}: {words.change_words(record.changes)}."
+        yield f"Since version {record.version - 1}: {words.change_words(record.changes, units)}."
     if result.milp_licence:
         yield f"Solver: {result.milp_licence}."
 
@@ -152,38 +153,37 @@ def _data_sentences(plan: PlanBrief) -> Iterator[str | None]:
     data = plan.record.data
     if data.riders:
         yield from counts_words(data.riders)
-    yield _potential_words(plan.corridors)
+    yield _potential_words(plan.corridors, plan.units)
     yield from data.notes
     yield from (f"Warning: {lack}" for lack in data.street_lacks)
     if plan.record.scenario.crossings and plan.unrated_crossings:
         yield f"Warning: {engineering.signal_words(plan.unrated_crossings)}"
 
 
-def _potential_words(corridors: Sequence[Row]) -> str | None:
+def _potential_words(corridors: Sequence[Row], units: Units) -> str | None:
     if all(corridor["potential_only"] is None for corridor in corridors):
         return None
     asked = [corridor for corridor in corridors if corridor["potential_only"]]
     if not asked:
         return "No corridor depends on the potential: a plan for today's riders builds most of each."
     names = words.listed(f"{corridor['number']}. {corridor['name']}" for corridor in asked)
-    return (
-        f"Only the potential asks for {sum(corridor['length_m'] for corridor in asked) / 1000:.1f} km of it: {names}."
-    )
+    asked_km = sum(corridor["length_m"] for corridor in asked) / 1000
+    return f"Only the potential asks for {units.km_words(asked_km)} of it: {names}."
 
 
-def plans_table(records: Iterable[PlanRecord]) -> str:
+def plans_table(records: Iterable[PlanRecord], units: Units) -> str:
     rows = [
         (
             record.plan_id,
             record.label,
             f"{record.created_at:%Y-%m-%d}",
-            words.budget_words(record.scenario.limit, record),
+            words.budget_words(record.scenario.limit, record, units),
             words.model_words(record.scenario),
-            f"{record.result.final.length_km:.2f}",
+            f"{units.of_km(record.result.final.length_km):.2f}",
             f"{record.result.measures.distance_coverage_ratio:.1%}",
             f"{record.result.final.objective:,.1f}",
             "no bound" if record.result.final.gap is None else f"{record.result.final.gap:.3%}",
         )
         for record in records
     ]
-    return table(("id", "plan", "made", "budget", "model", "km", "coverage", "objective", "gap"), rows)
+    return table(("id", "plan", "made", "budget", "model", units.long, "coverage", "objective", "gap"), rows)

@@ -1,5 +1,6 @@
 import pytest
 
+from laneplan.models.units import METRIC
 from laneplan.tasks.report import advice
 from laneplan.tasks.report.forecast_words import change_words, growth_words, riders_words
 
@@ -47,5 +48,5 @@ def test_a_loss_and_a_rare_choice_set_a_work_apart_and_what_is_unknown_does_not(
 
 def test_calming_is_not_counted_among_the_lanes():
     works = [work(length_m=1500, calmed_m=300), work(length_m=900, calmed_m=900), work("crossing")]
-    assert advice.extent_words(works) == "1.2 km of new lanes, 1.2 km of calmed streets and 1 safer crossing"
-    assert advice.extent_words(works[1:2]) == "0.9 km of calmed streets"
+    assert advice.extent_words(works, METRIC) == "1.2 km of new lanes, 1.2 km of calmed streets and 1 safer crossing"
+    assert advice.extent_words(works[1:2], METRIC) == "0.9 km of calmed streets"
