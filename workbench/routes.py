@@ -18,7 +18,7 @@ from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.scenario import SegmentId
 from laneplan.models.units import Units
 from laneplan.session import Session
-from laneplan.tasks.maps import map_script, map_styles
+from laneplan.tasks.maps import map_library, map_module, map_styles
 from laneplan.tasks.report.answer_words import outlook_words
 from laneplan.workbench import views
 from laneplan.workbench.fields import page_options
@@ -82,7 +82,7 @@ def _page() -> APIRouter:
     router = APIRouter()
     folder = files("laneplan.workbench").joinpath("static")
     texts = {file.name: file.read_text(encoding="utf-8") for file in folder.iterdir() if file.is_file()}
-    texts |= {"maplibre.js": map_script(), "maplibre.css": map_styles()}
+    texts |= {"map.js": map_module(), "maplibre.js": map_library(), "maplibre.css": map_styles()}
 
     @router.get("/")
     @router.get("/static/{name}")

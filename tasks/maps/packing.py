@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+import re
 from collections.abc import Sequence
 from importlib.metadata import distribution
 from importlib.resources import files
@@ -16,6 +17,8 @@ from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.maps.content import MapContent
 from laneplan.tasks.maps.palette import COLOURS, STRESS
 
+_MODULES = ("streets.js", "layers.js", "map.js")  # Each imports only from those before it.
+_LOCAL_IMPORT = re.compile(r'^import \{[^}]*\} from "\./\w+\.js";$', re.MULTILINE)
 _STEPS_PER_DEGREE = 100_000  # A step is about a metre.
 
 
@@ -48,11 +51,19 @@ def pack(content: MapContent, columns: Sequence[str] = ()) -> str:
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()
 
 
-def map_script() -> str:
-    """MapLibre and our own JavaScript, which defines `laneplan.createMap`."""
-    library = _maplibre("maplibre-gl.js").replace("//# sourceMappingURL=maplibre-gl.js.map", "")
-    ours = "\n".join(_asset(name) for name in ("streets.js", "layers.js", "map.js"))
-    return f'{library}\n(() => {{\n"use strict";\n{ours}\n}})();\n'
+def map_library() -> str:
+    """MapLibre, as a plain script that has to run before `map_module`."""
+    return _maplibre("maplibre-gl.js").replace("//# sourceMappingURL=maplibre-gl.js.map", "")
+
+
+def map_module(page_script: str = "") -> str:
+    """Our JavaScript as one module, which exports `createMap`.
+
+    A page that is a single file has nothing to import from. So its own `page_script` is put at the end, in a block
+    that keeps its names apart.
+    """
+    parts = [*map(_asset, _MODULES), f"{{\n{page_script}\n}}"]
+    return _LOCAL_IMPORT.sub("", "\n".join(parts))
 
 
 def map_styles() -> str:

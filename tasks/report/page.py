@@ -9,12 +9,12 @@ import polars as pl
 from laneplan.models.plan import UNNAMED
 from laneplan.models.published import PlanBrief, PublishedPlan
 from laneplan.models.settings import ReportSettings
-from laneplan.tasks.maps import map_script, map_styles, palette
+from laneplan.tasks.maps import map_library, map_module, map_styles, palette
 from laneplan.tasks.report import advice, charts, engineering, flow_words, forecast_words, words, worth_words
 from laneplan.tasks.report.assumptions import assumptions_of, values_the_forecast
 from laneplan.tasks.report.doubts import data_doubts
 from laneplan.tasks.report.plan_map import OFTEN_EMPTY, PlanMaps
-from laneplan.tasks.report.rendering import render
+from laneplan.tasks.report.rendering import render, template_text
 from laneplan.tasks.report.sheets import FIRM_SHARE, corridor_facts
 from laneplan.tasks.streets.findings import is_from_osm
 
@@ -55,7 +55,8 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         tile_server=settings.tiles and "{0.scheme}://{0.netloc}".format(urlsplit(settings.tiles)),
         maps=maps,
         live=live,
-        map_script=map_script(),
+        map_library=map_library(),
+        page_module=map_module(template_text("report.js")),
         map_styles=map_styles(),
         stress_colours=palette.STRESS,
         charts=charts,

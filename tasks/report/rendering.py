@@ -10,7 +10,7 @@ from laneplan.tasks.report import words
 
 def render(template: str, **values: object) -> str:
     pages = Environment(
-        loader=FunctionLoader(_template),
+        loader=FunctionLoader(template_text),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -22,5 +22,5 @@ def render(template: str, **values: object) -> str:
     return pages.get_template(template).render(words=words, colours=palette.COLOURS, **values)
 
 
-def _template(name: str) -> str:
+def template_text(name: str) -> str:
     return files("laneplan.tasks.report").joinpath("templates", name).read_text(encoding="utf-8")

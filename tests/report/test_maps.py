@@ -7,14 +7,14 @@ import polars as pl
 import pytest
 import shapely
 
-from laneplan.tasks.maps import Atlas, MapContent, Stroke, map_script, map_styles, pack
+from laneplan.tasks.maps import Atlas, MapContent, Stroke, map_library, map_module, map_styles, pack
 from support.browser import chromium, console_problems, open_page
 
 MARKUP = "<img src=x onerror=window.attacked=1>"
 PAGE = """<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,"><style>{}</style>
 <div id="area" style="height:600px"></div><script>{}</script>
-<script>laneplan.createMap(area, "{}").then(async (made) => {{
-  window.map = made; await made?.idle(); document.body.dataset.ready = "true"; }});</script>"""
+<script type="module">{}</script>"""
+SCRIPT = 'window.map = await createMap(area, "{}"); await map?.idle(); document.body.dataset.ready = "true";'
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def content(simulated_town):
 def browser(content, tmp_path_factory):
     page = tmp_path_factory.mktemp("map") / "map.html"
     packed = pack(content, ["segment_id", "from_node", "to_node", "kind", "stress"])
-    page.write_text(PAGE.format(map_styles(), map_script(), packed), encoding="utf-8")
+    page.write_text(PAGE.format(map_styles(), map_library(), map_module(SCRIPT.format(packed))), encoding="utf-8")
     with chromium(800, 800) as opened:
         open_page(opened, page)
         yield opened

@@ -15,7 +15,10 @@ import pytest
 def chromium(width=1200, height=900, *, webgl=True):
     binary, driver = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
     if not binary or not driver:
-        pytest.skip("chromium and chromedriver are not installed")
+        reason = "chromium and chromedriver are not installed"
+        if os.environ.get("CI"):  # A skip there would pass for a test of the pages.
+            pytest.fail(reason)
+        pytest.skip(reason)
     os.environ["SE_OFFLINE"] = os.environ["SE_AVOID_STATS"] = "true"
     from selenium import webdriver
 

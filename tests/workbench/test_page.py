@@ -2,12 +2,11 @@
 
 import duckdb
 import pytest
+from selenium.webdriver import Keys
 
 from support.browser import chromium, console_problems
 from support.workbench import Page, serving
 from support.workspaces import a_crossing, edit_settings, query
-
-Keys = pytest.importorskip("selenium.webdriver").Keys
 
 MARKUP = '<img src=x onerror="window.ran=1">'
 

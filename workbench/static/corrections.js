@@ -1,7 +1,8 @@
 // The planner's own levels of stress: on the map, in a list, and as a file for the settings.
 
 import { optionOf } from "./options.js";
-import { element, make, nameOf, onClick, saveFile, showList, showNotice, sizeOf } from "./page.js";
+import { element, make, nameOf, onClick, saveFile, showList, showNotice } from "./page.js";
+import { sizeOf } from "./units.js";
 
 export const stressOf = (bench, item) => optionOf(bench, "corrected_stress")[item.segment_id] ?? item.stress;
 
@@ -16,8 +17,9 @@ export function correctStress(bench, ids, level) {
   bench.work.setOptions({ corrected_stress: isScenarios ? null : levels });
 }
 
+/** @param {import("./bench.js").Bench} bench */
 export function connectCorrections(bench) {
-  const { map, work } = bench;
+  const { map, start, work } = bench;
   let shown = "{}";
 
   function rowOf([words, items]) {
@@ -26,7 +28,7 @@ export function connectCorrections(bench) {
       "li",
       {},
       make("button", { className: "pick", onclick: () => map.flyTo(items) }, words),
-      make("span", { className: "note" }, sizeOf(items)),
+      make("span", { className: "note" }, sizeOf(items, start.units)),
       make("button", { onclick: lift, ariaLabel: `Take back the correction of ${nameOf(items[0])}` }, "Take back"),
     );
   }

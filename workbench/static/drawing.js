@@ -1,12 +1,14 @@
 // Drawing a plan from junction to junction, loading one, and having the solver complete it.
 
 import { budgetOf } from "./options.js";
-import { element, guarded, metres, number, onClick, showError, showNotice } from "./page.js";
+import { element, guarded, number, onClick, showError, showNotice } from "./page.js";
 import { post, upload } from "./server.js";
+import { lengthWords } from "./units.js";
 import { joined, without } from "./work.js";
 
 const NOTABLE_M = 10;
 
+/** @param {import("./bench.js").Bench} bench */
 export function connectDrawing(bench) {
   const { map, start, work } = bench;
   let clicks = Promise.resolve();
@@ -31,7 +33,7 @@ export function connectDrawing(bench) {
     element("layer-choice").hidden = true;
     work.change({ drawing: plan.segment_ids, pen: null });
     map.flyTo(plan.segment_ids);
-    const astray = plan.off_street_m >= NOTABLE_M ? ` ${metres(plan.off_street_m)} of its lines follow no street.` : "";
+    const astray = plan.off_street_m >= NOTABLE_M ? ` ${lengthWords(plan.off_street_m, start.units)} of its lines follow no street.` : "";
     showNotice(`Loaded ${file.name}.${astray}`);
   }
 
@@ -52,7 +54,7 @@ export function connectDrawing(bench) {
     element("hint").textContent = pen
       ? "Click the next junction, and the line follows the streets to it. Escape ends the line."
       : "Click a junction to begin a line. To erase, right-click a street or choose a corridor below. Right-click a crossing to add it.";
-    const budget = `${number(amount)} ${unit === "budget" ? start.currency : "km"}`;
+    const budget = `${number(amount)} ${unit === "budget" ? start.currency : start.units.long}`;
     element("complete-words").textContent = `Keep the drawing, and let the solver spend the rest of ${budget}.`;
     element("end-line").disabled = !pen;
     element("clear").disabled = !drawing.length;
@@ -60,8 +62,6 @@ export function connectDrawing(bench) {
     element("copy").disabled = !bench.solved;
   }
 
-  // Quick clicks wait for each other, since each line begins where the last one ended.
-  bench.drawTo = (junction) => (clicks = clicks.then(guarded(() => drawTo(junction))));
   element("file").accept = start.upload.suffixes.join(",");
   element("file").addEventListener("change", guarded(({ target }) => {
     [file] = target.files;
@@ -77,4 +77,6 @@ export function connectDrawing(bench) {
   onClick("complete", complete);
   work.addEventListener("change", update);
   bench.addEventListener("answer", update);
+  // Quick clicks wait for each other, since each line begins where the last one ended.
+  return { drawTo: (junction) => (clicks = clicks.then(guarded(() => drawTo(junction)))) };
 }

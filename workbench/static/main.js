@@ -1,12 +1,11 @@
 // Starting the page: the map, the tabs, the keys, and the watch for new data.
-//
-// The parts share `bench`. It holds `start` (the city and the form), `work`, `map`, `answer` (the newest) and `solved`
-// (the newest that was not drawn), and it tells of each answer with an event.
 
+import { Bench } from "./bench.js";
 import { connectCorrections } from "./corrections.js";
 import { connectDrawing } from "./drawing.js";
+import { createMap } from "./map.js";
 import { connectOptions } from "./options.js";
-import { element, guarded, make, onClick, showError, showNotice } from "./page.js";
+import { all, element, guarded, make, onClick, showError, showNotice } from "./page.js";
 import { connectPlan } from "./plan.js";
 import { get, UNREACHABLE } from "./server.js";
 import { connectStored } from "./stored.js";
@@ -15,8 +14,9 @@ import { Work } from "./work.js";
 
 const NEWS_EVERY_MS = 4000;
 
-function connectTabs({ work }) {
-  const tabs = [...document.querySelectorAll("[role=tab]")];
+/** @param {Work} work */
+function connectTabs(work) {
+  const tabs = all("[role=tab]");
   for (const [place, tab] of tabs.entries()) {
     tab.addEventListener("click", () => work.show({ tab: tab.dataset.tab }));
     tab.addEventListener("keydown", ({ key }) => {
@@ -35,7 +35,7 @@ function connectTabs({ work }) {
       tab.ariaSelected = String(tab.dataset.tab === work.tab);
       tab.tabIndex = tab.dataset.tab === work.tab ? 0 : -1;
     }
-    for (const part of document.querySelectorAll("[data-on]")) {
+    for (const part of all("[data-on]")) {
       part.classList.toggle("elsewhere", !part.dataset.on.split(" ").includes(work.tab));
     }
     element("undo").disabled = !work.canUndo;
@@ -43,19 +43,19 @@ function connectTabs({ work }) {
   });
 }
 
-function connectKeys(bench) {
-  const { work } = bench;
+/** @param {Work} work */
+function connectKeys(work, chooseStreet) {
   onClick("undo", () => work.undo());
   onClick("redo", () => work.redo());
   document.addEventListener("keydown", (event) => {
     const key = event.key?.toLowerCase();
-    const isTyping = event.target.matches("#name, #search, #layer, [type=text]");
+    const isTyping = document.activeElement.matches("#name, #search, #layer, [type=text]");
     if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key) && !isTyping) {
       event.preventDefault();
       if (key === "y" || event.shiftKey) work.redo();
       else work.undo();
     } else if (key === "escape") {
-      bench.chooseStreet(null);
+      chooseStreet(null);
       if (work.now.pen) work.change({ pen: null });
     } else if (key === "/" && !isTyping) {
       event.preventDefault();
@@ -64,24 +64,25 @@ function connectKeys(bench) {
   });
 }
 
-function connectMap(bench) {
+/** @param {Bench} bench */
+function connectMap(bench, chooseStreet, drawTo) {
   const { map, start, work } = bench;
   const { maplibre } = map;
   const act = ({ street, crossing, junction }) => {
-    if (work.tab !== "draw") bench.chooseStreet(crossing ?? street);
-    else if (junction) bench.drawTo(junction);
+    if (work.tab !== "draw") chooseStreet(crossing ?? street);
+    else if (junction) drawTo(junction);
   };
   map.setCrossings(map.crossings);
   map.on("click", act);
   maplibre.on("contextmenu", (event) => {
     event.originalEvent.preventDefault();
     const { street, crossing } = map.pick(event.point);
-    bench.chooseStreet(crossing ?? street);
+    chooseStreet(crossing ?? street);
   });
   maplibre.getCanvas().addEventListener("keydown", ({ key, shiftKey }) => {
     if (key !== "Enter") return;
     const picked = map.pick(maplibre.project(maplibre.getCenter()));
-    if (shiftKey) bench.chooseStreet(picked.crossing ?? picked.street);
+    if (shiftKey) chooseStreet(picked.crossing ?? picked.street);
     else act(picked);
   });
 
@@ -99,7 +100,7 @@ function connectMap(bench) {
   element("crossings-key").hidden = !map.crossings.length;
   element("collisions-key").hidden = !start.has_collisions;
   element("counters-key").hidden = !start.has_counters;
-  for (const box of document.querySelectorAll("[data-overlay]")) {
+  for (const box of all("[data-overlay]")) {
     const { overlay } = box.dataset;
     box.checked = work.view[overlay] ?? box.checked;
     map.show(overlay, box.checked);
@@ -111,16 +112,16 @@ function connectMap(bench) {
 }
 
 // New data bring a new map, so the page is loaded again. The work is in the browser's storage.
-async function watchForNews(bench) {
+async function watchForNews(dataVersion, askAgain, loadStored) {
   let published = null;
   let trouble = null;
   for (;;) {
     try {
       const news = await get("news");
-      if (news.data_version !== bench.start.data_version) return location.reload();
+      if (news.data_version !== dataVersion) return location.reload();
       if (trouble) showError(null);
-      if (trouble === UNREACHABLE) bench.askAgain();
-      if (news.published !== published) await bench.loadStored();
+      if (trouble === UNREACHABLE) askAgain();
+      if (news.published !== published) await loadStored();
       published = news.published;
       trouble = null;
     } catch (error) {
@@ -132,26 +133,34 @@ async function watchForNews(bench) {
 }
 
 async function open() {
-  for (const banner of document.querySelectorAll(".banner")) {
+  for (const banner of all(".banner")) {
     banner.lastChild.addEventListener("click", () => (banner.hidden = true));
   }
   const start = await get("start");
   document.title = `${start.city}: laneplan workbench`;
   element("city").textContent = start.city;
   element("period").textContent = `Rides: ${start.period}`;
-  const look = { focus: (street) => street.in_focus, tiles: start.tiles, credit: start.credit };
-  const map = await laneplan.createMap(element("map"), start.packed, look);
+  const look = { focus: (street) => street.in_focus, tiles: start.tiles, credit: start.credit, inMiles: start.units.long === "miles" };
+  const map = await createMap(element("map"), start.packed, look);
   if (!map) throw new Error("This browser cannot draw the map. Turn on its graphics acceleration (WebGL), or use another.");
 
   const work = new Work(start.workspace);
-  const bench = Object.assign(new EventTarget(), { start, work, map, answer: null, solved: null });
-  const parts = [connectTabs, connectKeys, connectMap, connectOptions, connectPlan, connectCorrections, connectStreets, connectDrawing, connectStored];
-  for (const connect of parts) connect(bench);
+  const bench = new Bench(start, work, map);
+  connectTabs(work);
+  connectOptions(bench);
+  connectCorrections(bench);
+  const { chooseStreet, chooseWork } = connectStreets(bench);
+  const { drawTo } = connectDrawing(bench);
+  const { loadStored } = connectStored(bench, chooseWork);
+  const { askAgain } = connectPlan(bench, chooseWork, loadStored);
+  connectKeys(work, chooseStreet);
+  connectMap(bench, chooseStreet, drawTo);
+
   const hasNewData = work.view.dataVersion && work.view.dataVersion !== start.data_version;
   work.show({ dataVersion: start.data_version });
   if (hasNewData) showNotice("New rides or settings have arrived. The map and all figures now use them.");
-  watchForNews(bench);
-  window.bench = bench;
+  watchForNews(start.data_version, askAgain, loadStored);
+  Object.assign(window, { bench }); // For the tests and the browser's console. No script reads it.
   document.body.dataset.ready = "true";
 }
 

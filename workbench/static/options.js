@@ -17,37 +17,46 @@ export function optionsToAsk(bench) {
   return Object.fromEntries(Object.entries(bench.work.now.options).map(sent));
 }
 
+// How many of the server's units, money or kilometres, make one of those that the planner sees.
+const scaleOf = (start, unit) => (unit === "budget" ? 1 : start.units.km_per_long);
+
+// The `amount` is in money, or in the workspace's unit of length.
 export function budgetOf({ start, work }) {
   const { options } = work.now;
   const source = "budget" in options || "budget_km" in options ? options : start.values;
   const unit = source.budget == null ? "budget_km" : "budget";
-  return { unit, amount: source[unit] };
+  return { unit, amount: Number((source[unit] / scaleOf(start, unit)).toFixed(3)) };
 }
 
 function connectBudget(bench) {
   const { start, work } = bench;
   const slider = element("slider");
+  const field = element("budget");
   const reaches = {};
-  const set = (unit, amount, how) => work.setOptions({ budget: null, budget_km: null, [unit]: amount }, how);
+  const set = (unit, amount, how) => {
+    const sent = amount === null ? null : amount * scaleOf(start, unit);
+    work.setOptions({ budget: null, budget_km: null, [unit]: sent }, how);
+  };
   const setAmount = (amount, how) => set(budgetOf(bench).unit, amount, how);
+  element("unit").append(new Option(start.units.long, "budget_km"));
   if (start.has_costs) element("unit").append(new Option(start.currency || "money", "budget"));
 
   slider.addEventListener("input", () => setAmount(slider.valueAsNumber, { isTrial: true }));
   slider.addEventListener("change", () => setAmount(slider.valueAsNumber));
-  element("budget").addEventListener("change", ({ target }) => setAmount(target.value ? target.valueAsNumber : null));
-  element("unit").addEventListener("change", ({ target }) => {
-    const spent = target.value === "budget" ? bench.answer?.cost : bench.answer?.length_km;
-    set(target.value, Number((spent ?? 0).toPrecision(2)));
+  field.addEventListener("change", () => setAmount(field.value ? field.valueAsNumber : null));
+  element("unit").addEventListener("change", () => {
+    const unit = element("unit").value;
+    const spent = (unit === "budget" ? bench.answer?.cost : bench.answer?.length_km) ?? 0;
+    set(unit, Number((spent / scaleOf(start, unit)).toPrecision(2)));
   });
 
   return () => {
     const { unit, amount } = budgetOf(bench);
-    reaches[unit] ||= SLIDER_REACH * (start.values[unit] ?? amount);
+    reaches[unit] ||= SLIDER_REACH * (start.values[unit] / scaleOf(start, unit) || amount);
     if (amount > reaches[unit]) reaches[unit] = 2 * amount;
     slider.max = reaches[unit] || 10;
-    slider.step = 10 ** Math.floor(Math.log10(slider.max / SLIDER_STEPS));
-    slider.value = amount;
-    element("budget").value = amount;
+    slider.step = String(10 ** Math.floor(Math.log10(Number(slider.max) / SLIDER_STEPS)));
+    slider.value = field.value = String(amount);
     element("unit").value = unit;
   };
 }
@@ -106,6 +115,7 @@ function connectField(bench, field) {
   };
 }
 
+/** @param {import("./bench.js").Bench} bench */
 export function connectOptions(bench) {
   const { start, work } = bench;
   const fields = start.fields.filter((field) => !["budget", "budget_km"].includes(field.name));

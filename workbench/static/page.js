@@ -1,17 +1,14 @@
 // Making the page's elements. Text is always set as text, and never as HTML.
 
-export const element = (id) => document.getElementById(id);
+import { lengthWords } from "./units.js";
+
+// These have the type of an input, whose properties cover those that we use of buttons and lists.
+export const element = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
+export const all = (selector) => /** @type {HTMLInputElement[]} */ ([...document.querySelectorAll(selector)]);
+
 export const number = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 });
-export const metres = (length) => (length < 1000 ? `${Math.round(length)} m` : `${(length / 1000).toFixed(1)} km`);
-const lengthOf = (streets) => streets.reduce((sum, street) => sum + street.length_m, 0);
 
 export const nameOf = (item) => item.name ?? `Unnamed ${item.road_class?.replaceAll("_", " ") ?? item.kind}`;
-
-export function sizeOf(items) {
-  const crossings = items.filter((item) => item.kind === "crossing").length;
-  const parts = [crossings < items.length && metres(lengthOf(items)), crossings && `${crossings} crossing${crossings > 1 ? "s" : ""}`];
-  return parts.filter(Boolean).join(", ");
-}
 
 export function saveFile(blob, name) {
   const href = URL.createObjectURL(blob);
@@ -52,15 +49,15 @@ export function showTable(id, columns) {
 }
 
 // A line in a list of corridors and crossings.
-export function workRow(work, onclick) {
-  const size = work.length_m ? metres(work.length_m) : "crossing";
+export function workRow(work, units, onclick) {
+  const size = work.length_m ? lengthWords(work.length_m, units) : "crossing";
   return make("li", {}, make("button", { className: "pick", onclick }, work.words), make("span", { className: "note" }, size));
 }
 
 // The keyboard keeps its place in a list that is made again.
 export function showList(id, items) {
-  const buttons = () => [...element(id).querySelectorAll("button")];
-  const focused = buttons().indexOf(document.activeElement);
+  const buttons = () => all(`#${id} button`);
+  const focused = buttons().findIndex((button) => button === document.activeElement);
   element(id).replaceChildren(...items);
   if (focused >= 0) (buttons()[focused] ?? buttons().at(-1))?.focus({ preventScroll: true });
 }

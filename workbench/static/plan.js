@@ -2,8 +2,9 @@
 
 import { leaveFigures, showFigures } from "./figures.js";
 import { optionsToAsk, plannable } from "./options.js";
-import { element, guarded, make, nameOf, showError, showKeys, showList, showNotice, showSentences, sizeOf, workRow } from "./page.js";
+import { element, guarded, make, nameOf, showError, showKeys, showList, showNotice, showSentences, workRow } from "./page.js";
 import { answers, post } from "./server.js";
+import { sizeOf } from "./units.js";
 import { without } from "./work.js";
 
 const RULES = { must_build_segments: ["insisted", "Insisted on"], never_build_segments: ["ruled-out", "Ruled out"] };
@@ -37,25 +38,25 @@ function drawOnMap({ map, work, answer }) {
   map.mark(marked, (street) => (!isDrawing && ruledOut.has(street.segment_id) ? map.colours.collision : map.colours.ink));
 }
 
-function showAnswer(bench, options) {
-  const { answer, map } = bench;
+function showAnswer(bench, options, chooseWork) {
+  const { answer, map, start } = bench;
+  const rowOf = (one) => workRow(one, start.units, () => chooseWork(one));
   element("verdict").textContent = answer.verdict;
   showFigures("figures", answer.columns, options, { isFinal: answer.is_final });
   element("covered").textContent = answer.covered;
   showSentences("details", answer.details);
   element("corridor-count").textContent = `(${answer.projects.length})`;
-  showList("projects", answer.projects.map((project) => workRow(project, () => bench.chooseWork(project))));
+  showList("projects", answer.projects.map(rowOf));
   const crossings = map.select(answer.crossing_ids).map((crossing) => ({ words: nameOf(crossing), segment_ids: [crossing.segment_id] }));
   crossings.sort((one, other) => one.words.localeCompare(other.words));
   element("crossings").hidden = !crossings.length;
   element("crossing-count").textContent = `(${crossings.length})`;
-  showList("treated", crossings.map((crossing) => workRow(crossing, () => bench.chooseWork(crossing))));
+  showList("treated", crossings.map(rowOf));
   if (isAsking(bench.work)) drawOnMap(bench);
-  bench.dispatchEvent(new Event("answer"));
 }
 
 // A row for each street that has a rule.
-function showRules({ map, work }) {
+function showRules({ map, start, work }) {
   const rows = Object.entries(RULES).flatMap(([rule, [look, verb]]) => {
     const ids = work.now.options[rule] ?? [];
     const byName = Map.groupBy(map.select(ids), (street) => street.name ?? "Unnamed street");
@@ -66,7 +67,7 @@ function showRules({ map, work }) {
         {},
         make("i", { className: `swatch ${look}` }),
         make("button", { className: "pick", onclick: () => map.flyTo(streets) }, `${verb}: ${name}`),
-        make("span", { className: "note" }, sizeOf(streets)),
+        make("span", { className: "note" }, sizeOf(streets, start.units)),
         make("button", { onclick: lift, ariaLabel: `Lift the rule for ${name}` }, "Lift"),
       );
     });
@@ -75,7 +76,8 @@ function showRules({ map, work }) {
   element("rules-section").hidden = !rows.length;
 }
 
-export function connectPlan(bench) {
+/** @param {import("./bench.js").Bench} bench */
+export function connectPlan(bench, chooseWork, loadStored) {
   const { work } = bench;
   const panel = element("answer");
   let asked = null;
@@ -100,11 +102,10 @@ export function connectPlan(bench) {
     try {
       for await (const answer of answers(question)) {
         if (asked !== own) return;
-        bench.answer = answer;
-        if (!answer.is_given) bench.solved = answer;
+        bench.receive(answer);
         own.isDone = answer.is_final;
         setStale(false);
-        showAnswer(bench, options);
+        showAnswer(bench, options, chooseWork);
       }
     } catch (error) {
       if (asked === own) showError(error.message);
@@ -128,7 +129,7 @@ export function connectPlan(bench) {
     try {
       const saved = await post("plans", { name: element("name").value.trim(), options: bench.answer.options });
       work.remember({ first: String(saved.id) });
-      await bench.loadStored();
+      await loadStored();
       showNotice(`Saved as ${saved.label}, which is plan ${saved.id} in results.duckdb. Its report is under "Saved plans".`);
     } finally {
       isSaving = false;
@@ -136,10 +137,10 @@ export function connectPlan(bench) {
     }
   }
 
-  bench.askAgain = update;
   work.addEventListener("change", update);
   window.addEventListener("focus", () => asked ?? update());
   element("name").value = work.view.name ?? "workbench";
-  element("name").addEventListener("input", ({ target }) => work.remember({ name: target.value }));
+  element("name").addEventListener("input", () => work.remember({ name: element("name").value }));
   element("saving").addEventListener("submit", guarded(save));
+  return { askAgain: update };
 }

@@ -14,7 +14,8 @@ function monthOf(month) {
   return make("div", { className: "month" }, make("h2", {}, `${month.name}: ${state}`), month.words, outcomes, ...warnings);
 }
 
-export function connectStored(bench) {
+/** @param {import("./bench.js").Bench} bench */
+export function connectStored(bench, chooseWork) {
   const { map, start, work } = bench;
   const fetched = new Map(); // Until the next publication, which may bring a plan's trials.
   let labels = {};
@@ -29,7 +30,7 @@ export function connectStored(bench) {
   }
 
   function groupOf(group) {
-    const rows = group.works.map((one) => workRow(one, () => bench.chooseWork(one)));
+    const rows = group.works.map((one) => workRow(one, start.units, () => chooseWork(one)));
     const advice = make("p", { className: "note" }, group.advice);
     return make("div", { className: "group" }, make("h2", {}, group.title), advice, make("ul", { className: "list" }, ...rows));
   }
@@ -70,7 +71,7 @@ export function connectStored(bench) {
     if (options.some(([value]) => value === work.view[id])) element(id).value = work.view[id];
   }
 
-  bench.loadStored = async () => {
+  async function loadStored() {
     const stored = await get("stored");
     fetched.clear();
     labels = { ...UNSAVED, ...Object.fromEntries(stored.plans.map((plan) => [plan.id, plan.label])) };
@@ -80,7 +81,7 @@ export function connectStored(bench) {
     element("months").replaceChildren(...stored.months.map(monthOf));
     showSentences("sources", stored.sources);
     await show();
-  };
+  }
 
   async function fetchFile(kind) {
     showNotice(`Preparing the ${kind}. The first time, this takes a while for a large city…`);
@@ -100,7 +101,7 @@ export function connectStored(bench) {
   }
 
   for (const id of ["first", "second"]) {
-    element(id).addEventListener("change", ({ target }) => work.show({ [id]: target.value }));
+    element(id).addEventListener("change", () => work.show({ [id]: element(id).value }));
   }
   onClick("report", () => fetchFile("report"));
   onClick("exports", () => fetchFile("exports"));
@@ -109,4 +110,5 @@ export function connectStored(bench) {
   showSentences("lacks", start.lacks, "warning");
   work.addEventListener("change", guarded(show));
   bench.addEventListener("answer", guarded(show));
+  return { loadStored };
 }

@@ -3,8 +3,9 @@
 import { correctStress, stressOf } from "./corrections.js";
 import { leaveFigures, showFigures } from "./figures.js";
 import { optionOf, optionsToAsk } from "./options.js";
-import { element, guarded, make, nameOf, number, onClick, showError, showSentences, sizeOf } from "./page.js";
+import { element, guarded, make, nameOf, number, onClick, showError, showSentences } from "./page.js";
 import { post } from "./server.js";
+import { sizeOf } from "./units.js";
 import { joined, without } from "./work.js";
 
 const NO_CROSSINGS = 'Turn on "Treat crossings" under the options to plan for it.';
@@ -32,8 +33,9 @@ function factsOf(bench, street) {
   return `${facts.join(". ")}.`;
 }
 
+/** @param {import("./bench.js").Bench} bench */
 export function connectStreets(bench) {
-  const { map, work } = bench;
+  const { map, start, work } = bench;
   let chosen = null; // The segment ids of the extent that is ticked.
   let tellFacts = () => "";
   let described = 0;
@@ -42,7 +44,7 @@ export function connectStreets(bench) {
   function choose(title, facts, extents, ticked) {
     const radios = Object.entries(extents).map(([extent, ids]) => {
       const radio = make("input", { type: "radio", name: "extent", checked: extent === ticked, onchange: () => setExtent(ids) });
-      return make("label", {}, radio, `${extent} (${sizeOf(map.select(ids))})`);
+      return make("label", {}, radio, `${extent} (${sizeOf(map.select(ids), start.units)})`);
     });
     element("selection-name").textContent = title;
     tellFacts = facts;
@@ -143,28 +145,29 @@ export function connectStreets(bench) {
     map.flyTo(streets);
   }
 
-  bench.chooseStreet = (street) => (street ? chooseStreet(street) : deselect());
-  bench.chooseWork = (project) => {
+  function chooseWork(project) {
     const [first] = map.select(project.segment_ids);
     if (first?.kind === "crossing") chooseStreet(first);
     else choose(project.words, () => "", { Corridor: project.segment_ids }, "Corridor");
     element("selection-name").focus();
     map.flyTo(project.segment_ids);
-  };
+  }
+
   map.setTooltip(({ street, crossing, counter }) => {
     if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
     if (work.tab === "draw") return street && [nameOf(street)]; // More would hide the line.
     const item = crossing ?? street;
     return item && [nameOf(item), factsOf(bench, item)];
   });
-  element("search").addEventListener("input", (event) => {
+  element("search").addEventListener("input", (/** @type {InputEvent} */ event) => {
     const isFromList = (event.inputType ?? "insertReplacementText") === "insertReplacementText";
     if (isFromList) find(event);
-    else element("found").replaceChildren(...map.search(event.target.value).map((name) => new Option(name)));
+    else element("found").replaceChildren(...map.search(element("search").value).map((name) => new Option(name)));
   });
   element("search-form").addEventListener("submit", guarded(find));
-  element("stress").addEventListener("change", ({ target }) => {
-    correctStress(bench, idsOf(map.select(chosen).filter(hasStress)), target.value ? Number(target.value) : null);
+  element("stress").addEventListener("change", () => {
+    const { value } = element("stress");
+    correctStress(bench, idsOf(map.select(chosen).filter(hasStress)), value ? Number(value) : null);
     describe();
   });
   onClick("deselect", deselect);
@@ -176,4 +179,5 @@ export function connectStreets(bench) {
   onClick("erase", () => work.change({ drawing: without(work.now.drawing, chosen) }));
   bench.addEventListener("answer", describe);
   work.addEventListener("change", forgetReasons);
+  return { chooseStreet: (street) => (street ? chooseStreet(street) : deselect()), chooseWork };
 }

@@ -1,22 +1,28 @@
 // The map's style. Each overlay is one source, and its layers' ids begin with its name.
 
+import { collection, feature, namedLines, pointsOf } from "./streets.js";
+
 const LINE_OVERLAYS = ["coloured", "riding", "stress", "existing", "comparison", "highlight", "plan", "change", "marked"];
 const POINT_OVERLAYS = ["areas", "collisions", "counters", "pins", "numbers"];
 const CASED = ["comparison", "plan"];
-const RINGED = ["crossings", "stress", "comparison", "highlight", "plan", "marked"]; // These draw crossings too.
+export const RINGED = ["crossings", "stress", "comparison", "highlight", "plan", "marked"]; // These draw crossings too.
 
-const layersOf = (name) => [name !== "crossings" && name, CASED.includes(name) && `${name} casing`, RINGED.includes(name) && `${name} rings`].filter(Boolean);
+export const layersOf = (name) => [name !== "crossings" && name, CASED.includes(name) && `${name} casing`, RINGED.includes(name) && `${name} rings`].filter(Boolean);
 
 const byZoom = (far, near) => ["interpolate", ["exponential", 1.4], ["zoom"], 10, far, 17, near];
 const byRank = (...values) => ["match", ["get", "rank"], 0, values[0], 1, values[1], 2, values[2], values[3]];
 const ofKind = (...kinds) => ["in", ["get", "kind"], ["literal", kinds]];
 const isArea = ["in", ["geometry-type"], ["literal", ["Polygon", "MultiPolygon"]]];
 
+/** @typedef {Record<string, any>} Layer One of MapLibre's style specification. */
+
+/** @returns {Layer} */
 function lineLayer(id, source, colour, width, more = {}) {
   const layout = { "line-cap": "round", "line-join": "round" };
   return { id, source, type: "line", layout, ...more, paint: { "line-color": colour, "line-width": width, ...more.paint } };
 }
 
+/** @returns {Layer} */
 function nameLayer(id, source, colour, layout, more = {}) {
   const paint = { "text-color": colour, "text-halo-color": "#fff", "text-halo-width": 1.6 };
   const font = { "text-field": ["get", "name"], "text-font": ["local"], "text-size": 12 };
@@ -93,7 +99,7 @@ function placeNameLayers(colours) {
   ];
 }
 
-function styleOf(data, streets, tiles) {
+export function styleOf(data, streets, tiles) {
   const { colours } = data;
   const source = (content) => ({ type: "geojson", data: content, maxzoom: 16 });
   const lines = streets.map((street) => feature("LineString", street.line, { row: street.row, rank: street.rank }));
@@ -124,11 +130,11 @@ function styleOf(data, streets, tiles) {
 
 // MapLibre 5.3 draws East Asian letters with the computer's own fonts, and asks a server for all others.
 // This has it draw every letter itself.
-function useLocalFonts(map) {
+export function useLocalFonts(map) {
   map.style.glyphManager._doesCharSupportLocalGlyph = () => true;
 }
 
-function addBadge(map, colour) {
+export function addBadge(map, colour) {
   const pen = Object.assign(document.createElement("canvas"), { width: 44, height: 44 }).getContext("2d");
   Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 3 });
   pen.arc(22, 22, 20, 0, 2 * Math.PI);

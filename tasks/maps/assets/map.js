@@ -1,5 +1,8 @@
 // The live map. docs/maps.md describes its methods.
 
+import { addBadge, layersOf, RINGED, styleOf, useLocalFonts } from "./layers.js";
+import { boundsOf, collection, crossingsOf, distanceToLine, middleOf, pointsOf, shapeOf, streetsOf, unpack } from "./streets.js";
+
 const REACH_PX = 10;
 const OVERLAY_PULL_PX = 5; // A street that is drawn on counts as this much nearer to the pointer.
 const CROSSING_REACH_PX = 9;
@@ -7,7 +10,7 @@ const WIDEST_RIDING_PX = 11;
 const LEAST_CHANGE = 0.04; // Of the largest. Smaller changes in riding are not drawn.
 const FIT = { padding: 50, maxZoom: 16 };
 
-class StreetMap {
+export class StreetMap {
   #byId;
   #items;
   #hidden = new Set();
@@ -49,7 +52,7 @@ class StreetMap {
     const place = (name) => plain(name).indexOf(wanted);
     const names = [...new Set(this.#items.map((item) => item.name))].filter((name) => name && place(name) >= 0);
     const ofCrossings = new Set(this.crossings.map((crossing) => crossing.name));
-    const order = (one, other) => ofCrossings.has(one) - ofCrossings.has(other) || place(one) - place(other);
+    const order = (one, other) => Number(ofCrossings.has(one)) - Number(ofCrossings.has(other)) || place(one) - place(other);
     return names.sort((one, other) => order(one, other) || one.localeCompare(other)).slice(0, most);
   }
 
@@ -63,6 +66,7 @@ class StreetMap {
     }
   }
 
+  /** @param {(street: any) => string} colour */
   setPlan(which, colour = () => this.colours.plan) {
     this.#draw("plan", which, (street) => ({ colour: colour(street), width: 4.5 }));
   }
@@ -81,6 +85,7 @@ class StreetMap {
     this.#draw("highlight", which, () => ({ colour, width: 11 }));
   }
 
+  /** @param {(street: any) => string} colour */
   mark(which, colour = () => this.colours.ink) {
     this.#draw("marked", which, (street) => ({ colour: colour(street), width: 2 }));
   }
@@ -213,7 +218,8 @@ class StreetMap {
 }
 
 // Resolves to null in a browser without WebGL.
-async function createMap(container, packed, { focus = () => true, tiles, credit, withinPage = false } = {}) {
+export async function createMap(container, packed, options = {}) {
+  const { focus = () => true, tiles, credit, inMiles = false, withinPage = false } = options;
   const probe = document.createElement("canvas");
   if (!(probe.getContext("webgl2") ?? probe.getContext("webgl"))) return null;
   const data = await unpack(packed);
@@ -235,11 +241,9 @@ async function createMap(container, packed, { focus = () => true, tiles, credit,
   maplibre.touchZoomRotate.disableRotation();
   maplibre.keyboard.disableRotation();
   maplibre.addControl(new maplibregl.NavigationControl({ showCompass: false }));
-  maplibre.addControl(new maplibregl.ScaleControl());
+  maplibre.addControl(new maplibregl.ScaleControl({ unit: inMiles ? "imperial" : "metric" }));
   if (credit) container.append(Object.assign(document.createElement("span"), { className: "laneplan-credit", textContent: credit }));
   await maplibre.once("style.load");
   addBadge(maplibre, data.colours.ink);
   return new StreetMap(maplibre, data, streets);
 }
-
-window.laneplan = { createMap };

@@ -1,10 +1,10 @@
 // The streets that packing.py packs, and their geometry.
 
-const collection = (features) => ({ type: "FeatureCollection", features });
-const feature = (type, coordinates, properties) => ({ type: "Feature", properties, geometry: { type, coordinates } });
-const pointsOf = (rows) => collection(rows.map((row) => feature("Point", [row.lon, row.lat], row)));
+export const collection = (features) => ({ type: "FeatureCollection", features });
+export const feature = (type, coordinates, properties) => ({ type: "Feature", properties, geometry: { type, coordinates } });
+export const pointsOf = (rows) => collection(rows.map((row) => feature("Point", [row.lon, row.lat], row)));
 
-async function unpack(packed) {
+export async function unpack(packed) {
   const binary = atob(packed.trim());
   const bytes = new Uint8Array(binary.length);
   for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
@@ -12,7 +12,7 @@ async function unpack(packed) {
 }
 
 // An object a segment, with its columns, its `row`, and its `line` as [lon, lat] pairs.
-function streetsOf({ columns, vertices, steps, stepsPerDegree }) {
+export function streetsOf({ columns, vertices, steps, stepsPerDegree }) {
   const names = Object.keys(columns);
   let at = 0;
   let east = 0;
@@ -30,18 +30,18 @@ function streetsOf({ columns, vertices, steps, stepsPerDegree }) {
 }
 
 // A crossing has the shape of a street of no length, so that all that selects or draws streets takes it too.
-function crossingsOf({ crossings }, firstRow) {
+export function crossingsOf({ crossings }, firstRow) {
   const asStreet = { kind: "crossing", length_m: 0 };
   return crossings.map((own, at) => ({ ...own, ...asStreet, row: firstRow + at, line: [[own.lon, own.lat]] }));
 }
 
-function shapeOf(item, properties) {
+export function shapeOf(item, properties) {
   const own = { row: item.row, ...properties };
   return item.kind === "crossing" ? feature("Point", item.line[0], own) : feature("LineString", item.line, own);
 }
 
 // Segments of one name joined end to end, since a single one is seldom long enough to carry the name.
-function namedLines(streets) {
+export function namedLines(streets) {
   const named = streets.filter((street) => street.name);
   const meeting = new Map();
   for (const street of named) {
@@ -72,20 +72,20 @@ function namedLines(streets) {
   return collection(lines);
 }
 
-function middleOf({ line }) {
+export function middleOf({ line }) {
   const before = line[Math.floor((line.length - 1) / 2)];
   const after = line[Math.ceil((line.length - 1) / 2)];
   return { lon: (before[0] + after[0]) / 2, lat: (before[1] + after[1]) / 2 };
 }
 
-function boundsOf(streets) {
+export function boundsOf(streets) {
   const bounds = new maplibregl.LngLatBounds();
   for (const street of streets) for (const position of street.line) bounds.extend(position);
   return bounds;
 }
 
 // From a point on the screen to a line of such points.
-function distanceToLine(point, line) {
+export function distanceToLine(point, line) {
   let least = Infinity;
   for (let at = 1; at < line.length; at++) {
     const along = line[at].sub(line[at - 1]);

@@ -1,6 +1,11 @@
+// The report's live map: its tooltips, its switches and its slider of budgets.
+
+import { createMap } from "./map.js";
+
 const element = (id) => document.getElementById(id);
+const all = (selector) => /** @type {NodeListOf<HTMLInputElement>} */ (document.querySelectorAll(selector));
 const live = JSON.parse(element("live").textContent);
-const slider = element("slider");
+const slider = /** @type {HTMLInputElement} */ (element("slider"));
 const planStop = live.stops.findIndex((stop) => stop.isPlan);
 const number = (value) => value.toLocaleString("en");
 const signed = (value) => `${value > 0 ? "+" : "−"}${number(Number(Math.abs(value).toPrecision(2)))}`;
@@ -44,22 +49,23 @@ function showBudget(map, position) {
   map.setNumbers(stop.isPlan ? live.numbers : []);
   element("readout").textContent = stop.text;
   slider.setAttribute("aria-valuetext", stop.text);
-  for (const key of document.querySelectorAll("[data-with-plan]")) {
+  for (const key of all("[data-with-plan]")) {
     key.hidden = (key.dataset.withPlan === "true") !== stop.isPlan;
   }
 }
 
+/** @param {import("./map.js").StreetMap} map */
 function connect(map) {
   const stockOuts = live.stockOuts.map((area) => ({ ...area, radius: 8, opacity: 0.2 + 0.6 * area.empty_share }));
   map.setPoints("areas", stockOuts, map.colours.stock_out);
   map.setChange("change_per_day");
   map.setTooltip(describe);
-  for (const box of document.querySelectorAll("[data-overlay]")) {
+  for (const box of all("[data-overlay]")) {
     const apply = () => map.show(box.dataset.overlay.split(" "), box.checked);
     box.addEventListener("change", apply);
     apply();
   }
-  for (const link of document.querySelectorAll("[data-corridor], [data-crossing]")) {
+  for (const link of all("[data-corridor], [data-crossing]")) {
     const { corridor, crossing } = link.dataset;
     const isOwn = (item) => item.corridor === Number(corridor) || item.number === Number(crossing);
     link.addEventListener("click", () => {
@@ -77,13 +83,14 @@ function connect(map) {
 let map = null;
 try {
   document.body.classList.add("has-map");
-  const options = { focus: (street) => street.in_focus, tiles: live.tiles, credit: live.credit, withinPage: true };
-  map = await laneplan.createMap(element("map"), element("packed").textContent, options);
+  const { tiles, credit, inMiles } = live;
+  const options = { focus: (street) => street.in_focus, tiles, credit, inMiles, withinPage: true };
+  map = await createMap(element("map"), element("packed").textContent, options);
 } finally {
   document.body.classList.toggle("has-map", map !== null);
 }
 if (map) {
-  window.planMap = map;
+  Object.assign(window, { planMap: map }); // For the tests and the browser's console. No script reads it.
   connect(map);
   await map.idle();
 }
