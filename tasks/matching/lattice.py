@@ -37,7 +37,7 @@ WAY = np.dtype(
 TURN = np.dtype([("onto", "u4"), ("cost", "f8")], align=True)
 # The running values of the search for one point.
 STEP = np.dtype(
-    [(name, "u4") for name in ("mark", "point", "records", "heap", "states", "full")]
+    [(name, "u4") for name in ("mark", "point", "records", "heap", "states", "full", "sparse")]
     + [(name, "f8") for name in ("x", "y", "east", "north", "weight", "best", "beam", "reach_m")]
 )
 

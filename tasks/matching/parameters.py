@@ -31,6 +31,7 @@ class HmmParameters(NamedTuple):
     # How far the search looks.
     beam: float = 9.0  # States that cost this much more than the best are given up,
     branching: float = 4.5  # and from this much more they do not branch. It grows with the beam.
+    sparse_m: float = 40.0  # Where a trace's fixes are further apart on average, all states in the beam branch.
     wide_beam: float = 30.0  # The beam grows to this while there are fewer states than `crowd`.
     crowd: float = 10.0
     rescue: float = 25.0  # For a jump to a parallel road whose state was given up.

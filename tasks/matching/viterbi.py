@@ -33,6 +33,7 @@ def match_traces(
     count, step = np.int64(0), work.step[0]
     for trace in range(len(first) - 1):
         step.records, step.beam = 0, model.wide_beam / 2
+        step.sparse = _mean_step_m(fixes, first[trace], first[trace + 1]) > model.sparse_m
         live = np.int64(0)
         off = best = _record(work, OFF_MAP, 0, 0.0, 0.0, -1, SKIPPED)
         for point in range(first[trace], first[trace + 1]):
@@ -43,6 +44,18 @@ def match_traces(
         if count < 0:
             return -1
     return int(count)
+
+
+@inlined
+def _mean_step_m(fixes: np.ndarray, first: int, end: int) -> float:
+    """The mean distance between the fixes of one trace, without its gaps."""
+    length_m, steps = 0.0, 0
+    for point in range(first + 1, end):
+        if not fixes[point, 3]:
+            east, north = fixes[point, 0] - fixes[point - 1, 0], fixes[point, 1] - fixes[point - 1, 1]
+            length_m += np.sqrt(east**2 + north**2)
+            steps += 1
+    return length_m / max(steps, 1)
 
 
 @inlined
@@ -99,8 +112,12 @@ def _astray(state: np.void, model: HmmParameters) -> bool:
 
 @inlined
 def _junction_limit(step: np.void, model: HmmParameters) -> float:
-    """The cost up to which a hypothesis goes on past a junction. Following one along its arc is cheap; this is not."""
-    return step["best"] + step["beam"] - (model.beam - model.branching)
+    """The cost up to which a hypothesis goes on past a junction. Following one along its arc is cheap; this is not.
+
+    In a sparse trace nearly every step passes a junction, so a lower limit would narrow the whole beam.
+    """
+    margin = 0.0 if step["sparse"] else model.beam - model.branching
+    return step["best"] + step["beam"] - margin
 
 
 @inlined
@@ -195,7 +212,8 @@ def _ride(
             total = cost + (start + ahead - at) * unit + miss * step.weight
             if total < least:
                 least, least_at, least_vertex = total, start + ahead, piece
-    if least_at > 0.0 or work.records[parent].point != ENTERED:  # The arc before has a state for the junction itself.
+    # In a dense trace, the state on the arc before is near enough to stand for the junction itself.
+    if step.sparse or least_at > 0.0 or work.records[parent].point != ENTERED:
         _offer(work, arc, least_vertex, least_at, least, parent, step.point)
     rest, label = way.length - at, work.labels[np.uint64(arc)]
     cost, metres = cost + rest * unit, metres + rest

@@ -6,7 +6,11 @@ import shapely
 from laneplan.models.matching import MatchSettings
 from laneplan.models.rides import Rides
 from laneplan.models.streets import StreetSettings
+from laneplan.tasks.graph.graph import Graph
+from laneplan.tasks.ingest import read_rides
 from laneplan.tasks.matching import Matcher, traces
+from laneplan.tasks.matching.cleaning import clean
+from laneplan.tasks.matching.parameters import HmmParameters
 from laneplan.tasks.simulation.town import CENTRE, write_town
 from laneplan.tasks.simulation.traces import simulate_routes, simulate_traces
 from laneplan.tasks.streets import build_network
@@ -117,3 +121,24 @@ def test_a_result_depends_on_neither_order_nor_company_nor_buffers(town, monkeyp
     parts = [matcher.match(Rides(rides, shuffled)) for rides in truth.rides.iter_slices(17)]
     assert pl.concat(part.routes for part in parts).equals(whole.routes)
     assert pl.concat(part.outcomes for part in parts).equals(whole.outcomes)
+
+
+def test_sparse_traces_get_the_route_of_a_very_wide_search_more_often_than_if_pruned_as_dense(shared):
+    track = shared / "data" / "truth" / "track-56"
+    graph = Graph(build_network(StreetSettings(file=track / "streets.osm.pbf")))
+    rides, _ = read_rides([track / "5s.csv"])
+    rng = np.random.default_rng(0)
+    draws = []
+    for ride in range(120):
+        thinned = rides.points.gather_every(12, offset=ride % 12)
+        east, north = rng.normal(0, 1e-4, (2, thinned.height))  # About 10 m.
+        draws.append(thinned.with_columns(ride_id=ride, lon=thinned["lon"] + east, lat=thinned["lat"] + north))
+    points = clean(pl.concat(draws), 400)
+
+    def ridden(**limits):
+        legs, ride, _ = traces.TraceMatcher(graph, HmmParameters(10.0, **limits)).match(points, 1)
+        is_ridden = legs.end - legs.start > 1
+        return set(zip(ride[is_ridden], legs.arc[is_ridden], strict=True))
+
+    wide = ridden(beam=45.0, branching=45.0, wide_beam=45.0, sparse_m=0.0)
+    assert len(ridden() ^ wide) < len(ridden(sparse_m=np.inf) ^ wide)
