@@ -86,7 +86,10 @@ def shown_url(url: str) -> str:
 @contextmanager
 def _started(workspace: WorkspacePaths, lasting_port: int | None) -> Iterator[Callable[[], int]]:
     """Start a server, and give a function that waits for its port."""
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as errors:
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,  # Windows frees its files a moment late.
+        tempfile.TemporaryFile("w+", errors="replace") as errors,
+    ):
         lasting = lasting_port is not None
         home = (workspace.folder / ".prefect").resolve() if lasting else Path(scratch)
         home.mkdir(exist_ok=True)
@@ -98,8 +101,9 @@ def _started(workspace: WorkspacePaths, lasting_port: int | None) -> Iterator[Ca
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
-            text=True,
+            errors="replace",
             start_new_session=True,  # Ctrl-C is for the flow, which still has to report that it was stopped.
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # The same on Windows.
         )
 
         def port() -> int:

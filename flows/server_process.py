@@ -13,7 +13,7 @@ import threading
 
 
 def main(port: int, *, full: bool) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=[_taken_stdin()], daemon=True).start()
     listener = socket.create_server(("127.0.0.1", port))
     gc.disable()  # Starting makes many objects and no garbage.
     import uvicorn
@@ -56,8 +56,15 @@ async def _create_tables() -> None:
         await database.create_db()
 
 
-def _end_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
+def _taken_stdin() -> int:
+    """The pipe from the parent, moved off standard input. On Windows, a read that waits there stalls imports."""
+    pipe = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
+    return pipe
+
+
+def _end_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)
     os._exit(0)
 
 

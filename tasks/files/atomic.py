@@ -1,11 +1,18 @@
 """Writing a file whole or not at all."""
 
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
-from laneplan.models.errors import InputError
+from laneplan.models.errors import InputError, TransientError
+
+HAS_EXCLUSIVE_FILES = os.name == "nt"
+PATIENCE_S = 3.0
+
+Result = TypeVar("Result")
 
 
 def check_target(path: Path, *suffixes: str) -> None:
@@ -25,7 +32,30 @@ def replacing(path: Path) -> Iterator[Path]:
         yield draft
         with draft.open("rb+") as written:
             os.fsync(written.fileno())
-        draft.replace(path)
+        put_in_place(draft, path)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    once_free(path, lambda: draft.replace(path))
+
+
+def once_free(path: Path, action: Callable[[], Result]) -> Result:
+    """Do something to a file that, on Windows, fails while another program has it open.
+
+    A virus scanner or one of our own readers lets go within moments. For a spreadsheet or a GIS, this raises a
+    `TransientError`, so that a scheduled run tries again.
+    """
+    deadline = time.monotonic() + PATIENCE_S
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if not HAS_EXCLUSIVE_FILES:
+                raise
+            if time.monotonic() > deadline:
+                remedy = "Close it there, and run the command again. The file is as it was."
+                raise TransientError("another program has it open, or it is read-only", remedy, path) from None
+            time.sleep(0.1)
 
 
 @contextmanager

@@ -90,7 +90,8 @@ def file_sha256(path: Path) -> str | None:
     """The digest of a source's content, with all its parts. None if it cannot be read, which its reader explains."""
     parts = tuple(parts_of(path))
     with suppress(OSError):
-        changed_ns = max(part.stat().st_ctime_ns for part in parts)
+        # On Windows, ctime is when the file was made, and only mtime moves.
+        changed_ns = max(max(status.st_ctime_ns, status.st_mtime_ns) for status in map(Path.stat, parts))
         if time.time_ns() - changed_ns < _SETTLED_NS:
             return _digest(parts)
         return _remembered_digest(parts, tuple(map(file_stamp, parts)))

@@ -16,7 +16,7 @@ from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.appraisal.tables import assumed_for
-from laneplan.tasks.files.atomic import replacing
+from laneplan.tasks.files.atomic import once_free, replacing
 from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.appraisals import fill_appraisals
 from laneplan.tasks.store.database import Database, quoted, sql_text
@@ -64,7 +64,8 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
                 )
                 fill_appraisals(db, settings)
             db.run("CHECKPOINT results; USE memory; DETACH results")
-            Path(f"{workspace.results}.wal").unlink(missing_ok=True)  # An analyst's changes to the old file.
+            changes = Path(f"{workspace.results}.wal")  # An analyst's, to the old file.
+            once_free(workspace.results, lambda: changes.unlink(missing_ok=True))
     return True
 
 
@@ -72,7 +73,8 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
 def reading_results(workspace: WorkspacePaths) -> Iterator[Database]:
     """A private copy of the published file, since an analyst may hold the file itself open for writing."""
     with tempfile.TemporaryDirectory() as scratch:
-        copy = shutil.copyfile(workspace.results, Path(scratch, "results.duckdb"))
+        copy = Path(scratch, "results.duckdb")
+        once_free(workspace.results, lambda: shutil.copyfile(workspace.results, copy))
         with closing(Database(str(copy), read_only=True)) as db:
             yield db
 

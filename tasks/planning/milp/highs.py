@@ -57,7 +57,13 @@ def run_apart(model: dict[str, Any], stop: Callable[[], bool], grace_s: float = 
     """As `run`, in a process that is killed if it has not wound up `grace_s` after `stop`."""
     results: list[Result] = [(None, -np.inf)]
     command = [sys.executable, "-P", __file__]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as child:
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is for the search, which still wants the best solution so far.
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # The same on Windows.
+    ) as child:
         orders = child.stdin
         answers = child.stdout
         assert orders is not None and answers is not None
