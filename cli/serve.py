@@ -1,13 +1,10 @@
 """`laneplan serve`."""
 
 import os
-from contextlib import suppress
 
 from laneplan.cli.options import HERE, Folder
 from laneplan.models.errors import InputError
 from laneplan.models.workspace import WorkspacePaths
-
-RUNS_AT_ONCE = 8
 
 
 def serve(*, workspace: Folder = HERE, port: int = 4200, name: str | None = None, work_pool: str | None = None) -> None:
@@ -39,6 +36,7 @@ def serve(*, workspace: Folder = HERE, port: int = 4200, name: str | None = None
 
         from laneplan.deployments.catalogue import deployments
         from laneplan.deployments.poll_slot import register
+        from laneplan.deployments.serving import serve_until_stopped
 
         found = deployments(folder, settings, name)
         names = ", ".join(f"{deployment.flow_name}/{deployment.name}" for deployment in found)
@@ -59,5 +57,4 @@ def serve(*, workspace: Folder = HERE, port: int = 4200, name: str | None = None
             f"Serving {names}\nOpen {shown_url(url).removesuffix('/api')} to watch or start runs. Ctrl-C stops.",
             flush=True,
         )
-        with suppress(KeyboardInterrupt):
-            prefect.serve(*found, print_starting_message=False, limit=RUNS_AT_ONCE, pause_on_shutdown=False)
+        serve_until_stopped(found)

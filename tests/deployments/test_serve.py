@@ -1,5 +1,6 @@
 """`laneplan serve` against a real Prefect server."""
 
+import asyncio
 import os
 import signal
 import subprocess
@@ -13,6 +14,7 @@ import httpx
 import pytest
 
 from laneplan.deployments import poll_slot
+from laneplan.deployments.serving import serve_until_stopped
 from laneplan.deployments.catalogue import deployments
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
@@ -162,6 +164,23 @@ def test_polls_go_on_after_each_way_of_stopping_serve_during_one(simulated_town,
                     with suppress(ProcessLookupError):
                         os.killpg(serving.pid, signal.SIGKILL)
         over.set()
+
+
+def test_stopping_does_not_wait_for_a_run_that_prefect_failed_to_cancel(monkeypatch):
+    ended = []
+
+    async def start(runner):
+        runner.stopping = True
+        try:
+            await asyncio.sleep(30)
+        except asyncio.CancelledError:
+            ended.append("cancelled")
+            raise
+
+    monkeypatch.setattr("prefect.runner.Runner.start", start)
+    monkeypatch.setattr("laneplan.deployments.serving.STOP_GRACE_S", 0.05)
+    serve_until_stopped([])
+    assert ended == ["cancelled"]
 
 
 def test_a_wrong_schedule_is_named(planned):
