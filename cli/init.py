@@ -1,10 +1,15 @@
 """`laneplan init`."""
 
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
+from laneplan.models.appraisal import AppraisalSettings
+from laneplan.models.downloads import DownloadSettings
+from laneplan.models.errors import InputError
 from laneplan.models.workspace import WorkspacePaths
 
 
@@ -12,7 +17,8 @@ def init(
     folder: Path,
     /,
     *,
-    streets: Path,
+    place: str | None = None,
+    streets: Path | None = None,
     rides: Annotated[list[Path] | None, Parameter(consume_multiple=True)] = None,
     timezone: str | None = None,
     stations: Path | None = None,
@@ -26,19 +32,26 @@ def init(
     counter_sites: Path | None = None,
     zone_trips: Path | None = None,
     zone_areas: Path | None = None,
+    exchange_rate: float | None = None,
+    geocoder_url: str | None = None,
+    extracts_url: str | None = None,
 ) -> None:
     """Look at a city's files, and write the settings of a new workspace, with a line to complete for each question.
+
+    Without --streets, the streets of the --place, or those around the --rides, are downloaded.
 
     Parameters
     ----------
     folder
         The new workspace.
+    place
+        The town's name, such as "Aachen, Germany". Its outline is looked up online.
     streets
         OpenStreetMap data, an OSMnx GraphML file, or the city's own centre lines.
     rides
         Files, folders or archives of rides.
     timezone
-        The city's time zone, such as America/New_York. Without one, months and hours are in UTC.
+        The city's time zone, such as America/New_York. Default: that of the place where the streets lie.
     stations
         The positions of the stations that the rides name, if they are not among those files.
     lanes
@@ -61,9 +74,15 @@ def init(
         A table of trips between zones, such as a census's.
     zone_areas
         A GIS layer with the areas of those zones.
+    exchange_rate
+        What a pound is worth in the country's currency. The appraisal's defaults are in pounds.
+    geocoder_url
+        A Nominatim server, in place of OpenStreetMap's own.
+    extracts_url
+        A mirror of Geofabrik's extracts.
     """
     from laneplan.steps.setup import create_workspace
-    from laneplan.tasks.store.first_settings import FirstFiles
+    from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles
     from laneplan.tasks.store.settings_file import open_lines_words
     from laneplan.tasks.terminal.layout import paragraph
 
@@ -83,19 +102,31 @@ def init(
         zone_areas=zone_areas,
     )
     workspace = WorkspacePaths(folder)
-    made = create_workspace(workspace, files, timezone)
+    download = DownloadSettings(place=place, geocoder_url=geocoder_url, extracts_url=extracts_url)
+    choices = FirstChoices(timezone=timezone, exchange_rate=exchange_rate, download=download)
+    made = create_workspace(workspace, files, choices, _ask_rate)
     print(f"{made.found}\n\nWrote {workspace.settings_file}.".lstrip())
+    for remark in made.remarks:
+        print(paragraph(remark))
     steps = [f"laneplan run -w {folder}"]
     if not rides and not zone_trips:
         steps.insert(0, "name a source of rides there")
     if made.open_lines:
         print(paragraph(f"{open_lines_words(made.open_lines)}."))
         steps[-1:] = ['put an answer in place of each "?" there', f"laneplan doctor -w {folder}", steps[-1]]
-    elif not timezone:
-        print("No time zone is set, so months and hours are in UTC. Set `timezone` there to change that.")
-    if costs and counters:
-        print("The plan weighs the costs against benefits in pounds. If they are in another currency,")
-        print("set `currency` and `exchange_rate` there.")
     if made.fault:
         raise made.fault
     print(f"Next: {', then '.join(steps)}")
+
+
+def _ask_rate(currency: str) -> float | None:
+    """None where nobody is at the terminal, or they do not know. The settings then hold the question."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        return None
+    question = f"Plans are valued with British figures. What is a pound worth in {currency}? (Enter for later) "
+    with suppress(EOFError):
+        while answer := input(question).strip():
+            with suppress(ValueError, InputError):
+                return AppraisalSettings(exchange_rate=float(answer)).exchange_rate
+            print("Give a number above 0, with a decimal point.")
+    return None

@@ -16,6 +16,7 @@ from laneplan.models.errors import LaneplanError
 COMMANDS = {
     "demo": "Plan a simulated town, from feed to report.",
     "init": "Make a workspace for a city.",
+    "renew": "Download the streets again, and say what changed.",
     "run": "Load and match rides, plan each scenario, and publish.",
     "app": "Open the workbench, to ask, draw and compare plans in a browser.",
     "plan": "Answer a what-if, and store it as a new version.",

@@ -13,6 +13,7 @@ import polars as pl
 
 from laneplan.models.base import checked
 from laneplan.models.demand import MonthSummary
+from laneplan.models.downloads import DownloadSettings
 from laneplan.models.month import Month
 from laneplan.models.plan import PlanRecord
 from laneplan.models.question import Question
@@ -82,7 +83,8 @@ class Workspace:
         cls,
         folder: FilePath,
         *,
-        streets: FilePath,
+        place: str | None = None,
+        streets: FilePath | None = None,
         rides: Sequence[FilePath] = (),
         timezone: str | None = None,
         lanes: FilePath | None = None,
@@ -96,6 +98,7 @@ class Workspace:
         counter_sites: FilePath | None = None,
         zone_trips: FilePath | None = None,
         zone_areas: FilePath | None = None,
+        exchange_rate: float | None = None,
     ) -> Self:
         """Look at a city's files, and write the settings of a new workspace.
 
@@ -106,12 +109,15 @@ class Workspace:
         ----------
         folder
             The new workspace.
+        place
+            The town's name, such as "Aachen, Germany". Its outline is looked up online.
         streets
-            OpenStreetMap data, an OSMnx GraphML file, or the city's own centre lines.
+            OpenStreetMap data, an OSMnx GraphML file, or the city's own centre lines. Without them, the streets of
+            the `place`, or those around the `rides`, are downloaded.
         rides
             Files, folders or archives of rides.
         timezone
-            The city's time zone, such as America/New_York. Without one, months and hours are in UTC.
+            The city's time zone, such as America/New_York. By default, that of the place where the streets lie.
         lanes
             The city's own GIS layer of existing lanes and trails.
         stations
@@ -122,18 +128,23 @@ class Workspace:
             The files that the settings of these names under `[city]` describe.
         zone_trips, zone_areas
             A table of trips between zones, and a GIS layer with their areas.
+        exchange_rate
+            What a pound is worth in the country's currency. Without it, an appraisal is in pounds.
 
         Raises
         ------
         InputError
             If the folder is a workspace already, or a file is not there. Also if a file cannot be read, or the
             streets do not cover the rides; the settings are then written all the same.
+        TransientError
+            If a download fails. What has arrived is kept for the next attempt.
         """
         from laneplan.steps.setup import create_workspace
-        from laneplan.tasks.store.first_settings import FirstFiles
+        from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles
 
         rides = [rides] if isinstance(rides, str | PathLike) else rides
         named = {
+            "streets": streets,
             "lanes": lanes,
             "stations": stations,
             "boundary": boundary,
@@ -147,8 +158,9 @@ class Workspace:
             "zone_areas": zone_areas,
         }
         paths = {name: Path(path) for name, path in named.items() if path}
-        files = FirstFiles(Path(streets), [Path(path) for path in rides], **paths)
-        made = create_workspace(WorkspacePaths(Path(folder)), files, timezone)
+        files = FirstFiles(rides=[Path(path) for path in rides], **paths)
+        choices = FirstChoices(timezone=timezone, exchange_rate=exchange_rate, download=DownloadSettings(place=place))
+        made = create_workspace(WorkspacePaths(Path(folder)), files, choices)
         if made.fault:
             raise made.fault
         return cls(folder)
@@ -169,6 +181,27 @@ class Workspace:
         from laneplan.steps.streets import describe_inputs
 
         return describe_inputs(self.paths, self.settings)
+
+    def renew(self, *, cached: bool = False) -> str:
+        """Download the streets again if `create` downloaded them, and say how they differ from those of the last run.
+
+        Stored plans keep their streets, and the next run plans on the new ones.
+
+        Parameters
+        ----------
+        cached
+            Take an extract that is in the cache as it is, and do not ask for a newer one.
+
+        Raises
+        ------
+        InputError
+            If the new streets give no network. The old ones then stay.
+        TransientError
+            If a download fails. What has arrived is kept for the next attempt.
+        """
+        from laneplan.steps.downloading import renew_streets
+
+        return renew_streets(self.paths, self.settings, cached=cached)
 
     def run(
         self, months: Sequence[str] = (), *, catch_up: bool = False, refetch: bool = False, insist: bool = False

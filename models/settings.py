@@ -13,6 +13,7 @@ from laneplan.models.base import Model
 from laneplan.models.counts import CountersAt, MeanOf
 from laneplan.models.cyclist import RoutingSettings
 from laneplan.models.demand import DemandSettings
+from laneplan.models.downloads import DownloadSettings
 from laneplan.models.matching import MatchSettings
 from laneplan.models.scenario import PlanName, Scenario
 from laneplan.models.sources import FileSource, GbfsSource, KindSettings, MdsSource
@@ -119,6 +120,7 @@ class OperationSettings(Model):
 class Settings(Model):
     timezone: str | None = None
     streets: StreetSettings
+    download: DownloadSettings = Field(default_factory=DownloadSettings)
     files: tuple[FileSource, ...] = ()
     mds: tuple[MdsSource, ...] = ()
     gbfs: tuple[GbfsSource, ...] = ()

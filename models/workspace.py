@@ -1,7 +1,18 @@
-"""Where a workspace keeps its files."""
+"""Where a workspace keeps its files, and where in the world it is."""
 
 from dataclasses import dataclass
 from pathlib import Path
+
+from laneplan.models.units import UnitSystem
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """What follows from a town's position. The defaults stand for a place in no country."""
+
+    timezone: str | None = None
+    units: UnitSystem = "metric"
+    currency: str | None = None
 
 
 @dataclass(frozen=True)
@@ -11,6 +22,14 @@ class WorkspacePaths:
     @property
     def settings_file(self) -> Path:
         return self.folder / "laneplan.toml"
+
+    @property
+    def downloaded_streets(self) -> Path:
+        return self.folder / "downloaded" / "streets.osm.pbf"
+
+    @property
+    def downloaded_outline(self) -> Path:
+        return self.folder / "downloaded" / "outline.geojson"
 
     @property
     def warehouse(self) -> Path:

@@ -1,9 +1,10 @@
 """Building the network, and checking the inputs against it before anything is stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
+from pathlib import Path
 
 import polars as pl
 
@@ -63,7 +64,7 @@ def follow_rides(workspace: WorkspacePaths, settings: Settings) -> None:
         if area is None:
             return
         stored = sample_starts(db, settings.source_names)
-    if area_of_rides(_ride_positions(workspace, settings, stored), area) != area:
+    if area_of_rides(ride_positions(workspace, settings, stored), area) != area:
         prepare_streets(workspace, settings)
 
 
@@ -131,12 +132,13 @@ def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame
             earlier = clipped_to(db, current_network_id(db))
         area = None
         if may_be_clipped(settings.streets):
-            area = area_of_rides(_ride_positions(workspace, settings, stored), earlier)
+            area = area_of_rides(ride_positions(workspace, settings, stored), earlier)
         clipped_id = fingerprint(whole_id, area)
         with reading(workspace) as db:
             if has_network(db, clipped_id):
                 return clipped_id, load_network(db, clipped_id)
-        network = _built(stamp_of(settings), whole_id, settings.streets.model_dump_json(), area)
+        stamp = stamp_of(Settings(streets=settings.streets))
+        network = _built(stamp, whole_id, settings.streets.model_dump_json(), area)
         return clipped_id if network.clipped_to else whole_id, network
 
     return read_steadily(settings, "streets", stored_or_built)
@@ -148,7 +150,7 @@ def _built(stamp: str, whole_id: str, streets_json: str, area: Box | None) -> Ne
     return build_network(StreetSettings.model_validate_json(streets_json), rides=area)
 
 
-def _ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
+def ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
     """A sample of where rides and stations are: the stored ones or, before any are, those of the first files."""
     with reading(workspace) as db:
         samples = [stored, station_places(db, settings.source_names)]
@@ -162,16 +164,23 @@ def _ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.Da
     return pl.concat(samples, how="vertical_relaxed")
 
 
-def check_paths(settings: Settings) -> None:
-    """Raise `InputError` for the first file or folder that the settings name, and that is not there."""
+def check_paths(settings: Settings, to_come: Collection[Path] = ()) -> None:
+    """Raise `InputError` for the first file or folder that the settings name, and that is not there.
+
+    Files that are `to_come` need not be.
+    """
     for path in named_files(settings):
-        if not path.is_file():
+        if not path.is_file() and path not in to_come:
             cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
-            raise InputError(cause, "Correct its path, on the command line or in laneplan.toml.", path)
+            raise InputError(cause, _path_remedy(path), path)
     for path in (path for source in settings.files for path in source.paths if not path.exists()):
-        raise InputError(
-            "there is no such file or folder", "Correct its path, on the command line or in laneplan.toml.", path
-        )
+        raise InputError("there is no such file or folder", _path_remedy(path), path)
+
+
+def _path_remedy(path: Path) -> str:
+    if any(letter in str(path) for letter in "\b\f\n\r\t"):  # Such as the \r that TOML finds in "data\rides".
+        return "In laneplan.toml, write a path with forward slashes, or between single quotes."
+    return "Correct its path, on the command line or in laneplan.toml."
 
 
 def _check_rides(workspace: WorkspacePaths, settings: Settings, network: Network, stored: pl.DataFrame) -> None:

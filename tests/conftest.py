@@ -12,6 +12,9 @@ for variable in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[variable]
 _prefect_home = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _prefect_home.name
+# Nor may any test reach the real geocoder or extracts. Port 0 is one at which nothing can listen.
+os.environ["LANEPLAN_GEOCODER_URL"] = os.environ["LANEPLAN_EXTRACTS_URL"] = "http://127.0.0.1:0"
+os.environ["LANEPLAN_CACHE_DIR"] = str(Path(_prefect_home.name, "downloads"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Idle threads spin, and would slow the other test process.
 
 # A shell starts background jobs with Ctrl-C ignored, and some tests press it.

@@ -28,6 +28,7 @@ def imports(source):
 LAYERS = ("sql", "models", "tasks", "steps", "interface", "workbench", "flows", "deployments", "cli")
 COMMON_TASKS = ("compiled", "files", "graph")
 BUILT_ON = {
+    "downloads": ("streets",),
     "report": ("maps", "streets"),
     "streets": ("city",),
     "store": ("appraisal", "disclosure"),

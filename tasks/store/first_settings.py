@@ -4,11 +4,14 @@ import os
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from laneplan.models.appraisal import POUNDS
+from laneplan.models.downloads import DownloadSettings
 from laneplan.models.errors import InputError
 from laneplan.models.readings import OPEN, Key, Query, Reading, setting_line, toml_value
+from laneplan.models.units import UnitSystem
 
 _WIDTH = 116
 _TEMPLATE = """\
@@ -19,7 +22,7 @@ _TEMPLATE = """\
 
 [streets]
 {streets}
-
+{download}
 {files}
 
 # An operator's MDS feed, for rides and for where bikes stood.
@@ -33,7 +36,7 @@ _TEMPLATE = """\
 
 # Each scenario is planned again whenever its data changes, and is the start of `laneplan plan`.
 [scenarios.default]
-budget_km = 10
+{budget}
 {maximise}
 route_choice = true         # Riders move to the new lanes.
 crossings = true            # A stressful crossing breaks a run, and can be treated.
@@ -63,6 +66,11 @@ _FOR_VALUE = 'maximise = "value"          # Benefits less costs, in money. "util
 _NO_VALUE = '# maximise = "value"        # Benefits less costs. Needs [appraisal], and counters under [city].'
 _CURRENCY = '# currency = "€"  # Without it, all amounts are taken to be pounds, your own costs too.'
 _EXCHANGE_RATE = "# exchange_rate = 1.15  # With a currency under [city]: its units to the pound."
+_ASK_RATE = """\
+# What is a pound worth in {currency}? The appraisal's defaults are in pounds. Put the answer in place of the "?",
+# and remove any # before that line, before [appraisal], and before currency under [city].
+# exchange_rate = "?\""""
+_UNITS = {"metric": 'Or "imperial", or "uk".', "imperial": "Miles and feet.", "uk": "Miles and metres."}
 _ZONES = '[[zones]] "zones"'
 
 
@@ -70,7 +78,7 @@ _ZONES = '[[zones]] "zones"'
 class FirstFiles:
     """The files that a workspace begins with. `Workspace.create` says what each is."""
 
-    streets: Path
+    streets: Path | None = None
     rides: Sequence[Path] = ()
     stations: Path | None = None
     lanes: Path | None = None
@@ -91,7 +99,24 @@ class FirstFiles:
             raise InputError("stations are given without rides", "Give the files of rides too.")
 
 
-def first_settings(folder: Path, files: FirstFiles, timezone: str | None, readings: Sequence[Reading] = ()) -> str:
+@dataclass(frozen=True)
+class FirstChoices:
+    """What a workspace begins with besides its files: the planner's word, or else what follows from the place."""
+
+    timezone: str | None = None
+    units: UnitSystem = "metric"
+    currency: str | None = None
+    exchange_rate: float | None = None
+    name: str | None = None
+    download: DownloadSettings = field(default_factory=DownloadSettings)
+
+    @property
+    def lacks_rate(self) -> bool:
+        """Whether the appraisal's pounds cannot yet be given in the currency."""
+        return self.currency is not None and self.currency not in POUNDS and self.exchange_rate is None
+
+
+def first_settings(folder: Path, files: FirstFiles, choices: FirstChoices, readings: Sequence[Reading] = ()) -> str:
     """The settings of a workspace in `folder`. `readings` add what was found in the files, and their questions."""
 
     def paths(*names: str, **renamed: Path | None) -> list[str]:
@@ -101,7 +126,7 @@ def first_settings(folder: Path, files: FirstFiles, timezone: str | None, readin
     def found(section: str) -> list[str]:
         return list(_found_lines([reading for reading in readings if reading.section == section]))
 
-    zone = [setting_line(("timezone",), timezone)] if timezone else found("")[1:] or [_NO_ZONE]
+    zone = [setting_line(("timezone",), choices.timezone)] if choices.timezone else found("")[1:] or [_NO_ZONE]
     streets = [*paths("boundary", "lanes", file=files.streets), *[_NO_LANES] * (not files.lanes), *found("[streets]")]
     sources = [_NO_RIDES]
     if files.rides:
@@ -113,12 +138,45 @@ def first_settings(folder: Path, files: FirstFiles, timezone: str | None, readin
     if files.elevation:
         sources += ["", "[routing]", *paths("elevation")]
     own = paths("costs", "districts", "collisions", "counters", "counter_sites")
-    city = ["[city]" if own else "# [city]", _CITY_NAME, _CURRENCY, *own]
+    name = setting_line(("name",), choices.name) if choices.name else _CITY_NAME
+    units = f"{setting_line(('units',), choices.units)}  # {_UNITS[choices.units]}"
+    is_appraised = appraises(files, choices)
+    city = ["[city]", name, units, _currency_line(choices, is_appraised), *own]
     city += [*[_NO_COSTS] * (not files.costs), *found("[city]")]
     parts = {"timezone": zone, "streets": streets, "files": sources, "city": city}
-    parts["maximise"] = [_FOR_VALUE if files.counters else _NO_VALUE]
-    parts["appraisal"] = ["[appraisal]" if files.counters else "# [appraisal]", _EXCHANGE_RATE]
+    parts["download"] = _download_lines(choices.download)
+    parts["budget"] = ["budget_km = 10" if choices.units == "metric" else "budget_miles = 6"]
+    parts["maximise"] = [_FOR_VALUE if is_appraised else _NO_VALUE]
+    parts["appraisal"] = ["[appraisal]" if is_appraised else "# [appraisal]", _rate_line(choices, is_appraised)]
     return _TEMPLATE.format(**{name: "\n".join(lines) for name, lines in parts.items()})
+
+
+def appraises(files: FirstFiles, choices: FirstChoices) -> bool:
+    """Counts allow an appraisal. But without a rate, the city's own costs cannot be set against benefits in pounds."""
+    return bool(files.counters) and not (files.costs and choices.lacks_rate)
+
+
+def _currency_line(choices: FirstChoices, is_appraised: bool) -> str:
+    if choices.currency is None:
+        return _CURRENCY
+    line = setting_line(("currency",), choices.currency)
+    if is_appraised and choices.lacks_rate:
+        return f"# {line}  # Needs exchange_rate under [appraisal]. Until then, all amounts are in pounds."
+    return line
+
+
+def _rate_line(choices: FirstChoices, is_appraised: bool) -> str:
+    if choices.currency is None or choices.currency in POUNDS:
+        return _EXCHANGE_RATE
+    if choices.lacks_rate:
+        return _ASK_RATE.format(currency=choices.currency)
+    line = f"{setting_line(('exchange_rate',), choices.exchange_rate)}  # What a pound is worth in {choices.currency}."
+    return line if is_appraised else f"# {line}"
+
+
+def _download_lines(download: DownloadSettings) -> list[str]:
+    lines = [setting_line((name,), value) for name, value in download if value]
+    return ["", "# Where `laneplan renew` gets the streets from.", "[download]", *lines, ""] if lines else []
 
 
 def _found_lines(readings: Sequence[Reading]) -> Iterator[str]:

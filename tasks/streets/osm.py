@@ -37,7 +37,7 @@ def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) 
         if file_format == "pbf":  # The quick way, for the usual order: nodes first, and with positive ids.
             located = read(osmium.osm.NODE | osmium.osm.WAY).with_locations()
             located = located.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(highways)
-            sieve = _Sieve(box) if box else None
+            sieve = Sieve(box) if box else None
             ways = _collect(filter(sieve.reaches_box, located) if sieve else located, ())
             if ways.vertices["lon"].is_nan().sum() * 2 <= ways.vertices.height:
                 return with_nodes(ways), sieve.left_out if sieve else 0
@@ -46,7 +46,7 @@ def read_osm(plain: Path, path: Path, file_format: str, box: Box | None = None) 
         raise InputError(f"this OSM file is damaged ({error})", "Export or fetch it again.", path) from None
 
 
-class _Sieve:
+class Sieve:
     """Tells which ways have a node in a box. Most are told by their first node alone, which is what makes it quick."""
 
     def __init__(self, box: Box):

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from laneplan import InputError, Workspace
 from laneplan.models.readings import Query, Reading
-from laneplan.tasks.store.first_settings import FirstFiles, first_settings
+from laneplan.tasks.graph.geometry import Plane
+from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles, first_settings
 from laneplan.tasks.store.settings_file import open_lines
 from support.networks import write_layer
 from support.streets import degrees, grid, osm_xml
@@ -96,15 +97,60 @@ def test_no_file_is_a_dead_end(folder, name, content, flag, setting):
         Workspace("w").check()
 
 
-def test_costs_in_another_currency_need_two_lines_that_are_ready_in_the_settings(folder, capsys):
+def test_without_a_rate_the_citys_costs_are_not_set_against_pounds(folder, capsys):
     (folder / "costs.csv").write_text("road class,cost per km\nother,9000000\n")
     assert laneplan("init", "w", "--streets", "town.osm", "--counters", "counts.csv", "--costs", "costs.csv") == 0
-    assert "set `currency` and `exchange_rate`" in capsys.readouterr().out
+    assert "What is a pound worth in €?" in capsys.readouterr().out
     answer(folder, counters_days=1)
-    file = folder / "w/laneplan.toml"
-    file.write_text(re.sub("# (currency|exchange_rate)", r"\1", file.read_text(encoding="utf-8")), encoding="utf-8")
     written = Workspace("w").settings
-    assert (written.city.currency, written.appraisal.exchange_rate) == ("€", 1.15)
+    assert (written.city.currency, written.appraisal, written.scenarios["default"].maximise != "value") == (
+        "€",
+        None,
+        True,
+    )
+
+    file = folder / "w/laneplan.toml"
+    file.write_text(
+        re.sub(r"(?m)^# (\[appraisal|exchange_rate =)", r"\1", file.read_text(encoding="utf-8")), encoding="utf-8"
+    )
+    answer(folder, exchange_rate=1.15)
+    assert Workspace("w").settings.appraisal.exchange_rate == 1.15
+
+
+@pytest.mark.parametrize(("typed", "currency", "rate"), [(["1,2", "-1", "1.2"], "€", 1.2), ([""], "", None)])
+def test_at_a_terminal_the_rate_is_asked_for_and_without_one_amounts_stay_pounds(
+    folder, monkeypatch, typed, currency, rate
+):
+    answers = iter(typed)
+    monkeypatch.setattr("builtins.input", lambda _: next(answers))
+    for stream in ("stdin", "stdout"):
+        monkeypatch.setattr(f"sys.{stream}.isatty", lambda: True)
+    assert laneplan("init", "w", "--streets", "town.osm", "--counters", "counts.csv") == 0
+    answer(folder, counters_days=1)
+    written = Workspace("w").settings
+    assert (written.city.currency, written.appraisal.exchange_rate) == (currency, rate)
+
+
+@pytest.mark.parametrize(
+    ("centre", "expected"),
+    [
+        ((-83.0, 39.96), ("America/New_York", "imperial", "$", 6)),
+        ((-3.19, 55.95), ("Europe/London", "uk", "£", 6)),
+        ((10.75, 59.92), ("Europe/Oslo", "metric", "NOK", None)),
+        ((-30.0, 40.0), (None, "metric", "", None)),
+    ],
+)
+def test_zone_units_and_currency_follow_from_where_the_streets_lie(folder, monkeypatch, centre, expected):
+    monkeypatch.setattr("support.streets.PLANE", Plane(*centre))
+    (folder / "town.osm").write_text(osm_xml(grid(2)))
+    written = Workspace.create("w", streets="town.osm").settings
+    budget_miles = written.scenarios["default"].budget_miles
+    assert (written.timezone, written.city.units, written.city.currency, budget_miles) == expected
+
+
+def test_a_column_of_opening_years_is_proposed(folder):
+    write_layer(folder / "dated.gpkg", [([(0, 0), (400, 0)], {"Facility": "Bike Lane", "YearBuilt": 2019})])
+    assert Workspace.create("w", streets="town.osm", lanes="dated.gpkg").settings.streets.opened_column == "YearBuilt"
 
 
 def test_collisions_are_not_said_to_lack_cyclists_while_their_codes_are_open(folder, capsys):
@@ -116,7 +162,13 @@ def test_collisions_are_not_said_to_lack_cyclists_while_their_codes_are_open(fol
     assert "involve no cyclist" not in said
 
 
-def test_times_without_a_zone_ask_for_it(folder):
+def test_times_without_a_zone_are_in_that_of_the_streets(folder):
+    town = Workspace.create("w", streets="town.osm", rides="trips.csv", stations="stations.csv")
+    assert "local, in Europe/Berlin" in town.check()
+
+
+def test_times_without_a_zone_ask_for_it_where_the_streets_lie_in_no_country(folder, monkeypatch):
+    monkeypatch.setattr("tzfpy.get_tz", lambda lon, lat: "Etc/GMT+2")
     town = Workspace.create("w", streets="town.osm", rides="trips.csv", stations="stations.csv")
     with pytest.raises(InputError, match=r"\(timezone\)"):
         town.run()
@@ -138,7 +190,7 @@ def test_a_file_that_cannot_be_read_is_named_and_the_settings_are_written_all_th
 def test_any_text_from_a_file_stays_text_in_the_settings(code, words):
     reading = Reading(words, "[streets]", settings={("name_column",): words})
     reading.queries.append(Query(words, words, {("facilities", code): words}))
-    text = first_settings(Path("w"), FirstFiles(streets=Path("w/a")), None, [reading])
+    text = first_settings(Path("w"), FirstFiles(streets=Path("w/a")), FirstChoices(), [reading])
     assert tomllib.loads(text)["streets"] == {"file": "a", "name_column": words, "facilities": {code: "?"}}
     assert len(open_lines(text)) == 1
 

@@ -22,7 +22,7 @@ from support.workspaces import FILES, SCENARIO, edit_settings, laneplan
 pytestmark = pytest.mark.usefixtures("without_reports")
 
 # A delivery keeps its reader's settings in its own fingerprint, and a plan its scenario. The rest changes no result.
-NOT_IN_A_VERSION = ("files", "mds", "gbfs", "scenarios", "operations", "privacy.keep_points_days")
+NOT_IN_A_VERSION = ("files", "mds", "gbfs", "scenarios", "operations", "download", "privacy.keep_points_days")
 
 
 def test_every_setting_is_read_by_some_step():
