@@ -14,8 +14,8 @@ import httpx
 import pytest
 
 from laneplan.deployments import poll_slot
-from laneplan.deployments.serving import serve_until_stopped
 from laneplan.deployments.catalogue import deployments
+from laneplan.deployments.serving import serve_until_stopped
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.workspace import WorkspacePaths
