@@ -37,7 +37,12 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(**options)(function)
 
 
+def core_count() -> int:
+    """The cores that this process may use, or NUMBA_NUM_THREADS."""
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+
+
 def in_threads(work: Callable[[Job], Result], jobs: Iterable[Job], threads: int | None = None) -> list[Result]:
-    """The results in the jobs' order. By default there is a thread a core, or NUMBA_NUM_THREADS of them."""
-    with ThreadPoolExecutor(threads or numba.config.NUMBA_NUM_THREADS) as pool:  # type: ignore[attr-defined]
+    """The results in the jobs' order. By default there is a thread a core."""
+    with ThreadPoolExecutor(threads or core_count()) as pool:
         return list(pool.map(work, jobs))

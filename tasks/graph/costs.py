@@ -15,12 +15,12 @@ from the draw's number and the segments' ids and names, so the same input gives 
 Draws 0 to 15 are riders on a journey. Draws 16 to 31 are riders on an outing, who stray further and seek out tracks.
 """
 
+import hashlib
 import zlib
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -29,7 +29,8 @@ from laneplan.models.cyclist import DRAWS, Cyclist, RouteCosts, Surface
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.hashing import mixed, uniform
 from laneplan.tasks.graph.metre_costs import STRESS_COSTS, street_cost
-from laneplan.tasks.graph.turns import BUSY_STRESS, turns_of
+from laneplan.tasks.graph.search import RouteSearch
+from laneplan.tasks.graph.turns import BUSY_STRESS, Costs, turns_of
 
 EASY_GRADIENT = 0.01
 STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really on a bridge or in a cutting.
@@ -51,11 +52,6 @@ SURFACES: dict[Surface, pl.Expr] = {
 }
 
 
-class Costs(NamedTuple):
-    arc: np.ndarray  # By arc, for all of it.
-    turn: np.ndarray  # In the order of `Turns`.
-
-
 class CostModel:
     """One cyclist's costs on one graph."""
 
@@ -63,12 +59,13 @@ class CostModel:
         self.graph = graph
         self.cyclist = cyclist
         self.turns = turns_of(graph)
+        self.search = RouteSearch(graph, self.turns)
 
     def with_tastes(self, costs: RouteCosts, street_factors: pl.DataFrame) -> "CostModel":
         """A model on the same streets and heights, which shares all that has been worked out about those."""
         other = copy(self)
         other.cyclist = Cyclist(costs, street_factors, self.cyclist.heights)
-        for name in ("_segment_factors", "per_metre"):
+        for name in ("_segment_factors", "per_metre", "digest"):
             vars(other).pop(name, None)
         return other
 
@@ -105,11 +102,20 @@ class CostModel:
         of_surface = after.with_columns(surface)["factor"] / today.with_columns(surface)["factor"]
 
         other = copy(self)
+        vars(other).pop("digest", None)
         other.per_metre = np.minimum(self._felt(link_cost.clip(1.0)), self.per_metre)
         other.turns = self.turns._replace(crossings=self.turns.treated_crossings)
         other._segment_factors = self._segment_factors * of_surface.to_numpy().clip(max=1.0)
         other._outing_factors = np.minimum(self._outing_factors, _outing_factors(after))
         return other
+
+    @cached_property
+    def digest(self) -> str:
+        """Names all that routes follow from. It outlasts a change to the streets' file that changes no cost."""
+        graph = self.graph
+        layout = (graph.arcs.head, graph.arcs.length, graph.segment, graph.segments["length_m"].to_numpy())
+        arrays = (*layout, self._street_keys, *self.costs(), *self.costs(0), *self.costs(DRAWS))
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
 
     @cached_property
     def per_metre(self) -> np.ndarray:

@@ -15,6 +15,9 @@ from laneplan.tasks.graph.graph import Graph
 COUNTS_FROM_M = 50.0
 _COUNTS_AT_ENDS_FROM_M = 200.0  # Leaving out a route's first or last segment opens no hole, so more is asked.
 
+LEGS_A_ROUTE = 100  # The room that a search makes at first.
+NO_ROOM = -1  # What it returns if that is too little.
+
 
 class Legs(NamedTuple):
     """A row a stretch of an arc, in riding order. Route numbers ascend."""
@@ -34,6 +37,13 @@ class Legs(NamedTuple):
 
     def take(self, rows: np.ndarray | slice) -> "Legs":
         return Legs(*(column[rows] for column in self))
+
+
+@inlined
+def share_before(length: np.ndarray, arc: int, position: float) -> float:
+    """The share of an arc that lies before a position, which is measured along the forward arc of its link."""
+    share = position / max(length[arc], 1e-9)
+    return 1 - share if arc & 1 else share
 
 
 def segment_routes(graph: Graph, legs: Legs, *, geometry: bool = False) -> pl.DataFrame:

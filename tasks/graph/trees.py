@@ -12,18 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from laneplan.tasks.compiled import compiled, inlined
-from laneplan.tasks.graph.costs import Costs
 from laneplan.tasks.graph.graph import Graph, Places
-from laneplan.tasks.graph.legs import Legs
-from laneplan.tasks.graph.turns import Turns
+from laneplan.tasks.graph.legs import LEGS_A_ROUTE, NO_ROOM, Legs, share_before
+from laneplan.tasks.graph.turns import Costs, Turns
 
 _LABEL = np.dtype([("entry", np.float64), ("via", np.int32), ("search", np.int32)], align=True)
 """By arc: the least cost up to its start, the arc before it or -1, and the number of the search that wrote these."""
 
-_LEGS_A_PAIR = 100
 _BUCKETS = 2**16  # The last takes all that costs more.
 _BUCKET_M = 10.0
-_FULL = -1
 
 
 class _Tree(NamedTuple):
@@ -43,7 +40,7 @@ def cheapest_legs(graph: Graph, turns: Turns, costs: Costs, start: Places, end: 
     is_new_origin = (np.diff(start.arc, prepend=-1) != 0) | (np.diff(start.position, prepend=-1) != 0)
     is_connected = graph.component[start.arc] == graph.component[end.arc]
     entries = len(turns.onto) + 1000
-    room = _LEGS_A_PAIR * len(start.arc)
+    room = LEGS_A_ROUTE * len(start.arc)
     while True:
         queue = (
             np.zeros(_BUCKETS, np.int32),
@@ -54,7 +51,7 @@ def cheapest_legs(graph: Graph, turns: Turns, costs: Costs, start: Places, end: 
         tree = _Tree(np.zeros(len(costs.arc), _LABEL), *queue, np.zeros(4, np.int64))
         legs = Legs.room_for(room)
         count = _route_all(graph.arcs.length, turns, costs, start, end, is_new_origin, is_connected, tree, legs)
-        if count != _FULL:
+        if count != NO_ROOM:
             return legs.take(slice(count))
         entries *= 2
         room *= 4
@@ -72,7 +69,7 @@ def _route_all(
     tree: _Tree,
     legs: Legs,
 ) -> int:
-    """Fill `legs` and return their number, or `_FULL` if they or the queue need more room."""
+    """Fill `legs` and return their number, or `NO_ROOM` if they or the queue need more room."""
     count = 0
     state = tree.state
     for pair in range(len(is_connected)):
@@ -84,7 +81,7 @@ def _route_all(
             state[_SEARCH] += 1
             state[_ENTRIES] = state[_BUCKET] = state[_LAST_BUCKET] = 0
             for arc in (source, source + 1):
-                _reach(costs, tree, arc, -_share_before(length, arc, start.position[pair]) * costs.arc[arc], -1)
+                _reach(costs, tree, arc, -share_before(length, arc, start.position[pair]) * costs.arc[arc], -1)
         if not is_connected[pair]:
             continue
         last = source + (end.position[pair] < start.position[pair])
@@ -92,25 +89,18 @@ def _route_all(
             least = np.inf
             for arc in (target, target + 1):
                 label = tree.labels[arc]
-                total = label.entry + _share_before(length, arc, end.position[pair]) * costs.arc[arc]
+                total = label.entry + share_before(length, arc, end.position[pair]) * costs.arc[arc]
                 if label.search == state[_SEARCH] and total < least:
                     least = total
                     last = arc
             if state[_BUCKET] > state[_LAST_BUCKET] or state[_BUCKET] * _BUCKET_M >= least:
                 break
             if not _empty_bucket(turns, costs, tree):
-                return _FULL
+                return NO_ROOM
         count = _trace(length, tree.labels, last, start.position[pair], end.position[pair], pair, legs, count)
-        if count == _FULL:
-            return _FULL
+        if count == NO_ROOM:
+            return NO_ROOM
     return count
-
-
-@inlined
-def _share_before(length: np.ndarray, arc: int, position: float) -> float:
-    """The share of an arc that lies before a position, which is measured along the forward arc of its link."""
-    share = position / max(length[arc], 1e-9)
-    return 1 - share if arc & 1 else share
 
 
 @inlined
@@ -163,7 +153,7 @@ def _trace(
         steps += 1
         arc = labels[arc].via
     if count + steps > len(legs.arc):
-        return _FULL
+        return NO_ROOM
     arc = last
     for leg in range(count + steps - 1, count - 1, -1):
         legs.route[leg] = route
@@ -172,6 +162,6 @@ def _trace(
         legs.end[leg] = length[arc]
         arc = labels[arc].via
     first = legs.arc[count]
-    legs.start[count] = _share_before(length, first, begin) * length[first]
-    legs.end[count + steps - 1] = _share_before(length, last, finish) * length[last]
+    legs.start[count] = share_before(length, first, begin) * length[first]
+    legs.end[count + steps - 1] = share_before(length, last, finish) * length[last]
     return count + steps

@@ -29,6 +29,15 @@ class Turns(NamedTuple):
     treated_crossings: np.ndarray  # The same once the crossing is treated.
     crossing_row: np.ndarray  # Of `Graph.crossings`, or -1.
 
+    @property
+    def from_arc(self) -> np.ndarray:
+        return np.arange(len(self.first) - 1).repeat(np.diff(self.first))
+
+
+class Costs(NamedTuple):
+    arc: np.ndarray  # By arc, for all of it.
+    turn: np.ndarray  # In the order of `Turns`.
+
 
 def turns_of(graph: Graph) -> Turns:
     arcs = graph.arcs

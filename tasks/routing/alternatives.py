@@ -13,7 +13,7 @@ from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.planning import RouteChoice
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
-from laneplan.tasks.routing.drawing import draw_routes
+from laneplan.tasks.routing.drawing import routes_by_draw
 from laneplan.tasks.routing.junctions import route_ends
 from laneplan.tasks.routing.places import place_numbers
 from laneplan.tasks.routing.trips import MOST_DETOUR, SLACK_M
@@ -53,7 +53,7 @@ def _with_alternatives(model: CostModel, ridden: pl.DataFrame, choice: RouteChoi
         origin=origin, destination=destination, route_id=flat.digests(), length_m=flat.sums(segment_m)
     )
     pairs = ridden.select(ends).filter(origin != destination).unique()
-    offered = pl.concat(draw_routes(model, pairs, draw) for draw in _DRAWS)
+    offered = pl.concat(routes_by_draw(model, pairs, _DRAWS))
     offered = (
         offered.group_by(*ends, "route_id").agg(pl.col("segments").first(), draws=pl.len()).sort(*ends, "route_id")
     )

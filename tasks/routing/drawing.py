@@ -1,4 +1,4 @@
-"""Routing many pairs of places under one draw of the costs, on all cores."""
+"""Routing many pairs of places under the draws of the costs."""
 
 from collections.abc import Sequence
 
@@ -9,35 +9,37 @@ from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.legs import flat_routes
-from laneplan.tasks.graph.trees import cheapest_legs
 from laneplan.tasks.routing.places import places_of
 
-_PAIRS_AT_ONCE = 10_000
-_ORIGINS_AT_ONCE = 48
+# These two bound the memory of a query.
+_PAIRS_AT_ONCE = 30_000
+_DESTINATIONS_AT_ONCE = 5000
 
 
 def draw_routes(model: CostModel, pairs: pl.DataFrame, draw: int | None) -> pl.DataFrame:
     """The rows of `pairs` (`origin`, `destination`) that are connected, with their `segments` and `route_id`."""
-    costs = model.costs(draw)
-    pairs = pairs.sort("origin", "destination", maintain_order=True)
-    origin_number = pairs["origin"].rle_id().to_numpy()
-    first_of_origin = np.searchsorted(origin_number, origin_number)
-    batch = origin_number // _ORIGINS_AT_ONCE + first_of_origin // _PAIRS_AT_ONCE
+    query = model.search.under(model.costs(draw), pairs["origin"].n_unique())
 
     def route(some: pl.DataFrame) -> pl.DataFrame:
         start = places_of(model.graph, some["origin"].to_numpy())
         end = places_of(model.graph, some["destination"].to_numpy())
-        rows, routes, _ = flat_routes(model.graph, cheapest_legs(model.graph, model.turns, costs, start, end))
+        rows, routes, _ = flat_routes(model.graph, query(start, end))
         return some[rows].with_columns(segments=routes.column(), route_id=routes.digests())
 
-    batches = pairs.with_columns(batch=batch).partition_by("batch", include_key=False) or [pairs]
-    return pl.concat(in_threads(route, batches))
+    pairs = pairs.sort("origin", "destination", maintain_order=True)
+    has_few_ends = pairs["destination"].n_unique() <= _DESTINATIONS_AT_ONCE
+    batches = list(pairs.iter_slices(_PAIRS_AT_ONCE if has_few_ends else _DESTINATIONS_AT_ONCE))
+    return pl.concat(map(route, batches or [pairs]))
+
+
+def routes_by_draw(model: CostModel, pairs: pl.DataFrame, draws: Sequence[int]) -> list[pl.DataFrame]:
+    """The `draw_routes` of all pairs under each of the draws, on all cores."""
+    return in_threads(lambda draw: draw_routes(model, pairs, draw), draws)
 
 
 def drawn_flows(model: CostModel, pairs: pl.DataFrame, draws: Sequence[int]) -> np.ndarray:
     """By segment: the `weight` of the pairs whose routes pass, as a mean over the draws."""
     flows = np.zeros(model.graph.segments.height)
-    for draw in draws:
-        routes = draw_routes(model, pairs, draw)
+    for routes in routes_by_draw(model, pairs, draws):
         flows += FlatRoutes.of(routes["segments"]).flows(routes["weight"].to_numpy(), len(flows))
     return flows / len(draws)

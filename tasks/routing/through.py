@@ -5,6 +5,7 @@ import polars as pl
 from scipy.sparse import csc_array, csr_array
 
 from laneplan.models.cyclist import DRAWS
+from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Places
@@ -25,8 +26,8 @@ def through_routes(model: CostModel) -> csr_array:
     rng = np.random.default_rng(0)
     links = np.flatnonzero(graph.is_door)
     length_m = graph.arcs.length[2 * links] + 1e-9
-    drawn = []
-    for draw in range(DRAWS):
+    pairs_by_draw = []
+    for _ in range(DRAWS):
         arcs = 2 * rng.choice(links, _CANDIDATES, p=length_m / length_m.sum())
         positions = graph.arcs.length[arcs] * rng.random(_CANDIDATES)
         xy = graph.xy_at(arcs, positions)
@@ -37,8 +38,8 @@ def through_routes(model: CostModel) -> csr_array:
         pairs = pl.DataFrame(
             {"origin": places[:ORIGINS_A_DRAW].repeat(TRIPS_AN_ORIGIN), "destination": places[destinations]}
         )
-        pairs = pairs.filter(pl.col("origin") != pl.col("destination"))
-        drawn.append(draw_routes(model, pairs, draw)["segments"])
+        pairs_by_draw.append(pairs.filter(pl.col("origin") != pl.col("destination")))
+    drawn = in_threads(lambda draw: draw_routes(model, pairs_by_draw[draw], draw)["segments"], range(DRAWS))
     routes = FlatRoutes.of(pl.concat(drawn).list.unique(maintain_order=True))
     shape = (graph.segments.height, len(routes.first) - 1)
     return csc_array((np.ones(len(routes.segment)), routes.segment, routes.first), shape).tocsr()
