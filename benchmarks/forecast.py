@@ -59,7 +59,7 @@ def steinacker(inputs, budgets_km):
     graph = Graph(inputs.network)
     riders = all_riders(graph, inputs.routes, inputs.uses)
     pairs = riders.group_by("origin", "destination").agg(pl.col("weight", "trips", "cyclists").sum())
-    pairs = sampled(pairs.with_columns(draw=0, route=0, demand_kind=0, length_m=1.0), 500, 20_000)
+    pairs = sampled(pairs.sort("origin", "destination").with_columns(draw=0, length_m=1.0), 10_000)
     start, end = (places_of(graph, pairs[name].to_numpy()) for name in ("origin", "destination"))
     segments = inputs.segments
     road_class = segments["road_class"].str.strip_suffix("_link")

@@ -1,6 +1,7 @@
 """What a plan does for riders. Gains are in *felt metres*: the metres of level cycle track that feel as long."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -43,7 +44,7 @@ class Alternatives:
     """Other routes for a sample of the riders, which some plan makes cheaper than their own."""
 
     riders: pl.DataFrame
-    """The `segments` of each one's own route, its `length_m`, `demand_kind` and `search`, and the `weight`, `trips`
+    """The `segments` of each one's own route, its `length_m` and `demand_kind`, and the `weight`, `trips`
     and `cyclists` that they stand for."""
     rider: np.ndarray
     """By alternative, ascending."""
@@ -53,6 +54,20 @@ class Alternatives:
     """By alternative and item: how much more the item saves on it than on the rider's own route."""
     shift: "csr_array"
     """By alternative and segment: 1 if only the alternative passes, and -1 if only the rider's own route does."""
+
+
+def _find_nothing(search_id: str) -> bytes | None:
+    return None
+
+
+@dataclass(frozen=True)
+class KeptSearches:
+    """The results of route searches as bytes, by a digest of all that each follows from."""
+
+    find: Callable[[str], bytes | None] = _find_nothing
+    """Among those that earlier plans have stored."""
+    new: dict[str, bytes] = field(default_factory=dict)
+    """Those to store with the next plan."""
 
 
 class Outlook(Model):

@@ -10,6 +10,7 @@ import polars as pl
 
 from laneplan.models.cyclist import Cyclist
 from laneplan.models.demand_kinds import TODAY, DemandKind
+from laneplan.models.forecast import KeptSearches
 from laneplan.models.network import Network
 from laneplan.models.plan import PlanData
 
@@ -46,6 +47,7 @@ class PlanInputs:
     """These two are there if the plan gets a forecast."""
     memo: dict[str, Any] = field(default_factory=dict, repr=False)
     """What has been worked out about how riders respond. Copies with other rules or fewer routes share it."""
+    searches: KeptSearches = field(default_factory=KeptSearches, repr=False)
 
     @cached_property
     def items(self) -> pl.DataFrame:

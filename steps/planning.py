@@ -16,6 +16,7 @@ from laneplan.tasks.scenarios.drafts import Draft, draft_plan, whole_draft
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import check_demands
 from laneplan.tasks.store.plans import latest_version, next_plan_id, plan_items, save_plan
+from laneplan.tasks.store.searches import keep_searches
 from laneplan.tasks.store.warehouse import reading, writing
 
 
@@ -72,6 +73,7 @@ def store_plan(
             changes=changes_between(plan_items(db, before), chosen) if before else None,
         )
         save_plan(db, record, inputs.city, draft.tables)
+        keep_searches(db, inputs.searches.new)
     return record
 
 

@@ -1,27 +1,26 @@
 """The two questions about riders' response: who moves under one plan, and where could any plan draw them?"""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.forecast import Alternatives
 from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
-from laneplan.tasks.forecast.rerouting import Rerouter
+from laneplan.tasks.forecast.packing import packed, unpacked
+from laneplan.tasks.forecast.rerouting import Moves, PricedRoutes, Rerouter, joined_moves
 from laneplan.tasks.forecast.riders import all_riders, sampled
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.hashing import mixed
 
-FORECAST_ARCS = 6e7
-SEARCH_ARCS = 1.5e7
-"""A sample has so many searches that they could visit this many arcs: the forecast's, and the solver's."""
-
-LEAST_SEARCHES = 150
-FORECAST_RIDERS = 150_000
-SEARCH_RIDERS = 20_000
+FORECAST_RIDERS = 40_000
+SOLVER_RIDERS = 10_000
+"""The sizes of the two samples."""
 
 BUSIEST_SHARES = (0.2, 0.5)
 """Besides everything, the solver's trial plans build the best items that have these shares of all savings."""
@@ -43,24 +42,45 @@ class Response:
 
     def under(self, plan: np.ndarray) -> Alternatives:
         """Today's riders, with the route that each moves to once this mask of the items is built."""
-        return self._with_own_routes(self._rerouter.alternatives(self._todays_riders, [plan]), self._inputs.today)
+        riders, own = self._todays_riders
+        return Alternatives(riders, *self._rerouter.moves(riders, own, [plan]))
 
     def to_any_plan(self, *given: np.ndarray) -> Alternatives:
         """The routes that a range of trial plans, and any `given` masks of the items, draw riders to.
 
         No budget, and no rule for single segments, has a part in the trial plans.
         """
-        riders = self._sample(self._inputs, SEARCH_ARCS, SEARCH_RIDERS)
-        return self._with_own_routes(self._rerouter.alternatives(riders, [*self._trial_plans(), *given]), self._inputs)
+        riders = self._sample(self._inputs, SOLVER_RIDERS)
+        trials = self._trial_plans()
+
+        def moves_under(plans: Sequence[np.ndarray]) -> Moves:
+            return self._rerouter.moves(riders, self._own_routes(riders), plans)
+
+        moves = Moves(*self._kept(self._rerouter.digest(riders, trials), lambda: moves_under(trials)))
+        if given:
+            moves = joined_moves([moves, moves_under(given)])
+        return Alternatives(riders, *moves)
 
     @cached_property
-    def _todays_riders(self) -> pl.DataFrame:
-        return self._sample(self._inputs.today, FORECAST_ARCS, FORECAST_RIDERS)
+    def _todays_riders(self) -> tuple[pl.DataFrame, PricedRoutes]:
+        riders = self._sample(self._inputs.today, FORECAST_RIDERS)
+        return riders, self._own_routes(riders)
 
-    def _sample(self, inputs: PlanInputs, arcs: float, most_riders: int) -> pl.DataFrame:
-        graph = self._rerouter.graph
-        searches = max(int(arcs / len(graph.cost)), LEAST_SEARCHES)
-        return sampled(all_riders(graph, inputs.routes, inputs.uses), searches, most_riders)
+    def _own_routes(self, riders: pl.DataFrame) -> PricedRoutes:
+        return PricedRoutes(*self._kept(self._rerouter.digest(riders), lambda: self._rerouter.own_routes(riders)))
+
+    def _kept(self, digest: str, search: Callable[[], Sequence[Any]]) -> Sequence[Any]:
+        searches = self._inputs.searches
+        search_id = fingerprint(digest, code_version())
+        if content := searches.new.get(search_id) or searches.find(search_id):
+            return unpacked(content)
+        found = search()
+        searches.new[search_id] = packed(found)
+        return found
+
+    def _sample(self, inputs: PlanInputs, most_riders: int) -> pl.DataFrame:
+        riders = sampled(all_riders(self._rerouter.graph, inputs.routes, inputs.uses), most_riders)
+        return riders.with_columns(inputs.routes["segments"].gather(riders["route"]))
 
     def _trial_plans(self) -> list[np.ndarray]:
         inputs = self._inputs
@@ -81,10 +101,6 @@ class Response:
         busiest = [items["share"].to_numpy() <= share for share in BUSIEST_SHARES]
         groups = [group == number for number in range(STREET_GROUPS)]
         return [allowed, *(allowed & part for part in (*busiest, *groups))]
-
-    @staticmethod
-    def _with_own_routes(found: Alternatives, inputs: PlanInputs) -> Alternatives:
-        return replace(found, riders=found.riders.with_columns(inputs.routes["segments"].gather(found.riders["route"])))
 
 
 def _first_of_name() -> pl.Expr:

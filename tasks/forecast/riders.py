@@ -1,7 +1,4 @@
-"""The riders who are routed again. A *rider* is one draw of the cyclist on one pair of places.
-
-One search serves all riders of an origin and a draw, so a large city's are sampled by the search.
-"""
+"""The riders who are routed again. A *rider* is one draw of the cyclist on one pair of places."""
 
 import numpy as np
 import polars as pl
@@ -17,8 +14,6 @@ from laneplan.tasks.routing.places import place_numbers, places_of
 MATCHED_DRAWS = 4
 """A ride with a trace is spread over this many draws between its ends."""
 
-_SEARCH = ("draw", "origin")
-
 
 def all_riders(graph: Graph, routes: pl.DataFrame, uses: pl.DataFrame) -> pl.DataFrame:
     """From a plan's inputs: `origin`, `destination`, `draw`, `route`, `length_m`, `demand_kind` and the `AMOUNTS`.
@@ -33,21 +28,26 @@ def all_riders(graph: Graph, routes: pl.DataFrame, uses: pl.DataFrame) -> pl.Dat
     return riders.with_columns(length_m=length_m[riders["route"].to_numpy()])
 
 
-def sampled(riders: pl.DataFrame, most_searches: int, most_riders: int) -> pl.DataFrame:
-    """Riders who stand for all, sorted by their `search`. Each is kept with a chance that follows its riding."""
+def sampled(riders: pl.DataFrame, most_riders: int) -> pl.DataFrame:
+    """Riders who stand for all, sorted by draw and origin. Each is kept with a chance that follows its riding."""
     shares = ((pl.col(amount) / pl.col(amount).sum()).fill_nan(0.0) for amount in AMOUNTS)
-    size = pl.sum_horizontal(shares) * pl.col("length_m")
-    searches = riders.with_columns(size=size).group_by(_SEARCH).agg(pl.col("size").sum().round(9)).sort(_SEARCH)
-    searches = searches.select(*_SEARCH, factor=_systematic(searches["size"].to_numpy(), most_searches))
-    riders = _scaled(riders.join(searches, on=_SEARCH)).sort(*_SEARCH, "destination", "route", "demand_kind", *AMOUNTS)
-    riders = riders.with_columns(factor=_systematic(riders.select(size).to_series().to_numpy(), most_riders))
-    return _scaled(riders).with_columns(search=pl.struct(_SEARCH).rle_id())
+    size = (pl.sum_horizontal(shares) * pl.col("length_m")).round(9)
+    # The rows come in an order that follows from the data alone, which a stable sort keeps among equals.
+    search = pl.col("draw").cast(pl.Int64) * 2**56 + pl.col("origin")
+    order = riders.select(pl.arg_sort_by(search, maintain_order=True)).to_series().to_numpy()
+    factor = _systematic(riders.select(size).to_series().to_numpy()[order], most_riders)
+    kept = np.flatnonzero(factor)
+    return riders[order[kept]].with_columns(pl.col(AMOUNTS) * pl.Series(factor[kept]))
 
 
 def _of_traces(graph: Graph, routes: pl.DataFrame, uses: pl.DataFrame) -> pl.DataFrame | None:
     if uses.is_empty():
         return None
-    ridden = uses.group_by("route", "demand_kind").agg(pl.col(AMOUNTS).sum().round(12) / MATCHED_DRAWS).sort("route")
+    ridden = (
+        uses.group_by("route", "demand_kind")
+        .agg(pl.col(AMOUNTS).sum().round(12) / MATCHED_DRAWS)
+        .sort("route", "demand_kind")
+    )
     ends = route_ends(graph, FlatRoutes.of(routes["segments"].gather(ridden["route"])))
     origin, destination = (place_numbers(graph, graph.at_nodes(nodes)) for nodes in ends)
     start, end = (graph.component[places_of(graph, places).arc] for places in (origin, destination))
@@ -56,10 +56,6 @@ def _of_traces(graph: Graph, routes: pl.DataFrame, uses: pl.DataFrame) -> pl.Dat
     journeys = ridden.filter((origin != destination) & (start == end))
     steps = range(0, DRAWS, DRAWS // MATCHED_DRAWS)
     return pl.concat(journeys.with_columns(draw=(pl.col("first_draw") + step) % DRAWS) for step in steps)
-
-
-def _scaled(riders: pl.DataFrame) -> pl.DataFrame:
-    return riders.filter(pl.col("factor") > 0).with_columns(pl.col(AMOUNTS) * pl.col("factor")).drop("factor")
 
 
 def _systematic(sizes: np.ndarray, count: int) -> np.ndarray:

@@ -89,11 +89,12 @@ def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iter
         weights = route_weights(resampled(inputs.uses, rng), inputs.routes.height)
         problem = problem_of(thinned(inputs, weights, rng), scenario)
         if problem.switches is not None:
-            problem = with_switches(problem, resampled_switches(problem.switches, searches, rng))
+            problem = with_switches(problem, resampled_switches(problem.switches, rng))
         return planning.solve(problem, scenario.limit, _varied(utility, factor), QUICK).segment_ids
 
     utility, _ = tastes_of(inputs, scenario)
-    searches = alternatives_of(inputs).riders["search"].to_numpy() if riders_respond(inputs, scenario) else np.empty(0)
+    if riders_respond(inputs, scenario):
+        alternatives_of(inputs)  # For all routes, before a trial asks with its own.
     factors = np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count)
     with ThreadPoolExecutor(TRIALS_AT_ONCE) as pool:
         yield from pool.map(trial, factors, np.random.default_rng(0).spawn(count))

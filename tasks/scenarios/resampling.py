@@ -36,9 +36,9 @@ def resampled(uses: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
     return uses.with_columns(pl.col("weight") * factor)
 
 
-def resampled_switches(switches: Switches, search: np.ndarray, rng: np.random.Generator) -> Switches:
-    """The riders who may switch are a sample of searches, which is drawn again. `search` is each rider's."""
-    return replace(switches, weight=switches.weight * rng.exponential(size=search.max(initial=0) + 1)[search])
+def resampled_switches(switches: Switches, rng: np.random.Generator) -> Switches:
+    """The riders who may switch are a sample, which is drawn again."""
+    return replace(switches, weight=switches.weight * rng.exponential(size=len(switches.weight)))
 
 
 def thinned(inputs: PlanInputs, weights: np.ndarray, rng: np.random.Generator) -> PlanInputs:
