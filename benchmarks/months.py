@@ -13,7 +13,7 @@ from pathlib import Path
 
 from laneplan.models.streets import StreetSettings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.demand import weigh_month
+from laneplan.steps.demand import weigh_months
 from laneplan.steps.loading import load_files
 from laneplan.steps.matching import match_month
 from laneplan.steps.months import due_months
@@ -40,9 +40,10 @@ def seconds_for(workspace, file, month):
     shutil.copy(file, workspace.folder / "rides" / f"{month}.csv")
     settings, began = load_settings(workspace), time.perf_counter()
     load_files(workspace, settings)
-    for due, inputs_id in due_months(workspace, settings, [month], catch_up=True).items():
-        match_month(workspace, settings, due)
-        weigh_month(workspace, settings, due, inputs_id)
+    due = due_months(workspace, settings, [month], catch_up=True)
+    for name in due:
+        match_month(workspace, settings, name)
+    weigh_months(workspace, settings, due)
     return time.perf_counter() - began
 
 

@@ -81,11 +81,19 @@ class Routing(Model):
     """The version of the cyclist by which trips got their routes."""
 
     cyclist_id: str
-    """Names the costs, on one network. Equal costs share their routes."""
+    """Names the costs, on one network."""
     fit_id: str
     """Names the settings and traces that the costs follow from."""
     fit: RouteFit | None = None
     """None where nothing was fitted."""
+    routes_id: str | None = None
+    """Names the costs on the month's lanes. Equal costs share their routes. Release 0.2 used `cyclist_id` for this."""
+    later_segments: int = 0
+    """The segments whose facility opened after the month, and which its trips were routed without."""
+
+    @property
+    def stored_under(self) -> str:
+        return self.routes_id or self.cyclist_id
 
 
 @dataclass(frozen=True)

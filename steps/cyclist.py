@@ -4,6 +4,7 @@ import polars as pl
 
 from laneplan.models.cyclist import Cyclist, Routing
 from laneplan.models.fingerprint import fingerprint
+from laneplan.models.network import Network
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
@@ -26,14 +27,15 @@ MOST_RIDES = 8000
 
 
 def current_cyclist(
-    workspace: WorkspacePaths, settings: Settings, graph: Graph, *, learn: bool = True
+    workspace: WorkspacePaths, settings: Settings, network: Network, *, learn: bool = True
 ) -> tuple[Routing, Cyclist]:
-    """`graph` is that of the current network. Without `learn`, the traces are left aside."""
+    """`network` is the current one. Without `learn`, the traces are left aside."""
     with reading(workspace) as db:
         wanted = fit_id(db, settings, learn=learn)
         if known := find_fit(db, wanted):
             return known, load_cyclist(db, known.cyclist_id)
         network_id = current_network_id(db)
+    graph = Graph(network)
     cyclist = unfitted_cyclist(settings, graph)
     fit = None
     if learn and settings.routing.learn and (journeys := matched_journeys(workspace, settings, graph)).height:
@@ -56,7 +58,7 @@ def current_cyclist_id(workspace: WorkspacePaths, settings: Settings, *, learn: 
             return known.cyclist_id
         network_id = current_network_id(db)
         network = load_network(db, network_id) if network_id else None
-    return current_cyclist(workspace, settings, Graph(network), learn=learn)[0].cyclist_id if network else None
+    return current_cyclist(workspace, settings, network, learn=learn)[0].cyclist_id if network else None
 
 
 def unfitted_cyclist(settings: Settings, graph: Graph) -> Cyclist:

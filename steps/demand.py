@@ -1,7 +1,7 @@
-"""Turning a month's rides into a version of its demand, which is stored in one transaction."""
+"""Turning each month's rides into a version of its demand, which is stored whole or not at all."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -10,14 +10,17 @@ from laneplan.models.demand import ROUTED, MonthSummary
 from laneplan.models.errors import TransientError
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.month import UNDATED
+from laneplan.models.network import Network
 from laneplan.models.settings import Settings
 from laneplan.models.supply import MonthDemand
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import Mapper, log
 from laneplan.steps.completeness import Completeness, completeness
 from laneplan.steps.doubts import outcome_doubts, trusted_supply
-from laneplan.steps.inference import Inference, infer_routes
+from laneplan.steps.inference import Inference, infer_pairs
 from laneplan.steps.months import demand_settings_id, fit_id, lookback, matcher_id, span, with_fit, zones_id
+from laneplan.steps.routing import CyclistOnStreets, RoutedPairs, route_pairs
+from laneplan.steps.runner import on_all_cores
 from laneplan.tasks.demand.decensoring import Correction, correct
 from laneplan.tasks.demand.tables import (
     PER_DAY,
@@ -31,9 +34,9 @@ from laneplan.tasks.files.manifest import changed_meanwhile
 from laneplan.tasks.matching.filters import refusal_by_ends
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import deliveries_digest
-from laneplan.tasks.store.demands import has_demand, save_demand, set_month
+from laneplan.tasks.store.demands import drop_unused_demands, has_demand, save_demand, set_month
 from laneplan.tasks.store.matches import has_untraced, load_matched_routes, load_outcomes, matched_by
-from laneplan.tasks.store.networks import current_network_id, load_segments
+from laneplan.tasks.store.networks import current_network_id, load_network, load_segments
 from laneplan.tasks.store.rides import month_rides
 from laneplan.tasks.store.routes import save_blocks
 from laneplan.tasks.store.warehouse import reading, writing
@@ -41,11 +44,85 @@ from laneplan.tasks.store.warehouse import reading, writing
 LEARN_FROM_SHARE = 0.01
 """Fewer trips without a trace than this share of a month are not worth a fit, and get the default costs."""
 
+ROWS_AT_ONCE = 400_000
+"""Months wait to be routed together until they have this many pairs of places and matched routes."""
 
-def weigh_month(
-    workspace: WorkspacePaths, settings: Settings, month: str, inputs_id: str, mapper: Mapper = map
+
+@dataclass(frozen=True)
+class _Draft:
+    """A month's new version. Its `segments` still lack the trips of its pairs."""
+
+    month: str
+    inputs_id: str
+    demand_id: str
+    summary: MonthSummary
+    demand: MonthDemand
+    riding: CyclistOnStreets | None
+
+
+def weigh_months(
+    workspace: WorkspacePaths,
+    settings: Settings,
+    due: Mapping[str, str],
+    mapper: Mapper = on_all_cores,
+    on_month: Callable[[str], object] = lambda month: None,
 ) -> None:
-    """The warehouse is not held while trips are routed."""
+    """`due` has the fingerprint of each month's inputs. `on_month` is told of each month that is finished.
+
+    Months with the same lanes are routed together, which gives the routes that each would get alone. The warehouse is
+    not held meanwhile.
+    """
+    with reading(workspace) as db:
+        network_id = current_network_id(db) or ""
+        network = load_network(db, network_id)
+    waiting: list[_Draft] = []
+
+    def store_waiting() -> None:
+        if waiting:
+            _route_and_store(workspace, network_id, waiting, mapper)
+        for stored in waiting:
+            log.info(f"Demand {stored.month}: {stored.summary.corrected_per_day:,.0f} routed rides a day")
+            on_month(stored.month)
+        waiting.clear()
+
+    for month, inputs_id in sorted(due.items()):
+        draft = _drafted(workspace, settings, network, month, inputs_id)
+        if draft is None:
+            on_month(month)
+            continue
+        if waiting and _costs_key(draft) != _costs_key(waiting[0]):
+            store_waiting()
+        waiting.append(draft)
+        rows = sum(other.demand.pairs.height + other.demand.routes.height for other in waiting)
+        if draft.riding is None or rows >= ROWS_AT_ONCE:
+            store_waiting()
+    store_waiting()
+    with writing(workspace) as db:
+        drop_unused_demands(db)
+
+
+def _costs_key(draft: _Draft) -> str | None:
+    return draft.riding.key if draft.riding else None
+
+
+def _route_and_store(workspace: WorkspacePaths, network_id: str, drafts: Sequence[_Draft], mapper: Mapper) -> None:
+    routed = RoutedPairs([[] for _ in drafts], [])
+    if riding := drafts[0].riding:
+        routed = route_pairs(workspace, riding, [draft.demand.pairs for draft in drafts], mapper)
+    routing = drafts[0].summary.routing
+    with writing(workspace) as db:
+        if routing and not all(has_demand(db, draft.demand_id) for draft in drafts):
+            save_blocks(db, routing.stored_under, routed.new_blocks)
+        for draft, totals in zip(drafts, routed.totals, strict=True):
+            demand = replace(draft.demand, segments=summed_totals([draft.demand.segments, *totals]))
+            save_demand(db, draft.demand_id, network_id, draft.summary, demand)
+            set_month(db, draft.month, draft.demand_id, draft.inputs_id)
+
+
+def _drafted(
+    workspace: WorkspacePaths, settings: Settings, network: Network, month: str, inputs_id: str
+) -> _Draft | None:
+    """None if the month has no rides, or a stored version serves. It is then noted as up to date."""
     with reading(workspace) as db:
         rides = month_rides(db, settings.source_names, month, settings.zone, settings.kinds).rides
         zones = zones_id(settings, month)
@@ -55,19 +132,18 @@ def weigh_month(
             corrections, doubts = _corrections(db, settings, month, rides, version.covered)
             rides = _weighed(db, settings, month, rides, version.covered, corrections)
             routes, notes = _matched_routes(db, settings, month, rides)
-        network_id = current_network_id(db) or ""
     inputs_id = with_fit(inputs_id, version and version.fit_id)
     if version is None or not is_new:
         with writing(workspace) as db:
             set_month(db, month, version and version.demand_id, inputs_id)
-        return
+        return None
 
     routes = weighted_routes(rides.filter(pl.col("status").is_in(ROUTED)), routes, settings.zone)
     inference = None
     untraced = (rides["status"] == "untraced").arg_true()
     if len(untraced) or zones:
         learn = bool(zones) or rides["rides"].gather(untraced).sum() >= LEARN_FROM_SHARE * float(rides["rides"].sum())
-        inference = infer_routes(workspace, settings, month, rides, mapper, learn=learn)
+        inference = infer_pairs(workspace, settings, network, month, rides, learn=learn)
         rides = rides.with_columns(rides["status"].scatter(untraced, inference.status))
     if zones != zones_id(settings, month):
         raise changed_meanwhile("zones")
@@ -76,12 +152,7 @@ def weigh_month(
     doubts = [*version.covered.doubts, *doubts, *outcome_doubts(rides)]
     notes += inference.notes if inference else []
     summary = summary.model_copy(update={"notes": tuple(notes), "doubts": tuple(dict.fromkeys(doubts))})
-    with writing(workspace) as db:
-        if inference and not has_demand(db, version.demand_id):
-            save_blocks(db, inference.routing.cyclist_id, inference.routed.new_blocks)
-        save_demand(db, version.demand_id, network_id, summary, demand)
-        set_month(db, month, version.demand_id, inputs_id)
-    log.info(f"Demand {month}: {summary.corrected_per_day:,.0f} routed rides a day")
+    return _Draft(month, inputs_id, version.demand_id, summary, demand, inference.riding if inference else None)
 
 
 class _Version(NamedTuple):
@@ -179,7 +250,7 @@ def _tables(
     return MonthDemand(
         routes=routes,
         pairs=inference.pairs if inference else pl.DataFrame(),
-        segments=summed_totals([segment_totals(routes), *(inference.routed.totals if inference else ())]),
+        segments=segment_totals(routes),
         profile=ride_profile(times, settings.zone),
         areas=of_sources("areas"),
         stock=of_sources("stock"),

@@ -6,18 +6,17 @@ import polars as pl
 
 from laneplan.models.cyclist import Routing
 from laneplan.models.demand_kinds import DemandKind
-from laneplan.models.month import UNDATED
+from laneplan.models.fingerprint import fingerprint
+from laneplan.models.month import UNDATED, Month
+from laneplan.models.network import Network
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps import Mapper
 from laneplan.steps.cyclist import current_cyclist
-from laneplan.steps.routing import RoutedPairs, cost_model, route_pairs
-from laneplan.tasks.graph.graph import Graph
+from laneplan.steps.routing import CyclistOnStreets
+from laneplan.tasks.graph.history import opened_after, without_lanes
 from laneplan.tasks.matching.filters import ENDS
 from laneplan.tasks.routing.trips import COUNTS, is_outing, pairs_of, routing_status, with_places
 from laneplan.tasks.routing.zones import zone_trips
-from laneplan.tasks.store.networks import current_network_id, load_network
-from laneplan.tasks.store.warehouse import reading
 
 
 @dataclass(frozen=True)
@@ -29,19 +28,25 @@ class Inference:
     """For the sources of zones: `source`, `status` and the `COUNTS`."""
     outings: int
     pairs: pl.DataFrame
-    routed: RoutedPairs
+    riding: CyclistOnStreets
+    """On the lanes of the month."""
     notes: list[str] = field(default_factory=list)
 
 
-def infer_routes(
-    workspace: WorkspacePaths, settings: Settings, month: str, rides: pl.DataFrame, mapper: Mapper, *, learn: bool
+def infer_pairs(
+    workspace: WorkspacePaths, settings: Settings, network: Network, month: str, rides: pl.DataFrame, *, learn: bool
 ) -> Inference:
     """For the `rides` whose status is `untraced`, and in the undated month for the sources of zones."""
-    with reading(workspace) as db:
-        network = load_network(db, current_network_id(db) or "")
-    graph = Graph(network)
-    routing, cyclist = current_cyclist(workspace, settings, graph, learn=learn)
-    model = cost_model(routing.cyclist_id, network, cyclist, graph)
+    routing, cyclist = current_cyclist(workspace, settings, network, learn=learn)
+    riding = CyclistOnStreets(routing.cyclist_id, network, cyclist)
+    later = [] if month == UNDATED else opened_after(network.segments, Month.parse(month)).to_list()
+    if later:
+        riding = CyclistOnStreets(
+            fingerprint(routing.cyclist_id, later), without_lanes(network, pl.Series(later)), cyclist
+        )
+    model = riding.model
+    graph = model.graph
+    routing = routing.model_copy(update={"routes_id": model.digest, "later_segments": len(later)})
 
     untraced = rides.lazy().filter(status="untraced")
     trips = untraced.select("source", "vehicle_kind", *ENDS, *COUNTS, outing=is_outing()).collect()
@@ -62,7 +67,5 @@ def infer_routes(
     )
     pairs = pairs_of(routable)
     outings = round(routable.filter("outing")["rides"].sum())
-    status = trips["status"]
-    del trips, routable
-    routed = route_pairs(workspace, pairs, routing.cyclist_id, network, cyclist, mapper, f"Routing {month}")
-    return Inference(routing, status, of_zones.select("source", "status", *COUNTS), outings, pairs, routed, notes)
+    counted = of_zones.select("source", "status", *COUNTS)
+    return Inference(routing, trips["status"], counted, outings, pairs, riding, notes)

@@ -5,7 +5,7 @@ from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.catching_up import months_to_fetch
-from laneplan.steps.demand import weigh_month
+from laneplan.steps.demand import weigh_months
 from laneplan.steps.last_run import inputs_stamp, note_run
 from laneplan.steps.loading import fetch_month, load_files
 from laneplan.steps.matching import match_month
@@ -14,7 +14,7 @@ from laneplan.steps.planning import plan_scenarios
 from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
 from laneplan.steps.riders import estimate_riders
-from laneplan.steps.runner import QUICK_RETRIES, Runner, overlapping
+from laneplan.steps.runner import QUICK_RETRIES, Runner, on_all_cores, overlapping
 from laneplan.steps.streets import check_paths, follow_rides, prepare_streets
 from laneplan.tasks.store.results import publish
 
@@ -49,8 +49,9 @@ def run_pipeline(
         step(match_month, f"match {month}")(workspace, settings, month, runner.mapper(settings, overlapping))
     # New traces change the cyclist, and with it the inferred routes of other months.
     due = due_months(workspace, settings, [], catch_up=False) | due
-    for month, inputs_id in sorted(due.items()):
-        step(weigh_month, f"demand {month}")(workspace, settings, month, inputs_id, runner.mapper(settings))
+    if due:
+        months = " to ".join(sorted({min(due), max(due)}))
+        step(weigh_months, f"demand {months}")(workspace, settings, due, runner.mapper(settings, on_all_cores))
     step(erase_old_points, "privacy")(workspace, settings)
     records = []
     try:

@@ -4,6 +4,7 @@ The warehouse is held only to read. The city's files are read, and choice sets a
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +14,7 @@ from laneplan.models.cyclist import Cyclist
 from laneplan.models.demand_kinds import DemandKind, over_months
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.fingerprint import fingerprint
+from laneplan.models.forecast import KeptSearches
 from laneplan.models.network import Network
 from laneplan.models.plan import PlanData, PlanRecord
 from laneplan.models.plan_inputs import PlanInputs, with_amounts
@@ -22,6 +24,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.plan_routes import window_routes
 from laneplan.steps.riders import estimate_riders
+from laneplan.steps.todays_lanes import on_todays_lanes
 from laneplan.tasks.appraisal.tables import assumed_for
 from laneplan.tasks.city.crossings import budget_km, with_crossings
 from laneplan.tasks.city.inputs import read_inputs
@@ -36,6 +39,7 @@ from laneplan.tasks.store.networks import clipped_to, load_network, street_file
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.riders import load_street_riders
 from laneplan.tasks.store.routes import load_cyclist
+from laneplan.tasks.store.searches import find_search
 from laneplan.tasks.store.warehouse import reading
 from laneplan.tasks.streets import findings
 from laneplan.tasks.streets.clipping import clipping_words
@@ -61,6 +65,7 @@ def current_inputs(
         network = load_network(db, network_id)
         name, sha256 = street_file(db, network_id)
         area = clipped_to(db, network_id)
+    months = on_todays_lanes(workspace, months, network_id, network)
     segments = network.segments
     items = _items(network, scenario)
     version, city = read_steadily(
@@ -167,6 +172,7 @@ def _assemble(
         uses = for_all_cyclists(routes, uses, segments)
     routes = with_amounts(routes, uses)
     inputs = PlanInputs(data, city, segments, monthly_flows, routes, uses, None, crossings, network, cyclist)
+    inputs = replace(inputs, searches=KeptSearches(partial(find_search, workspace)))
     inputs = with_segment_rules(inputs, whole)
     if scenario.route_choice is None or (cyclist and not data.choice_cyclist_id):
         return inputs

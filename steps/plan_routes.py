@@ -35,19 +35,21 @@ def window_routes(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The `routes` of `PlanInputs`, still without their weights, and its `uses`."""
     routes, uses = _of_rides(db, data, scenario, segment_ids)
-    by_cyclist: dict[str, dict[str, float]] = {}
+    by_costs: dict[str, dict[str, float]] = {}
     for demand_id, month in data.months.items():
         if month.routing:
-            by_cyclist.setdefault(month.routing.cyclist_id, {})[demand_id] = data.shares[demand_id]
-    for cyclist_id, shares in by_cyclist.items():
+            by_costs.setdefault(month.routing.stored_under, {})[demand_id] = data.shares[demand_id]
+    for routes_id, shares in by_costs.items():
         choices = choices_of(_pairs(db, shares, scenario), ["weight", "trips"])
-        choices = choices.join(load_choices(db, cyclist_id), on="choice_id", maintain_order="left")
+        choices = choices.join(load_choices(db, routes_id), on="choice_id", maintain_order="left")
         choices = choices.with_columns(pl.col("pair") + uses.height)
         wanted = choices.select("route_id").join(routes, on="route_id", how="anti")["route_id"]
-        routes = pl.concat([routes, *stored_routes(db, cyclist_id, wanted)])
+        routes = pl.concat([routes, *stored_routes(db, routes_id, wanted)])
         uses = pl.concat([uses, conform(choices, _USES)])
-    rows = routes.select("route_id").with_row_index("route")
+    # The stored order follows the order in which months arrived. That of their first use does not.
+    rows = uses.select("route_id").unique(maintain_order=True).with_row_index("route")
     uses = uses.join(rows, on="route_id", maintain_order="left").drop("route_id")
+    routes = rows.join(routes.rechunk(), on="route_id", maintain_order="left")
     return routes.select("segments").rechunk(), uses
 
 

@@ -1,5 +1,6 @@
-"""Finding routes for the pairs of places that the cyclist has not ridden before, a block at a time."""
+"""Finding the routes of pairs of places. What several months share is found once, and what is stored not again."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -24,73 +25,81 @@ _last_model: dict[str, CostModel] = {}
 
 
 @dataclass(frozen=True)
-class Block:
-    """All that a worker needs, so that it need not see the workspace."""
+class CyclistOnStreets:
+    """All that routes follow from, so that a worker need not see the workspace."""
 
-    cyclist_id: str
+    key: str
+    """Names the other two."""
     network: Network
     cyclist: Cyclist
-    choices: pl.DataFrame
+
+    @property
+    def model(self) -> CostModel:
+        """A process remembers the last one."""
+        model = _last_model.get(self.key)
+        if model is None:
+            _last_model.clear()
+            model = _last_model[self.key] = CostModel(Graph(self.network), self.cyclist)
+        return model
 
 
 @dataclass(frozen=True)
 class RoutedPairs:
-    totals: list[pl.DataFrame]
-    """What the pairs put on each segment, in parts that are each shaped as `demand_segments`."""
+    totals: list[list[pl.DataFrame]]
+    """For each month: what its pairs put on each segment, in parts that are each shaped as `demand_segments`."""
     new_blocks: list[tuple[bytes, bytes]]
     """For `route_blocks`."""
 
 
-def cost_model(cyclist_id: str, network: Network, cyclist: Cyclist, graph: Graph | None = None) -> CostModel:
-    """The last one is remembered."""
-    model = _last_model.get(cyclist_id)
-    if model is None:
-        _last_model.clear()
-        model = _last_model[cyclist_id] = CostModel(graph or Graph(network), cyclist)
-    return model
-
-
-def route_block(block: Block) -> pl.DataFrame:
-    """The `choice_id`, `route_id` and `segments` of each choice."""
-    model = cost_model(block.cyclist_id, block.network, block.cyclist)
-    by_draw = block.choices.partition_by("draw", maintain_order=True)
-    routes = pl.concat(draw_routes(model, choices, choices["draw"][0]) for choices in by_draw)
-    return routes.select("choice_id", "route_id", "segments")
-
-
 def route_pairs(
-    workspace: WorkspacePaths,
-    pairs: pl.DataFrame,
-    cyclist_id: str,
-    network: Network,
-    cyclist: Cyclist,
-    mapper: Mapper,
-    stage: str,
+    workspace: WorkspacePaths, riding: CyclistOnStreets, pairs_by_month: Sequence[pl.DataFrame], mapper: Mapper
 ) -> RoutedPairs:
     """Nothing is stored: the new blocks are to be saved together with the demand that rests on them."""
-    segment_ids = network.segments["segment_id"].sort()
-    choices = choices_of(pairs.drop("source", "vehicle_kind"), COUNTS)
+    routes_id = riding.model.digest
+    segment_ids = riding.network.segments["segment_id"].sort()
+    totals: list[list[pl.DataFrame]] = [[] for _ in pairs_by_month]
+
+    def add_totals(routes: pl.DataFrame, chosen: pl.DataFrame) -> None:
+        for (month,), of_month in chosen.partition_by("month", as_dict=True).items():
+            totals[month].append(pair_totals(with_route_weights(routes, of_month), segment_ids))
+
+    numbered = (pairs.with_columns(month=pl.lit(month, pl.Int16)) for month, pairs in enumerate(pairs_by_month))
+    choices = choices_of(pl.concat(numbered).drop("source", "vehicle_kind"), COUNTS)
     with reading(workspace) as db:
-        known = load_choices(db, cyclist_id)
+        known = load_choices(db, routes_id)
         old = choices.join(known, on="choice_id")
-        blocks = stored_routes(db, cyclist_id, old["route_id"])
-        totals = [pair_totals(with_route_weights(routes, old), segment_ids) for routes in blocks]
+        for routes in stored_routes(db, routes_id, old["route_id"]):
+            add_totals(routes, old.join(routes.select("route_id"), on="route_id", how="semi"))
     choices = choices.join(known, on="choice_id", how="anti")
-    due = choices.unique("choice_id").select("choice_id", "draw", "origin", "destination")
-    due = due.sort("draw", "origin", "destination")
-    # The choices of one origin and draw share one search, so they stay in one block.
-    first_of_search = pl.int_range(pl.len()).min().over("draw", "origin")
-    parts = due.with_columns(block=first_of_search // BLOCK_CHOICES).partition_by("block", include_key=False)
+    due = choices.select("choice_id", "draw", "origin", "destination").unique("choice_id")
 
     stored_ids = known.select("route_id")
     new_blocks = []
-    with progress(stage, due.height, "routes") as advance:
-        for routed in mapper(route_block, (Block(cyclist_id, network, cyclist, part) for part in parts)):
+    jobs = ((riding, of_draw) for of_draw in due.sort("draw").partition_by("draw"))
+    with progress("Routing", due.height, "routes") as advance:
+        for routed in _in_blocks(mapper(route_one_draw, jobs)):
             chosen = routed.drop("segments")
             routes = routed.select("route_id", "segments").filter(pl.col("route_id").is_first_distinct())
-            totals.append(pair_totals(with_route_weights(routes, choices.join(chosen, on="choice_id")), segment_ids))
+            add_totals(routes, choices.join(chosen, on="choice_id"))
             unseen = routes.join(stored_ids, on="route_id", how="anti", maintain_order="left")
             stored_ids = pl.concat([stored_ids, unseen.select("route_id")])
             new_blocks.append(packed_block(chosen, unseen))
             advance(routed.height)
     return RoutedPairs(totals, new_blocks)
+
+
+def route_one_draw(job: tuple[CyclistOnStreets, pl.DataFrame]) -> pl.DataFrame:
+    """The `choice_id`, `route_id` and `segments` of some choices, which share their draw."""
+    riding, choices = job
+    return draw_routes(riding.model, choices, choices["draw"][0]).select("choice_id", "route_id", "segments")
+
+
+def _in_blocks(parts: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    waiting = []
+    for part in parts:
+        waiting.append(part)
+        if sum(frame.height for frame in waiting) >= BLOCK_CHOICES:
+            yield pl.concat(waiting)
+            waiting = []
+    if waiting:
+        yield pl.concat(waiting)

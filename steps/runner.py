@@ -29,16 +29,23 @@ class Runner:
         return local
 
 
-def overlapping(function: Callable[[Any], R], jobs: Iterable[Any]) -> Iterator[R]:
-    """Like `map`, with two jobs in threads while the caller makes the next or stores the last.
+def on_all_cores(function: Callable[[Any], R], jobs: Iterable[Any]) -> Iterator[R]:
+    """Like `map`, for short jobs that each keep one core busy and need little memory."""
+    from laneplan.tasks.compiled import core_count  # Not every command needs numba.
+
+    return overlapping(function, jobs, threads=core_count(), ahead=2 * core_count())
+
+
+def overlapping(function: Callable[[Any], R], jobs: Iterable[Any], threads: int = 2, ahead: int = 2) -> Iterator[R]:
+    """Like `map`, with jobs in threads while the caller makes the next or stores the last.
 
     It is for short jobs, as Ctrl-C waits for those that have begun.
     """
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[R]] = deque()
         for job in jobs:
             running.append(pool.submit(function, job))
-            if len(running) == 2:
+            if len(running) == ahead:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

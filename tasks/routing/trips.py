@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.cyclist import DRAWS
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.tasks.graph.geometry import distance_m
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.hashing import mixed
@@ -17,12 +18,13 @@ MOST_DETOUR = 2.0
 SLACK_M = 100.0
 """A trace over `MOST_DETOUR` times the cyclist's route, and this much more, is an outing and keeps its way."""
 
-EXTRA_ROUTES = 400_000
-"""A month's pairs share this many draws in proportion to their rides, and each gets at least one."""
+LEAST_ROUTES = 20_000
+MOST_ROUTES = 400_000
+"""A month's pairs share about as many draws as it has rides, within these limits. Each pair gets at least one."""
 
 MOST_SEARCHES = 12_000
 LEAST_MOST_DRAWS = 4
-"""With many origins, the draws of the busiest pairs fall from `DRAWS` to as few as this, to keep to `MOST_SEARCHES`."""
+"""With many origins, the draws that an origin uses fall from `DRAWS` to as few as this, to keep to `MOST_SEARCHES`."""
 
 COUNTS = ("rides", "observed_per_day", "corrected_per_day")
 _POSITION_STEP = 1e-4  # Degrees. Positions that agree to this, some 10 m, are looked up once.
@@ -63,17 +65,21 @@ def routing_status(graph: Graph, trips: pl.DataFrame) -> pl.Series:
 def pairs_of(trips: pl.DataFrame) -> pl.DataFrame:
     """A row for each source, kind of vehicle, pair of places and purpose, with its `COUNTS`.
 
-    Its trips are spread evenly over the `draws` draws from `first_draw` on. The first depends on the origin, so that a
+    Its trips are spread evenly over the `draws` draws from `first_draw` on. The first depends on both places, so that a
     street's flow mixes all kinds of rider even where most pairs have one route.
     """
     keys = ["origin", "destination", "outing", "source", "vehicle_kind", "demand_kind"]
     pairs = trips.lazy().group_by(keys).agg(pl.col(COUNTS).sum().round(9)).sort(keys).collect()
     most = int(np.clip(MOST_SEARCHES // max(pairs["origin"].n_unique(), 1), LEAST_MOST_DRAWS, DRAWS))
+    is_of_rides = pairs.select(DemandKind.RIDES.rows.all()).item()
+    routes = np.clip(float(pairs["rides"].sum()), LEAST_ROUTES, MOST_ROUTES) if is_of_rides else MOST_ROUTES
     per_day = pl.col("observed_per_day")
-    draws = (per_day / per_day.sum() * EXTRA_ROUTES).fill_nan(0).ceil().clip(1, most)
-    first = pl.Series(mixed(pairs["origin"].to_numpy()) % DRAWS).cast(pl.Int8)
-    pairs = pairs.with_columns(first_draw=first + DRAWS * pl.col("outing").cast(pl.Int8), draws=draws.cast(pl.Int8))
-    return pairs.drop("outing")
+    wanted = (per_day / per_day.sum() * routes).fill_nan(0).round().clip(1, most)
+    draws = pairs.select(wanted.cast(pl.UInt64)).to_series().to_numpy()
+    origin, destination = pairs.select("origin", "destination").to_numpy().T
+    first = (mixed(origin) + mixed(origin, destination) % (most + 1 - draws)) % DRAWS
+    first_draw = pl.Series(first).cast(pl.Int8) + DRAWS * pl.col("outing").cast(pl.Int8)
+    return pairs.with_columns(first_draw=first_draw, draws=pl.Series(draws).cast(pl.Int8)).drop("outing")
 
 
 def _position_key(end: str) -> pl.Expr:

@@ -36,6 +36,10 @@ def has_demand(db: Database, demand_id: str) -> bool:
     return bool(db.value("SELECT count(*) FROM demands WHERE demand_id = $id", id=demand_id))
 
 
+def find_demand(db: Database, demand_id: str) -> MonthSummary:
+    return MonthSummary.model_validate_json(db.value("SELECT summary FROM demands WHERE demand_id = $id", id=demand_id))
+
+
 def check_demands(db: Database, demand_ids: Collection[str]) -> None:
     """Raise `TransientError` if one of these versions is gone."""
     if not all(has_demand(db, demand_id) for demand_id in demand_ids):
@@ -50,10 +54,14 @@ def save_demand(db: Database, demand_id: str, network_id: str, summary: MonthSum
 
 
 def set_month(db: Database, month: str, demand_id: str | None, inputs_id: str) -> None:
-    """Make a version the month's current one (None if it has no rides), and drop those on which nothing rests."""
+    """Make a version the month's current one. None is for a month without rides."""
     db.run("DELETE FROM months WHERE month = $month", month=month)
     if demand_id:
         db.add_row("months", month=month, demand_id=demand_id, inputs_id=inputs_id)
+
+
+def drop_unused_demands(db: Database) -> None:
+    """The versions on which no month and no plan rests, and the routes that they alone need."""
     unused = db.column(
         """
         SELECT demand_id FROM demands

@@ -1,4 +1,7 @@
-"""Versions of the cyclist, and the routes that each has chosen. They are kept from month to month."""
+"""Versions of the cyclist, and the routes that each has chosen. They are kept from month to month.
+
+The column `cyclist_id` of `route_blocks` holds a month's `Routing.stored_under`.
+"""
 
 import io
 from collections.abc import Iterable, Iterator
@@ -32,16 +35,16 @@ def load_cyclist(db: Database, cyclist_id: str) -> Cyclist:
     return Cyclist(RouteCosts.model_validate_json(costs), pl.read_ipc(street_factors), pl.read_ipc(heights))
 
 
-def load_choices(db: Database, cyclist_id: str) -> pl.DataFrame:
-    """All that this cyclist has chosen so far, as `CHOICES`."""
-    choices = pl.concat([CHOICES.to_frame(), *_frames(db, cyclist_id, "choices")])
+def load_choices(db: Database, routes_id: str) -> pl.DataFrame:
+    """All that has been chosen under these costs so far, as `CHOICES`."""
+    choices = pl.concat([CHOICES.to_frame(), *_frames(db, routes_id, "choices")])
     return choices.unique("choice_id", maintain_order=True)  # Two runs at once may each have stored one.
 
 
-def stored_routes(db: Database, cyclist_id: str, route_ids: pl.Series) -> Iterator[pl.DataFrame]:
+def stored_routes(db: Database, routes_id: str, route_ids: pl.Series) -> Iterator[pl.DataFrame]:
     """These routes as `ROUTES`, a block at a time, each once."""
     wanted = route_ids.unique().rename("route_id").to_frame()
-    for routes in _frames(db, cyclist_id, "routes"):
+    for routes in _frames(db, routes_id, "routes"):
         found = routes.join(wanted, on="route_id", how="semi", maintain_order="left")
         wanted = wanted.join(found.select("route_id"), on="route_id", how="anti")
         yield found
@@ -51,21 +54,21 @@ def packed_block(choices: pl.DataFrame, routes: pl.DataFrame) -> tuple[bytes, by
     return _packed(choices.select(CHOICES.names())), _packed(routes.select(ROUTES.names()))
 
 
-def save_blocks(db: Database, cyclist_id: str, blocks: Iterable[tuple[bytes, bytes]]) -> None:
+def save_blocks(db: Database, routes_id: str, blocks: Iterable[tuple[bytes, bytes]]) -> None:
     for choices, routes in blocks:
-        db.add_row("route_blocks", cyclist_id=cyclist_id, choices=choices, routes=routes)
+        db.add_row("route_blocks", cyclist_id=routes_id, choices=choices, routes=routes)
 
 
 def drop_unused_routes(db: Database) -> None:
-    """Those of cyclists on which no version of any month's demand rests."""
-    used = "SELECT summary ->> '$.routing.cyclist_id' FROM demands"
+    """Those of costs on which no version of any month's demand rests."""
+    used = "SELECT coalesce(summary ->> '$.routing.routes_id', summary ->> '$.routing.cyclist_id') FROM demands"
     if unused := db.column(f"SELECT DISTINCT cyclist_id FROM route_blocks EXCEPT {used}"):
         db.run("DELETE FROM route_blocks WHERE list_contains($ids, cyclist_id)", ids=unused)
 
 
-def _frames(db: Database, cyclist_id: str, column: str) -> Iterator[pl.DataFrame]:
+def _frames(db: Database, routes_id: str, column: str) -> Iterator[pl.DataFrame]:
     sql = f"SELECT {column} FROM route_blocks WHERE cyclist_id = $id ORDER BY rowid"
-    return map(pl.read_ipc, db.column(sql, id=cyclist_id))
+    return map(pl.read_ipc, db.column(sql, id=routes_id))
 
 
 def _packed(frame: pl.DataFrame) -> bytes:

@@ -71,8 +71,8 @@ def test_each_pair_is_routed_once_across_months_and_the_order_of_files_does_not_
     tmp_path, town, paths, monkeypatch
 ):
     routed = []
-    route_block = routing.route_block
-    monkeypatch.setattr(routing, "route_block", lambda block: routed.append(block.choices) or route_block(block))
+    route_one_draw = routing.route_one_draw
+    monkeypatch.setattr(routing, "route_one_draw", lambda job: routed.append(job[1]) or route_one_draw(job))
     cities = [workspace(tmp_path / name, town, TRIPS) for name in ("together", "apart")]
     town.write_trips(tmp_path / "apart" / "trips" / "july.csv", paths[:400])
     cities[1].run()
