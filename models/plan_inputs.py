@@ -56,6 +56,11 @@ class PlanInputs:
             return self.segments
         return pl.concat([self.segments, self.crossings.select(self.segments.columns)]).sort("segment_id")
 
+    @cached_property
+    def own_memo(self) -> dict[object, Any]:
+        """What has been worked out from these very routes and rules. No copy shares it."""
+        return {}
+
     def with_columns(self, **columns: pl.Expr) -> "PlanInputs":
         """With these columns of the segments and the crossings replaced."""
         crossings = self.crossings if self.crossings.is_empty() else self.crossings.with_columns(**columns)

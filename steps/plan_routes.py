@@ -14,6 +14,7 @@ from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import load_pairs, load_routes
 from laneplan.tasks.store.routes import load_choices, stored_routes
 
+_PAIRS_AT_ONCE = 500_000
 _USES = pl.Schema(
     {
         "route_id": pl.Int64(),
@@ -68,15 +69,14 @@ def _of_rides(
 
 
 def _pairs(db: Database, shares: dict[str, float], scenario: Scenario) -> pl.DataFrame:
-    """Months are added one at a time, so that memory follows the distinct pairs."""
+    """Months are added up a few at a time, so that memory follows the distinct pairs."""
     keys = ["origin", "destination", "first_draw", "draws", "demand_kind"]
-    total = None
+    parts = []
     for demand_id, share in shares.items():
         amounts = {"weight": scenario_weight(scenario) * share, "trips": pl.col("corrected_per_day") * share}
         pairs = load_pairs(db, demand_id).select(*keys, "rides", **amounts)
-        pairs = pairs.filter(pl.col("weight") > 0)
-        if total is not None:
-            pairs = pl.concat([total, pairs]).group_by(keys, maintain_order=True).agg(pl.col("rides", *amounts).sum())
-        total = pairs
-    assert total is not None
-    return total
+        parts.append(pairs.filter(pl.col("weight") > 0))
+        is_last = demand_id == next(reversed(shares))
+        if len(parts) > 1 and (is_last or sum(part.height for part in parts) > _PAIRS_AT_ONCE):
+            parts = [pl.concat(parts).group_by(keys, maintain_order=True).agg(pl.col("rides", *amounts).sum())]
+    return parts[0]

@@ -29,6 +29,14 @@ def item_routes(routes: pl.DataFrame, inputs: PlanInputs, scenario: Scenario) ->
     return without_jogs(routes, inputs.items) if scenario.comfortable_stress else routes
 
 
+def own_item_routes(inputs: PlanInputs, scenario: Scenario) -> pl.Series:
+    """The `segments` of the `item_routes` of the inputs' own routes, which are worked out once."""
+    key = ("item routes", bool(scenario.comfortable_stress))
+    if key not in inputs.own_memo:
+        inputs.own_memo[key] = item_routes(inputs.routes, inputs, scenario)["segments"]
+    return inputs.own_memo[key]
+
+
 def route_km(routes: pl.DataFrame, inputs: PlanInputs) -> np.ndarray:
     """Of routes that are in rows of the inputs' `segments`."""
     return FlatRoutes.of(routes["segments"]).sums(inputs.segments["length_m"].to_numpy()) / 1000
@@ -40,7 +48,7 @@ class Stayers:
     def __init__(self, inputs: PlanInputs, scenario: Scenario):
         self._inputs = inputs = inputs.today
         self._scenario = scenario
-        self._flat = FlatRoutes.of(item_routes(inputs.routes, inputs, scenario)["segments"])
+        self._flat = FlatRoutes.of(own_item_routes(inputs, scenario))
         self._km = route_km(inputs.routes, inputs)
 
     def savings(self) -> pl.DataFrame:

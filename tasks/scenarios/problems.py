@@ -14,7 +14,7 @@ from laneplan.tasks.appraisal.valuation import rates_of, value_segments
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
 from laneplan.tasks.planning.model.problem import observed_flows, with_switches
-from laneplan.tasks.scenarios.gains import CONTINUITY, Stayers, item_routes, route_km, to_appraise
+from laneplan.tasks.scenarios.gains import CONTINUITY, Stayers, item_routes, own_item_routes, route_km, to_appraise
 from laneplan.tasks.scenarios.movers import alternatives_of, of_kinds, riders_respond, switches_of
 
 _BEARABLE_STRESS = 2
@@ -62,10 +62,11 @@ def _problem_of_utility(inputs: PlanInputs, whole: Scenario, *, equity: bool) ->
     scenario = whole.up_to(Stage.PROBLEM)
 
     def counted(routes: pl.DataFrame) -> pl.DataFrame:
-        return item_routes(_with_equity(inputs, routes) if equity else routes, inputs, scenario)
+        return _with_equity(inputs, routes) if equity else routes
 
-    ridden = counted(inputs.routes)
-    routes = counted(inputs.choices) if scenario.route_choice and inputs.choices is not None else ridden
+    routes = ridden = counted(inputs.routes).with_columns(own_item_routes(inputs, scenario))
+    if scenario.route_choice and inputs.choices is not None:
+        routes = item_routes(counted(inputs.choices), inputs, scenario)
     return _problem(inputs, whole, routes, pl.col("penalty") - _extra_worth(inputs, scenario, ridden))
 
 
@@ -73,7 +74,7 @@ def _problem_of_value(inputs: PlanInputs, scenario: Scenario) -> Problem:
     """The objective is in money. Routes carry the worth of continuity, and each item's penalty carries the rest."""
     assert inputs.data.appraisal is not None
     routes = inputs.routes.with_columns(weight=CONTINUITY_M * _worth_of_felt_metre(inputs, inputs.routes))
-    problem = _problem(inputs, scenario, item_routes(routes, inputs, scenario), pl.lit(0.0))
+    problem = _problem(inputs, scenario, routes.with_columns(own_item_routes(inputs, scenario)), pl.lit(0.0))
     valued = value_segments(to_appraise(inputs, Stayers(inputs, scenario).savings()), inputs.data.appraisal)
     net_value = (valued["pv_benefits"] - valued["pv_costs"]).to_numpy()
     for_length = observed_flows(problem) * problem.length_m / UNIT_M  # The part of a run's utility that is no bonus.

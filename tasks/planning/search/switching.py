@@ -71,16 +71,20 @@ def switching_search(
     near = relaxation.is_near | first
     if start is not None:
         near |= start
-    climber = _Climber(core.narrowed(core.nothing(), near), switches.narrowed(core.nothing(), near), stop)
+    today = core.objective.value(core.nothing())
+    climber = _Climber(core.narrowed(core.nothing(), near), switches.narrowed(core.nothing(), near), stop, today)
     climber.on_plan = lambda lanes: listener and listener(BoundedPlan(lanes, bound))
     climber.offer(first[near])
     if start is not None and core.allows(start):
         climber.offer(start[near])
     climber.climb(climber.best)
     if not is_hurried:
+        restarts = min(MOST_RESTARTS, int(RESTART_WORK / (climber.core.work + 1)))
         for shares in (relaxation.built, np.sqrt(relaxation.built), core.nothing()):
-            climber.climb(shares[near])
-        climber.climb_from_near_by(min(MOST_RESTARTS, int(RESTART_WORK / (climber.core.work + 1))))
+            # In a large problem a climb takes long, and from this near the bound it seldom gains anything.
+            if restarts > 1 or not climber.is_within(HURRIED_GAP, bound):
+                climber.climb(shares[near])
+        climber.climb_from_near_by(restarts)
         climber.climb(climber.best, search)
     return BoundedPlan(climber.core.lanes(climber.best), bound)
 
@@ -153,8 +157,9 @@ def _best_of_all(core: Core[Objective], switches: Switches, search: FixedRouteSe
 class _Climber:
     """Keeps the best plan of several climbs."""
 
-    def __init__(self, core: Core[Objective], switches: Switches, stop: StoppingRule):
+    def __init__(self, core: Core[Objective], switches: Switches, stop: StoppingRule, today: float):
         self.core = core
+        self._today = today
         self.best = core.nothing()
         self.best_value = -np.inf
         self.on_plan: Callable[[Mask], object] = lambda lanes: None
@@ -169,6 +174,10 @@ class _Climber:
             self.best_value = value
             self.on_plan(self.core.lanes(plan))
         return value
+
+    def is_within(self, gap: float, bound: float) -> bool:
+        """Whether the best plan lacks at most this share of what the bound adds to today's value."""
+        return bound - self.best_value <= gap * (bound - self._today)
 
     def climb_from_near_by(self, restarts: int) -> None:
         """From the best plan with a random part of it exchanged for other segments."""
