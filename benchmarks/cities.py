@@ -17,8 +17,8 @@ def toronto(data):
     return _with_pairs(data / "toronto", streets, 30)
 
 
-def portland(data):
-    """July 2019's trips, and that year's counts."""
+def portland(data, rides=None):
+    """The counts since 2019, and by default July 2019's trips."""
     folder = data / "portland"
     codes = "".join(
         f'facilities."{code}" = "{name}"\n' for name, codes in PORTLAND_FACILITIES.items() for code in codes
@@ -33,7 +33,7 @@ statuses = {{ ACTIVE = "built", PLANNED = "unbuilt" }}
 retired_column = "YearRetired"
 facility_column = "Facility"
 {codes}
-{files_source("rides", [folder / "trips" / "2019_07.csv.gz"])}
+{files_source("rides", rides or [folder / "trips" / "2019_07.csv.gz"])}
 [routing]
 elevation = '{folder}/elevation.tif'
 [city]

@@ -40,6 +40,10 @@ class Response:
         self._items = items.with_columns(pl.when(BUILDABLE).then("new_facility"))
         self._rerouter = Rerouter(CostModel(Graph(inputs.network), inputs.cyclist), self._items)
 
+    def prepare(self) -> None:
+        """Do the part of `under` that needs no plan."""
+        _ = self._todays_riders
+
     def under(self, plan: np.ndarray) -> Alternatives:
         """Today's riders, with the route that each moves to once this mask of the items is built."""
         riders, own = self._todays_riders

@@ -1,6 +1,7 @@
 """Making a plan: the solve, and the tables that describe its result."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -14,7 +15,7 @@ from laneplan.tasks.corridors.tables import district_table
 from laneplan.tasks.planning.search.switching import HURRIED_GAP
 from laneplan.tasks.scenarios.forecasts import Forecast, forecast_of, with_moved_riders
 from laneplan.tasks.scenarios.given_plans import given_phases
-from laneplan.tasks.scenarios.movers import with_routes_for
+from laneplan.tasks.scenarios.movers import response_of, with_routes_for
 from laneplan.tasks.scenarios.near_misses import near_misses
 from laneplan.tasks.scenarios.other_riders import with_potential_only
 from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of
@@ -49,20 +50,25 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         inputs = with_routes_for(inputs, scenario, scenario.given_segments)
     tastes = tastes_of(inputs, scenario)
     problem = problem_of(inputs, scenario)
-    budgets, solutions = _solved_phases(inputs, scenario, problem)
-    final = solutions[-1]
-    ids = final.segment_ids
+    with ThreadPoolExecutor(1) as beside:  # The solver keeps one core busy, and the forecast takes the others.
+        if inputs.cyclist:
+            beside.submit(response_of(inputs).prepare)
+        budgets, solutions = _solved_phases(inputs, scenario, problem)
+        final = solutions[-1]
+        ids = final.segment_ids
+        forecasting = beside.submit(forecast_of, inputs, scenario, ids) if inputs.cyclist else None
+        without_min_project = _without_min_project(inputs, scenario, problem, final)
+    forecast = forecasting.result() if forecasting else None
     works = works_of(
         inputs, scenario, _phase_of_each(solutions), lambda groups: planning.drop_losses(problem, ids, groups, *tastes)
     )
-    forecast = forecast_of(inputs, scenario, ids) if inputs.cyclist else None
     riding = riding_problem(inputs, scenario.with_fixed_routes(), problem if tastes[1] is None else None)
     measures, flows = _after_building(inputs, scenario, ids, riding, forecast)
     result = PlanResult(
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
         baseline=final.baseline,
         gain_gap=final.gain_gap,
-        objective_without_min_project=_without_min_project(inputs, scenario, problem, final),
+        objective_without_min_project=without_min_project,
         method=final.method,
         milp_solver=final.milp_solver,
         milp_licence=final.milp_licence,
