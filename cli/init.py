@@ -61,7 +61,7 @@ def init(
     elevation
         A raster of heights, such as a GeoTIFF.
     costs
-        A table of what a kilometre of lane costs.
+        A table of what a kilometre or a mile of lane costs.
     districts
         A GIS layer of districts.
     collisions

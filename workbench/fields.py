@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from laneplan.models.question import OPTIONS, Option
 from laneplan.models.scenario import Scenario
+from laneplan.models.units import METRIC, Units
 from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES
 
 FIRST = (
@@ -28,10 +29,12 @@ _OF_PLACES = ("must_build_segments", "never_build_segments", "corrected_stress")
 _KINDS = {"boolean": "switch", "integer": "number", "number": "number", "string": "text"}
 
 
-def form_fields() -> list[dict[str, Any]]:
+def form_fields(units: Units = METRIC) -> list[dict[str, Any]]:
     """A field for each option that is a number, a switch, a text or a choice, apart from the tuning of the search."""
     offered = [option for option in OPTIONS.values() if option.section in (None, "utility") or option.is_switch]
-    fields = [_field(option) for option in offered if option.name != "budget_miles"]  # The page converts miles itself.
+    fields = [
+        _field(option, units) for option in offered if option.name != "budget_miles"
+    ]  # The page converts miles itself.
     return [field for field in fields if field["kind"]]
 
 
@@ -54,7 +57,18 @@ def option_values(scenario: Scenario) -> dict[str, Any]:
     return values
 
 
-def _field(option: Option) -> dict[str, Any]:
+def _in_units(option: Option, units: Units) -> tuple[str, str, float]:
+    """An option's title and description in the reader's units, and how many of its own units make one of those."""
+    title = option.field.title or ""
+    description = option.field.description or ""
+    if option.name.endswith("_m") and units.short == "ft":
+        return title.replace("metres", "feet"), description.replace("metres", "feet"), units.m_per_short
+    if option.name.endswith("_km") and units.long == "miles":
+        return title.replace("km", "miles"), description.replace("kilometres", "miles"), units.km_per_long
+    return title, description, 1.0
+
+
+def _field(option: Option, units: Units) -> dict[str, Any]:
     schema = TypeAdapter(option.value_type).json_schema()
     forms = [form for form in schema.get("anyOf", [schema]) if form.get("type") != "null"]
     first = forms[0]
@@ -63,10 +77,12 @@ def _field(option: Option) -> dict[str, Any]:
     if several := first.get("items", {}).get("enum"):
         choices = several
         kind = "choices"
+    title, description, scale = _in_units(option, units)
     return {
         "name": option.name,
-        "title": option.field.title,
-        "description": option.field.description,
+        "title": title,
+        "description": description,
+        "scale": scale,
         "kind": kind,
         "choices": choices,
         "min": first.get("minimum"),

@@ -53,7 +53,7 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
         "has_counters": not content.counters.is_empty(),
         "min_count": background.min_count,
         "lacks": [*data.street_lacks, *filter(None, [signal_words(background.crossings["stress"].null_count())])],
-        "fields": form_fields(),
+        "fields": form_fields(settings.units),
         "values": option_values(session.scenario),
         "upload": {"suffixes": SUFFIXES, "most_bytes": MOST_UPLOAD_BYTES},
         "credit": " · ".join(filter(None, credits)),

@@ -8,6 +8,7 @@ import polars as pl
 from laneplan.models.errors import InputError
 from laneplan.models.scenario import LaneType
 from laneplan.models.settings import CitySettings
+from laneplan.models.units import KM_PER_MILE
 from laneplan.tasks.city.crossings import budget_km
 from laneplan.tasks.city.names import plain
 from laneplan.tasks.files.tables import Table, read_table
@@ -17,6 +18,8 @@ _UNIT_COLUMNS = {
     "facility": ("facility", "facility type", "lane type"),
     "cost_per_km": ("cost per km", "cost km", "cost per kilometre", "cost per kilometer"),
     "penalty_per_km": ("penalty per km", "penalty km"),
+    "cost_per_mile": ("cost per mile", "cost mile"),
+    "penalty_per_mile": ("penalty per mile", "penalty mile"),
 }
 _SEGMENT_COLUMNS = {"segment_id": ("segment id", "segment"), "cost": ("cost",), "penalty": ("penalty",)}
 _USUAL_CLASSES = (
@@ -83,9 +86,11 @@ def _road_classes(segments: pl.DataFrame) -> list[str]:
 
 
 def _read_rates(path: Path, road_classes: list[str]) -> _Rates:
-    table = read_table(path, _UNIT_COLUMNS, required=["road_class", "cost_per_km"])
+    table = read_table(path, _UNIT_COLUMNS, required=["road_class"])
+    if not {"cost_per_km", "cost_per_mile"} & table.headers.keys():
+        raise InputError("there is no column cost per km", "Give that header to one, or else cost per mile.", path)
     known = {plain(name) for name in (*_USUAL_CLASSES, *road_classes)}
-    rows = table.frame.with_columns(amounts(table, "cost_per_km"), amounts(table, "penalty_per_km").fill_null(0.0))
+    rows = table.frame.with_columns(_per_km(table, "cost"), _per_km(table, "penalty").fill_null(0.0))
     rates: _Rates = {}
     for number, row in enumerate(rows.iter_rows(named=True)):
         road_class = _word(row["road_class"])
@@ -103,6 +108,14 @@ def _read_rates(path: Path, road_classes: list[str]) -> _Rates:
             raise table.error(number, "this class and facility are listed twice", "Keep one of the rows.")
         rates[road_class, facility] = _Rate(row["cost_per_km"], row["penalty_per_km"])
     return rates
+
+
+def _per_km(table: Table, amount: str) -> pl.Expr:
+    """The column `cost_per_km` or `penalty_per_km`, from the one per mile if the table has only that."""
+    per_km = f"{amount}_per_km"
+    if per_km in table.headers:
+        return amounts(table, per_km)
+    return (amounts(table, f"{amount}_per_mile") / KM_PER_MILE).alias(per_km)
 
 
 def _rate_for(rates: _Rates, road_class: str, wanted: str) -> tuple[str, _Rate]:

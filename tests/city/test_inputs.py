@@ -151,3 +151,12 @@ def test_costs_of_the_carriageways_of_a_divided_street_add_up(tmp_path):
     found = read_inputs(CitySettings(segment_costs=tmp_path / "costs.csv"), Scenario(budget_km=1), joined).segments
     assert sorted(found["cost"].drop_nulls()) == pytest.approx([210, 630], abs=40)
     assert found["cost"].sum() == pytest.approx(840)
+
+
+def test_unit_costs_may_be_per_mile(tmp_path):
+    per_km = inputs(tmp_path, costs="road class,cost per km,penalty per km\nother,1000000,10\n").segments
+    per_mile = inputs(tmp_path, costs="road class,Cost per mile,penalty per mile\nother,1609344,16.09344\n").segments
+    for column in ("cost", "penalty"):
+        assert per_mile[column].sum() == pytest.approx(per_km[column].sum())
+    with pytest.raises(InputError, match="cost per mile"):
+        inputs(tmp_path, costs="road class,cost\nother,1\n")

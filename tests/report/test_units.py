@@ -10,6 +10,7 @@ from laneplan.models.question import Question
 from laneplan.models.scenario import Scenario
 from laneplan.models.units import UNITS
 from laneplan.tasks.scenarios.sweeps import sweep_scenarios
+from laneplan.workbench.fields import form_fields
 from support.workspaces import edit_settings, laneplan
 
 METRIC_LENGTH = re.compile(r"\d\s(km|m)\b|\((km|m)\)|km/h")
@@ -40,6 +41,12 @@ def test_a_budget_keeps_the_unit_that_it_names():
     for wrong in ({"budget_km": 5}, {"budget": 5}):
         with pytest.raises(InputError, match="budget_miles"):
             Scenario(budget_miles=5, **wrong)
+
+
+def test_the_workbenchs_form_asks_for_feet_and_miles():
+    fields = {field["name"]: field for field in form_fields(UNITS["imperial"])}
+    assert [fields[name]["scale"] for name in ("min_project_m", "crossing_km", "alpha")] == [0.3048, 1.609344, 1]
+    assert [field["title"] for field in fields.values() if re.search(r"\bkm\b|metres", field["title"])] == []
 
 
 def test_a_workspace_in_miles_shows_no_metric_length_and_publishes_the_same_figures(valued, capsys):

@@ -68,9 +68,14 @@ const CONTROLS = {
     return { control, read: () => control.checked, write: (value) => (control.checked = value) };
   },
   number(field) {
-    const control = make("input", { type: "number", step: field.is_whole ? 1 : "any", min: field.min ?? "", max: field.max ?? "" });
+    const control = make("input", { type: "number", step: field.is_whole ? 1 : "any", min: field.min ?? "", max: field.max === null ? "" : field.max / field.scale });
     if (field.name === "alpha") control.step = 0.01;
-    return { control, read: () => (control.value ? control.valueAsNumber : null), write: (value) => (control.value = value ?? "") };
+    const shown = (value) => (field.scale === 1 ? value : Number((value / field.scale).toPrecision(4))); // In feet or miles.
+    return {
+      control,
+      read: () => (control.value ? control.valueAsNumber * field.scale : null),
+      write: (value) => (control.value = value == null ? "" : shown(value)),
+    };
   },
   text() {
     const control = make("input", { type: "text" });
