@@ -39,7 +39,8 @@ def best_plan(
     if budgeted.problem.switches is not None:
         undecided = core.lanes(core.everything()) & ~core.settled
         switches = budgeted.problem.switches.narrowed(core.settled, undecided)
-        return switching_search(core, switches, partial(_on_fixed_routes, budgeted, stop), stop, first, listener)
+        search = partial(_on_fixed_routes, budgeted, stop)
+        return switching_search(core, switches, search, stop, first, listener, hurried=budgeted.is_earlier_phase)
     if route_choice is None:
         return _on_fixed_routes(budgeted, stop, core, first, listener)
     if method == "greedy":

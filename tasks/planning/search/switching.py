@@ -56,11 +56,16 @@ def switching_search(
     stop: StoppingRule,
     start: Mask | None,
     listener: Listener | None,
+    *,
+    hurried: bool = False,
 ) -> BoundedPlan:
-    """`switches` and `start` are over the core's segments. `search` is the method for the last climb."""
+    """`switches` and `start` are over the core's segments. `search` is the method for the last climb.
+
+    A `hurried` search takes as few steps as one for a wide gap does.
+    """
     if len(core) <= ENUMERATED_SEGMENTS:
         return _best_of_all(core, switches, search)
-    is_hurried = stop.options.gap >= HURRIED_GAP
+    is_hurried = hurried or stop.options.gap >= HURRIED_GAP
     with stop.taking(0.4):
         relaxation = _relaxed(core, switches, HURRIED_STEPS if is_hurried else STEPS, stop)
     # Shares and shortest projects can call for any segment, so only a search of the whole core is sure to keep them.
