@@ -7,6 +7,9 @@ from zoneinfo import ZoneInfo
 
 from laneplan.models.errors import InputError
 
+BACKFILL_MONTHS = 3
+"""From so many months on, progress is one bar and a summary is one table."""
+
 UNDATED = "undated"
 """The month of counts that carry no dates. It belongs to every planning window."""
 

@@ -15,6 +15,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.sources import FileSource, MdsSource
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
+from laneplan.steps.progress import say_of_month
 from laneplan.tasks import ingest
 from laneplan.tasks.ingest.mds.feed import LONGEST_RIDE
 from laneplan.tasks.store import sources as stored
@@ -103,7 +104,7 @@ def _fetch_source(workspace: WorkspacePaths, settings: Settings, source: MdsSour
     have = set() if again else set(known.filter(pl.col("state") == "loaded", "settled")["key"])
     answers = ingest.fetch_mds(source, start, end, have, environment(workspace), now=now, untyped=untyped)
     count = _store(workspace, source.name, answers, now - timedelta(hours=settings.operations.reread_hours))
-    log.info(f"Fetching {source.name}, {month}: {f'{count:,} new answers' if count else 'nothing new'}")
+    say_of_month(f"Fetching {source.name}, {month}: {f'{count:,} new answers' if count else 'nothing new'}")
     within = pl.col("hour").is_between(start, end + LONGEST_RIDE, closed="left")
     return _deliveries(workspace, source.name).filter(within, state="pending")["hour"].n_unique()
 

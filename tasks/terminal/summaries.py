@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from laneplan.models.demand import MonthSummary
-from laneplan.models.doubts import month_doubts, stray_months, too_high_a_ratio
-from laneplan.models.month import UNDATED
+from laneplan.models.doubts import stray_months, too_high_a_ratio
+from laneplan.models.month import BACKFILL_MONTHS, UNDATED
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief
 from laneplan.models.units import Units
@@ -12,10 +12,10 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.report import advice, engineering, forecast_words, words
 from laneplan.tasks.report.flow_words import counts_words, routing_words
 from laneplan.tasks.report.worth_words import Row, appraisal_words, ratio
+from laneplan.tasks.terminal.backfills import months_summary
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 
-_MONTHS_SHOWN = 3
-_DOUBTS_SHOWN = 6
+_STRAYS_SHOWN = 3
 _WORKS_SHOWN = 5
 
 
@@ -25,13 +25,14 @@ def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejec
     is_stray = stray_months(months)
     strays = [month for month in months if month.month in is_stray]
     months = [month for month in months if month.month not in is_stray]
-    parts = [month_summary(month, warnings[month.month]) for month in months[-_MONTHS_SHOWN:]]
+    if len(months) >= BACKFILL_MONTHS:
+        parts = [months_summary(months, warnings)]
+    else:
+        parts = [month_summary(month, warnings[month.month]) for month in months]
     parts += [
         f"{month.month}: only {words.counted(month.rides, 'ride')}, at the edge of the month beside it."
-        for month in strays[-_MONTHS_SHOWN:]
+        for month in strays[-_STRAYS_SHOWN:]
     ]
-    if earlier := months[:-_MONTHS_SHOWN]:
-        parts.insert(0, _earlier_months(earlier))
     if not months:
         parts.append("The snapshots of stock are stored. There are no rides yet, so there is no plan.")
     if rejected:
@@ -39,17 +40,6 @@ def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejec
     parts += plans
     report = f"\nReport:  {workspace.report}" if plans else ""
     return "\n\n".join([*parts, f"Results: {workspace.results}{report}"])
-
-
-def _earlier_months(months: Sequence[MonthSummary]) -> str:
-    line = words.counted(len(months), "earlier month")
-    if lacking := words.listed(month.month for month in months if not month.complete):
-        line += f", incomplete: {lacking}"
-    doubts = [f"Warning for {month}: {doubt}" for month, found in month_doubts(months).items() for doubt in found]
-    lines = [f"{line}.", *map(paragraph, doubts[-_DOUBTS_SHOWN:])]
-    if len(doubts) > _DOUBTS_SHOWN:
-        lines.append(f"  `laneplan status` shows {len(doubts) - _DOUBTS_SHOWN} more.")
-    return "\n".join(lines)
 
 
 def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 10) -> str:

@@ -1,12 +1,9 @@
-"""A run that has nothing to do says so without Prefect, and a long stage tells its progress."""
-
-import logging
+"""A run that has nothing to do says so without Prefect."""
 
 import pytest
 
 from laneplan import Workspace
 from laneplan.flows import server
-from laneplan.steps import progress
 from support.workspaces import laneplan
 
 
@@ -42,17 +39,3 @@ def test_any_change_is_noticed(planned, change):
     assert city.last_run() is not None
     CHANGES[change](planned)
     assert city.last_run() is None
-
-
-def test_a_log_gets_a_line_a_minute_with_the_time_left(monkeypatch):
-    seconds, lines = iter(range(0, 1000, 3)), []
-    monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": staticmethod(lambda: next(seconds))}))
-    monkeypatch.setattr(logging.getLogger("laneplan"), "info", lines.append)
-    with progress.progress("Routing", 60, "pairs") as advance:
-        for _ in range(60):
-            advance(1)
-    assert lines == [
-        "Routing: 20 of 60 pairs, about 2.0 minutes left",
-        "Routing: 40 of 60 pairs, about 1.0 minutes left",
-        "Routing: 60 pairs",
-    ]

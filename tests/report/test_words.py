@@ -53,3 +53,19 @@ def test_a_few_rides_after_a_months_last_midnight_take_one_line(tmp_path):
     ]
     first_day = july.model_copy(update={"outcomes": {"matched": 90}})
     assert "Warning: Incomplete" in run_summary(WorkspacePaths(tmp_path), [june, first_day], 0, [])
+
+
+def test_many_months_are_one_table_and_a_warning_that_repeats_is_said_once(tmp_path):
+    months = [month(f"2024-0{number}", 900, 100) for number in range(1, 6)]
+    for row, source, share in ((1, "s1", 12), (2, "s2", 15), (3, "s1", 30)):
+        doubt = f'{share}% of the rows of "{source}" could not be used'
+        months[row] = months[row].model_copy(update={"doubts": (doubt,)})
+    summary = run_summary(WorkspacePaths(tmp_path), months, 0, [])
+    rows = [line.split() for line in summary.splitlines() if line.startswith("2024-")]
+    assert [row[:5] for row in rows] == [[one.month, "30", "1,000", "900", "90.0%"] for one in months]
+    assert [row[6:] for row in rows] == [[], ["1"], ["2"], ["1"], []]
+    text = " ".join(summary.split())
+    assert "5 months: 5,000 rides" in text
+    assert 'Warning 1: 30% of the rows of "s1" could not be used. (This is of 2024-04.' in text
+    assert 'Warning 2: 15% of the rows of "s2" could not be used. `laneplan status`' in text
+    assert text.count("Demand is uncorrected") == 1
