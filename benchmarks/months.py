@@ -15,7 +15,7 @@ from laneplan.models.streets import StreetSettings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.demand import weigh_months
 from laneplan.steps.loading import load_files
-from laneplan.steps.matching import match_month
+from laneplan.steps.matching import match_months
 from laneplan.steps.months import due_months
 from laneplan.steps.streets import prepare_streets
 from laneplan.tasks.simulation.feeds import write_rides
@@ -41,8 +41,7 @@ def seconds_for(workspace, file, month):
     settings, began = load_settings(workspace), time.perf_counter()
     load_files(workspace, settings)
     due = due_months(workspace, settings, [month], catch_up=True)
-    for name in due:
-        match_month(workspace, settings, name)
+    match_months(workspace, settings, due)
     weigh_months(workspace, settings, due)
     return time.perf_counter() - began
 

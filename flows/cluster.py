@@ -3,12 +3,15 @@
 import logging
 import os
 import pickle
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from itertools import chain, islice
 from typing import Any
+from uuid import uuid4
 
 from laneplan.flows.tasks import task_of
 from laneplan.models.errors import InputError, LaneplanError, TransientError
@@ -25,6 +28,9 @@ LOADED_RELEASE = code_version()
 
 _AGAIN = "and run the command again; finished work is kept."
 
+_last_shared: dict[str, Callable[[Any], Any]] = {}
+_fetching = threading.Lock()
+
 
 def mapper_for(settings: Settings, local: Mapper) -> Mapper:
     """The `local` one, or one that uses the scheduler in the settings."""
@@ -34,15 +40,31 @@ def mapper_for(settings: Settings, local: Mapper) -> Mapper:
 
 def _on_cluster(address: str, function: Callable[[Any], Any], jobs: Iterable[Any]) -> Iterator[Any]:
     """Dask runs the jobs of a lost worker again. Few are in flight at a time, so memory stays bounded."""
-    with connected(address) as cluster:
+    jobs = iter(jobs)
+    first = list(islice(jobs, 1))
+    if not first:  # Without work, the cluster need not be there.
+        return
+    title = getattr(function, "func", function).__name__.replace("_", " ").strip()
+    with connected(address) as cluster, cluster.sharing(function) as shared:
         in_flight: deque[Any] = deque()
-        for number, job in enumerate(jobs, 1):
-            name = f"{function.__name__.replace('_', ' ')} {number}"
-            in_flight.append(cluster.submit(partial(function, job), name))
-            if len(in_flight) > 2 * cluster.count_workers():
+        for number, job in enumerate(chain([first.pop()], jobs), 1):
+            in_flight.append(cluster.submit(partial(_call_shared, shared, job), f"{title} {number}"))
+            if len(in_flight) > cluster.count_places():
                 yield cluster.result(in_flight.popleft())
         while in_flight:
             yield cluster.result(in_flight.popleft())
+
+
+def _call_shared(name: str, job: Any) -> Any:
+    """Runs on a worker, which fetches a shared function for its first job and keeps the last one."""
+    from distributed import get_client
+
+    with _fetching:
+        if name not in _last_shared:
+            _last_shared.clear()
+            _last_shared[name] = pickle.loads(get_client().get_dataset(name))
+        function = _last_shared[name]
+    return function(job)
 
 
 class Cluster:
@@ -53,8 +75,34 @@ class Cluster:
         self._address = address
 
     def count_workers(self) -> int:
+        return len(self._threads_by_worker())
+
+    def count_places(self) -> int:
+        """How many jobs keep the cluster busy: one for each thread, and one that waits at each worker."""
+        return sum(threads + 1 for threads in self._threads_by_worker().values())
+
+    def _threads_by_worker(self) -> dict[str, int]:
         with self._talking():
-            return len(self._runner.client.nthreads(callback_timeout=ANSWER_TIMEOUT_S))
+            return self._runner.client.nthreads(callback_timeout=ANSWER_TIMEOUT_S)
+
+    @contextmanager
+    def sharing(self, function: Callable[[Any], Any]) -> Iterator[str]:
+        """Leave the function, with the inputs that are bound to it, at the scheduler. Gives its name there.
+
+        Scattered data would be lost with its worker, and would draw all jobs to that one.
+        """
+        client = self._runner.client
+        name = f"laneplan-{uuid4().hex}"
+        packed = pickle.dumps(function, pickle.HIGHEST_PROTOCOL)
+        with self._talking():
+            client.publish_dataset(packed, name=name)
+        del packed
+        try:
+            yield name
+        finally:
+            if client.status == "running":
+                with suppress(TransientError), self._talking():
+                    client.unpublish_dataset(name)
 
     def check_releases(self) -> None:
         """Refuse the cluster if one of its present workers has another release. One that is just leaving has none."""

@@ -7,4 +7,7 @@ from typing import Any
 log = logging.getLogger("laneplan")
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""Like `map`: applies a function to jobs, here or on other machines, and yields the results in order."""
+"""Like `map`: applies a function to jobs, here or on other machines, and yields the results in order.
+
+What all jobs share is bound to the function with `partial`, and then travels to each machine once.
+"""

@@ -1,14 +1,20 @@
 """Working out, once for each plan, what its report adds to it."""
 
+from functools import partial
+
 from laneplan.models.plan import PlanRecord
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps import log
+from laneplan.steps import Mapper, log
 from laneplan.steps.progress import progress
+from laneplan.steps.runner import overlapping
 from laneplan.tasks.store.plans import analysed_resamples, plan_segments, save_analysis
 from laneplan.tasks.store.warehouse import reading, writing
 
+local_trials: Mapper = partial(overlapping, threads=2, ahead=3)
+"""Each trial holds a problem of its own, so few run at once."""
 
-def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int) -> None:
+
+def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int, mapper: Mapper = local_trials) -> None:
     """Store the budget curve, other utilities and robustness beside a plan, unless they are there."""
     with reading(workspace) as db:
         if analysed_resamples(db, record.plan_id) == resamples:
@@ -22,6 +28,6 @@ def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int) -> No
     scenario = record.scenario.with_fixed_routes() if has_logit else record.scenario
     inputs = stored_inputs(workspace, record, scenario)
     with progress(f"Trials for {record.label}", resamples + len(OTHER_ALPHAS), "plans") as advance:
-        tables = analysis_tables(inputs, scenario, plan, resamples, advance)
+        tables = analysis_tables(inputs, scenario, plan, resamples, advance, mapper)
     with writing(workspace) as db:
         save_analysis(db, record.plan_id, resamples, tables)

@@ -1,7 +1,10 @@
-"""Matching the traces of a month that have no outcome yet, a partition at a time."""
+"""Matching the traces that have no outcome yet, a partition at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
 
 import polars as pl
 
@@ -12,9 +15,9 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import Mapper
 from laneplan.steps.months import matcher_id
-from laneplan.steps.progress import progress
+from laneplan.steps.progress import finish_stage, month_stage, progress
 from laneplan.tasks.matching import Matcher
-from laneplan.tasks.store.matches import delete_matches, matched_by, save_matches
+from laneplan.tasks.store.matches import delete_matches, has_outcomes, matched_by, save_matches
 from laneplan.tasks.store.networks import current_network_id, load_network
 from laneplan.tasks.store.rides import has_traces, month_rides, with_points
 from laneplan.tasks.store.warehouse import reading, writing
@@ -26,52 +29,72 @@ _last_matcher: dict[str, Matcher] = {}
 
 
 @dataclass(frozen=True)
-class Partition:
-    """All that a worker needs, so that it need not see the workspace."""
+class MatcherInputs:
+    """All that a worker needs besides the rides, so that it need not see the workspace."""
 
     matcher_id: str
     network: Network
     settings: MatchSettings
-    rides: Rides
 
 
-def match_partition(partition: Partition) -> Matches:
-    matcher = _last_matcher.get(partition.matcher_id)
+def match_partition(inputs: MatcherInputs, partition: tuple[str, Rides]) -> tuple[str, Matches]:
+    """A partition is a month and some of its rides."""
+    matcher = _last_matcher.get(inputs.matcher_id)
     if matcher is None:
         _last_matcher.clear()
-        matcher = _last_matcher[partition.matcher_id] = Matcher(partition.network, partition.settings)
-    return matcher.match(partition.rides, infer=False)
+        matcher = _last_matcher[inputs.matcher_id] = Matcher(inputs.network, inputs.settings)
+    month, rides = partition
+    return month, matcher.match(rides, infer=False)
 
 
-def match_month(workspace: WorkspacePaths, settings: Settings, month: str, mapper: Mapper = map) -> None:
+def traced_months(workspace: WorkspacePaths, settings: Settings, months: Iterable[str]) -> list[str]:
+    """Those of the months that have or had traces. The others have nothing to match."""
+    with reading(workspace) as db:
+        return [month for month in months if has_outcomes(db, month) or has_traces(db, month, settings.zone)]
+
+
+def match_months(workspace: WorkspacePaths, settings: Settings, months: Iterable[str], mapper: Mapper = map) -> None:
     """A ride whose points are erased keeps the route that it has, whatever the streets and settings are now.
 
     Rides without points are not kept one by one: they are routed by pair when the month is weighed.
+    The partitions of all months go to one `mapper`, so that small months keep many workers busy.
     """
     with reading(workspace) as db:
-        done = matched_by(db, month)
-        if done.is_empty() and not has_traces(db, month, settings.zone):
-            return
-        assembly = month_rides(db, settings.source_names, month, settings.zone, settings.kinds)
         matcher = matcher_id(db, settings)
-        rides = assembly.rides.filter(pl.col("excluded").is_null(), (pl.col("points") > 0) | pl.col("erased"))
-        rides = rides.join(done, on="ride_id", how="left", maintain_order="left")
-        is_stale = (pl.col("matcher_id") != matcher) & ~pl.col("erased")
-        due = rides.filter(pl.col("points") > 0, pl.col("matcher_id").is_null() | is_stale)
-        network = load_network(db, current_network_id(db) or "") if due.height else None
-    size = (pl.col("points") + _POINTS_FOR_A_RIDE).cum_sum()
+        network = load_network(db, current_network_id(db) or "")
+    rides_due: dict[str, int] = {}
 
-    def partitions(network: Network) -> Iterator[Partition]:
-        for part in due.with_columns(partition=size // PARTITION_POINTS).partition_by("partition", maintain_order=True):
-            with reading(workspace) as db:
-                fetched = with_points(db, part, assembly.pieces)
-            yield Partition(matcher, network, settings.matching, fetched)
+    def partitions() -> Iterator[tuple[str, Rides]]:
+        for month in months:
+            due, pieces = _due_rides(workspace, settings, month, matcher)
+            rides_due[month] = due.height
+            if due.is_empty():
+                finish_stage("match", [month])
+            size = (pl.col("points") + _POINTS_FOR_A_RIDE).cum_sum()
+            numbered = due.with_columns(partition=size // PARTITION_POINTS)
+            for part in numbered.partition_by("partition", maintain_order=True):
+                with reading(workspace) as db:
+                    rides = with_points(db, part, pieces)
+                yield month, rides
 
-    with progress(f"Matching {month}", due.height, "rides") as advance:
-        for matches in mapper(match_partition, partitions(network)) if network else ():
-            with writing(workspace) as db:
-                save_matches(db, month, matcher, matches)
-            advance(matches.outcomes.height)
+    match = partial(match_partition, MatcherInputs(matcher, network, settings.matching))
+    for month, results in groupby(mapper(match, partitions()), itemgetter(0)):
+        with month_stage("match", [month]), progress(f"Matching {month}", rides_due[month], "rides") as advance:
+            for _, matches in results:
+                with writing(workspace) as db:
+                    save_matches(db, month, matcher, matches)
+                advance(matches.outcomes.height)
+
+
+def _due_rides(
+    workspace: WorkspacePaths, settings: Settings, month: str, matcher: str
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The month's rides to match, and the pieces that they are made of. Outcomes of rides that are gone are deleted."""
+    with reading(workspace) as db:
+        done = matched_by(db, month)
+        assembly = month_rides(db, settings.source_names, month, settings.zone, settings.kinds)
+    rides = assembly.rides.filter(pl.col("excluded").is_null(), (pl.col("points") > 0) | pl.col("erased"))
+    rides = rides.join(done, on="ride_id", how="left", maintain_order="left")
     gone = done.join(rides, on="ride_id", how="anti")
     if settings.privacy.keep_points_days is not None:
         # The route of an erased ride cannot be made again, so it outlives a source that is taken out of the settings.
@@ -79,3 +102,6 @@ def match_month(workspace: WorkspacePaths, settings: Settings, month: str, mappe
     if gone.height:
         with writing(workspace) as db:
             delete_matches(db, month, gone)
+    is_stale = (pl.col("matcher_id") != matcher) & ~pl.col("erased")
+    due = rides.filter(pl.col("points") > 0, pl.col("matcher_id").is_null() | is_stale)
+    return due, assembly.pieces

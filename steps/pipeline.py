@@ -1,16 +1,20 @@
 """A whole run: from the sources to published plans."""
 
+from collections.abc import Collection
+
 from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.analysis import local_trials
 from laneplan.steps.catching_up import months_to_fetch
 from laneplan.steps.demand import weigh_months
 from laneplan.steps.last_run import inputs_stamp, note_run
 from laneplan.steps.loading import fetch_month, load_files
-from laneplan.steps.matching import match_month
+from laneplan.steps.matching import match_months, traced_months
 from laneplan.steps.months import can_plan, due_months
 from laneplan.steps.planning import plan_scenarios
+from laneplan.steps.progress import Backfill, backfill, finish_stage, month_stage
 from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
 from laneplan.steps.riders import estimate_riders
@@ -38,27 +42,24 @@ def run_pipeline(
     step(prepare_streets, "streets")(workspace, settings)
     step(load_files, "load files")(workspace, settings)
     fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
-    attempts = [
-        _fetch(workspace, settings, runner, month, feeds, wait and month in asked, refetch)
-        for month, feeds in fetched.items()
-    ]
-    faults = [fault for fault in attempts if fault]
-    follow_rides(workspace, settings)
-    due = due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up)
-    for month in due:
-        step(match_month, f"match {month}")(workspace, settings, month, runner.mapper(settings, overlapping))
-    # New traces change the cyclist, and with it the inferred routes of other months.
-    due = due_months(workspace, settings, [], catch_up=False) | due
-    if due:
-        months = " to ".join(sorted({min(due), max(due)}))
-        step(weigh_months, f"demand {months}")(workspace, settings, due, runner.mapper(settings, on_all_cores))
+    faults = []
+    with backfill() as whole:
+        whole.expect({"fetch": fetched, "match": fetched, "weigh": fetched})
+        for month, feeds in fetched.items():
+            with month_stage("fetch", [month]):
+                fault = _fetch(workspace, settings, runner, month, feeds, wait and month in asked, refetch)
+            faults += [fault] if fault else []
+        follow_rides(workspace, settings)
+        due = due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up)
+        _build_months(workspace, settings, runner, due, whole)
     step(erase_old_points, "privacy")(workspace, settings)
     records = []
     try:
         step(estimate_riders, "counters")(workspace, settings)
         if can_plan(workspace, settings, asked):
             records = step(plan_scenarios, "plan", retries=QUICK_RETRIES)(workspace, settings)
-            step(refresh_report, "report")(workspace, settings, records)
+            report = step(refresh_report, "report", retries=_cluster_retries(settings))
+            report(workspace, settings, records, runner.mapper(settings, local_trials))
     except LaneplanError as error:
         faults.append(error)
     step(publish, "publish", retries=QUICK_RETRIES)(workspace, settings)
@@ -66,6 +67,33 @@ def run_pipeline(
         raise faults[0]
     note_run(workspace, settings, stamp)
     return records
+
+
+def _build_months(
+    workspace: WorkspacePaths, settings: Settings, runner: Runner, due: dict[str, str], whole: Backfill
+) -> None:
+    """Match and weigh the months that are `due`, which has the fingerprint of each one's inputs."""
+    retries = _cluster_retries(settings)
+    traced = traced_months(workspace, settings, due)
+    whole.expect({"match": traced, "weigh": due})
+    if traced:
+        match = runner.step(match_months, f"match {_span_words(traced)}", retries=retries)
+        match(workspace, settings, traced, runner.mapper(settings, overlapping))
+    # New traces change the cyclist, and with it the inferred routes of other months.
+    due = due_months(workspace, settings, [], catch_up=False) | due
+    whole.expect({"weigh": due})
+    if due:
+        weigh = runner.step(weigh_months, f"demand {_span_words(due)}", retries=retries)
+        weigh(workspace, settings, due, runner.mapper(settings, on_all_cores), lambda m: finish_stage("weigh", [m]))
+
+
+def _cluster_retries(settings: Settings) -> int:
+    """A step that uses Dask is tried again, as a scheduler or its workers may come back. It keeps what is finished."""
+    return QUICK_RETRIES if settings.operations.dask_scheduler else 0
+
+
+def _span_words(months: Collection[str]) -> str:
+    return " to ".join(sorted({min(months), max(months)}))
 
 
 def _fetch(

@@ -11,8 +11,8 @@ from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PublishedPlan
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps import log
-from laneplan.steps.analysis import analyse
+from laneplan.steps import Mapper, log
+from laneplan.steps.analysis import analyse, local_trials
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.plans import list_plans
@@ -54,10 +54,13 @@ def write_exports(
     return export_plan(load_published(workspace, record), folder, formats, credit_osm=settings.report.credit_osm)
 
 
-def refresh_report(workspace: WorkspacePaths, settings: Settings, records: Sequence[PlanRecord]) -> None:
+def refresh_report(
+    workspace: WorkspacePaths, settings: Settings, records: Sequence[PlanRecord], mapper: Mapper = local_trials
+) -> None:
     """Make `report.html` the report of the first scenario's plan, unless it is that already."""
     if not records or _stamp(settings, records[0]) in _head(workspace.report):
         return
+    analyse(workspace, records[0], settings.report.resamples, mapper)
     write_report(workspace, settings, records[0], workspace.report)
     log.info(f"Report: {workspace.report}")
 

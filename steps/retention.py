@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
-from laneplan.steps.matching import match_month
+from laneplan.steps.matching import match_months
 from laneplan.tasks.store.retention import erase_before, expired_rows, expiring_months
 from laneplan.tasks.store.warehouse import reading, rewriting
 
@@ -19,8 +19,8 @@ def erase_old_points(workspace: WorkspacePaths, settings: Settings) -> None:
         if not expired_rows(db, cutoff):
             return
         months = expiring_months(db, cutoff, settings.zone)
-    for month in months:
-        match_month(workspace, settings, month)
+    if months:
+        match_months(workspace, settings, months)
     with rewriting(workspace) as db:
         erase_before(db, cutoff, settings.demand.h3_resolution)
     log.info(f"Privacy: erased the raw positions from before {cutoff:%Y-%m-%d}")

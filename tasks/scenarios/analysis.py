@@ -1,9 +1,10 @@
 """What a report adds to a plan: the budget curve, other utilities, and how firmly each street is chosen."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,7 @@ from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.graph.flat_routes import FlatRoutes
-from laneplan.tasks.planning.model.problem import with_switches
+from laneplan.tasks.planning.model.problem import Problem, with_switches
 from laneplan.tasks.scenarios.gains import Stayers
 from laneplan.tasks.scenarios.movers import alternatives_of, riders_respond
 from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of
@@ -29,25 +30,32 @@ CONTINUITY_RANGE = (0.4, 1.6)
 
 OTHER_ALPHAS = (1.0, 1.02, 1.05, 1.1, 1.2, 1.4)
 QUICK = SolverOptions(gap=0.01)
-TRIALS_AT_ONCE = 2
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 def analysis_tables(
-    inputs: PlanInputs, scenario: Scenario, plan: pl.DataFrame, resamples: int, advance: Callable[[int], None]
+    inputs: PlanInputs,
+    scenario: Scenario,
+    plan: pl.DataFrame,
+    resamples: int,
+    advance: Callable[[int], None],
+    mapper: Mapper,
 ) -> dict[str, pl.DataFrame]:
     """The rows of the warehouse's tables `plan_curve`, `plan_curve_gains`, `plan_candidates`, `plan_robustness` and
     `plan_tradeoffs`.
 
     `plan` has the `segment_id`, `corridor` and `length_m` of the plan's segments. Riders respond in the resampled plans
     if they do in the scenario, which has no logit. The rest is on fixed routes.
-    `advance` is called with 1 after each resample, and after each of `OTHER_ALPHAS`.
+    `advance` is called with 1 after each resample, and after each of `OTHER_ALPHAS`. `mapper` is like `map`, and runs
+    these trials, which do not depend on each other.
     """
     fixed = scenario.with_fixed_routes()
     curve, entries = budget_curve(inputs, fixed)
     on_curve = entries["segment_id"].to_list()
     gains = Stayers(inputs, fixed).gains(on_curve, in_order=True) if inputs.cyclist else GAINS.to_frame()
     chosen = []
-    for ids in _resampled_plans(inputs, scenario, resamples):
+    for ids in _resampled_plans(inputs, scenario, resamples, mapper):
         chosen.append(list(ids))
         advance(1)
     times = Counter(segment for ids in chosen for segment in ids)
@@ -58,7 +66,7 @@ def analysis_tables(
         "curve_gains": gains.filter(pl.col("segment_id").is_in(on_curve)),
         "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
         "robustness": _robustness(plan, chosen),
-        "tradeoffs": _tradeoffs(inputs, fixed.model_copy(update={"maximise": "utility"}), advance),
+        "tradeoffs": _tradeoffs(inputs, fixed.model_copy(update={"maximise": "utility"}), advance, mapper),
     }
 
 
@@ -82,22 +90,29 @@ def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, 
     return points, order.select("segment_id", enters_at_budget="cost")
 
 
-def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int) -> Iterator[tuple[int, ...]]:
+def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int, mapper: Mapper) -> Iterator[tuple[int, ...]]:
     """Plans for other days and other inferred routes, each with its own taste for continuity."""
-
-    def trial(factor: float, rng: np.random.Generator) -> tuple[int, ...]:
-        weights = route_weights(resampled(inputs.uses, rng), inputs.routes.height)
-        problem = problem_of(thinned(inputs, weights, rng), scenario)
-        if problem.switches is not None:
-            problem = with_switches(problem, resampled_switches(problem.switches, rng))
-        return planning.solve(problem, scenario.limit, _varied(utility, factor), QUICK).segment_ids
-
     utility, _ = tastes_of(inputs, scenario)
     if riders_respond(inputs, scenario):
         alternatives_of(inputs)  # For all routes, before a trial asks with its own.
     factors = np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count)
-    with ThreadPoolExecutor(TRIALS_AT_ONCE) as pool:
-        yield from pool.map(trial, factors, np.random.default_rng(0).spawn(count))
+    utilities = [_varied(utility, factor) for factor in factors]
+    # The trials need the alternatives, but not the route search that found them, which is large.
+    memo = {name: value for name, value in inputs.memo.items() if name != "response"}
+    trial = partial(_resampled_plan, replace(inputs, memo=memo), scenario)
+    return mapper(trial, zip(utilities, np.random.SeedSequence(0).spawn(count), strict=True))
+
+
+def _resampled_plan(
+    inputs: PlanInputs, scenario: Scenario, job: tuple[Utility, np.random.SeedSequence]
+) -> tuple[int, ...]:
+    utility, seed = job
+    rng = np.random.default_rng(seed)
+    weights = route_weights(resampled(inputs.uses, rng), inputs.routes.height)
+    problem = problem_of(thinned(inputs, weights, rng), scenario)
+    if problem.switches is not None:
+        problem = with_switches(problem, resampled_switches(problem.switches, rng))
+    return planning.solve(problem, scenario.limit, utility, QUICK).segment_ids
 
 
 def _varied(utility: Utility, factor: float) -> Utility:
@@ -115,23 +130,27 @@ def _robustness(plan: pl.DataFrame, chosen: list[list[int]]) -> pl.DataFrame:
 
 
 def _tradeoffs(
-    inputs: PlanInputs, scenario: Scenario, advance: Callable[[int], None] = lambda count: None
+    inputs: PlanInputs, scenario: Scenario, advance: Callable[[int], None] = lambda count: None, mapper: Mapper = map
 ) -> pl.DataFrame:
     def sample(whole: PlanInputs) -> PlanInputs:
         return thinned(whole, whole.routes["weight"].to_numpy(), np.random.default_rng(0))
 
     problem = problem_of(sample(inputs), scenario)
     plain = riding_problem(sample(inputs.today), scenario)
-
-    def trial(alpha: float) -> tuple[str, float, float]:
-        utility = Utility(alpha=alpha, size=scenario.utility.size, saturation_km=scenario.utility.saturation_km)
-        measures = planning.measures(plain, planning.solve(problem, scenario.limit, utility, QUICK).segment_ids)
-        return f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m
-
     rows = []
-    # Without saturation, some α and the higher ones overflow on long routes.
-    with ThreadPoolExecutor(TRIALS_AT_ONCE) as pool, suppress(InputError):
-        for row in pool.map(trial, OTHER_ALPHAS):
+    for row in mapper(partial(_tradeoff, problem, plain, scenario), OTHER_ALPHAS):
+        if row is not None:
             rows.append(row)
-            advance(1)
+        advance(1)
     return pl.DataFrame(rows, ["model", "coverage", "mean_run_m"], orient="row")
+
+
+def _tradeoff(problem: Problem, plain: Problem, scenario: Scenario, alpha: float) -> tuple[str, float, float] | None:
+    """The plan for `problem` at this α, measured on `plain`."""
+    utility = Utility(alpha=alpha, size=scenario.utility.size, saturation_km=scenario.utility.saturation_km)
+    try:
+        plan = planning.solve(problem, scenario.limit, utility, QUICK)
+    except InputError:  # Without saturation, the higher α overflow on long routes.
+        return None
+    measures = planning.measures(plain, plan.segment_ids)
+    return f"α = {alpha:g}", measures.distance_coverage_ratio, measures.mean_run_m

@@ -12,6 +12,10 @@ def matched_by(db: Database, month: str) -> pl.DataFrame:
     return db.frame("SELECT ride_id, matcher_id FROM ride_outcomes WHERE month = $month", month=month)
 
 
+def has_outcomes(db: Database, month: str) -> bool:
+    return bool(db.value("SELECT count(*) FROM ride_outcomes WHERE month = $month", month=month))
+
+
 def save_matches(db: Database, month: str, matcher_id: str, matches: Matches) -> None:
     delete_matches(db, month, matches.outcomes)
     db.append("ride_outcomes", conform(matches.outcomes, OUTCOMES), month=month, matcher_id=matcher_id)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
@@ -82,25 +83,29 @@ def test_a_worker_with_another_release_is_refused_and_computes_nothing(dask, tmp
     assert not (tmp_path / "computed").exists()
 
 
-def test_a_worker_that_was_not_restarted_after_an_upgrade_is_refused(dask):
+def test_a_run_waits_for_a_worker_which_serves_it_until_it_misses_an_upgrade(dask, tmp_path):
+    """One worker stands for several cases, as each takes seconds to start."""
+
     def as_if_loaded_earlier():
         from laneplan.flows import cluster
 
         cluster.LOADED_RELEASE = "0.0.1"
 
-    dask.add_worker()
-    with distributed.Client(dask.address) as client:
-        client.run(as_if_loaded_earlier)
-    with pytest.raises(LaneplanError, match=r"0\.0\.1 running.*restart"):
-        dask.map(abs, [-1])
-
-
-def test_a_run_waits_for_a_worker_and_a_jobs_own_fault_stays_what_it_is(dask, tmp_path):
     dask.on_wait = dask.add_worker
     assert dask.map(abs, [-1, -2, -3, -4]) == [1, 2, 3, 4]
     assert "has no worker. Waiting up to 5 minutes" in dask.said[0]
-    with pytest.raises(FileNotFoundError):
+
+    with pytest.raises(FileNotFoundError):  # A job's own fault stays what it is.
         dask.map(os.rmdir, [tmp_path / "absent"])
+
+    # What the jobs share arrives once: a fresh copy for each job would begin at 0 again.
+    assert sorted(dask.map(partial(next, iter(range(4))), [None] * 4)) == [0, 1, 2, 3]
+
+    with distributed.Client(dask.address) as client:
+        assert not client.list_datasets()
+        client.run(as_if_loaded_earlier)
+    with pytest.raises(LaneplanError, match=r"0\.0\.1 running.*restart"):
+        dask.map(abs, [-1])
 
 
 @pytest.mark.parametrize("had_a_worker", [False, True])
