@@ -26,6 +26,8 @@ COMMANDS = {
     "compare": "Set plans side by side.",
     "explain": "Say why a street is in a plan, or why it is not.",
     "evaluate": "Score a drawn or stored plan against the best at the same cost.",
+    "built": "Mark a stored plan's corridor as built.",
+    "effects": "Measure what built lanes did, beside the forecast.",
     "export": "Write a plan as GeoPackage, GeoJSON, GeoParquet or CSV.",
     "sweep": "Plan for several budgets and utilities.",
     "estimate": "Fit the route-choice model to the observed rides.",

@@ -5,6 +5,7 @@ Steps are imported where they are called. Most need libraries that take seconds 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,6 +15,7 @@ import polars as pl
 from laneplan.models.base import checked
 from laneplan.models.demand import MonthSummary
 from laneplan.models.downloads import DownloadSettings
+from laneplan.models.effects import Effects
 from laneplan.models.month import Month
 from laneplan.models.plan import PlanRecord
 from laneplan.models.question import Question
@@ -434,6 +436,75 @@ class Workspace:
         settings = self.settings
         question = checked(Question, {"scenario": scenario, "route_choice": True, **options})
         return write_study(self.paths, settings, question.scenario_among(settings.scenarios), from_scratch, Path(out))
+
+    def effects(self) -> Effects:
+        """Measure the change that followed the openings of lanes, and publish it. A run does this too.
+
+        Raises
+        ------
+        InputError
+            If the streets, the lanes or the counts cannot be read.
+        """
+        from laneplan.steps.effects import shown_effects, update_effects
+        from laneplan.steps.reporting import refresh_figures
+        from laneplan.steps.streets import check_paths
+
+        settings = self.settings
+        check_paths(settings)
+        self._runner.step(update_effects, "effects")(self.paths, settings)
+        self._runner.step(publish, "publish")(self.paths, settings)
+        refresh_figures(self.paths, settings)
+        return shown_effects(self.paths, settings)
+
+    def mark_built(self, plan: Plan | str | int, corridor: int, opened: date | str) -> None:
+        """Note that a stored plan's corridor has been built. From the next run on, it is a lane with that date.
+
+        Parameters
+        ----------
+        plan
+            The plan, or a reference as for `plan`.
+        corridor
+            Its number in the plan.
+        opened
+            The day on which it opened, also as YYYY-MM-DD.
+
+        Raises
+        ------
+        InputError
+            If there is no such plan or corridor, or the day is yet to come.
+        """
+        self._mark(plan, corridor, opened or "")
+
+    def unmark_built(self, plan: Plan | str | int, corridor: int) -> None:
+        """Take `mark_built` back.
+
+        Parameters
+        ----------
+        plan, corridor
+            As for `mark_built`.
+
+        Raises
+        ------
+        InputError
+            If that corridor is not marked.
+        """
+        self._mark(plan, corridor, None)
+
+    def built(self) -> dict[tuple[str, int], str]:
+        """The day on which each marked corridor opened, by its plan's label and its number."""
+        from laneplan.tasks.store.built import built_corridors
+
+        return built_corridors(self._built_file)
+
+    def _mark(self, plan: Plan | str | int, corridor: int, opened: date | str | None) -> None:
+        from laneplan.steps.built import mark_corridor
+
+        record = (plan if isinstance(plan, Plan) else self.plan(plan)).record
+        mark_corridor(self.paths, self._built_file, record, corridor, opened)
+
+    @property
+    def _built_file(self) -> Path:
+        return self.settings.streets.built or self.paths.built.resolve()
 
     def plans(self) -> list[Plan]:
         """Every version of every plan, the oldest first."""

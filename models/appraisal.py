@@ -183,6 +183,11 @@ class AppraisalSettings(Model):
         return self.model_copy(update=amounts)
 
     @property
+    def has_own_response(self) -> bool:
+        """Whether the city has said how trips grow, so that no measurement of its lanes may change that."""
+        return self.has_own_growth or not self.model_fields_set.isdisjoint(RESPONSE)
+
+    @property
     def has_own_growth(self) -> bool:
         """Whether the city has set the growth on new lanes, which then takes the place of the forecast's new trips."""
         return not self.model_fields_set.isdisjoint(GROWTH_RULE)

@@ -10,6 +10,7 @@ from laneplan.models.base import Model
 from laneplan.models.counts import RiderEstimate
 from laneplan.models.demand import MonthSummary
 from laneplan.models.demand_kinds import DemandKind
+from laneplan.models.effects import CityResponse
 from laneplan.models.month import UNDATED
 from laneplan.models.planning import Measures, NonNegative
 from laneplan.models.scenario import PlanName, Scenario
@@ -53,6 +54,8 @@ class PlanData(Model):
     """The cyclist by whom the plan is forecast. None in plans of earlier releases, which have no forecast."""
     appraisal: AppraisalSettings | None = None
     """In a plan that maximises value: the assumptions by which it was chosen, in the city's currency."""
+    response: CityResponse | None = None
+    """How trips grow, where the city's own lanes had given firm evidence. Otherwise the appraisal's figure holds."""
 
     @property
     def shares(self) -> dict[str, float]:

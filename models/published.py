@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import polars as pl
 
+from laneplan.models.effects import Effects
 from laneplan.models.plan import PlanRecord
 from laneplan.models.units import METRIC, Units
 
@@ -58,6 +59,8 @@ class PublishedPlan:
     crossings: pl.DataFrame = field(default_factory=pl.DataFrame)
     """Every crossing of its network, with the columns of `plan_crossings`. Those that it treats have a `number`."""
     forecasts: pl.DataFrame = field(default_factory=pl.DataFrame)
+    effects: Effects = field(default_factory=Effects)
+    """What the city's built lanes did, as it was last measured."""
     units: Units = METRIC
 
     @property

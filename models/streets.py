@@ -65,6 +65,7 @@ class StreetSettings(Model):
     statuses: dict[str, Literal["built", "unbuilt"]] = Field({}, description="The city's words in that column.")
     retired_column: str | None = Field(None, description="The column of `lanes` with the year or date of removal.")
     opened_column: str | None = Field(None, description="The column of `lanes` with the year or date of opening.")
+    built: Path | None = Field(None, description="Lanes marked as built. It is the workspace's built.geojson, if any.")
     default_speeds: dict[str, Speed] = Field({}, description="For each road class, the limit where the file has none.")
     signals: Path | None = Field(None, description="A layer or table of the city's traffic signals.")
     signals_table: SignalTable = Field(SignalTable(), description="How that file is read.")

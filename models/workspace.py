@@ -44,6 +44,10 @@ class WorkspacePaths:
         return self.folder / "report.html"
 
     @property
+    def built(self) -> Path:
+        return self.folder / "built.geojson"
+
+    @property
     def lock(self) -> Path:
         return self.folder / ".warehouse.lock"
 

@@ -27,7 +27,8 @@ def outlook_of(model: LiveModel, scenario: Scenario, segment_ids: Sequence[int],
     forecast = forecast_of(inputs, scenario, ids)
     gains = disclosed_gains(forecast.gains.with_columns(plan_id=pl.lit(0)), model.window, inputs.segments)
     items = to_appraise(inputs, gains)
-    assumed = assumed_for(settings.appraisal or AppraisalSettings(), riders.mean_of if riders else None)
+    mean_of = riders.mean_of if riders else None
+    assumed = assumed_for(settings.appraisal or AppraisalSettings(), mean_of, inputs.data.response)
     figures = plan_forecasts(items, assumed).drop("plan_id", "part", "number").row(0, named=True)
     if settings.appraisal:
         figures |= plan_appraisals(items, assumed).select(_MONEY).row(0, named=True)

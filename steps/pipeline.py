@@ -9,6 +9,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.analysis import local_trials
 from laneplan.steps.catching_up import months_to_fetch
 from laneplan.steps.demand import weigh_months
+from laneplan.steps.effects import update_effects
 from laneplan.steps.last_run import inputs_stamp, note_run
 from laneplan.steps.loading import fetch_month, load_files
 from laneplan.steps.matching import match_months, traced_months
@@ -56,6 +57,7 @@ def run_pipeline(
     records = []
     try:
         step(estimate_riders, "counters")(workspace, settings)
+        step(update_effects, "effects")(workspace, settings)
         if can_plan(workspace, settings, asked):
             records = step(plan_scenarios, "plan", retries=QUICK_RETRIES)(workspace, settings)
             report = step(refresh_report, "report", retries=_cluster_retries(settings))

@@ -35,6 +35,7 @@ from laneplan.tasks.scenarios.segment_rules import check_known, with_segment_rul
 from laneplan.tasks.scenarios.weights import for_all_cyclists, with_cyclists
 from laneplan.tasks.scenarios.window import planning_window
 from laneplan.tasks.store.demands import check_demands, current_months, load_monthly_flows, networks_of
+from laneplan.tasks.store.effects import city_response
 from laneplan.tasks.store.networks import clipped_to, load_network, street_file
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.riders import load_street_riders
@@ -65,6 +66,7 @@ def current_inputs(
         network = load_network(db, network_id)
         name, sha256 = street_file(db, network_id)
         area = clipped_to(db, network_id)
+        response = None if settings.appraisal and settings.appraisal.has_own_response else city_response(db)
     months = on_todays_lanes(workspace, months, network_id, network)
     segments = network.segments
     items = _items(network, scenario)
@@ -89,6 +91,7 @@ def current_inputs(
         street_notes=(*network.notes, *findings.assumptions(segments)),
         street_lacks=tuple(findings.lacks(segments)),
         riders=riders,
+        response=response,
     )
     if not papers_choice_sets:
         data = with_model_of(workspace, settings, data, scenario)
@@ -127,7 +130,7 @@ def _assumptions(settings: Settings, data: PlanData) -> AppraisalSettings:
     if data.riders is None:
         cause = "a plan for value needs the number of all cyclists, which is unknown"
         raise InputError(cause, f"Set counters or bike_share_part under [city], {otherwise}")
-    return assumed_for(settings.appraisal, data.riders.mean_of)
+    return assumed_for(settings.appraisal, data.riders.mean_of, data.response)
 
 
 def _items(network: Network, scenario: Scenario) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from laneplan.steps import Mapper, log
 from laneplan.steps.analysis import analyse, local_trials
 from laneplan.tasks.files.atomic import replacing
 from laneplan.tasks.files.manifest import version_of
+from laneplan.tasks.store.effects import load_effects
 from laneplan.tasks.store.plans import list_plans
 from laneplan.tasks.store.published import load_brief, load_published
 from laneplan.tasks.store.results import publish
@@ -36,7 +37,7 @@ def write_report(workspace: WorkspacePaths, settings: Settings, record: PlanReco
     analyse(workspace, record, settings.report.resamples)
     plan = published_plan(workspace, settings, record)
     brief = load_brief(workspace, record.plan_id, settings.units)
-    page = render_report(plan, brief, settings.city.name, settings.report, _stamp(settings, record))
+    page = render_report(plan, brief, settings.city.name, settings.report, _stamp(workspace, settings, record))
     with reading(workspace), replacing(out) as draft:  # Holding the warehouse keeps two writers of one file apart.
         draft.write_text(page, encoding="utf-8")
 
@@ -58,7 +59,7 @@ def refresh_report(
     workspace: WorkspacePaths, settings: Settings, records: Sequence[PlanRecord], mapper: Mapper = local_trials
 ) -> None:
     """Make `report.html` the report of the first scenario's plan, unless it is that already."""
-    if not records or _stamp(settings, records[0]) in _head(workspace.report):
+    if not records or _stamp(workspace, settings, records[0]) in _head(workspace.report):
         return
     analyse(workspace, records[0], settings.report.resamples, mapper)
     write_report(workspace, settings, records[0], workspace.report)
@@ -66,9 +67,9 @@ def refresh_report(
 
 
 def refresh_figures(workspace: WorkspacePaths, settings: Settings) -> None:
-    """Write `report.html` again, for the plan that it shows, if the appraisal or the threshold has changed since."""
+    """Write `report.html` again, for the plan that it shows, if the appraisal, threshold or effects have changed."""
     stamp = re.search(r"plan (\d+) \w+ (\w+)", _head(workspace.report))
-    if stamp is None or stamp[2] == version_of(settings, "results"):
+    if stamp is None or stamp[2] == _figures_version(workspace, settings):
         return
     with reading(workspace) as db:
         shown = [record for record in list_plans(db) if record.plan_id == int(stamp[1])]
@@ -82,9 +83,17 @@ def _head(report: Path) -> str:
         return page.read(1000).decode(errors="replace")
 
 
-def _stamp(settings: Settings, record: PlanRecord) -> str:
+def _stamp(workspace: WorkspacePaths, settings: Settings, record: PlanRecord) -> str:
     page = fingerprint(record, version_of(settings, "report"))
-    return f"{page} plan {record.plan_id} results {version_of(settings, 'results')}"
+    return f"{page} plan {record.plan_id} results {_figures_version(workspace, settings)}"
+
+
+def _figures_version(workspace: WorkspacePaths, settings: Settings) -> str:
+    """Names what a report shows besides its plan. Effects count only where there are any."""
+    with reading(workspace) as db:
+        effects = load_effects(db)
+    shown = (effects.table.rows(), effects.periods.rows(), effects.notes) if effects.table.height else None
+    return fingerprint(version_of(settings, "results"), shown)
 
 
 def _map_layers(settings: Settings) -> dict[str, Path]:

@@ -32,6 +32,7 @@ BUILT_ON = {
     "report": ("maps", "streets"),
     "streets": ("city",),
     "store": ("appraisal", "disclosure"),
+    "effects": ("routing",),
     "forecast": ("routing",),
     "scenarios": ("planning", "corridors", "disclosure", "forecast", "appraisal"),
     "terminal": ("demand", "planning", "report", "routing", "scenarios"),

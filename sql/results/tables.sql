@@ -419,3 +419,41 @@ CREATE TABLE appraisal_assumptions (
     source VARCHAR, -- Where it comes from, with the year of its prices.
     is_default BOOLEAN -- False if the city has set it.
 );
+
+-- The change that followed the openings of lanes, against streets that got nothing.
+CREATE TABLE lane_effects (
+    evidence VARCHAR, -- counts (riders at the lanes, new or moved) or trips (new trips between pairs of places).
+    facility VARCHAR, -- What was built: protected, painted, calmed or shared. all is of every lane.
+    effect DOUBLE, -- The change: 0.18 is +18%. For trips it is that of a journey wholly on new lanes.
+    low DOUBLE, -- The lower end of its 95% interval. Null where the data cannot give one.
+    high DOUBLE, -- The upper end.
+    verdict VARCHAR, -- rose, fell, unclear, earlier_trend, too_few or hidden.
+    corridors INTEGER, -- The projects that were measured.
+    treated INTEGER, -- The counting sites or pairs of places that got a lane, and were seen before and after.
+    controls INTEGER, -- Those that they are compared with.
+    lane_share DOUBLE, -- For trips: the share of their mean route that got a lane.
+    earlier_trend DOUBLE, -- How much faster a year they grew than the controls, before their openings.
+    effect_net_of_trend DOUBLE, -- The effect, if that trend would have gone on without the lanes.
+    low_net_of_trend DOUBLE, -- The lower end of its interval, which holds even where a trend is too weak to be seen.
+    high_net_of_trend DOUBLE, -- The upper end.
+    forecast DOUBLE, -- The change that laneplan would have forecast, by the published response.
+    forecast_treated INTEGER, -- The sites or pairs that have a forecast. A site has to lie on the street file.
+    effect_where_forecast DOUBLE, -- The effect at those alone.
+    low_where_forecast DOUBLE, -- The lower end of its interval.
+    high_where_forecast DOUBLE -- The upper end.
+);
+
+-- The same comparison for all lanes, in each period before and after their openings.
+CREATE TABLE lane_effect_periods (
+    evidence VARCHAR,
+    months_from_opening INTEGER, -- To the period's far end. It is negative before the opening.
+    effect DOUBLE, -- The difference from the controls, less its mean before the opening.
+    low DOUBLE,
+    high DOUBLE,
+    treated INTEGER
+);
+
+-- What was left out of the effects, and why anything could not be measured.
+CREATE TABLE lane_effect_notes (
+    note VARCHAR -- A sentence or two.
+);

@@ -4,6 +4,7 @@ import polars as pl
 
 from laneplan.models.appraisal import RESPONSE, AppraisalSettings
 from laneplan.models.counts import MeanOf
+from laneplan.models.effects import CityResponse
 from laneplan.tasks.appraisal.sensitivity import new_trips_ends
 from laneplan.tasks.appraisal.valuation import along, totals, value_segments
 
@@ -67,17 +68,26 @@ def curve_values(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.DataF
     return steps.select("plan_id", "budget", pl.col("net_present_value").cum_sum().over("plan_id"))
 
 
-def assumed_for(settings: AppraisalSettings, mean_of: MeanOf | None) -> AppraisalSettings:
-    """The assumptions in the city's currency, for a plan whose cyclists a day are a mean of these days."""
-    response = None if settings.has_own_growth else settings.trip_response
-    return settings.converted().model_copy(
-        update={"days_per_year": settings.days_for(mean_of), "trip_response": response}
-    )
+def assumed_for(
+    settings: AppraisalSettings, mean_of: MeanOf | None, measured: CityResponse | None = None
+) -> AppraisalSettings:
+    """The assumptions in the city's currency, for a plan whose cyclists a day are a mean of these days.
+
+    The plan's `measured` response takes the place of the published one, but never of one that the city has set.
+    """
+    changes: dict[str, float | None] = {"days_per_year": settings.days_for(mean_of)}
+    if settings.has_own_growth:
+        changes["trip_response"] = None
+    if measured and not settings.has_own_response:
+        changes |= measured.model_dump(include=set(RESPONSE))
+    return settings.converted().model_copy(update=changes)
 
 
-def assumption_table(settings: AppraisalSettings, currency: str, mean_of: MeanOf | None = None) -> pl.DataFrame:
+def assumption_table(
+    settings: AppraisalSettings, currency: str, mean_of: MeanOf | None = None, measured: CityResponse | None = None
+) -> pl.DataFrame:
     """Every assumption of `assumed_for`, with its value in the city's currency and its source."""
-    assumed = assumed_for(settings, mean_of)
+    assumed = assumed_for(settings, mean_of, measured)
     unused = RESPONSE if assumed.trip_response is None else ()
     rows = []
     for name, field in AppraisalSettings.model_fields.items():
@@ -91,6 +101,8 @@ def assumption_table(settings: AppraisalSettings, currency: str, mean_of: MeanOf
             source = f"{source}; converted from £{field.default:,.10g}"
         if name == "days_per_year" and value != settings.days_per_year:
             source = "The cyclists a day are a mean over all days"
+        if name in RESPONSE and measured and not settings.has_own_response:
+            source = f"The city's {measured.evidence} after lanes opened, weighed against the published figure"
         shown = value if unit == "word" else _value_words(value, unit, currency)
         number = None if unit == "word" else float(value)
         rows.append((name, field.title, number, shown, source, is_default))

@@ -20,7 +20,7 @@ from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.tasks.files.parts import parts_of
 
-Step = Literal["streets", "matching", "cyclist", "zones", "demand", "counts", "city", "results", "report"]
+Step = Literal["streets", "matching", "cyclist", "zones", "demand", "counts", "effects", "city", "results", "report"]
 Result = TypeVar("Result")
 
 _COUNTS = ("city.counter*", "city.bike_share_part")
@@ -32,6 +32,7 @@ READS: dict[Step, tuple[str, ...]] = {
     "zones": ("zones.*",),
     "demand": ("timezone", "demand.*", "files.days", "*.vehicle_kinds", "*.assume_kind", "files.name", "mds.name"),
     "counts": (*_COUNTS, "routing.*", "privacy.min_count"),
+    "effects": ("streets.*", *_COUNTS, "routing.*", "privacy.min_count"),
     "city": ("city.*", "!city.name", "!city.units", *(f"!{pattern}" for pattern in _COUNTS)),
     "results": ("timezone", "privacy.min_count", "appraisal*", "city.currency", "files.name", "mds.name", "gbfs.name"),
     "report": ("report.*", "city.name", "city.units"),

@@ -64,6 +64,28 @@ def counts_chart(counters: pl.DataFrame, column: str, title: str, *, diagonal: b
     return chart.svg()
 
 
+def effect_chart(periods: pl.DataFrame) -> Markup | None:
+    """One kind of evidence's rows of `lane_effect_periods`. An interval far beyond the others is cut short."""
+    if periods.is_empty():
+        return None
+    effect = pl.col("effect")
+    reach = 2 * effect.abs().max() + (pl.col("high") - pl.col("low")).median().fill_null(0.0)
+    ends = (pl.coalesce(end, effect).clip(-reach, reach) for end in ("low", "high"))
+    months, effects, lows, highs = periods.select("months_from_opening", effect, *ends).to_numpy().T
+    unit, times = ("Months", months) if np.any(months % 12) else ("Years", months / 12)
+    ticks = {int(time): f"{time:+.0f}" for time in times} | {0: "0"}
+    margin = np.abs(times).min() / 2
+    x = Axis(f"{unit} from the opening", [min(times.min(), 0) - margin, max(times.max(), 0) + margin], ticks=ticks)
+    y = Axis("Against streets that got nothing", [0, *lows, *highs], percent)
+    chart = Chart(x, y)
+    chart.line([0, 0], [y.low, y.high], _GUIDE, width=1.5, dashed=True)
+    for time, middle, low, high in zip(times, effects, lows, highs, strict=True):
+        colour = COLOURS["plan" if time > 0 else "existing"]
+        chart.line([time, time], [low, high], colour, width=1.5)
+        chart.dots([time], [middle], colour, radius=4.5)
+    return chart.svg()
+
+
 def tradeoff_chart(plan: PublishedPlan) -> Markup:
     """Utilities that give nearly the same plan share a label."""
     own = plan.record.result.measures

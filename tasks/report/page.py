@@ -10,7 +10,16 @@ from laneplan.models.plan import UNNAMED
 from laneplan.models.published import PlanBrief, PublishedPlan
 from laneplan.models.settings import ReportSettings
 from laneplan.tasks.maps import map_library, map_module, map_styles, palette
-from laneplan.tasks.report import advice, charts, engineering, flow_words, forecast_words, words, worth_words
+from laneplan.tasks.report import (
+    advice,
+    charts,
+    effect_words,
+    engineering,
+    flow_words,
+    forecast_words,
+    words,
+    worth_words,
+)
 from laneplan.tasks.report.assumptions import assumptions_of, values_the_forecast
 from laneplan.tasks.report.doubts import data_doubts
 from laneplan.tasks.report.plan_map import OFTEN_EMPTY, PlanMaps
@@ -61,6 +70,7 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         stress_colours=palette.STRESS,
         charts=charts,
         engineering=engineering,
+        effect_words=effect_words,
         flow_words=flow_words,
         worth_words=worth_words,
         doubts=data_doubts(plan),

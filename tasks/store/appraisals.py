@@ -3,6 +3,7 @@
 import polars as pl
 
 from laneplan.models.appraisal import POUNDS, AppraisalSettings
+from laneplan.models.effects import CityResponse
 from laneplan.models.settings import Settings
 from laneplan.tasks.appraisal.sensitivity import sensitivity
 from laneplan.tasks.appraisal.tables import assumed_for, assumption_table, curve_values, plan_appraisals, plan_forecasts
@@ -53,6 +54,10 @@ _SEGMENTS = """
     LEFT JOIN {gains} AS gains USING (plan_id, segment_id)
     ORDER BY plan_id, segment_id
 """
+_KINDS = """
+    SELECT plan_id, metadata ->> '$.data.riders.mean_of' AS mean_of, metadata ->> '$.data.response' AS response
+    FROM plans ORDER BY plan_id
+"""
 _OF_PLANS = """
     SELECT plan_id, segment_id, corridor, NULL AS crossing, phase FROM plan_segments
     UNION ALL SELECT plan_id, crossing_id, NULL, number, phase FROM plan_crossings
@@ -78,19 +83,25 @@ def fill_appraisals(db: Database, settings: Settings) -> None:
     """For every plan. `db` is the draft of the results, otherwise filled, with `warehouse` attached."""
     currency = settings.city.currency or "£"
     currencies = list(POUNDS) if currency.upper() in POUNDS else ["", currency.upper()]
-    kinds = db.frame("SELECT plan_id, metadata ->> '$.data.riders.mean_of' AS mean_of FROM plans ORDER BY plan_id")
+    kinds = db.frame(_KINDS)
     of_plans = db.frame(_SEGMENTS.format(chosen=_OF_PLANS, gains="all_gains"), currencies=currencies)
-    db.append("plan_forecasts", plan_forecasts(of_plans, assumed_for(settings.appraisal or AppraisalSettings(), None)))
+    for _, response, plan_ids in kinds.group_by("mean_of", "response", maintain_order=True).agg("plan_id").rows():
+        assumed = assumed_for(settings.appraisal or AppraisalSettings(), None, _parsed(response))
+        db.append("plan_forecasts", plan_forecasts(of_plans.filter(pl.col("plan_id").is_in(plan_ids)), assumed))
     if settings.appraisal is None:
         return
-    newest = next(iter(kinds["mean_of"].tail(1)), None)
-    db.append("appraisal_assumptions", assumption_table(settings.appraisal, currency, newest))
+    _, mean_of, response = kinds.row(-1) if kinds.height else (None, None, None)
+    db.append("appraisal_assumptions", assumption_table(settings.appraisal, currency, mean_of, _parsed(response)))
     on_curves = db.frame(_SEGMENTS.format(chosen=_OF_CURVES, gains="all_curve_gains"), currencies=currencies)
-    for mean_of, plan_ids in kinds.group_by("mean_of", maintain_order=True).agg("plan_id").rows():
-        assumed = assumed_for(settings.appraisal, mean_of)
+    for mean_of, response, plan_ids in kinds.group_by("mean_of", "response", maintain_order=True).agg("plan_id").rows():
+        assumed = assumed_for(settings.appraisal, mean_of, _parsed(response))
         is_alike = pl.col("plan_id").is_in(plan_ids)
         segments = of_plans.filter(is_alike)
         db.append("plan_appraisals", plan_appraisals(segments, assumed), currency=currency)
         db.append("plan_sensitivity", sensitivity(segments, assumed))
         db.run(_FILL_CURVES, curve_values=curve_values(on_curves.filter(is_alike), assumed))
     db.run(_COPY_RATIOS)
+
+
+def _parsed(response: str | None) -> CityResponse | None:
+    return CityResponse.model_validate_json(response) if response else None

@@ -5,15 +5,19 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.counts import AllRiders, RiderEstimate
 from laneplan.models.demand import MonthSummary
 from laneplan.models.plan import PlanRecord, month_shares
+from laneplan.tasks.appraisal.tables import assumed_for
 from laneplan.tasks.disclosure import counts, plans
+from laneplan.tasks.disclosure.effects import disclosed_effects
 from laneplan.tasks.disclosure.estimates import ALL_RIDERS, disclosed_riders
 from laneplan.tasks.disclosure.forecasts import disclosed_gains
 from laneplan.tasks.disclosure.window import Window
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import current_months, load_monthly_flows
+from laneplan.tasks.store.effects import load_effects
 from laneplan.tasks.store.plans import list_plans
 from laneplan.tasks.store.riders import load_street_riders
 
@@ -30,14 +34,15 @@ _CROSSINGS = """
 """
 
 
-def disclosed_rows(db: Database, min_count: int, trip_response: float | None) -> Iterator[Rows]:
-    """`db` is the warehouse. The tables whose names begin with `all_` are working tables, and are not published.
-
-    `trip_response` is the appraisal's.
-    """
+def disclosed_rows(db: Database, min_count: int, appraisal: AppraisalSettings) -> Iterator[Rows]:
+    """`db` is the warehouse. The tables whose names begin with `all_` are working tables, and are not published."""
     months = current_months(db)
     records = list_plans(db)
     yield from _of_months(db, months, min_count)
+    effects = disclosed_effects(load_effects(db), min_count)
+    yield "lane_effects", effects.table
+    yield "lane_effect_periods", effects.periods
+    yield "lane_effect_notes", pl.DataFrame({"note": effects.notes})
     street_riders = {}
     for riders, is_current in _estimates(db, months, records, min_count):
         riders_id = riders.estimate.riders_id
@@ -49,9 +54,10 @@ def disclosed_rows(db: Database, min_count: int, trip_response: float | None) ->
     alike = defaultdict(list)
     for record in records:
         riders_id = record.data.riders.riders_id if record.data.riders else ""
-        alike[riders_id, *record.data.months].append(record)
+        trip_response = assumed_for(appraisal, None, record.data.response).trip_response
+        alike[riders_id, trip_response, tuple(record.data.months)].append(record)
     no_riders = load_street_riders(db, None)
-    for (riders_id, *_), group in alike.items():
+    for (riders_id, trip_response, _), group in alike.items():
         yield from _of_plans(db, group, street_riders.get(riders_id, no_riders), min_count, trip_response)
 
 
@@ -87,7 +93,7 @@ def _estimates(
 def _of_plans(
     db: Database, records: Sequence[PlanRecord], riders: pl.DataFrame, min_count: int, trip_response: float | None
 ) -> Iterator[Rows]:
-    """Plans that share their months and their estimate of all cyclists."""
+    """Plans that share their months, their estimate of all cyclists and their response."""
     data = records[0].data
     plan_ids = pl.DataFrame({"plan_id": [record.plan_id for record in records]})
     sql = "SELECT segment_id, length_m, kind, road_class, facility, stress FROM network_segments WHERE network_id = $id"

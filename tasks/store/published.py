@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 import polars as pl
 
+from laneplan.models.effects import Effects
 from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief, PublishedPlan
@@ -80,6 +81,11 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord, units: Units =
             features=db.frame("FROM map_features"),
             counters=db.frame("SELECT * EXCLUDE (riders_id) FROM counter_sites WHERE riders_id = $id", id=riders_id),
             assumptions=db.frame("FROM appraisal_assumptions"),
+            effects=Effects(
+                db.frame("FROM lane_effects"),
+                db.frame("FROM lane_effect_periods"),
+                tuple(db.column("FROM lane_effect_notes")),
+            ),
             profile=db.frame(_PROFILE, months=months),
             areas=db.frame(_AREAS, months=months),
             meanings={(table, column): comment for table, column, comment in comments},

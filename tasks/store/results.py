@@ -15,7 +15,6 @@ from laneplan.models.doubts import month_doubts
 from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.appraisal.tables import assumed_for
 from laneplan.tasks.files.atomic import once_free, replacing
 from laneplan.tasks.files.manifest import version_of
 from laneplan.tasks.store.appraisals import fill_appraisals
@@ -42,8 +41,8 @@ def publish(workspace: WorkspacePaths, settings: Settings) -> bool:
         if _published_state(workspace) == state:
             return False
         doubts = month_doubts(list(current_months(warehouse).values()))
-        trip_response = assumed_for(settings.appraisal or AppraisalSettings(), None).trip_response
-        disclosed = list(disclosed_rows(warehouse, settings.privacy.min_count, trip_response))
+        appraisal = settings.appraisal or AppraisalSettings()
+        disclosed = list(disclosed_rows(warehouse, settings.privacy.min_count, appraisal))
         warehouse.close()  # The turn stays ours. A read-only connection could not write the new file.
         with replacing(workspace.results) as draft, closing(Database()) as db:
             db.run(f"ATTACH {quoted(workspace.warehouse)} AS warehouse (READ_ONLY)")
@@ -86,6 +85,7 @@ def _state(warehouse: Database) -> list[object]:
         "SELECT source, state, count(*), sum(rejected) FROM deliveries GROUP BY ALL ORDER BY ALL",
         "SELECT count(*), max(record ->> 'created_at') FROM plans",
         "SELECT riders_id FROM rider_estimates WHERE is_current",
+        "SELECT effects_id FROM effects",
         "FROM plan_analyses ORDER BY ALL",
     )
     return [warehouse.run(query).fetchall() for query in queries]

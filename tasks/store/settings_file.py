@@ -40,7 +40,15 @@ def load_settings(workspace: WorkspacePaths, *, allow_open: bool = False) -> Set
             remedy = f'Put an answer in place of each "{OPEN}". The comment above it says what is asked.'
             raise InputError(open_lines_words(lines), remedy, file)
         text = "\n".join("" if _open_key(line) else line for line in text.split("\n"))
-    return parse_settings(text, file)
+    return _with_built(parse_settings(text, file), workspace)
+
+
+def _with_built(settings: Settings, workspace: WorkspacePaths) -> Settings:
+    """The file that `laneplan built` writes counts without a line in the settings."""
+    if settings.streets.built or not workspace.built.is_file():
+        return settings
+    streets = settings.streets.model_copy(update={"built": workspace.built.resolve()})
+    return settings.model_copy(update={"streets": streets})
 
 
 def open_lines(text: str) -> list[str]:

@@ -14,6 +14,7 @@ from laneplan.tasks.graph.geometry import Plane, shapes_of
 from laneplan.tasks.graph.street_map import StreetMap
 from laneplan.tasks.streets.access import closed_at_gates
 from laneplan.tasks.streets.beside import attach_side_paths
+from laneplan.tasks.streets.built import BuiltLanes, with_built
 from laneplan.tasks.streets.clipping import clipping_words
 from laneplan.tasks.streets.correction_files import Corrections
 from laneplan.tasks.streets.corrections import corrected
@@ -97,6 +98,11 @@ def _rated(network: Network, ridden: pl.DataFrame, ways: Ways, settings: StreetS
     if of_segments:
         segments = corrected(segments, of_segments)
         ridden = corrected(ridden, of_segments)
+    if settings.built:
+        built = BuiltLanes(settings.built, segments)
+        marks = built.marks()
+        segments, ridden = with_built(segments, ridden, marks)
+        notes += [f"{settings.built.name} marks {marks.height:,} of the segments as built.", *built.notes()]
     segments, links = with_history(segments, with_costs(network.links, ridden), ridden)
 
     marks = placed_marks(ways.nodes, ways.vertices, ridden)

@@ -31,12 +31,12 @@ def with_history(
     """
     own = ridden.filter(pl.col("beside").is_null())
     with_facility = own.join(segments.select("segment_id", "facility"), on=["segment_id", "facility"], how="semi")
-    dated = _prevailing(with_facility, *_HISTORY).drop_nulls("opened_on")
+    dated = prevailing(with_facility, *_HISTORY).drop_nulls("opened_on")
     if dated.is_empty():
         return segments, links
 
     earlier = _before(ridden.drop(_HISTORY).join(dated, on="segment_id", maintain_order="left"))
-    stress = _prevailing(earlier.filter(pl.col("beside").is_null()), "stress").rename({"stress": "stress_before"})
+    stress = prevailing(earlier.filter(pl.col("beside").is_null()), "stress").rename({"stress": "stress_before"})
     dated = dated.join(stress, on="segment_id")
     segments = segments.update(dated, on="segment_id")
     segments = segments.with_columns(pl.col("stress_before").clip(lower_bound=pl.col("stress")))
@@ -52,6 +52,7 @@ def with_history(
 def _before(pieces: pl.DataFrame) -> pl.DataFrame:
     """The pieces of dated segments, with no better facility than their segment's `facility_before`."""
     is_newer = pl.col("facility").cast(FACILITIES) > pl.col("facility_before").cast(FACILITIES)
+    is_newer |= (pl.col("facility") == "calmed") & (pl.col("facility_before") == "painted")
     facility = pl.when(is_newer).then("facility_before").otherwise("facility")
     return pieces.with_columns(
         facility=facility,
@@ -60,7 +61,7 @@ def _before(pieces: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _prevailing(pieces: pl.DataFrame, *columns: str) -> pl.DataFrame:
+def prevailing(pieces: pl.DataFrame, *columns: str) -> pl.DataFrame:
     """For each `segment_id`, the values that hold together for the greatest length."""
     lengths = pieces.group_by("segment_id", *columns).agg(pl.col("length_m").sum().round(3))
     return lengths.sort("length_m", *columns).group_by("segment_id").agg(pl.col(columns).last())

@@ -35,7 +35,7 @@ def read_openings(survey: Survey) -> pl.DataFrame:
     column = survey.choose("opened", "dates of opening", lambda: survey.free(lambda c: _holds_openings(survey, c)))
     if column is None:
         return pl.DataFrame(schema=dict.fromkeys(OPENING, pl.Date)).clear(survey.height)
-    text = _stated(survey, column)
+    text = _stated(survey.filled(column))
     spans = _spans(text)
     unread = (text.is_not_null() & spans["opened_on"].is_null()).arg_true()
     if len(unread):
@@ -53,17 +53,22 @@ def read_openings(survey: Survey) -> pl.DataFrame:
     return spans
 
 
+def spans_of(cells: pl.Series) -> pl.DataFrame:
+    """`opened_on` and `opened_by` for cells of text."""
+    return _spans(_stated(cells))
+
+
 def _holds_openings(survey: Survey, column: Column) -> bool:
     header = fold(column.header)
     if not any(stem in header for stem in _STEMS) or column.has(*_NOT_AN_OPENING):
         return False
-    text = _stated(survey, column)
+    text = _stated(survey.filled(column))
     return _spans(text)["opened_on"].count() > 0.9 * text.count()
 
 
-def _stated(survey: Survey, column: Column) -> pl.Series:
+def _stated(cells: pl.Series) -> pl.Series:
     """The cells in lower case, null where they say that the date is unknown."""
-    text = survey.filled(column).str.strip_chars().str.to_lowercase()
+    text = cells.str.strip_chars().str.to_lowercase()
     text = text.str.replace(r"^([12])[,.' ](\d{3})$", "${1}${2}").str.replace(r"^(\d+)[.,]0+$", "${1}")
     return text.set(((text == "") | text.str.contains(_UNKNOWN)).fill_null(False), None)
 
