@@ -20,6 +20,8 @@ timezone = "{zone}"
 
 [streets]
 file = "simulated-town.osm.pbf"
+lanes = "lanes.geojson"     # One lane, which opened in 2020 and truly brought 35% more cyclists.
+opened_column = "opened"
 
 [[mds]]
 name = "simulated operator"
@@ -35,6 +37,7 @@ districts = "districts.geojson"
 collisions = "collisions.csv"
 collisions_table.only_cyclists = true
 counters = "counters.csv"   # Simulated, like the costs and the collisions.
+counters_since = 2024       # The earlier years serve to measure what the lane did.
 counters_mean_of = "all-days"
 
 [appraisal]
@@ -81,6 +84,7 @@ def demo(folder: Path = Path("demo"), /) -> None:
         summary = monthly.run(str(folder), [f"{_START:%Y-%m}"])
     print(f"\nAll of this is simulated.\n\n{summary}")
     print(f"\nOpen the report in a browser, or ask a what-if: laneplan plan -w {folder} --budget-km 4")
+    print(f"To see what the town's last new lane did, beside the forecast: laneplan effects -w {folder}")
     print(f"To move the budget and draw plans on a map, open the workbench: laneplan app -w {folder}")
 
 
@@ -88,7 +92,7 @@ def _open_town(workspace: WorkspacePaths, feed: ExitStack) -> None:
     """Write the town's files and settings, and serve its feed until `feed` is closed."""
     from laneplan.models.streets import StreetSettings
     from laneplan.steps import log
-    from laneplan.tasks.simulation.city_files import write_city_files, write_counters
+    from laneplan.tasks.simulation.city_files import write_city_files, write_opening
     from laneplan.tasks.simulation.feeds import serve_feeds
     from laneplan.tasks.simulation.month import simulate_month
     from laneplan.tasks.simulation.town import write_town
@@ -100,7 +104,7 @@ def _open_town(workspace: WorkspacePaths, feed: ExitStack) -> None:
     network = build_network(StreetSettings(file=write_town(workspace.folder / "simulated-town.osm.pbf")))
     write_city_files(network, workspace.folder)
     month = simulate_month(network, _START, _DAYS, rides_per_day=330, bikes=260, spots=120)
-    write_counters(network, month.wanted, _DAYS, workspace.folder)
+    write_opening(network, month.wanted, _DAYS, workspace.folder)
     span = _START - timedelta(days=7), _START + timedelta(days=_DAYS + 7)
     server = feed.enter_context(serve_feeds(month.batch, "2.0", token=_TOKEN, span=span))
     os.environ["LANEPLAN_DEMO_TOKEN"] = _TOKEN

@@ -64,6 +64,12 @@ class _ToSave(_Asked):
     name: str
 
 
+class _Opening(BaseModel):
+    corridor: int
+    opened: _Label | None
+    """Without a day, the mark is taken back."""
+
+
 def make_app(workspace: Workspace, session: Session, port: int) -> Guards:
     """The whole application. Raises `InputError` if the workspace has no plan whose streets could be shown."""
     session.background()
@@ -158,6 +164,14 @@ def _stored(workspace: Workspace, session: Session) -> APIRouter:
 
     @router.get("/api/plans/{plan_id}")
     def plan(plan_id: int) -> Any:
+        return views.plan_view(workspace, plan_id)
+
+    @router.post("/api/plans/{plan_id}/built")
+    def built(plan_id: int, opening: _Opening) -> Any:
+        if opening.opened is None:
+            workspace.unmark_built(plan_id, opening.corridor)
+        else:
+            workspace.mark_built(plan_id, opening.corridor, opening.opened)
         return views.plan_view(workspace, plan_id)
 
     @router.get("/api/plans/{plan_id}/report")

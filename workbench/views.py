@@ -123,7 +123,13 @@ def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
         }
         for reservation in (None, *advice.RESERVATIONS)
     ]
+    built = workspace.built()
+    corridors = [
+        _work_view(work) | {"number": work["number"], "opened": built.get((plan.record.label, work["number"]))}
+        for work in plan.corridors
+    ]
     return {
+        "corridors": corridors,
         "segment_ids": sorted(item for work in plan.works for item in work["segment_ids"]),
         "values": option_values(plan.record.scenario),
         "sentences": [sentence for sentence in _stored_sentences(plan) if sentence],

@@ -233,4 +233,6 @@ def test_the_demo_runs_quietly_with_no_server_configured(tmp_path, monkeypatch):
     wanted = re.search(r"Riders wanted ([\d,]+)", done.stderr)[1]
     [(corrected,)] = query(tmp_path / "demo", "SELECT corrected_per_day * days FROM months")
     assert corrected == pytest.approx(int(wanted.replace(",", "")), rel=0.03)
-    assert (tmp_path / "demo" / "report.html").is_file()
+    assert "What built lanes did" in (tmp_path / "demo" / "report.html").read_text(encoding="utf-8")
+    [(low, high)] = query(tmp_path / "demo", "SELECT low, high FROM lane_effects WHERE facility = 'all'")
+    assert 0 < low < 0.35 < high

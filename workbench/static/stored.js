@@ -1,5 +1,6 @@
 // The saved plans, their comparison and their files, and the state of the months.
 
+import { connectBuilt } from "./built.js";
 import { showFigures } from "./figures.js";
 import { optionsToAsk, plannable } from "./options.js";
 import { element, guarded, make, onClick, showKeys, showNotice, showSentences, workRow } from "./page.js";
@@ -20,6 +21,7 @@ export function connectStored(bench, chooseWork) {
   const fetched = new Map(); // Until the next publication, which may bring a plan's trials.
   let labels = {};
   let shown = 0;
+  const showBuilt = connectBuilt((choice, plan) => fetched.set(choice, plan), chooseWork);
 
   async function planOf(choice) {
     if (choice === "solved") return { segment_ids: bench.solved?.segment_ids ?? [] };
@@ -52,6 +54,7 @@ export function connectStored(bench, chooseWork) {
     element("as-saved").hidden = !alone.sentences;
     showSentences("saved-words", alone.sentences ?? []);
     element("saved-works").replaceChildren(...(alone.groups ?? []).map(groupOf));
+    showBuilt(choices[0], alone.corridors ?? []);
 
     const question = { plan_ids: first.segment_ids, other_ids: second.segment_ids, names, options: optionsToAsk(bench) };
     const comparison = await post("compare", question);
