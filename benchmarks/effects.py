@@ -27,6 +27,7 @@ from laneplan.tasks.effects.counts import count_panel
 from laneplan.tasks.effects.panel import Periods
 from laneplan.tasks.effects.rerouting import reroute
 from laneplan.tasks.effects.trips import routed_panel
+from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.routing.places import place_numbers
@@ -61,6 +62,7 @@ def by_trips(network, truth, rounds):
     """The lanes and the stations are drawn anew for each tenth of the rounds."""
     findings = []
     graph = Graph(network)
+    model = CostModel(graph, Cyclist())
     streets = network.segments.filter(kind="street").group_by("name").agg(pl.sum("length_m")).drop_nulls()
     names = streets.filter(pl.col("length_m") > 1000)["name"].sort().to_numpy()
     for town in range(10):
@@ -81,7 +83,7 @@ def by_trips(network, truth, rounds):
         x, y = xy[ends].mean(axis=1).T
         pairs = pl.DataFrame({"origin": origin, "destination": destination, "x": x, "y": y})
         dated = replace(network, segments=segments, links=links)
-        routed = reroute(dated, Cyclist(), pairs, pl.col("opened_on").is_not_null(), varied=False)
+        routed = reroute(dated, model, pairs, pl.col("opened_on").is_not_null(), varied=False)
         metres = routed.before * routed.segments["length_m"].to_numpy()
         share = metres @ MONTHS.is_open(routed.segments) / metres.sum(axis=1).clip(1)[:, None]
         for seed in range(town, rounds, 10):

@@ -11,8 +11,8 @@ Evidence = Literal["counts", "trips"]
 
 Verdict = Literal["rose", "fell", "unclear", "earlier_trend", "too_few", "hidden"]
 """
-rose, fell: the interval leaves out no change. unclear: it does not. earlier_trend: the streets were already moving
-apart before the openings. too_few: there is no interval. hidden: the figure rests on too few rides to be published.
+rose, fell: the interval leaves out no change. unclear: it does not, or it is very wide. earlier_trend: the streets were
+already moving apart before the openings. too_few: there is no interval. hidden: it rests on too few rides to be shown.
 """
 
 CONFIDENCE = 0.95

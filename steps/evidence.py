@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 import shapely
 
-from laneplan.models.cyclist import Cyclist
 from laneplan.models.demand import MonthSummary
 from laneplan.models.effects import Effects
 from laneplan.models.month import UNDATED
@@ -26,6 +25,7 @@ from laneplan.tasks.effects.pairs import Pairs, gather_pairs
 from laneplan.tasks.effects.panel import Periods
 from laneplan.tasks.effects.tables import Measurement
 from laneplan.tasks.effects.trips import new_lanes, trip_panel
+from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.street_map import StreetMap
@@ -78,13 +78,14 @@ class _Rides:
         return dated or self.summaries
 
     @cached_property
-    def cyclist(self) -> Cyclist:
-        """The one by whom plans are forecast."""
+    def model(self) -> CostModel:
+        """That of the cyclist by whom plans are forecast."""
         routed = [month.routing.cyclist_id for month in self.months.values() if month.routing]
         if not routed:
-            return unfitted_cyclist(self.settings, self.graph)
+            return CostModel(self.graph, unfitted_cyclist(self.settings, self.graph))
         with reading(self.workspace) as db:
-            return load_cyclist(db, routed[-1])
+            cyclist = load_cyclist(db, routed[-1])
+        return CostModel(self.graph, cyclist)
 
     @cached_property
     def pairs(self) -> Pairs | None:
@@ -139,7 +140,7 @@ def _by_counts(settings: Settings, lanes: pl.DataFrame, rides: _Rides, notes: li
         notes.append(f"{unseen:,} of the counting sites at new lanes lack a count before, or soon after, the opening.")
     forecasts = None
     if rides.pairs:
-        forecasts = site_forecasts(rides.network, rides.cyclist, rides.pairs, units, city.counters_at)
+        forecasts = site_forecasts(rides.network, rides.model, rides.pairs, units, city.counters_at)
     if forecasts is None:
         notes.append(
             "The counts have no forecast beside them. That takes rides, and sites that lie on the street file."
@@ -157,7 +158,7 @@ def _by_trips(rides: _Rides, notes: list[str]) -> Measurement | None:
         notes.append(f"The trips cannot tell what a lane did, as none opened between {names[0]} and {names[-1]}.")
         return None
     pairs = rides.pairs
-    found = pairs and trip_panel(rides.network, rides.cyclist, pairs, periods)
+    found = pairs and trip_panel(rides.network, rides.model, pairs, periods)
     comparison = Comparison(found.panel) if found else None
     if not (pairs and found and comparison and comparison.is_treated.any()):
         notes.append(

@@ -14,6 +14,9 @@ LEAST_TREATED = 2
 LEAST_CONTROLS = 3
 """With fewer sites or pairs at the lanes, or fewer units elsewhere, nothing tells a lane's effect from chance."""
 
+WIDEST_FACTOR = 10.0
+"""An interval whose ends differ by more than this tells nothing, wherever it lies."""
+
 PLOTTED_YEARS = 5
 _STEPS_MONTHS = (1, 3, 6, 12)
 _MOST_STEPS = 8  # On each side of the opening.
@@ -47,7 +50,7 @@ class Finding:
             return "too_few"
         if self.has_earlier_trend:
             return "earlier_trend"
-        if not self.interval.excludes_zero:
+        if not self.interval.excludes_zero or self.interval.high - self.interval.low > np.log(WIDEST_FACTOR):
             return "unclear"
         return "rose" if self.interval.estimate > 0 else "fell"
 

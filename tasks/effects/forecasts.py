@@ -8,12 +8,12 @@ import shapely
 from scipy.sparse import csr_array
 
 from laneplan.models.counts import CountersAt
-from laneplan.models.cyclist import Cyclist
 from laneplan.models.network import Network
 from laneplan.tasks.effects.counts import REACH_M
 from laneplan.tasks.effects.imputation import Contrast
 from laneplan.tasks.effects.pairs import Pairs
 from laneplan.tasks.effects.rerouting import reroute
+from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 
 
@@ -64,7 +64,7 @@ class SiteForecasts:
 
 
 def site_forecasts(
-    network: Network, cyclist: Cyclist, pairs: Pairs, sites: pl.DataFrame, counters_at: CountersAt
+    network: Network, model: CostModel, pairs: Pairs, sites: pl.DataFrame, counters_at: CountersAt
 ) -> SiteForecasts | None:
     """The lanes of all the `sites` that `is_treated` are taken for one plan. None if none is on the network.
 
@@ -86,7 +86,7 @@ def site_forecasts(
 
     openings = sites["opened_on"].filter(is_covered)
     is_new = pl.col("opened_on").is_between(openings.min(), openings.max())
-    routed = reroute(network, cyclist, pairs.table, is_new, varied=True)
+    routed = reroute(network, model, pairs.table, is_new, varied=True)
     trips = pairs.trips.sum(axis=1)
     before, after = ((routes @ arms).sign().T for routes in (routed.before, routed.after))
     return SiteForecasts(before @ trips, after @ trips, after @ (trips * routed.gain_km.sum(axis=1)))

@@ -6,13 +6,16 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from laneplan.models.cyclist import DRAWS, Cyclist
+from laneplan.models.cyclist import DRAWS
 from laneplan.models.network import Network
+from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.graph.costs import CostModel, street_savings
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.history import without_lanes
 from laneplan.tasks.routing.drawing import draw_routes
+
+_KINDS_OF_RIDER = 8
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,11 @@ class Rerouted:
         return csr_array((self.before + self.after) * (self.saving_m / 2000))
 
 
-def reroute(network: Network, cyclist: Cyclist, pairs: pl.DataFrame, is_new: pl.Expr, *, varied: bool) -> Rerouted:
+def reroute(network: Network, today: CostModel, pairs: pl.DataFrame, is_new: pl.Expr, *, varied: bool) -> Rerouted:
     """Route the pairs without and with the segments' lanes that are `is_new`. Lanes that opened later are in neither.
 
-    The routes are the mean rider's. With `varied`, each origin has its own kind of rider, so that parallel streets
-    share the flows.
+    `today` is the model on the whole network. The routes are the mean rider's. With `varied`, each origin has one of
+    several kinds of rider, so that parallel streets share the flows.
     """
     segments = network.segments.sort("segment_id").with_columns(is_new=is_new.fill_null(False))
     new = segments.filter("is_new")
@@ -44,15 +47,22 @@ def reroute(network: Network, cyclist: Cyclist, pairs: pl.DataFrame, is_new: pl.
     works = before.segments.sort("segment_id").with_columns(
         segments.select(new_facility=pl.when("is_new").then("facility"))
     )
-    routes = (_passes(CostModel(Graph(state), cyclist), pairs, varied) for state in (before, after))
-    return Rerouted(segments, *routes, saving_m=street_savings(works, cyclist).to_numpy())  # type: ignore[misc]
+    without, with_lanes = (_passes(_model_on(state, today), pairs, varied) for state in (before, after))
+    return Rerouted(segments, without, with_lanes, street_savings(works, today.cyclist).to_numpy())
+
+
+def _model_on(network: Network, today: CostModel) -> CostModel:
+    model = CostModel(Graph(network), today.cyclist)
+    model.search = today.search  # Only the costs differ, so what was prepared for searching holds.
+    return model
 
 
 def _passes(model: CostModel, pairs: pl.DataFrame, varied: bool) -> csr_array:
     rows = pairs.select("origin", "destination").with_row_index("pair")
     if varied:
-        by_draw = rows.with_columns(draw=pl.col("origin").rank("dense") % DRAWS).partition_by("draw")
-        routed = pl.concat(draw_routes(model, some, some["draw"][0]) for some in by_draw)
+        draw = pl.col("origin").rank("dense") % _KINDS_OF_RIDER * (DRAWS // _KINDS_OF_RIDER)
+        by_draw = rows.with_columns(draw=draw).partition_by("draw")
+        routed = pl.concat(in_threads(lambda some: draw_routes(model, some, some["draw"][0]), by_draw))
     else:
         routed = draw_routes(model, rows, None)
     routes = FlatRoutes.of(routed["segments"])

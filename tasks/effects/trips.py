@@ -12,12 +12,12 @@ import polars as pl
 import shapely
 from scipy.sparse import csr_array
 
-from laneplan.models.cyclist import Cyclist
 from laneplan.models.network import Network
 from laneplan.tasks.effects.corridors import area_numbers, corridor_numbers
 from laneplan.tasks.effects.pairs import Pairs
 from laneplan.tasks.effects.panel import PairParts, Panel, Periods, days_of
 from laneplan.tasks.effects.rerouting import Rerouted, reroute
+from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.geometry import Plane, shapes_of
 
 TOUCHED_SHARE = 0.05
@@ -44,13 +44,13 @@ def new_lanes(segments: pl.DataFrame, periods: Periods) -> pl.Series:
     return pl.Series(has_begun[:, -1] & ~has_begun[:, 0])
 
 
-def trip_panel(network: Network, cyclist: Cyclist, pairs: Pairs, periods: Periods) -> TripPanel | None:
+def trip_panel(network: Network, model: CostModel, pairs: Pairs, periods: Periods) -> TripPanel | None:
     """None if no lane opened within these months, or no pair has enough trips."""
     new_ids = network.segments["segment_id"].filter(new_lanes(network.segments, periods))
     if new_ids.is_empty() or not pairs.is_served.any():
         return None
     table = pairs.table.filter(pairs.is_served)
-    routed = reroute(network, cyclist, table, pl.col("segment_id").is_in(new_ids.implode()), varied=False)
+    routed = reroute(network, model, table, pl.col("segment_id").is_in(new_ids.implode()), varied=False)
     return routed_panel(routed, table, pairs.trips[pairs.is_served], periods)
 
 

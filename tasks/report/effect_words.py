@@ -86,7 +86,7 @@ def _finding(row: Row) -> str:
 def _warnings(row: Row, rows: pl.DataFrame) -> list[str]:
     warnings = []
     if row["verdict"] == "unclear":
-        warnings.append("The interval includes no change, so the data cannot tell whether the lanes made a difference.")
+        warnings.append("With this interval, the data cannot tell whether the lanes made a difference.")
     if row["verdict"] == "earlier_trend":
         warnings.append(
             f"Warning: the trend began before the openings. These streets were already changing by "
@@ -100,7 +100,7 @@ def _warnings(row: Row, rows: pl.DataFrame) -> list[str]:
     elif row["verdict"] in ("rose", "fell"):
         net = f"{change(row['effect_net_of_trend'])} ({interval(row['low_net_of_trend'], row['high_net_of_trend'])})"
         warnings.append(
-            f"No earlier trend stands out. Allowing for one that is too weak to be seen, the change is {net}."
+            f"All lanes together show no earlier trend. Allowing for one too weak to be seen, the change is {net}."
         )
     return warnings
 

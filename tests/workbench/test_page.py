@@ -162,6 +162,13 @@ def test_a_crossing_is_corrected_insisted_on_forecast_and_saved_and_the_correcti
         page.click("tab-stored")
         page.wait_for_text("saved-works", name)
         assert "new trips a day" in page["saved-words"].text
+        page.js("document.getElementById('built-on').value = '2024-07-01'")
+        page.click("mark-built")
+        page.wait_for_text("built", "2024-07-01")
+        assert list(valued.built().values()) == ["2024-07-01"]
+        page.js("document.querySelector('#built li').lastChild.click()")
+        page.wait("!document.querySelector('#built li')")
+        assert valued.built() == {}
         assert console_problems(browser) == []
         browser.get("about:blank")
 
