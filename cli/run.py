@@ -28,7 +28,7 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
     city = laneplan.Workspace(workspace)
     if to and not month:
         raise InputError("--to has no first month", "Add --month.")
-    if not (city.settings.files or city.settings.mds or city.settings.zones):
+    if not (city.settings.files or city.settings.mds or city.settings.modelled_names):
         remedy = "Add a [[files]] or an [[mds]] table."
         raise InputError("there is no source of rides", remedy, city.paths.settings_file)
     months = months_between(month, to or month) if month else None

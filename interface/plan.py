@@ -102,6 +102,18 @@ class Plan:
         """
         return self._parts("plan_appraisals")
 
+    def access(self) -> pl.DataFrame:
+        """The homes that reach each kind of destination on low-stress streets and crossings.
+
+        Returns
+        -------
+        polars.DataFrame
+            Its rows of `plan_access`, with `share_before` and `share_after` from 0 to 1. It is empty where no
+            destination is known, and for a plan of an earlier release.
+        """
+        sql = "SELECT * EXCLUDE (plan_id) FROM plan_access WHERE plan_id = $id"
+        return query_published(self._paths, load_settings(self._paths), sql, {"id": self.id})
+
     def corridors(self) -> "GeoDataFrame":
         """A row a project, with the columns of `plan_corridors` and its lines in WGS 84."""
         return self._layer("corridors")

@@ -40,6 +40,8 @@ class Figures(Model):
         The part of `length_km` that is calmed, and gets no lane.
     is_for_value
         Whether `benefit` is money.
+    is_for_access
+        Whether `benefit` is the homes that gain access.
     """
 
     segment_ids: tuple[int, ...]
@@ -52,6 +54,7 @@ class Figures(Model):
     crossing_ids: tuple[int, ...] = ()
     calmed_km: float = 0.0
     is_for_value: bool = False
+    is_for_access: bool = False
 
 
 class Comparison(Model):

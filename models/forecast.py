@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import polars as pl
 
+from laneplan.models.access import Access
 from laneplan.models.base import Model
 
 if TYPE_CHECKING:
@@ -83,6 +84,8 @@ class Outlook(Model):
         The trips a day that are cycled because of the plan, each counted once, and their range.
     coverage
         The share (0 to 1) of the ridden distance that is on a lane, or needs none, once riders have moved.
+    access
+        The homes that reach each kind of destination, as in the table `plan_access`.
     currency, pv_benefits, pv_costs, benefit_cost_ratio, break_even_riders
         As in the table `plan_appraisals`. None without an appraisal, or where the number of all cyclists is unknown.
     """
@@ -101,3 +104,4 @@ class Outlook(Model):
     pv_costs: float | None = None
     benefit_cost_ratio: float | None = None
     break_even_riders: float | None = None
+    access: tuple[Access, ...] = ()

@@ -111,6 +111,27 @@ FEATURES = pl.Schema(
     }
 )
 
+HOMES = pl.Schema(
+    {
+        "link": pl.Int64(),  # A row of the links.
+        "position_m": pl.Float64(),  # From its start.
+        "homes": pl.Float64(),  # Dwellings or, with a layer of population, what that counts.
+        "basis": pl.String(),  # A `HomeBasis`, the same in all rows.
+    }
+)
+
+ENTRANCES = pl.Schema(
+    {
+        "destination_id": pl.Int64(),  # Grounds have several entrances, which share this and the next four.
+        "destination": pl.String(),  # A `DestinationKind`.
+        "name": pl.String(),
+        "lon": pl.Float64(),
+        "lat": pl.Float64(),
+        "link": pl.Int64(),
+        "position_m": pl.Float64(),
+    }
+)
+
 
 @dataclass(frozen=True)
 class Network:
@@ -126,3 +147,6 @@ class Network:
     """Water, parks and railways for the map, where the street file has them. The store loads them apart."""
     crossings: pl.DataFrame = field(default_factory=CROSSINGS.to_frame)
     """The places where lesser streets and paths cross a stressful road, with the schema `CROSSINGS`."""
+    homes: pl.DataFrame = field(default_factory=HOMES.to_frame)
+    entrances: pl.DataFrame = field(default_factory=ENTRANCES.to_frame)
+    """Where people live, and where they enter destinations. Networks that earlier releases stored have neither."""

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from pydantic import Field
 
+from laneplan.models.access import AccessBasis
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
 from laneplan.models.counts import RiderEstimate
@@ -56,6 +57,12 @@ class PlanData(Model):
     """In a plan that maximises value: the assumptions by which it was chosen, in the city's currency."""
     response: CityResponse | None = None
     """How trips grow, where the city's own lanes had given firm evidence. Otherwise the appraisal's figure holds."""
+    access: AccessBasis | None = None
+    """None in plans of earlier releases, which have no access."""
+
+    def is_for_access(self, scenario: Scenario) -> bool:
+        """Whether the scenario's plan is chosen for access. Where no destination is known, it is for utility."""
+        return scenario.maximise == "access" and self.access is not None and bool(self.access.destinations)
 
     @property
     def shares(self) -> dict[str, float]:
@@ -146,6 +153,15 @@ class PlanRecord(Model):
     result: PlanResult
     changes: Changes | None = None
     """Since the version before."""
+
+    @property
+    def is_for_access(self) -> bool:
+        return self.data.is_for_access(self.scenario)
+
+    @property
+    def has_only_potential(self) -> bool:
+        """Whether it rests on no observed ride, and on no census."""
+        return self.result.demand_kinds == (DemandKind.POTENTIAL,)
 
     @property
     def label(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import polars as pl
 
 from laneplan.models.effects import Effects
+from laneplan.models.access import Access
 from laneplan.models.plan import PlanRecord
 from laneplan.models.units import METRIC, Units
 
@@ -20,7 +21,7 @@ class PlanBrief:
     corridors: list[dict[str, Any]]
     crossings: list[dict[str, Any]]
     """The plan's *works*: its rows of `plan_corridors` and `plan_crossings`. Each also has its `part`, its `number`,
-    its `segment_ids`, and its `forecast` and `appraisal` or None. A corridor has its `calmed_m`."""
+    its `segment_ids`, its `joins`, and its `forecast` and `appraisal` or None. A corridor has its `calmed_m`."""
     forecast: dict[str, Any] | None
     appraisal: dict[str, Any] | None
     """The whole plan's rows of `plan_forecasts` and `plan_appraisals`, if it has them."""
@@ -28,6 +29,8 @@ class PlanBrief:
     """The crossings of its network whose stress depends on signals that are unknown."""
     units: Units = METRIC
     """Those in which its readers see lengths. The figures here are metric all the same."""
+    access: tuple[Access, ...] = ()
+    """Its rows of `plan_access`."""
 
     @property
     def works(self) -> list[dict[str, Any]]:
@@ -39,8 +42,8 @@ class PublishedPlan:
     record: PlanRecord
     min_count: int
     streets: pl.DataFrame
-    """Every segment of its network, with the columns of `plan_segments`, `plan_flows`, `plan_candidates` and
-    `city_inputs`."""
+    """Every segment of its network, with the columns of `plan_segments`, `plan_flows`, `plan_candidates`,
+    `plan_street_access` and `city_inputs`."""
     corridors: pl.DataFrame
     districts: pl.DataFrame
     curve: pl.DataFrame
@@ -61,6 +64,10 @@ class PublishedPlan:
     forecasts: pl.DataFrame = field(default_factory=pl.DataFrame)
     effects: Effects = field(default_factory=Effects)
     """What the city's built lanes did, as it was last measured."""
+    district_access: pl.DataFrame = field(default_factory=pl.DataFrame)
+    joins: pl.DataFrame = field(default_factory=pl.DataFrame)
+    schools: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """Their `name`, `lon` and `lat`, if the plan is on the current streets."""
     units: Units = METRIC
 
     @property

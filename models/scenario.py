@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from laneplan.models.access import DestinationKind
 from laneplan.models.base import Model
 from laneplan.models.errors import InputError
 from laneplan.models.fingerprint import fingerprint
@@ -39,10 +40,11 @@ class Scenario(Model):
     budget: Annotated[NonNegative | None, Role(Stage.SEARCH)] = Field(
         default=None, title="Budget in money", description="The budget in money, which needs the city's unit costs."
     )
-    maximise: Annotated[Literal["utility", "value"], Role(Stage.INPUTS, scores=True)] = Field(
+    maximise: Annotated[Literal["utility", "value", "access"], Role(Stage.INPUTS, scores=True)] = Field(
         default="utility",
         title="Maximise",
-        description="Riders' utility, or value: benefits less costs in money, as the appraisal reckons them.",
+        description="Riders' utility; value, which is benefits less costs in money; or access, which is the homes "
+        "that reach destinations on low-stress streets.",
     )
     utility: Utility = Field(default_factory=Utility, title="Utility")
     route_choice: Annotated[RouteChoice | None, Role(Stage.INPUTS, scores=True)] = Field(
@@ -99,6 +101,33 @@ class Scenario(Model):
         le=3,
         title="Comfortable up to stress",
         description="A street at or below this level of stress needs no lane, and continues a run. 0 for none.",
+    )
+    access_stress: Annotated[int | None, Role(Stage.INPUTS)] = Field(
+        default=None,
+        ge=1,
+        le=3,
+        title="Access up to stress",
+        description="The highest level of stress on a route that counts as access: 1 suits children, 2 most adults. "
+        "Without it, the comfortable level, or 2 if that is 0.",
+    )
+    access_reach_m: Annotated[float, Role(Stage.INPUTS)] = Field(
+        default=2680.0,
+        gt=0,
+        le=20_000,
+        title="Access within metres",
+        description="A destination counts for a home if it lies within this distance along the streets.",
+    )
+    access_detour: Annotated[float, Role(Stage.INPUTS)] = Field(
+        default=1.25,
+        ge=1,
+        le=5,
+        title="Longest detour",
+        description="A low-stress route counts as access if it is at most this many times the shortest.",
+    )
+    destination_weights: Annotated[dict[DestinationKind, NonNegative], Role(Stage.PROBLEM, scores=True)] = Field(
+        default={},
+        title="Weights of destinations",
+        description="In a plan for access, what reaching each kind of destination counts for. Others count for 1.",
     )
     upgrade_paint: Annotated[bool, Role(Stage.CITY, scores=True)] = Field(
         default=False,
@@ -232,7 +261,18 @@ class Scenario(Model):
     @property
     def worth_model(self) -> str:
         """Two scenarios' objectives on the same data compare only if this is equal."""
-        return fingerprint(*_scoring_values(self))
+        rule = self.access_rule if self.maximise == "access" else ()
+        return fingerprint(*_scoring_values(self), *rule)
+
+    @property
+    def low_stress(self) -> int:
+        """The highest level of stress on a route that counts as access."""
+        return self.access_stress or self.comfortable_stress or 2
+
+    @property
+    def access_rule(self) -> tuple[int, float, float]:
+        """The options that say what counts as access."""
+        return self.low_stress, self.access_reach_m, self.access_detour
 
     def up_to(self, stage: Stage) -> "Scenario":
         """The scenario as a stage sees it: options of later stages have their defaults, and the budget is 0."""

@@ -8,6 +8,7 @@ from zoneinfo import available_timezones
 
 from pydantic import Field, field_validator, model_validator
 
+from laneplan.models.access import EVERYDAY, AccessSettings
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
 from laneplan.models.counts import CountersAt, MeanOf
@@ -125,6 +126,7 @@ class Settings(Model):
     mds: tuple[MdsSource, ...] = ()
     gbfs: tuple[GbfsSource, ...] = ()
     zones: tuple[ZoneSource, ...] = ()
+    access: AccessSettings = Field(default_factory=AccessSettings)
     routing: RoutingSettings = Field(default_factory=RoutingSettings)
     matching: MatchSettings = Field(default_factory=MatchSettings)
     demand: DemandSettings = Field(default_factory=DemandSettings)
@@ -147,7 +149,7 @@ class Settings(Model):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        names = [*self.source_names, *(source.name for source in self.zones)]
+        names = [*self.source_names, *self.modelled_names]
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"two sources are named {name}; each should have a name of its own")
@@ -180,6 +182,12 @@ class Settings(Model):
             source.name: KindSettings(vehicle_kinds=source.vehicle_kinds, assume_kind=source.assume_kind)
             for source in sources
         }
+
+    @property
+    def modelled_names(self) -> list[str]:
+        """Of the sources that deliver no rides: tables of zones, and everyday trips."""
+        names = [source.name for source in self.zones]
+        return [*names, EVERYDAY] if self.access.everyday_trips else names
 
     @property
     def source_names(self) -> list[str]:

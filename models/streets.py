@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from laneplan.models.access import DestinationKind
 from laneplan.models.base import Model
 from laneplan.models.tables import Headers, TableSettings, should_be
 
@@ -24,6 +25,20 @@ class CorrectionTable(TableSettings):
     """`corrections_table` under `[streets]`."""
 
     columns: dict[Literal["lon", "lat", "position", "id", "name", "stress"], Headers] = Field({})
+
+
+class HomeTable(TableSettings):
+    """`homes_table` under `[streets]`."""
+
+    columns: dict[Literal["lon", "lat", "position", "population"], Headers] = Field({})
+
+
+class DestinationTable(TableSettings):
+    """`destinations_table` under `[streets]`."""
+
+    columns: dict[Literal["lon", "lat", "position", "kind", "name"], Headers] = Field({})
+    kinds: dict[str, Literal[DestinationKind, "none"]] = Field({}, description="The codes in the column of kinds.")
+    kind: DestinationKind | None = Field(None, description="What all rows are, in a file of one kind.")
 
 
 class StreetSettings(Model):
@@ -73,3 +88,7 @@ class StreetSettings(Model):
         None, description="A table or layer that sets the stress of streets and crossings."
     )
     corrections_table: CorrectionTable = Field(CorrectionTable(), description="How that file is read.")
+    homes: Path | None = Field(None, description="A layer or table of population, by areas or points.")
+    homes_table: HomeTable = Field(HomeTable(), description="How that file is read.")
+    destinations: Path | None = Field(None, description="A layer or table of schools, shops and other destinations.")
+    destinations_table: DestinationTable = Field(DestinationTable(), description="How that file is read.")

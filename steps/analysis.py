@@ -16,6 +16,8 @@ local_trials: Mapper = partial(overlapping, threads=2, ahead=3)
 
 def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int, mapper: Mapper = local_trials) -> None:
     """Store the budget curve, other utilities and robustness beside a plan, unless they are there."""
+    if record.is_for_access:
+        resamples = 0  # Homes are no sample, so there is nothing to draw again.
     with reading(workspace) as db:
         if analysed_resamples(db, record.plan_id) == resamples:
             return
@@ -27,7 +29,8 @@ def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int, mappe
     has_logit = record.data.cyclist_id is None or record.data.choice_cyclist_id is not None
     scenario = record.scenario.with_fixed_routes() if has_logit else record.scenario
     inputs = stored_inputs(workspace, record, scenario)
-    with progress(f"Trials for {record.label}", resamples + len(OTHER_ALPHAS), "plans") as advance:
+    trials = 0 if record.is_for_access else resamples + len(OTHER_ALPHAS)
+    with progress(f"Trials for {record.label}", trials, "plans") as advance:
         tables = analysis_tables(inputs, scenario, plan, resamples, advance, mapper)
     with writing(workspace) as db:
         save_analysis(db, record.plan_id, resamples, tables)

@@ -16,6 +16,8 @@ from laneplan.tasks.counts.reading import read_counts
 from laneplan.tasks.counts.riders import place_counts
 from laneplan.tasks.graph.street_map import StreetMap
 from laneplan.tasks.routing.zone_files import read_zones
+from laneplan.tasks.streets.destinations import read_destinations
+from laneplan.tasks.streets.homes import read_population
 from laneplan.tasks.streets.lanes import read_lanes
 from laneplan.tasks.streets.marks import read_signals
 from laneplan.tasks.streets.reading import survey_street_file
@@ -57,6 +59,12 @@ def _surveys(
     if network and (signals := streets.signals):
         area = StreetMap(network.segments).bounds
         yield "Signals", "[streets]", signals, lambda: [read_signals(signals, streets, area)[1]]
+    if network and (homes := streets.homes):
+        area = StreetMap(network.segments).bounds
+        yield "Homes", "[streets]", homes, lambda: [read_population(homes, streets, area)[2]]
+    if network and (destinations := streets.destinations):
+        area = StreetMap(network.segments).bounds
+        yield "Destinations", "[streets]", destinations, lambda: [read_destinations(destinations, streets, area)[1]]
     if counters := city.counters:
         yield "Counts", "[city]", counters, partial(_of_counts, counters, settings, network)
     if network and (collisions := city.collisions):

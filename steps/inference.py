@@ -13,10 +13,11 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.cyclist import current_cyclist
 from laneplan.steps.routing import CyclistOnStreets
+from laneplan.tasks.access.everyday import everyday_trips
 from laneplan.tasks.graph.history import opened_after, without_lanes
 from laneplan.tasks.matching.filters import ENDS
 from laneplan.tasks.routing.trips import COUNTS, is_outing, pairs_of, routing_status, with_places
-from laneplan.tasks.routing.zones import zone_trips
+from laneplan.tasks.routing.zones import everyday_potential, zone_trips
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Inference:
 def infer_pairs(
     workspace: WorkspacePaths, settings: Settings, network: Network, month: str, rides: pl.DataFrame, *, learn: bool
 ) -> Inference:
-    """For the `rides` whose status is `untraced`, and in the undated month for the sources of zones."""
+    """For the `rides` whose status is `untraced`, and in the undated month for zones and everyday trips."""
     routing, cyclist = current_cyclist(workspace, settings, network, learn=learn)
     riding = CyclistOnStreets(routing.cyclist_id, network, cyclist)
     later = [] if month == UNDATED else opened_after(network.segments, Month.parse(month)).to_list()
@@ -60,6 +61,11 @@ def infer_pairs(
         kind = DemandKind.POTENTIAL if source.is_potential else DemandKind.CENSUS
         zoned.append(of_source.with_columns(kind.label).select(trips.columns))
         notes += remarks
+    if month == UNDATED and settings.access.everyday_trips:
+        by_all_modes, on_ends = everyday_trips(network)
+        everyday, remarks = everyday_potential(by_all_modes, model, settings.matching.max_snap_m)
+        zoned.append(everyday.with_columns(DemandKind.POTENTIAL.label).select(trips.columns))
+        notes += [*on_ends, *remarks]
     of_zones = pl.concat(zoned, how="vertical_relaxed")
 
     routable = pl.concat([trips, of_zones], how="vertical_relaxed").filter(

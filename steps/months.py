@@ -27,7 +27,7 @@ def due_months(workspace: WorkspacePaths, settings: Settings, asked: list[str], 
     with reading(workspace) as db:
         built = month_inputs(db)
         in_files = ride_months(db, [source.name for source in settings.files], settings.zone) if catch_up else []
-        of_zones = [UNDATED] if settings.zones else []
+        of_zones = [UNDATED] if settings.modelled_names else []
         months = sorted({*asked, *in_files, *of_zones, *built})
         inputs = {month: _inputs_id(db, settings, month) for month in months}
         fit = fit_id(db, settings, learn=True)
@@ -78,8 +78,8 @@ def fit_id(db: Database, settings: Settings, *, learn: bool) -> str:
 
 
 def zones_id(settings: Settings, month: str) -> str | None:
-    """Names the tables of trips between zones that belong to a month, if any do."""
-    return version_of(settings, "zones") if settings.zones and month == UNDATED else None
+    """Names the tables of trips between zones, and the everyday trips, that belong to a month, if any do."""
+    return version_of(settings, "zones") if settings.modelled_names and month == UNDATED else None
 
 
 def demand_settings_id(db: Database, settings: Settings) -> str:

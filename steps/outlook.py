@@ -10,6 +10,7 @@ from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.tasks.appraisal.tables import assumed_for, plan_appraisals, plan_forecasts
 from laneplan.tasks.disclosure.forecasts import disclosed_gains
+from laneplan.tasks.scenarios.access import access_of
 from laneplan.tasks.scenarios.forecasts import forecast_of
 from laneplan.tasks.scenarios.gains import to_appraise
 from laneplan.tasks.scenarios.live_model import LiveModel
@@ -22,8 +23,10 @@ def outlook_of(model: LiveModel, scenario: Scenario, segment_ids: Sequence[int],
     inputs = model.inputs
     ids = model.buildable(segment_ids)["segment_id"].to_list()
     riders = inputs.data.riders
+    access = access_of(inputs, scenario, ids)
     if not ids:
-        return Outlook(counts="cyclists" if riders else "trips", coverage=model.scored((), scenario).figures.coverage)
+        coverage = model.scored((), scenario).figures.coverage
+        return Outlook(counts="cyclists" if riders else "trips", coverage=coverage, access=access)
     forecast = forecast_of(inputs, scenario, ids)
     gains = disclosed_gains(forecast.gains.with_columns(plan_id=pl.lit(0)), model.window, inputs.segments)
     items = to_appraise(inputs, gains)
@@ -33,4 +36,4 @@ def outlook_of(model: LiveModel, scenario: Scenario, segment_ids: Sequence[int],
     if settings.appraisal:
         figures |= plan_appraisals(items, assumed).select(_MONEY).row(0, named=True)
         figures["currency"] = settings.city.currency or "£"
-    return Outlook(coverage=model.scored(ids, scenario, forecast.moved).figures.coverage, **figures)
+    return Outlook(coverage=model.scored(ids, scenario, forecast.moved).figures.coverage, access=access, **figures)

@@ -25,6 +25,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.plan_routes import window_routes
 from laneplan.steps.riders import estimate_riders
 from laneplan.steps.todays_lanes import on_todays_lanes
+from laneplan.tasks.access.basis import access_basis
 from laneplan.tasks.appraisal.tables import assumed_for
 from laneplan.tasks.city.crossings import budget_km, with_crossings
 from laneplan.tasks.city.inputs import read_inputs
@@ -92,6 +93,7 @@ def current_inputs(
         street_lacks=tuple(findings.lacks(segments)),
         riders=riders,
         response=response,
+        access=access_basis(network),
     )
     if not papers_choice_sets:
         data = with_model_of(workspace, settings, data, scenario)
@@ -116,7 +118,7 @@ def with_model_of(workspace: WorkspacePaths, settings: Settings, data: PlanData,
     model = {"cyclist_id": cyclist_id, "choice_cyclist_id": None, "appraisal": None}
     if scenario.maximise == "value":
         return data.model_copy(update=model | {"appraisal": _assumptions(settings, data)})
-    if scenario.route_choice and scenario.route_choice.has_own_coefficients:
+    if scenario.route_choice and scenario.route_choice.has_own_coefficients and not data.is_for_access(scenario):
         return data.model_copy(update=model | {"choice_cyclist_id": current_cyclist_id(workspace, settings)})
     return data.model_copy(update=model)
 
@@ -197,7 +199,7 @@ def _with_savings(items: pl.DataFrame, network: Network, cyclist: Cyclist) -> tu
 
 
 def _check_source_weights(settings: Settings, scenario: Scenario) -> None:
-    names = [*settings.source_names, *(source.name for source in settings.zones)]
+    names = [*settings.source_names, *settings.modelled_names]
     if unknown := sorted(set(scenario.source_weights) - set(names)):
         remedy = f"The settings have: {', '.join(names)}."
         raise InputError(f"there is no source {unknown[0]}", remedy, place="source_weights")

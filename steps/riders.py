@@ -21,7 +21,9 @@ def estimate_riders(workspace: WorkspacePaths, settings: Settings) -> RiderEstim
     """Bring the current estimate up to date with the months and the city's counts. None if there can be none."""
     with reading(workspace) as db:
         months = {key: month for key, month in current_months(db).items() if month.routed}
-        can_estimate = (settings.city.counters or settings.city.bike_share_part) and len(networks_of(db, months)) == 1
+        # A share of no ride at all would tell that nobody cycles.
+        has_share = settings.city.bike_share_part and any(month.corrected_per_day for month in months.values())
+        can_estimate = (settings.city.counters or has_share) and len(networks_of(db, months)) == 1
         current_id = current_riders_id(db)
 
     def known_or_new(version: str) -> RiderEstimate | AllRiders:

@@ -34,7 +34,7 @@ BUILT_ON = {
     "store": ("appraisal", "disclosure"),
     "effects": ("routing",),
     "forecast": ("routing",),
-    "scenarios": ("planning", "corridors", "disclosure", "forecast", "appraisal"),
+    "scenarios": ("access", "planning", "corridors", "disclosure", "forecast", "appraisal"),
     "terminal": ("demand", "planning", "report", "routing", "scenarios"),
 }
 

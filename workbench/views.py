@@ -16,7 +16,7 @@ from laneplan.models.question import OPTIONS
 from laneplan.models.units import Units
 from laneplan.session import Session
 from laneplan.tasks.maps import pack
-from laneplan.tasks.report import advice, answer_words, forecast_words, words
+from laneplan.tasks.report import access_words, advice, answer_words, forecast_words, words
 from laneplan.tasks.report.engineering import signal_words, unspent_words
 from laneplan.tasks.report.plan_map import map_content
 from laneplan.tasks.report.worth_words import Row, appraisal_words
@@ -29,7 +29,7 @@ from laneplan.workspace import Workspace
 
 MAP_COLUMNS = (
     *("segment_id", "from_node", "to_node", "length_m", "road_class", "kind", "facility", "stress", "existing"),
-    *("collisions", "corrected_per_day", "all_riders_per_day", "potential_per_day", "in_focus"),
+    *("collisions", "corrected_per_day", "all_riders_per_day", "potential_per_day", "in_focus", "island"),
 )
 
 
@@ -51,8 +51,13 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
         "has_costs": settings.city.costs is not None or session.scenario.in_money,
         "has_collisions": data.has_collisions,
         "has_counters": not content.counters.is_empty(),
+        "has_islands": background.streets["island"].count() > 0,
         "min_count": background.min_count,
-        "lacks": [*data.street_lacks, *filter(None, [signal_words(background.crossings["stress"].null_count())])],
+        "lacks": [
+            *[access_words.NO_OBSERVED_RIDE] * background.record.has_only_potential,
+            *data.street_lacks,
+            *filter(None, [signal_words(background.crossings["stress"].null_count())]),
+        ],
         "fields": form_fields(settings.units),
         "values": option_values(session.scenario),
         "upload": {"suffixes": SUFFIXES, "most_bytes": MOST_UPLOAD_BYTES},
@@ -138,9 +143,12 @@ def plan_view(workspace: Workspace, plan_id: int) -> dict[str, Any]:
 
 
 def _stored_sentences(plan: PlanBrief) -> Iterator[str | None]:
+    yield access_words.access_sentence(plan.access, plan.record)
     if not plan.works:
         yield advice.empty_words(plan.record)
         yield from (f"Near to paying: {line}." for line in advice.nearest_words(plan.record, plan.units))
+    elif plan.record.has_only_potential:
+        yield access_words.NO_OBSERVED_RIDE
     elif plan.forecast:
         riders = forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
         yield f"{riders} {forecast_words.new_trips_words(plan.forecast)}"
@@ -156,6 +164,8 @@ def _stored_sentences(plan: PlanBrief) -> Iterator[str | None]:
 
 def _work_view(work: Row) -> dict[str, Any]:
     name = f"{advice.label_words(work)}. {advice.name_words(work)}"
+    if len(work["joins"]) > 1:
+        name += f". {access_words.join_words(work)}"
     return {"words": name, "length_m": work.get("length_m"), "segment_ids": work["segment_ids"]}
 
 

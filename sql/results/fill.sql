@@ -102,6 +102,16 @@ ORDER BY plan_id, phase;
 
 INSERT INTO plan_segments BY NAME FROM warehouse.plan_segments ORDER BY plan_id, segment_id;
 
+INSERT INTO plan_access BY NAME FROM warehouse.plan_access ORDER BY plan_id, rowid;
+INSERT INTO plan_district_access BY NAME FROM warehouse.plan_district_access ORDER BY plan_id, rowid;
+INSERT INTO plan_street_access BY NAME FROM warehouse.plan_street_access ORDER BY plan_id, segment_id;
+INSERT INTO plan_joins BY NAME FROM warehouse.plan_joins ORDER BY plan_id, part, number, island;
+
+INSERT INTO destinations
+SELECT DISTINCT destination, name, lon, lat FROM warehouse.network_entrances
+WHERE network_id IN (SELECT network_id FROM segments)
+ORDER BY ALL;
+
 UPDATE plan_corridors SET chosen_share = trials.chosen_share FROM warehouse.plan_robustness AS trials
 WHERE (trials.plan_id, trials.corridor) = (plan_corridors.plan_id, plan_corridors.corridor);
 

@@ -328,6 +328,55 @@ CREATE TABLE plan_districts (
     coverage_after DOUBLE
 );
 
+-- The homes of the whole city that reach each kind of destination on low-stress streets and crossings, without a long detour. A kind that the city lacks has no row.
+CREATE TABLE plan_access (
+    plan_id BIGINT,
+    destination VARCHAR, -- schools, groceries, health, parks or transit.
+    share_before DOUBLE, -- The share of all homes that reach one today.
+    share_after DOUBLE, -- The same with the plan built.
+    share_in_range DOUBLE, -- The share that have one within the distance on any streets. No plan can exceed it.
+    homes DOUBLE -- Dwellings as estimated from the street file, or what the layer of population counts.
+);
+
+-- The same for the homes of each district. Their destinations may lie in another.
+CREATE TABLE plan_district_access (
+    plan_id BIGINT,
+    district VARCHAR,
+    destination VARCHAR,
+    share_before DOUBLE,
+    share_after DOUBLE,
+    share_in_range DOUBLE,
+    homes DOUBLE
+);
+
+-- Each segment that has homes, or lies on an island of low-stress streets.
+CREATE TABLE plan_street_access (
+    plan_id BIGINT,
+    segment_id BIGINT,
+    island INTEGER, -- Today's island of low-stress streets. Number 1 has the most homes.
+    homes DOUBLE,
+    school_share_before DOUBLE, -- The share of the segment's homes that reach a school today.
+    school_share_after DOUBLE -- The same with the plan built.
+);
+
+-- The islands that each corridor and crossing of a plan meets, where it makes a stressful place low-stress.
+CREATE TABLE plan_joins (
+    plan_id BIGINT,
+    part VARCHAR, -- corridor or crossing.
+    number INTEGER, -- The number of the corridor or the crossing.
+    island INTEGER,
+    island_name VARCHAR, -- The island's longest named street.
+    island_share DOUBLE -- Its share of all homes.
+);
+
+-- The destinations of the current streets, with duplicates merged.
+CREATE TABLE destinations (
+    destination VARCHAR,
+    name VARCHAR, -- The destination's own name, if it has one.
+    lon DOUBLE,
+    lat DOUBLE
+);
+
 -- The budget curve of a reported plan, with fixed routes and without districts' limits or a minimum project length. From its first segment with a hidden count, it has fewer points, and they are rounded.
 CREATE TABLE plan_curve (
     plan_id BIGINT,

@@ -29,6 +29,10 @@ def disclosed_record(record: PlanRecord, chosen: pl.DataFrame, window: Window, c
     hide_today = _is_built_though_quiet(record, chosen, window)
     disclosed = disclosed_result(result, steps, hide_today=hide_today, is_given=is_given)
     disclosed = disclosed.model_copy(update={"nearest": tuple(_near_misses(result.nearest, window))})
+    if record.is_for_access:  # Its objective counts homes, and tells of no ride.
+        disclosed = result.model_copy(
+            update={name: getattr(disclosed, name) for name in ("measures", "measures_before")}
+        )
     return record.model_copy(update={"result": disclosed})
 
 
@@ -117,6 +121,12 @@ def plan_corridors(
     )
 
 
+def with_homes_lost(shown: pl.DataFrame, stored: pl.DataFrame, key: str, for_access: Sequence[int]) -> pl.DataFrame:
+    """Give the works of the plans `for_access` their stored `utility_lost` back, as it counts homes and no ride."""
+    exact = stored.filter(pl.col("plan_id").is_in(for_access)).select("plan_id", key, "utility_lost")
+    return shown.update(exact, on=["plan_id", key])
+
+
 def plan_crossings(crossings: pl.DataFrame, gains: pl.DataFrame, score_steps: dict[int, float]) -> pl.DataFrame:
     """The stored crossings, with the riders over each. `gains` have passed the gate, and have a `has_estimate`."""
     rows = crossings.join(gains, left_on=["plan_id", "crossing_id"], right_on=["plan_id", "segment_id"])
@@ -169,7 +179,7 @@ def plan_analysis(
     has_public_rides = pl.col("shown_part") > 0
     for_today = pl.col("is_enough") & (has_public_rides | (DemandKind.CENSUS in kinds))
     for_potential = _HAS_POTENTIAL & (has_public_rides | (DemandKind.POTENTIAL in kinds))
-    is_public = for_today | for_potential
+    is_public = for_today | for_potential | record.is_for_access
     candidates = entries.filter(is_public | pl.col("segment_id").is_in(chosen["segment_id"].implode()))
     candidates = candidates.with_columns(pl.when(is_public).then("enters_at_budget"))
     return {

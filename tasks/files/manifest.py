@@ -29,7 +29,7 @@ READS: dict[Step, tuple[str, ...]] = {
     "streets": ("streets.*",),
     "matching": ("matching.*",),
     "cyclist": ("routing.*",),
-    "zones": ("zones.*",),
+    "zones": ("zones.*", "access.*"),
     "demand": ("timezone", "demand.*", "files.days", "*.vehicle_kinds", "*.assume_kind", "files.name", "mds.name"),
     "counts": (*_COUNTS, "routing.*", "privacy.min_count"),
     "effects": ("streets.*", *_COUNTS, "routing.*", "privacy.min_count"),

@@ -52,6 +52,17 @@ def find_shapes(survey: Survey, area: Box | None) -> np.ndarray | None:
     return points
 
 
+def required_shapes(survey: Survey, area: Box | None) -> np.ndarray:
+    """As `find_shapes`, for a file that is of no use without them. The rows that have none are counted."""
+    shapes = find_shapes(survey, area)
+    if shapes is None:
+        ask_for_positions(survey)
+        shapes = np.full(survey.height, None)
+    survey.settle()
+    survey.set_aside(survey.lines.filter(shapely.is_missing(shapes)), "there is no position")
+    return shapes
+
+
 def ask_for_positions(survey: Survey) -> None:
     keys = {survey.instructions.column_key(axis): "" for axis in ("lon", "lat")}
     headers = listed([column.header for column in survey.free()], 30)

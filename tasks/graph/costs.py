@@ -93,7 +93,7 @@ class CostModel:
         """
         today = self.graph.segments
         works = works.select("segment_id", "new_facility")
-        after = _as_built(today.join(works, on="segment_id", how="left", maintain_order="left"))
+        after = as_built(today.join(works, on="segment_id", how="left", maintain_order="left"))
         cost = street_cost(pl.col("facility"), pl.col("stress")).alias("cost")
         ratio = (after.select(cost)["cost"] / today.select(cost)["cost"]).to_numpy()
         # A sidewalk stays a sidewalk, and a lane is no better than a track.
@@ -186,7 +186,7 @@ def street_savings(segments: pl.DataFrame, cyclist: Cyclist) -> pl.Series:
     per_metre = street_cost(pl.col("facility"), pl.col("stress")) ** cyclist.costs.lane_liking
     today, after = (
         frame.select(saving_m=pl.col("length_m") * per_metre * _segment_factor(cyclist)).to_series()
-        for frame in (segments, _as_built(segments))
+        for frame in (segments, as_built(segments))
     )
     return (today - after).clip(0).fill_null(0.0)
 
@@ -197,7 +197,7 @@ def _segment_factor(cyclist: Cyclist) -> pl.Expr:
     return of_street * _surface_factor(cyclist.costs.surfaces)
 
 
-def _as_built(segments: pl.DataFrame) -> pl.DataFrame:
+def as_built(segments: pl.DataFrame) -> pl.DataFrame:
     """The `facility` and `stress` that segments have once they get their `new_facility`, where that is better."""
     new = pl.col("new_facility")
     stress = pl.col("stress")

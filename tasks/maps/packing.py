@@ -15,7 +15,7 @@ import shapely
 
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.maps.content import MapContent
-from laneplan.tasks.maps.palette import COLOURS, STRESS
+from laneplan.tasks.maps.palette import COLOURS, ISLANDS, STRESS
 
 _MODULES = ("streets.js", "layers.js", "map.js")  # Each imports only from those before it.
 _LOCAL_IMPORT = re.compile(r'^import \{[^}]*\} from "\./\w+\.js";$', re.MULTILINE)
@@ -45,7 +45,7 @@ def pack(content: MapContent, columns: Sequence[str] = ()) -> str:
         "districts": content.districts.to_dicts(),
         "counters": content.counters.with_columns(pl.col(pl.Float64).fill_nan(None)).to_dicts(),
         "crossings": content.crossings.with_columns(pl.col(pl.Float64).fill_nan(None).round(5)).to_dicts(),
-        "colours": COLOURS | {"stress": STRESS},
+        "colours": COLOURS | {"stress": STRESS, "islands": ISLANDS},
     }
     text = json.dumps(data, separators=(",", ":"), default=str)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=5, mtime=0)).decode()

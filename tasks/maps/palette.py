@@ -20,12 +20,24 @@ COLOURS = {
     "collision": "#b2182b",
     "more_riders": "#1b7837",
     "fewer_riders": "#9970ab",
+    "reached": "#a6dba0",
+    "newly_reached": "#2166ac",
+    "unreached": "#c994c7",
 }
 STRESS = ("#a6dba0", "#5aae61", "#e08214", "#8c2d04")
 """For the levels 1 to 4."""
 
+ISLANDS = ("#8fc98a", "#4477aa", "#aa3377", "#22a9b8", "#7b3294", "#999933", "#117733")
+"""The first is that of island 1 alone. The others take turns."""
+
 _PHASES = ("#7f2704", "#a63603", "#e6550d", "#f5821f", "#fdae4b", "#fdc97a")
 _FEW_PHASES = {1: (2,), 2: (0, 3), 3: (0, 2, 4), 4: (0, 2, 3, 5)}
+
+
+def island_colour(number: int) -> str:
+    """Islands are numbered from 1."""
+    first, *others = ISLANDS
+    return first if number == 1 else others[(number - 2) % len(others)]
 
 
 def phase_colours(count: int) -> list[str]:

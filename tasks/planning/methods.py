@@ -13,8 +13,10 @@ from laneplan.tasks.planning.choice.logit import ChoiceObjective
 from laneplan.tasks.planning.choice.milp import choice_milp
 from laneplan.tasks.planning.choice.search import choice_core, choice_search
 from laneplan.tasks.planning.milp.fixed_routes import milp
+from laneplan.tasks.planning.model.bundles import Bundles
 from laneplan.tasks.planning.model.core import BudgetedProblem, Core
 from laneplan.tasks.planning.model.incremental import FixedRoutePlan, IncrementalPlan
+from laneplan.tasks.planning.search.all_or_nothing import bundle_search
 from laneplan.tasks.planning.search.baselines import greedy, gu_lag
 from laneplan.tasks.planning.search.branch_and_bound import FEW_SEGMENTS, branch_and_bound, quick_search, root_bounds
 from laneplan.tasks.planning.search.moves import without_waste
@@ -39,6 +41,8 @@ def best_plan(
     if budgeted.problem.switches is not None:
         undecided = core.lanes(core.everything()) & ~core.settled
         switches = budgeted.problem.switches.narrowed(core.settled, undecided)
+        if isinstance(switches, Bundles):
+            return bundle_search(core, switches, stop, first, listener)
         search = partial(_on_fixed_routes, budgeted, stop)
         return switching_search(core, switches, search, stop, first, listener, hurried=budgeted.is_earlier_phase)
     if route_choice is None:

@@ -7,6 +7,7 @@ from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief
 from laneplan.models.units import Units
 from laneplan.tasks.report import words
+from laneplan.tasks.report.access_words import NOTHING_GIVES_ACCESS
 from laneplan.tasks.report.worth_words import Row, ratio
 
 LIKELY_SHARE = 0.5
@@ -116,6 +117,8 @@ def empty_words(record: PlanRecord) -> str:
         return "Nothing pays: on the appraisal's assumptions, no corridor or crossing returns more than it costs."
     if record.scenario.maximise == "value":
         return "Nothing that fits the budget and the rules returns more than it costs."
+    if record.is_for_access:
+        return NOTHING_GIVES_ACCESS
     return "No ridden street that lacks a lane fits the budget and the rules."
 
 

@@ -9,6 +9,7 @@ from laneplan.models.forecast import Outlook
 from laneplan.models.plan import Changes
 from laneplan.models.units import Units
 from laneplan.tasks.report import words
+from laneplan.tasks.report.access_words import NOTHING_GIVES_ACCESS, access_figures
 from laneplan.tasks.report.forecast_words import forecast_figures
 
 _NOTABLE_KM = 0.02
@@ -45,9 +46,13 @@ def figure_words(figures: Figures, currency: str, units: Units) -> dict[str, str
 
 
 def outlook_words(outlook: Outlook) -> dict[str, str]:
-    """A plan's riders and money by their headings, and its coverage once riders have moved."""
+    """A plan's access, riders and money by their headings, and its coverage once riders have moved."""
     fields = outlook.model_dump()
-    return forecast_figures(fields, fields) | {"Riding covered": f"{outlook.coverage:.1%}"}
+    return (
+        access_figures(outlook.access)
+        | forecast_figures(fields, fields)
+        | {"Riding covered": f"{outlook.coverage:.1%}"}
+    )
 
 
 def aim_words(figures: Figures) -> str:
@@ -61,6 +66,8 @@ def verdict_words(answer: Answer) -> str:
         return _given_words(answer)
     if not answer.plan.segment_ids and answer.is_final and answer.plan.is_for_value:
         return "Nothing pays: no street or crossing within the budget and the rules returns more than it costs."
+    if not answer.plan.segment_ids and answer.is_final and answer.plan.is_for_access:
+        return NOTHING_GIVES_ACCESS
     if not answer.plan.segment_ids and answer.is_final:
         return "No ridden street that lacks a lane fits the budget and the rules."
     if answer.gap is None:
@@ -103,12 +110,12 @@ def footnote_words(answer: Answer, units: Units) -> str:
     stretch = units.m_words(today.mean_run_m)
     text = f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {stretch}."
     if answer.riders_respond and not answer.is_given:
-        text += f" {words.ROUTES_OF_THE_PROOF}"
+        text += f" {words.routes_of_the_proof(answer.plan.is_for_access)}"
     return text
 
 
 def hidden_words(plan: Figures, units: Units) -> str | None:
-    if plan.hidden_km < _NOTABLE_KM:
+    if plan.hidden_km < _NOTABLE_KM or plan.is_for_access:
         return None
     return f"On {units.km_words(plan.hidden_km, 2)} the rides are too few to publish, and count for nothing here."
 

@@ -20,6 +20,8 @@ _GUIDE = "#999999"
 
 
 def budget_chart(plan: PublishedPlan) -> Markup:
+    if plan.record.is_for_access:
+        return _access_chart(plan)
     scenario = plan.record.scenario
     budgets, coverage = plan.curve.select("budget", "coverage").to_numpy().T
     own = plan.record.result.measures.distance_coverage_ratio
@@ -27,6 +29,15 @@ def budget_chart(plan: PublishedPlan) -> Markup:
     chart.line(budgets / _budget_unit(plan), coverage, COLOURS["plan"])
     label = "this plan, predicted" if scenario.route_choice else "this plan"
     chart.point_out(spent_of(plan.record) / _budget_unit(plan), own, label, down=19)
+    return chart.svg()
+
+
+def _access_chart(plan: PublishedPlan) -> Markup:
+    budgets, homes = plan.curve.select("budget", "objective").to_numpy().T
+    own = plan.record.result.final.objective
+    chart = Chart(_budget_axis(plan), Axis("Homes that gain access", [*homes, own]))
+    chart.line(budgets / _budget_unit(plan), homes, COLOURS["plan"])
+    chart.point_out(spent_of(plan.record) / _budget_unit(plan), own, "this plan", down=19)
     return chart.svg()
 
 

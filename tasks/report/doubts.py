@@ -8,6 +8,7 @@ from laneplan.models.doubts import NO_SIGN_OF_CYCLISTS, month_doubts, stray_mont
 from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.report import words
+from laneplan.tasks.report.access_words import NO_OBSERVED_RIDE, lack_words, stand_in_words
 from laneplan.tasks.report.engineering import signal_words
 from laneplan.tasks.report.flow_words import BELOW_RIDES
 from laneplan.tasks.streets.findings import lacks
@@ -40,7 +41,10 @@ def _of_figures(plan: PublishedPlan) -> list[str]:
 
 def _of_the_data(plan: PublishedPlan) -> list[str]:
     of_streets = lacks(plan.streets)
-    of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), *_of_signals(plan), _SAMPLE]
+    of_homes = list(filter(None, [lack_words(plan.record), stand_in_words(plan.record)]))
+    if plan.record.has_only_potential:
+        return [NO_OBSERVED_RIDE, *of_homes, *of_streets, *_of_signals(plan)]
+    of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), *_of_signals(plan), _SAMPLE, *of_homes]
     riders = plan.record.data.riders
     if riders and not riders.uses_rides:
         return [_NO_FIT, *of_streets, *of_rides]
@@ -51,8 +55,9 @@ def _of_the_data(plan: PublishedPlan) -> list[str]:
 
 
 def _of_signals(plan: PublishedPlan) -> list[str]:
+    has_access = plan.record.data.access is not None and bool(plan.record.data.access.destinations)
     doubt = signal_words(plan.crossings["stress"].null_count())
-    return [doubt] if doubt and plan.record.scenario.crossings else []
+    return [doubt] if doubt and (plan.record.scenario.crossings or has_access) else []
 
 
 def _of_estimate(plan: PublishedPlan) -> list[str]:

@@ -91,6 +91,8 @@ def unspent_words(record: PlanRecord, units: Units) -> str | None:
     if scenario.given_segments is not None:
         return f"{words.budget_words(left, record, units)} of the budget is left."
     reason = "nothing more was found that is worth building"
+    if record.is_for_access:
+        reason = "nothing more was found that gives a home access"
     if scenario.maximise == "value":
         reason = "nothing more was found that returns more than it costs"
     return f"{words.budget_words(left, record, units)} of the budget is left: {reason}."
@@ -109,7 +111,7 @@ def extra_worth_words(record: PlanRecord, units: Units) -> str | None:
     """Says so if the objective, and so the benefit, holds more than riders' utility."""
     scenario = record.scenario
     extras = []
-    if scenario.maximise == "value":
+    if scenario.maximise == "value" or record.is_for_access:
         return None
     if scenario.stress_worth:
         extras.append(f"{scenario.stress_worth:.0%} for each level of stress above 2")

@@ -11,6 +11,7 @@ from laneplan.models.published import PlanBrief, PublishedPlan
 from laneplan.models.settings import ReportSettings
 from laneplan.tasks.maps import map_library, map_module, map_styles, palette
 from laneplan.tasks.report import (
+    access_words,
     advice,
     charts,
     effect_words,
@@ -48,6 +49,8 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         "credit": credit,
         "inMiles": plan.units.long == "miles",
         "minCount": plan.min_count,
+        "hasRides": not record.has_only_potential,
+        "joins": {advice.label_words(work): access_words.join_words(work) for work in brief.works},
         **maps.live_settings(),
     }
     return render(
@@ -56,6 +59,7 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         brief=brief,
         units=plan.units,
         advice=advice,
+        access_words=access_words,
         forecast_words=forecast_words,
         record=record,
         city=city,
@@ -68,6 +72,7 @@ def render_report(plan: PublishedPlan, brief: PlanBrief, city: str | None, setti
         page_module=map_module(template_text("report.js")),
         map_styles=map_styles(),
         stress_colours=palette.STRESS,
+        island_colours=palette.ISLANDS,
         charts=charts,
         engineering=engineering,
         effect_words=effect_words,
@@ -145,6 +150,9 @@ def _stop_words(plan: PlanBrief, stop: dict[str, float]) -> dict[str, object]:
         if record.scenario.route_choice:
             coverage = f"a predicted {coverage}"
     text = f"{lead}: {extent}, and {coverage} of riding {record.scenario.covered_words}."
+    if record.is_for_access:
+        homes = record.result.final.objective if stop["is_plan"] else stop["objective"]
+        text = f"{lead}: {extent}, and about {words.about(homes)} homes gain access."
     return {"budget": stop["budget"], "budgetWords": budget, "isPlan": stop["is_plan"], "text": text}
 
 

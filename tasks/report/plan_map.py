@@ -1,5 +1,6 @@
 """A plan's maps: the live one, the still one that stands in for it, and one for each corridor."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from markupsafe import Markup
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.maps import Atlas, MapContent, Marker, Stroke, pack
-from laneplan.tasks.maps.palette import COLOURS, phase_colours
+from laneplan.tasks.maps.palette import COLOURS, island_colour, phase_colours
 from laneplan.tasks.report.advice import crossing_label
 from laneplan.tasks.report.engineering import crossing_words
 from laneplan.tasks.streets.corrections import corrected
@@ -26,7 +27,7 @@ _MOST_COUNTERS = 500  # More are a layer of volumes, whose points would hide the
 _PACKED = (
     *("road_class", "kind", "facility", "stress", "existing", "collisions", "corridor", "phase", "enters_at_budget"),
     *("corrected_per_day", "change_per_day", "all_riders_per_day", "potential_per_day", "in_focus"),
-    "new_facility",
+    *("new_facility", "island", "school_share_before", "school_share_after"),
 )
 _AT_A_CROSSING_DEGREES = 3e-4
 
@@ -95,6 +96,11 @@ class PlanMaps:
         self._crossing_numbers = {crossing_label(number): [lon, lat] for number, lon, lat, _ in self._treated}
         self._numbers = {str(number): self._atlas.middle(self._corridor == number) for number in longest_first}
         self._numbers |= self._crossing_numbers
+        self._schools = plan.schools
+        self._joins = plan.joins
+        self._island = self.content.streets["island"].fill_null(0).to_numpy()
+        self.has_islands = bool(self._island.any())
+        self.has_schools = self.content.streets["school_share_after"].count() > 0
         self.has_change = plan.record.data.cyclist_id is not None and bool(self.content.streets["change_per_day"].max())
 
     def packed(self) -> str:
@@ -105,6 +111,7 @@ class PlanMaps:
         return {
             "phaseColours": self.phase_colours,
             "numbers": [{"number": number, "lon": lon, "lat": lat} for number, (lon, lat) in self._numbers.items()],
+            "schools": self._schools.to_dicts(),
             "stockOuts": self.stock_outs.select(pl.col("lon", "lat", "empty_share").round(5)).to_dicts(),
         }
 
@@ -129,10 +136,37 @@ class PlanMaps:
             markers=[Marker(lon, lat, self.phase_colours[phase - 1]) for _, lon, lat, phase in self._treated],
         )
 
+    def of_islands(self) -> Markup:
+        """Today's islands, and the plan between them."""
+        planned = self._corridor > 0
+        strokes = [
+            *self._island_strokes(self._island, 1.2),
+            Stroke(planned, "#fff", 5.5),
+            Stroke(planned, COLOURS["plan"], 3.5),
+        ]
+        return self._atlas.draw(
+            self._mask(pl.col("in_focus")),
+            strokes,
+            title="Map of the islands of quiet streets, and of the plan that joins them",
+            width=900,
+            height=660,
+            numbers=self._numbers,
+            markers=[Marker(lon, lat, COLOURS["plan"]) for _, lon, lat, _ in self._treated],
+        )
+
+    def _island_strokes(self, numbers: np.ndarray, width_px: float) -> list[Stroke]:
+        by_colour = defaultdict(list)
+        for number in np.unique(numbers[numbers > 0]):
+            by_colour[island_colour(number)].append(number)
+        return [Stroke(np.isin(self._island, alike), colour, width_px) for colour, alike in by_colour.items()]
+
     def of_corridor(self, number: int) -> Markup:
         own = self._corridor == number
         others = Stroke(self._corridor > 0, COLOURS["plan"], 3, opacity=0.4)
-        strokes = [*self._existing, others, Stroke(own, "#fff", 8), Stroke(own, COLOURS["plan"], 5.5)]
+        today = self._existing
+        if self.has_schools:
+            today = self._island_strokes(self._joins.filter(part="corridor", number=number)["island"].to_numpy(), 2)
+        strokes = [*today, others, Stroke(own, "#fff", 8), Stroke(own, COLOURS["plan"], 5.5)]
         return self._atlas.draw(
             own,
             strokes,

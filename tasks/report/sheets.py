@@ -5,6 +5,7 @@ import re
 from laneplan.models.published import PublishedPlan
 from laneplan.models.units import Units
 from laneplan.tasks.report import forecast_words, words
+from laneplan.tasks.report.access_words import join_words
 from laneplan.tasks.report.advice import LIKELY_SHARE
 from laneplan.tasks.report.worth_words import Row, return_words
 
@@ -44,8 +45,9 @@ def corridor_facts(plan: PublishedPlan, corridor: Row) -> dict[str, str]:
         "Today": _today(corridor, plan.units),
         "Proposed": _proposed(corridor, plan.units),
         "Room": _room(corridor, plan.units),
+        "Access": _access(plan, corridor),
         "Riders": _riders(plan, corridor),
-        "Forecast": forecast and _forecast(forecast),
+        "Forecast": None if plan.record.has_only_potential else forecast and _forecast(forecast),
         "Collisions": _collisions(plan, corridor),
         "Cost": _cost(plan, corridor, appraisal),
         "Return": appraisal and return_words(appraisal),
@@ -110,7 +112,20 @@ def _room(corridor: Row, units: Units) -> str | None:
     return text
 
 
+def _access(plan: PublishedPlan, corridor: Row) -> str:
+    sentences = [join_words(corridor)]
+    if plan.record.is_for_access and corridor["utility_lost"]:
+        homes = words.about(corridor["utility_lost"])
+        sentences.append(f"The access of about {homes} homes depends on it, as a mean over the kinds of destination")
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+
+
 def _riders(plan: PublishedPlan, corridor: Row) -> str:
+    if plan.record.has_only_potential:
+        expected = words.about(
+            corridor["forecast"]["before"] if corridor["forecast"] else corridor["potential_per_day"]
+        )
+        return f"None were observed. A model expects {expected} trips a day along it, if cycling were easy."
     if corridor["riders_per_day"] is None:
         text = f"Under {plan.min_count} rides in the data."
     else:
@@ -164,10 +179,12 @@ def _certainty(plan: PublishedPlan, corridor: Row) -> str:
     if share is not None:
         verdict = next(verdict for least, verdict in _VERDICTS.items() if share >= least)
         sentences.append(f"{verdict}: {share:.0%} of the trials with varied data pick it.")
-    if (corridor["inferred_share"] or 0) >= 0.5:
+    if (corridor["inferred_share"] or 0) >= 0.5 and not plan.record.has_only_potential:
         sentences.append("Its riders' routes are mostly inferred, not observed.")
     if corridor["loss"] is not None:
         aim = "net value" if plan.record.scenario.maximise == "value" else "use to riders"
+        if plan.record.is_for_access:
+            aim = "gain in access"
         verb = "loses" if corridor["loss"] >= 0 else "gains"
         sentences.append(f"Without it, the plan {verb} {abs(corridor['loss']):.1%} of its {aim}.")
     return " ".join(sentences)

@@ -105,6 +105,8 @@ def objective_words(amount: float, scenario: Scenario) -> str:
 
 
 def model_words(scenario: Scenario) -> str:
+    if scenario.maximise == "access":
+        return "access"
     aim = "value in money" if scenario.maximise == "value" else utility_words(scenario.utility)
     return aim + (", route choice" if scenario.route_choice else "")
 
@@ -112,7 +114,8 @@ def model_words(scenario: Scenario) -> str:
 def riders_respond(record: PlanRecord) -> bool:
     """Whether the plan was chosen for riders who move as its forecast has them do, and not by a logit."""
     data = record.data
-    return bool(record.scenario.route_choice and data.cyclist_id and not data.choice_cyclist_id)
+    responds = record.scenario.route_choice and data.cyclist_id and not data.choice_cyclist_id
+    return bool(responds) and not record.is_for_access
 
 
 def aim_words(scenario: Scenario) -> str:
@@ -133,6 +136,12 @@ def corridor_words(corridor: Mapping[str, Any]) -> str:
     return name + (f", {'' if place.startswith('near ') else 'at '}{place}" if place else "")
 
 
+def routes_of_the_proof(is_for_access: bool) -> str:
+    if is_for_access:
+        return "The proof covers the low-stress routes that the search has tried for each home, and not all routes."
+    return ROUTES_OF_THE_PROOF
+
+
 def proof_words(record: PlanRecord) -> str:
     gap = record.result.gain_gap
     if gap is None:
@@ -146,8 +155,8 @@ def proof_words(record: PlanRecord) -> str:
             f"For this model on these data, its {aim_words(record.scenario)} is proved to be within {share_up(gap)} "
             "of the most that this budget can buy."
         )
-    if gap is not None and riders_respond(record):
-        text += f" {ROUTES_OF_THE_PROOF}"
+    if gap is not None and (riders_respond(record) or record.is_for_access):
+        text += f" {routes_of_the_proof(record.is_for_access)}"
     if record.result.status in ("time limit", "interrupted") and (gap is None or gap >= 1e-9):
         text += f" The search was cut short ({record.result.status})."
     return text
@@ -156,7 +165,8 @@ def proof_words(record: PlanRecord) -> str:
 def coverage_words(record: PlanRecord, units: Units) -> str:
     before = record.result.measures_before
     after = record.result.measures
-    share = f"The share of riding that is {record.scenario.covered_words}"
+    riding = "the expected riding" if record.has_only_potential else "riding"
+    share = f"The share of {riding} that is {record.scenario.covered_words}"
     today = f"{before.distance_coverage_ratio:.0%}"
     change = f"goes from {today} to"
     if record.scenario.route_choice and record.code_version.startswith("0.1."):  # It stored no observed share.

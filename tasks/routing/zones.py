@@ -1,9 +1,10 @@
-"""Trips between zones, with their ends spread over each zone's streets."""
+"""Trips that no source delivers: between zones, with their ends spread over each zone's streets, and from homes."""
 
 import numpy as np
 import polars as pl
 import shapely
 
+from laneplan.models.access import EVERYDAY
 from laneplan.models.zones import Uptake, ZoneSource
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.flat_routes import FlatRoutes
@@ -12,9 +13,11 @@ from laneplan.tasks.graph.graph import Graph, Places
 from laneplan.tasks.graph.hashing import mixed
 from laneplan.tasks.routing.drawing import draw_routes
 from laneplan.tasks.routing.places import MOST_PLACES, place_numbers
-from laneplan.tasks.routing.trips import routing_status
+from laneplan.tasks.routing.trips import routing_status, with_places
 from laneplan.tasks.routing.uptake import USUAL_GRADIENT_PERCENT, potential_cyclists
 from laneplan.tasks.routing.zone_files import read_zones
+
+EVERYDAY_UPTAKE: Uptake = "go-dutch"
 
 PLACES_A_ZONE = 12
 """With many zones there are fewer, to keep to `MOST_PLACES`."""
@@ -34,18 +37,34 @@ def zone_trips(source: ZoneSource, model: CostModel) -> tuple[pl.DataFrame, list
     notes = list(table.notes)
     if source.demand != "cyclists":
         trips = _with_potential(trips, source.demand, model)
-        model_name = f"the {source.demand} model of the Propensity to Cycle Tool"
-        notes.append(f'The trips of the source "{source.name}" are expected by {model_name}, and were not observed')
-        if model.cyclist.heights.is_empty():
-            notes.append("That model takes every route to be of average slope, as no elevation file is set")
-    trips = trips.with_columns(
-        source=pl.lit(source.name),
+        notes += _notes_on_potential(source.name, source.demand, model)
+    return _as_source(trips, source.name), notes
+
+
+def everyday_potential(trips: pl.DataFrame, model: CostModel, max_snap_m: float) -> tuple[pl.DataFrame, list[str]]:
+    """As `zone_trips`, for trips that have their ends in degrees and their number by `all_modes`."""
+    trips = with_places(model.graph, trips, max_snap_m)
+    trips = trips.with_columns(routing_status(model.graph, trips), cyclists=0.0, rides=0.0)
+    trips = _with_potential(trips, EVERYDAY_UPTAKE, model)
+    return _as_source(trips, EVERYDAY), _notes_on_potential(EVERYDAY, EVERYDAY_UPTAKE, model)
+
+
+def _notes_on_potential(name: str, uptake: Uptake, model: CostModel) -> list[str]:
+    model_name = f"the {uptake} model of the Propensity to Cycle Tool"
+    notes = [f'The trips of the source "{name}" are expected by {model_name}, and were not observed']
+    if model.cyclist.heights.is_empty():
+        notes.append("That model takes every route to be of average slope, as no elevation file is set")
+    return notes
+
+
+def _as_source(trips: pl.DataFrame, name: str) -> pl.DataFrame:
+    return trips.with_columns(
+        source=pl.lit(name),
         vehicle_kind=pl.lit("bicycle"),
         outing=pl.lit(False),
         observed_per_day="rides",
         corrected_per_day="rides",
     )
-    return trips, notes
 
 
 def _places_of_zones(graph: Graph, areas: np.ndarray) -> np.ndarray:

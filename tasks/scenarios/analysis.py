@@ -16,6 +16,7 @@ from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.graph.flat_routes import FlatRoutes
+from laneplan.tasks.planning.bundle_curve import bundle_order
 from laneplan.tasks.planning.model.problem import Problem, with_switches
 from laneplan.tasks.scenarios.gains import Stayers
 from laneplan.tasks.scenarios.movers import alternatives_of, riders_respond
@@ -60,32 +61,43 @@ def analysis_tables(
         advance(1)
     times = Counter(segment for ids in chosen for segment in ids)
     shares = pl.DataFrame(list(times.items()), {"segment_id": pl.Int64, "chosen_share": pl.Float64}, orient="row")
+    tradeoffs = pl.DataFrame()
+    if not inputs.data.is_for_access(scenario):
+        tradeoffs = _tradeoffs(inputs, fixed.model_copy(update={"maximise": "utility"}), advance, mapper)
     candidates = entries.join(shares, on="segment_id", how="full", coalesce=True).sort("segment_id")
     return {
         "curve": curve,
         "curve_gains": gains.filter(pl.col("segment_id").is_in(on_curve)),
         "candidates": candidates.with_columns(pl.col("chosen_share").fill_null(0) / (len(chosen) or None)),
         "robustness": _robustness(plan, chosen),
-        "tradeoffs": _tradeoffs(inputs, fixed.model_copy(update={"maximise": "utility"}), advance, mapper),
+        "tradeoffs": tradeoffs,
     }
 
 
 def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The curve from a budget of zero, and the budget at which each segment enters it."""
     utility, _ = tastes_of(inputs, scenario)
-    curve = planning.budget_curve(problem_of(inputs, scenario), utility, up_to=scenario.limit * CURVE_REACH)
+    problem = problem_of(inputs, scenario)
+    is_for_access = inputs.data.is_for_access(scenario)
+    if is_for_access:
+        order, baseline = bundle_order(problem, scenario.limit, scenario.limit * CURVE_REACH), 0.0
+    else:
+        curve = planning.budget_curve(problem, utility, up_to=scenario.limit * CURVE_REACH)
+        order, baseline = curve.order, curve.baseline
     routes = inputs.today.routes
     flow = pl.Series(FlatRoutes.of(routes["segments"]).flows(routes["weight"].to_numpy(), inputs.segments.height))
     ridden = inputs.segments.select("segment_id", "length_m", "existing", share=flow * pl.col("length_m"))
     ridden = ridden.with_columns(pl.col("share") / pl.col("share").sum())
     today = float(ridden.filter("existing")["share"].sum())
-    order = curve.order.join(ridden, on="segment_id", how="left", maintain_order="left")
+    order = order.join(ridden, on="segment_id", how="left", maintain_order="left")
     lanes = pl.col("length_m", "share").fill_null(0.0).cum_sum()  # A crossing adds to neither.
     steps = order.with_columns(lanes).select(
         "objective", "upper_bound", length_km=pl.col("length_m") / 1000, budget="cost", coverage=pl.col("share") + today
     )
-    origin = pl.DataFrame([(curve.baseline, None, 0.0, 0.0, today)], steps.schema, orient="row")
-    zero = curve.baseline if scenario.maximise == "value" else 0.0
+    if is_for_access:  # Its order has whole plans, and no point for a part of one.
+        steps = steps.unique("budget", keep="last", maintain_order=True)
+    origin = pl.DataFrame([(baseline, None, 0.0, 0.0, today)], steps.schema, orient="row")
+    zero = baseline if scenario.maximise == "value" else 0.0
     points = pl.concat([origin, steps]).with_columns(pl.col("objective", "upper_bound") - zero)
     return points, order.select("segment_id", enters_at_budget="cost")
 

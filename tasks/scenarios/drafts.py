@@ -13,6 +13,7 @@ from laneplan.models.scenario import Scenario
 from laneplan.tasks import planning
 from laneplan.tasks.corridors.tables import district_table
 from laneplan.tasks.planning.search.switching import HURRIED_GAP
+from laneplan.tasks.scenarios.access import access_tables
 from laneplan.tasks.scenarios.forecasts import Forecast, forecast_of, with_moved_riders
 from laneplan.tasks.scenarios.given_plans import given_phases
 from laneplan.tasks.scenarios.movers import response_of, with_routes_for
@@ -87,6 +88,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         "flows": flows,
         "gains": forecast.gains if forecast else pl.DataFrame(),
         "districts": district_table(inputs.items, ids, inputs.data.districts, spent_on(scenario)),
+        **access_tables(inputs, scenario, works.members),
     }
     return Draft(scenario, result, tables)
 
@@ -197,6 +199,8 @@ def _without_min_project(
     inputs: PlanInputs, scenario: Scenario, problem: planning.Problem, solution: planning.Solution
 ) -> float | None:
     if not scenario.min_project_m or solution.status == "interrupted":
+        return None
+    if scenario.close_gaps and inputs.data.is_for_access(scenario):  # All that it builds closes a gap.
         return None
     if scenario.given_segments is not None and solution.status == "heuristic":  # It falls short for other reasons too.
         return None

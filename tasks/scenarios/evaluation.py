@@ -78,7 +78,7 @@ def evaluate_plan(
         not_counted_km=model.ignored_km(segment_ids),
         ruled_out_km=sum(ruled_out["length_m"]) / 1000,
         off_street_m=off_street_m,
-        riders_respond=riders_respond(model.inputs, scenario),
+        riders_respond=riders_respond(model.inputs, scenario) or model.inputs.data.is_for_access(scenario),
         comparison=model.compare(ids, best.segment_ids, scenario),
         shown_objectives=tuple(
             best.baseline + model.scored(plan, scenario).benefit for plan in (ids, best.segment_ids)

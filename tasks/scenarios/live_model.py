@@ -52,6 +52,7 @@ class LiveModel:
         is_hidden = (pl.col("shown_part") == 0) & ~pl.col("is_exact") & (DemandKind.RIDES in inputs.kinds)
         self._hidden_ids = self.window.flows.filter(is_hidden)["segment_id"]
         self.shows_anything = inputs.kinds != {DemandKind.RIDES} or len(self._hidden_ids) < inputs.segments.height
+        self.shows_anything |= inputs.data.is_for_access(scenario)
         """Whether a plan could rest on anything but hidden rides."""
         self._crossings = pl.DataFrame(schema={"segment_id": pl.Int64, "corrected_per_day": pl.Float64})
         if inputs.crossings.height:
@@ -79,6 +80,8 @@ class LiveModel:
     @cached_property
     def _zones_problem(self) -> planning.Problem | None:
         """For the trips between zones alone, which are nobody's rides. None if there are none."""
+        if self.inputs.data.is_for_access(self.basis):  # Nor are homes.
+            return self._problem
         if self.inputs.kinds == {DemandKind.RIDES} or self.basis.maximise == "value":
             return None
         return problem_of(self.inputs.of_kinds(DemandKind.CENSUS, DemandKind.POTENTIAL), self.basis)
@@ -152,6 +155,7 @@ class LiveModel:
             hidden_km=_km(new.filter(is_hidden)),
             calmed_km=_km(new.filter(new_facility="calmed")),
             is_for_value=scenario.maximise == "value",
+            is_for_access=self.inputs.data.is_for_access(scenario),
         )
         return Score(figures, benefit, measures)
 

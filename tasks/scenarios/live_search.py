@@ -106,7 +106,7 @@ class LiveSearch:
             self._last_ids = solution.segment_ids
             tell(Progress(solution.segment_ids, other_ids, solution.gain_gap, ends_a_stage, is_final))
 
-        if problem.switches is not None and _key(scenario) not in self._solved:
+        if riders_respond(model.inputs, scenario) and _key(scenario) not in self._solved:
             tell_plan(self._sketch(model, problem, scenario, cancel), ends_a_stage=True)
         tell_plan(self._solve(model, problem, scenario, QUICK_GAP, cancel, tell_plan), ends_a_stage=True)
         plan = self._solve(model, problem, scenario, FINAL_GAP, cancel, tell_plan)
@@ -244,7 +244,7 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
         currency=model.inputs.data.currency,
         covered_words=scenario.covered_words,
         options=options,
-        riders_respond=riders_respond(model.inputs, scenario),
+        riders_respond=riders_respond(model.inputs, scenario) or model.inputs.data.is_for_access(scenario),
         unspent_share=0.0 if is_given or not unspent else round(unspent / scenario.limit, 3),
     )
 

@@ -15,7 +15,7 @@ from laneplan.tasks.planning.model.switches import Switches
 
 def riders_respond(inputs: PlanInputs, scenario: Scenario) -> bool:
     """Whether the plan is chosen for riders who answer it as the forecast has them do."""
-    return scenario.route_choice is not None and inputs.choices is None
+    return scenario.route_choice is not None and inputs.choices is None and not inputs.data.is_for_access(scenario)
 
 
 def response_of(inputs: PlanInputs) -> Response:
@@ -34,11 +34,13 @@ def alternatives_of(inputs: PlanInputs) -> Alternatives:
 
 def with_routes_for(inputs: PlanInputs, scenario: Scenario, ids: Iterable[int]) -> PlanInputs:
     """The inputs for judging a given plan: riders may also take the routes that it opens."""
+    if inputs.data.is_for_access(scenario):
+        return replace(inputs, memo=inputs.memo | {"given": tuple(ids)})
     if not riders_respond(inputs, scenario):
         return inputs
     response = response_of(inputs)
     plan = inputs.items["segment_id"].is_in(list(ids)).to_numpy()
-    return replace(inputs, memo={"response": response, "alternatives": response.to_any_plan(plan)})
+    return replace(inputs, memo=inputs.memo | {"alternatives": response.to_any_plan(plan)})
 
 
 def switches_of(alternatives: Alternatives, weight: np.ndarray) -> Switches:

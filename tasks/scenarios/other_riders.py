@@ -15,6 +15,8 @@ def with_potential_only(
     """Add `potential_only`, if the scenario weighs a potential. `plan` has each segment's `corridor`."""
     if corridors.is_empty() or DemandKind.POTENTIAL not in inputs.kinds or scenario.maximise == "value":
         return corridors
+    if inputs.data.is_for_access(scenario):  # No trip has a say in it.
+        return corridors
     length = pl.col("length_m")
     is_built_today = pl.col("segment_id").is_in(_plan_for_todays_riders(inputs, scenario))
     by_corridor = inputs.segments.join(plan.select("segment_id", "corridor"), on="segment_id").group_by("corridor")

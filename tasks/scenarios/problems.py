@@ -13,7 +13,10 @@ from laneplan.models.scenario import Scenario
 from laneplan.tasks.appraisal.valuation import rates_of, value_segments
 from laneplan.tasks.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import Problem, Solution, solve
+from laneplan.tasks.planning.model.bundles import Bundles
 from laneplan.tasks.planning.model.problem import observed_flows, with_switches
+from laneplan.tasks.planning.search.switching import HURRIED_GAP
+from laneplan.tasks.scenarios.access_bundles import access_bundles
 from laneplan.tasks.scenarios.gains import CONTINUITY, Stayers, item_routes, own_item_routes, route_km, to_appraise
 from laneplan.tasks.scenarios.movers import alternatives_of, of_kinds, riders_respond, switches_of
 
@@ -30,8 +33,10 @@ def tastes_of(inputs: PlanInputs, scenario: Scenario) -> tuple[Utility, RouteCho
 def problem_of(inputs: PlanInputs, scenario: Scenario) -> Problem:
     """What a plan is chosen for: every kind of demand, with the scenario's and the districts' weights.
 
-    A plan for value is chosen for all of today's cyclists, each alike.
+    A plan for value is chosen for all of today's cyclists, each alike, and a plan for access for homes.
     """
+    if inputs.data.is_for_access(scenario):
+        return _problem_of_access(inputs, scenario)
     if scenario.maximise == "value":
         problem = _problem_of_value(inputs, scenario)
     else:
@@ -52,7 +57,8 @@ def riding_problem(inputs: PlanInputs, scenario: Scenario, planned: Problem | No
 
     `planned` is the scenario's `problem_of`, which serves where it is the same.
     """
-    is_plain = scenario.maximise == "utility" and inputs.today is inputs and not _has_equity_weights(inputs)
+    is_for_utility = scenario.maximise != "value" and not inputs.data.is_for_access(scenario)
+    is_plain = is_for_utility and inputs.today is inputs and not _has_equity_weights(inputs)
     if planned is not None and is_plain:
         return planned
     return _problem_of_utility(inputs.today, scenario, equity=False)
@@ -80,6 +86,19 @@ def _problem_of_value(inputs: PlanInputs, scenario: Scenario) -> Problem:
     for_length = observed_flows(problem) * problem.length_m / UNIT_M  # The part of a run's utility that is no bonus.
     is_open = inputs.items.select(BUILDABLE).to_series().to_numpy()
     return replace(problem, penalty=np.where(is_open, for_length - net_value, 0.0))
+
+
+def _problem_of_access(inputs: PlanInputs, scenario: Scenario) -> Problem:
+    """The objective is the homes that gain access. Nobody's route of today has a part in it."""
+    no_riders = item_routes(inputs.routes.head(1), inputs, scenario).with_columns(weight=0.0)
+    problem = _problem(inputs, scenario, no_riders, pl.lit(0.0))
+    on_budget_alone = replace(problem.with_rules(must_build=(), min_project_m=0.0), districts=(), caps=())
+
+    def trial(bundles: Bundles, budget: float) -> tuple[int, ...]:
+        trial_problem = with_switches(on_budget_alone, bundles)
+        return solve_among_many(trial_problem, budget, CONTINUITY, SolverOptions(gap=HURRIED_GAP)).segment_ids
+
+    return with_switches(problem, access_bundles(inputs, scenario, trial))
 
 
 def _worth_of_felt_metre(inputs: PlanInputs, routes: pl.DataFrame) -> np.ndarray:

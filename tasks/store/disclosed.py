@@ -117,10 +117,14 @@ def _of_plans(
     )
     yield "plan_flows", plans.plan_flows(plan_ids, chosen, predicted, riders, window, trip_response)
     steps = {record.plan_id: record.result.objective_step for record in shown}
-    yield "plan_corridors", plans.plan_corridors(stored("corridors"), chosen, riders, window, steps)
+    for_access = [record.plan_id for record in records if record.is_for_access]
+    corridors = stored("corridors")
+    shown_corridors = plans.plan_corridors(corridors, chosen, riders, window, steps)
+    yield "plan_corridors", plans.with_homes_lost(shown_corridors, corridors, "corridor", for_access)
     yield "all_gains", gains
     yield "all_curve_gains", disclosed_gains(stored("curve_gains"), window)
-    yield "plan_crossings", plans.plan_crossings(crossings, gains.with_columns(has_estimate=bool(data.riders)), steps)
+    shown_crossings = plans.plan_crossings(crossings, gains.with_columns(has_estimate=bool(data.riders)), steps)
+    yield "plan_crossings", plans.with_homes_lost(shown_crossings, crossings, "crossing_id", for_access)
     for record in records:
         own = {table: rows[record] for table, rows in of_each.items()}
         if own["districts"].height:

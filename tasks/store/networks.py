@@ -6,7 +6,7 @@ import polars as pl
 import shapely
 
 from laneplan.models.frames import conform
-from laneplan.models.network import CROSSINGS, LINKS, SEGMENTS, Box, Network
+from laneplan.models.network import CROSSINGS, ENTRANCES, HOMES, LINKS, SEGMENTS, Box, Network
 from laneplan.tasks.graph.geometry import shapes_of
 from laneplan.tasks.store.database import Database
 
@@ -34,6 +34,8 @@ def save_network(db: Database, network_id: str, network: Network, street_file: s
         db.append("network_segments", network.segments, network_id=network_id)
         db.append("network_links", network.links, network_id=network_id)
         db.append("network_crossings", network.crossings, network_id=network_id)
+        db.append("network_homes", network.homes, network_id=network_id)
+        db.append("network_entrances", network.entrances, network_id=network_id)
         db.append("network_features", network.features, network_id=network_id)
     db.run("UPDATE networks SET is_current = (network_id = $id)", id=network_id)
 
@@ -56,7 +58,17 @@ def load_network(db: Database, network_id: str) -> Network:
     notes = network_notes(db, network_id)
     segments = load_segments(db, network_id)
     crossings = load_crossings(db, network_id)
-    return Network(segments, conform(links, LINKS), notes, clipped_to(db, network_id), crossings=crossings)
+    homes = db.frame("FROM network_homes WHERE network_id = $id ORDER BY rowid", id=network_id)
+    entrances = db.frame("FROM network_entrances WHERE network_id = $id ORDER BY rowid", id=network_id)
+    return Network(
+        segments,
+        conform(links, LINKS),
+        notes,
+        clipped_to(db, network_id),
+        crossings=crossings,
+        homes=conform(homes, HOMES),
+        entrances=conform(entrances, ENTRANCES),
+    )
 
 
 def clipped_to(db: Database, network_id: str | None) -> Box | None:

@@ -8,6 +8,7 @@ import duckdb
 import polars as pl
 
 from laneplan.models.effects import Effects
+from laneplan.models.access import Access
 from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief, PublishedPlan
@@ -27,6 +28,7 @@ _STREETS = """
     LEFT JOIN (SELECT * EXCLUDE (inputs_id) FROM city_inputs WHERE inputs_id = $inputs_id) USING (segment_id)
     LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_flows WHERE plan_id = $plan_id) USING (segment_id)
     LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_candidates WHERE plan_id = $plan_id) USING (segment_id)
+    LEFT JOIN (SELECT * EXCLUDE (plan_id) FROM plan_street_access WHERE plan_id = $plan_id) USING (segment_id)
     ORDER BY segment_id
 """
 _CROSSINGS = """
@@ -51,6 +53,14 @@ _WORKS = {
         SELECT * EXCLUDE (plan_id), [crossing_id] AS segment_ids FROM plan_crossings WHERE plan_id = $id ORDER BY number
     """,
 }
+_OF_A_PLAN = (
+    *("corridors", "districts", "curve", "tradeoffs", "forecasts", "appraisals", "sensitivity"),
+    *("district_access", "joins"),
+)
+_SCHOOLS = """
+    SELECT name, lon, lat FROM destinations
+    WHERE destination = 'schools' AND $network_id IN (SELECT network_id FROM segments)
+"""
 _PROFILE = """
     SELECT dimension, bin, sum(rides) AS rides FROM ride_profile WHERE list_contains($months, month)
     GROUP BY ALL ORDER BY ALL
@@ -70,7 +80,7 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord, units: Units =
     with reading_results(workspace) as db:
         own = {
             table: db.frame(f"SELECT * EXCLUDE (plan_id) FROM plan_{table} WHERE plan_id = $id", id=record.plan_id)
-            for table in ("corridors", "districts", "curve", "tradeoffs", "forecasts", "appraisals", "sensitivity")
+            for table in _OF_A_PLAN
         }
         comments = db.run("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal").fetchall()
         return PublishedPlan(
@@ -78,6 +88,7 @@ def load_published(workspace: WorkspacePaths, record: PlanRecord, units: Units =
             min_count=db.value("SELECT min_count FROM about"),
             streets=db.frame(_STREETS, has_collisions=data.has_collisions, **versions),
             crossings=db.frame(_CROSSINGS, network_id=data.network_id, plan_id=record.plan_id),
+            schools=db.frame(_SCHOOLS, network_id=data.network_id),
             features=db.frame("FROM map_features"),
             counters=db.frame("SELECT * EXCLUDE (riders_id) FROM counter_sites WHERE riders_id = $id", id=riders_id),
             assumptions=db.frame("FROM appraisal_assumptions"),
@@ -100,15 +111,27 @@ def load_brief(workspace: WorkspacePaths, plan_id: int, units: Units) -> PlanBri
         forecasts = _by_part(db, "plan_forecasts", plan_id)
         appraisals = _by_part(db, "plan_appraisals", plan_id)
         works = {part: db.frame(sql, id=plan_id).to_dicts() for part, sql in _WORKS.items()}
+        joins = db.frame("FROM plan_joins WHERE plan_id = $id ORDER BY island", id=plan_id)
+        shares = db.frame("SELECT * EXCLUDE (plan_id, homes) FROM plan_access WHERE plan_id = $id", id=plan_id)
         sql = "SELECT count(*) FROM all_crossings WHERE network_id = $id AND stress IS NULL"
         unrated = db.value(sql, id=record.data.network_id)
+    islands = joins.rows_by_key(["part", "number"], named=True)
     for part, rows in works.items():
         for row in rows:
             key = (part, row["number"])
-            row.update(part=part, forecast=forecasts.get(key), appraisal=appraisals.get(key))
+            row.update(
+                part=part, joins=islands.get(key, []), forecast=forecasts.get(key), appraisal=appraisals.get(key)
+            )
     whole = ("plan", 0)
     return PlanBrief(
-        record, works["corridor"], works["crossing"], forecasts.get(whole), appraisals.get(whole), unrated, units
+        record,
+        works["corridor"],
+        works["crossing"],
+        forecasts.get(whole),
+        appraisals.get(whole),
+        unrated,
+        units,
+        access=tuple(Access(**row) for row in shares.to_dicts()),
     )
 
 

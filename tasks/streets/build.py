@@ -21,6 +21,7 @@ from laneplan.tasks.streets.corrections import corrected
 from laneplan.tasks.streets.crossings import find_crossings
 from laneplan.tasks.streets.history import UNDATED, with_history
 from laneplan.tasks.streets.junctions import arms_of
+from laneplan.tasks.streets.land_use import with_land_use
 from laneplan.tasks.streets.lanes import drawn_facilities, override_lanes, read_lanes
 from laneplan.tasks.streets.marks import UNKNOWN_SIGNALS, placed_marks, read_signals
 from laneplan.tasks.streets.pieces import END, START, shortened, straights
@@ -52,7 +53,7 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
     Returns
     -------
     Network
-        Segments, links and crossings, in metres and WGS 84, with notes on what was found and assumed.
+        Segments, links, crossings, homes and destinations, in metres and WGS 84, with notes on what was assumed.
 
     Raises
     ------
@@ -86,7 +87,7 @@ def build_network(settings: StreetSettings, *, rides: Box | None = None) -> Netw
 
     ridden = members.drop("piece").hstack(pieces[members["piece"]])
     network = Network(segments, links, notes, ways.clipped_to, ways.features)
-    return _rated(network, ridden, ways, settings, plane)
+    return with_land_use(_rated(network, ridden, ways, settings, plane), ways.sites, settings)
 
 
 def _rated(network: Network, ridden: pl.DataFrame, ways: Ways, settings: StreetSettings, plane: Plane) -> Network:

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 import shapely
 
@@ -12,7 +11,7 @@ from laneplan.models.readings import Reading
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.files.codes import by_patterns
 from laneplan.tasks.files.columns import Column
-from laneplan.tasks.files.positions import ask_for_positions, find_shapes
+from laneplan.tasks.files.positions import required_shapes
 from laneplan.tasks.files.survey import Instructions, Survey
 from laneplan.tasks.streets.clipping import holds
 from laneplan.tasks.streets.statuses import is_built
@@ -66,13 +65,8 @@ def read_signals(path: Path, settings: StreetSettings, area: Box | None) -> tupl
     `area` is the streets' west, south, east and north in degrees. Raises `InputError` if no signal lies within it.
     """
     survey = Survey.of(path, Instructions("[streets]", settings, ("signals_table",)))
-    shapes = find_shapes(survey, area)
-    if shapes is None:
-        ask_for_positions(survey)
-        shapes = np.full(survey.height, None)
-    survey.settle()
+    shapes = required_shapes(survey, area)
     is_placed = ~shapely.is_missing(shapes)
-    survey.set_aside(survey.lines.filter(~is_placed), "there is no position")
     exists = is_built(survey)
     controls = _controls(survey)
     survey.set_aside(survey.lines.filter(controls == "none"), "such a device stops no traffic")

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,7 +75,21 @@ class Sieve:
         return False
 
 
+class Lines(NamedTuple):
+    tags: list[dict[str, str]]  # By way.
+    ids: list[int]  # By way.
+    way: np.ndarray  # By vertex, like the next two.
+    nodes: np.ndarray
+    lonlat: np.ndarray
+
+
 def _collect(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Ways:
+    lines = collect_lines(ways, located_nodes)
+    return make_ways(lines.tags, [[way_id] for way_id in lines.ids], lines.way, lines.nodes, lines.lonlat)
+
+
+def collect_lines(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Lines:
+    """From osmium's ways, and from its nodes where the ways lack their positions."""
     import osmium
 
     factory = osmium.geom.WKBFactory()
@@ -87,7 +101,7 @@ def _collect(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Ways:
     for way in ways:
         way_nodes = way.nodes
         tags.append(dict(iter(way.tags)))
-        ids.append([way.id])
+        ids.append(way.id)
         counts.append(len(way_nodes))
         refs.extend([node.ref for node in way_nodes])
         try:  # One call for all of a way's places is much quicker than one for each.
@@ -99,7 +113,7 @@ def _collect(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Ways:
     nodes = np.array(refs)
     lonlat = np.array(places).reshape(-1, 2)
     _locate(nodes, lonlat, located_nodes)
-    return make_ways(tags, ids, np.repeat(np.arange(len(counts)), counts), nodes, lonlat)
+    return Lines(tags, ids, np.repeat(np.arange(len(counts)), counts), nodes, lonlat)
 
 
 def read_overpass(document: dict, path: Path) -> Ways:
@@ -112,7 +126,7 @@ def read_overpass(document: dict, path: Path) -> Ways:
             raise ValueError(f"an element has the type {odd.pop()!r}")
         known = {e["id"]: (e["lon"], e["lat"]) for e in elements if e["type"] == "node" and "lon" in e}
         ways = [e for e in elements if e["type"] == "way" and {"highway", "route"} & set(e.get("tags", ()))]
-        lines = [_line(way, known) for way in ways]
+        lines = [overpass_line(way, known) for way in ways]
         nodes = [way.get("nodes") or place_ids(np.nan_to_num(line)) for way, line in zip(ways, lines, strict=True)]
         if any(len(refs) != len(line) for refs, line in zip(nodes, lines, strict=True)):
             raise ValueError("a way's nodes and geometry differ in number")
@@ -129,7 +143,8 @@ def read_overpass(document: dict, path: Path) -> Ways:
         raise InputError(f"this is not a whole Overpass answer ({error})", remedy, path) from None
 
 
-def _line(way: dict, known: dict) -> np.ndarray:
+def overpass_line(way: dict, known: dict) -> np.ndarray:
+    """A way's vertices in degrees, NaN where unknown. `known` has the position of each node's id."""
     if "geometry" in way:
         places = [(point["lon"], point["lat"]) if point else _UNKNOWN for point in way["geometry"]]
     else:

@@ -16,6 +16,7 @@ from laneplan.tasks.streets.centre_lines import read_centre_lines, survey_centre
 from laneplan.tasks.streets.features import read_features
 from laneplan.tasks.streets.graphml import read_graphml
 from laneplan.tasks.streets.osm import read_osm, read_overpass
+from laneplan.tasks.streets.sites import overpass_sites, read_sites
 from laneplan.tasks.streets.ways import Ways
 
 _FORMATS = "Give OSM (PBF, XML or Overpass JSON), OSMnx GraphML, or centre lines (GeoPackage, GeoJSON or Shapefile)."
@@ -31,7 +32,8 @@ def read_ways(settings: StreetSettings, boundary: Box | None = None, rides: Box 
         head = first_bytes(plain).replace(b"\0", b"")
         if is_json(plain):
             if "elements" in (document := read_json(plain, path)):
-                return _around(read_overpass(document, path), rides)
+                ways = read_overpass(document, path)
+                return _around(ways._replace(sites=overpass_sites(document, path)), rides)
             del document
         elif osm_format := _osm_format(head):
             return _read_osm(plain, path, osm_format, boundary, rides)
@@ -78,7 +80,9 @@ def _read_osm(plain: Path, path: Path, osm_format: str, boundary: Box | None, ri
     if places.is_empty():
         return ways
     extent = places.select(pl.all().min(), pl.all().max().name.suffix("_max")).row(0)
-    return ways._replace(features=read_features(plain, osm_format, boundary or ways.clipped_to or extent))
+    part = boundary or ways.clipped_to
+    features = read_features(plain, osm_format, part or extent)
+    return ways._replace(features=features, sites=read_sites(plain, path, osm_format, part))
 
 
 def _around(ways: Ways, rides: Box | None) -> Ways:

@@ -44,6 +44,11 @@ NODE_TAGS = (
     *("barrier", "locked", "access", "vehicle", "bicycle"),
 )
 NODES = pl.Schema({"node": pl.Int64()} | dict.fromkeys(NODE_TAGS, pl.String()))
+SITE_TAGS = (
+    *("name", "building", "building:levels", "building:flats", "landuse", "access"),
+    *("amenity", "healthcare", "shop", "leisure", "railway", "public_transport"),
+)
+SITES = pl.Schema(dict.fromkeys(SITE_TAGS, pl.String()) | {"geometry": pl.Binary()})
 
 
 class Ways(NamedTuple):
@@ -53,6 +58,7 @@ class Ways(NamedTuple):
     clipped_to: Box | None = None  # The area of the rides, if the rest of the file is left out.
     features: pl.DataFrame = FEATURES.to_frame()
     nodes: pl.DataFrame = NODES.to_frame()  # The nodes that have tags, such as signals and gates.
+    sites: pl.DataFrame = SITES.to_frame()  # Buildings, grounds and amenities.
 
 
 def make_ways(
@@ -63,7 +69,7 @@ def make_ways(
     lonlat: np.ndarray,
 ) -> Ways:
     """From each way's tags and ids, and each vertex's way number, node id and place in degrees."""
-    table = _tag_table(tags, TAGS)
+    table = tag_table(tags, TAGS)
     on_earth = (np.abs(lonlat) <= (180, 90)).all(axis=1, keepdims=True)
     lonlat = np.where(on_earth, lonlat, np.nan)
     vertices = pl.DataFrame({"way": way, "node": node, "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
@@ -72,10 +78,11 @@ def make_ways(
 
 def make_nodes(tags: Mapping[int, Mapping[str, object]]) -> pl.DataFrame:
     """A frame with the schema `NODES`, from the tags of each node's id."""
-    return _tag_table(list(tags.values()), NODE_TAGS).insert_column(0, pl.Series("node", list(tags), pl.Int64))
+    return tag_table(list(tags.values()), NODE_TAGS).insert_column(0, pl.Series("node", list(tags), pl.Int64))
 
 
-def _tag_table(tags: Sequence[Mapping[str, object]], keys: Sequence[str]) -> pl.DataFrame:
+def tag_table(tags: Sequence[Mapping[str, object]], keys: Sequence[str]) -> pl.DataFrame:
+    """A column for each key, which is empty where a row lacks that tag."""
     cells: dict[str, dict[int, str]] = {key: {} for key in keys}
     for row, own_tags in enumerate(tags):
         for key, value in own_tags.items():

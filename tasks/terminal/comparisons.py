@@ -10,6 +10,7 @@ from laneplan.models.planning import Measures
 from laneplan.models.published import PlanBrief
 from laneplan.models.units import Units
 from laneplan.tasks.report import answer_words, forecast_words, words
+from laneplan.tasks.report.access_words import access_figures
 from laneplan.tasks.terminal.layout import paragraph, printable, table
 from laneplan.tasks.terminal.summaries import work_line
 
@@ -64,7 +65,9 @@ def _plan_column(plan: PlanBrief) -> dict[str, str]:
     record = plan.record
     final = record.result.final
     calmed_km = sum(corridor["calmed_m"] for corridor in plan.corridors) / 1000
-    column = _in_lower_case(forecast_words.forecast_figures(plan.forecast, plan.appraisal))
+    column = _in_lower_case(
+        access_figures(plan.access) | forecast_words.forecast_figures(plan.forecast, plan.appraisal)
+    )
     column["budget"] = words.budget_words(record.scenario.limit, record, plan.units)
     column["new lanes"] = plan.units.km_words(abs(final.length_km - calmed_km), 2)
     if calmed_km:
@@ -114,7 +117,7 @@ def evaluation_summary(name: str, evaluation: "Evaluation", units: Units) -> str
     if gap is not None:
         proof = f"The best plan found is proved to be within {words.share_up(gap)} of the best at this cost."
         if evaluation.riders_respond:
-            proof += f" {words.ROUTES_OF_THE_PROOF}"
+            proof += f" {words.routes_of_the_proof(both[0].is_for_access)}"
     not_counted = units.km_words(evaluation.not_counted_km, 2)
     notes = [
         _verdict(evaluation),
@@ -154,7 +157,9 @@ def explanation_summary(plan: PlanBrief, explanation: "Explanation") -> str:
         demand = f"{words.about(riders)} rides a day" if riders else "too few rides to publish"
         lines.append(f"  {answer_words.size_words(part, plan.units):>8} {state}, with {demand}")
     ids = set(street["segment_id"])
-    lines += [work_line(work, plan.units) for work in plan.works if not ids.isdisjoint(work["segment_ids"])]
+    lines += [
+        work_line(work, plan.units, plan.record) for work in plan.works if not ids.isdisjoint(work["segment_ids"])
+    ]
     if explanation.outlooks:
         lines += ["", _alternatives_table(explanation, plan.record.data.currency, plan.units), ""]
     sentences = answer_words.alternative_words(explanation.comparisons, plan.units)

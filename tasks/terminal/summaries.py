@@ -9,7 +9,7 @@ from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief
 from laneplan.models.units import Units
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.report import advice, engineering, forecast_words, words
+from laneplan.tasks.report import access_words, advice, engineering, forecast_words, words
 from laneplan.tasks.report.flow_words import counts_words, routing_words
 from laneplan.tasks.report.worth_words import Row, appraisal_words, ratio
 from laneplan.tasks.terminal.backfills import months_summary
@@ -43,6 +43,9 @@ def run_summary(workspace: WorkspacePaths, months: Sequence[MonthSummary], rejec
 
 
 def month_summary(month: MonthSummary, warnings: Sequence[str], most_warnings: int | None = 10) -> str:
+    if set(month.outcomes) == {"potential"}:
+        expected = f"No ride was observed. A model expects {words.counted(month.rides, 'trip')} a day."
+        return "\n".join([expected, *map(paragraph, warnings[:most_warnings])])
     verb = "taken as" if month.month == UNDATED else "in"
     lines = [f"{month.month}: {words.counted(month.rides, 'ride')} {verb} {words.counted(month.days, 'day')}"]
     lines += [f"  {count:>9,} {words.OUTCOME_WORDS.get(status, status)}" for status, count in month.outcomes.items()]
@@ -67,6 +70,7 @@ def plan_summary(plan: PlanBrief) -> str:
     extent = advice.extent_words(plan.works, plan.units) or "nothing is built"
     price = f", for {words.money(cost, record.data.currency)}" if cost else ""
     lines = [f"Plan {record.label}: {extent}{price}"]
+    lines += _paragraphs([access_words.access_sentence(plan.access, record), access_words.stand_in_words(record)])
     if plan.works:
         lines += _paragraphs(_effect_sentences(plan))
     else:
@@ -74,13 +78,13 @@ def plan_summary(plan: PlanBrief) -> str:
         lines += [paragraph(f"- {line}") for line in advice.nearest_words(record, plan.units)]
     lines += _paragraphs([*_method_sentences(record, plan.units), *_data_sentences(plan)])
     for works in (plan.corridors, plan.crossings):
-        lines += [work_line(work, plan.units) for work in works[:_WORKS_SHOWN]]
+        lines += [work_line(work, plan.units, record) for work in works[:_WORKS_SHOWN]]
         if rest := works[_WORKS_SHOWN:]:
             lines.append(f"       The report has {words.counted(len(rest), 'more ' + rest[0]['part'])}.")
     return "\n".join(lines)
 
 
-def work_line(work: Row, units: Units) -> str:
+def work_line(work: Row, units: Units, record: PlanRecord) -> str:
     """A corridor or a crossing, and under it its riders and its return."""
     if work["part"] == "corridor":
         what = f"{units.m_words(work['length_m'])}, {engineering.treatment_words(work)}"
@@ -88,7 +92,9 @@ def work_line(work: Row, units: Units) -> str:
         what = f"crossing at stress {work['stress']}"
     line = printable(f"  {advice.label_words(work):>3}. {advice.name_words(work)} ({what})")
     figures = []
-    if forecast := work["forecast"]:
+    if record.is_for_access:
+        figures.append(f"serves {words.about(work['utility_lost'] or 0)} homes")
+    if (forecast := work["forecast"]) and not record.has_only_potential:
         figures.append(f"{forecast_words.change_words(forecast)} {forecast['counts']} a day".replace("→", "to"))
     if work["benefit_cost_ratio"] is not None:
         figures.append(f"returns {ratio(work['benefit_cost_ratio'])} times its cost")
@@ -102,7 +108,9 @@ def _paragraphs(sentences: Iterable[str | None]) -> list[str]:
 
 
 def _effect_sentences(plan: PlanBrief) -> Iterator[str | None]:
-    if plan.forecast:
+    if plan.record.has_only_potential:
+        yield access_words.NO_OBSERVED_RIDE
+    elif plan.forecast:
         yield forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
         yield forecast_words.new_trips_words(plan.forecast)
         if plan.forecast["counts"] == "trips":
@@ -143,7 +151,8 @@ def _data_sentences(plan: PlanBrief) -> Iterator[str | None]:
     data = plan.record.data
     if data.riders:
         yield from counts_words(data.riders)
-    yield _potential_words(plan.corridors, plan.units)
+    if not plan.record.has_only_potential:
+        yield _potential_words(plan.corridors, plan.units)
     yield from data.notes
     yield from (f"Warning: {lack}" for lack in data.street_lacks)
     if plan.record.scenario.crossings and plan.unrated_crossings:

@@ -98,6 +98,7 @@ function connectMap(bench, chooseStreet, drawTo) {
     element("stress-keys").append(swatch, String(level + 1));
   }
   element("crossings-key").hidden = !map.crossings.length;
+  element("islands-key").hidden = !start.has_islands;
   element("collisions-key").hidden = !start.has_collisions;
   element("counters-key").hidden = !start.has_counters;
   for (const box of all("[data-overlay]")) {

@@ -115,7 +115,7 @@ function connectField(bench, field) {
     const { options } = work.now;
     const isExcluded = field.excludes.some((name) => name in options);
     write(isExcluded ? null : optionOf(bench, field.name));
-    row.hidden = field.is_of_utility && optionOf(bench, "maximise") === "value";
+    row.hidden = field.is_of_utility && optionOf(bench, "maximise") !== "utility";
     row.classList.toggle("changed", field.name in options);
   };
 }

@@ -2,8 +2,8 @@
 
 import { collection, feature, namedLines, pointsOf } from "./streets.js";
 
-const LINE_OVERLAYS = ["coloured", "riding", "stress", "existing", "comparison", "highlight", "plan", "change", "marked"];
-const POINT_OVERLAYS = ["areas", "collisions", "counters", "pins", "numbers"];
+const LINE_OVERLAYS = ["coloured", "riding", "islands", "school", "stress", "existing", "comparison", "highlight", "plan", "change", "marked"];
+const POINT_OVERLAYS = ["areas", "schools", "collisions", "counters", "pins", "numbers"];
 const CASED = ["comparison", "plan"];
 export const RINGED = ["crossings", "stress", "comparison", "highlight", "plan", "marked"]; // These draw crossings too.
 

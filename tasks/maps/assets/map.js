@@ -24,10 +24,11 @@ export class StreetMap {
     this.crossings = crossingsOf(data, streets.length);
     this.#items = [...streets, ...this.crossings];
     this.#byId = new Map(this.#items.map((item) => [item.segment_id, item]));
-    this.show(["stress", "change", "collisions", "counters"], false);
+    this.show(["stress", "islands", "school", "schools", "change", "collisions", "counters"], false);
     this.setRiding("corrected_per_day");
     this.setExisting((street) => street.existing);
     this.setStress((item) => item.stress);
+    this.#drawAccess();
     const scenes = streets.filter((street) => street.collisions);
     const size = (street) => Math.min(2 + 1.5 * Math.sqrt(street.collisions), 12);
     const collisions = scenes.map((street) => ({ ...middleOf(street), radius: size(street) }));
@@ -147,9 +148,10 @@ export class StreetMap {
   // What lies at a point of the map, given in pixels.
   pick(point) {
     const reach = new maplibregl.Point(REACH_PX, REACH_PX);
-    const layers = ["streets", "plan", "comparison", "riding", "existing", "counters"];
+    const layers = ["streets", "plan", "comparison", "riding", "existing", "counters", "schools"];
     const found = this.maplibre.queryRenderedFeatures([point.sub(reach), point.add(reach)], { layers });
     const counter = found.find((hit) => hit.source === "counters")?.properties ?? null;
+    const school = found.find((hit) => hit.source === "schools")?.properties ?? null;
     const crossing = this.#crossingAt(point);
     const near = found.filter((hit) => hit.source !== "counters" && hit.properties.row < this.streets.length).map((hit) => {
       const street = this.streets[hit.properties.row];
@@ -158,12 +160,12 @@ export class StreetMap {
       return { street, line, distance: distanceToLine(point, line) - pull };
     });
     const lngLat = this.maplibre.unproject(point);
-    if (!near.length) return { lngLat, counter, crossing, street: null, segmentId: null, junction: null };
+    if (!near.length) return { lngLat, counter, school, crossing, street: null, segmentId: null, junction: null };
     const { street, line } = near.reduce((best, other) => (other.distance < best.distance ? other : best));
     const atStart = point.dist(line[0]) <= point.dist(line.at(-1));
     const [lon, lat] = street.line.at(atStart ? 0 : -1);
     const junction = { id: atStart ? street.from_node : street.to_node, lon, lat };
-    return { lngLat, counter, crossing, street, segmentId: street.segment_id, junction };
+    return { lngLat, counter, school, crossing, street, segmentId: street.segment_id, junction };
   }
 
   on(kind, handler) {
@@ -199,6 +201,18 @@ export class StreetMap {
     const distance = (crossing) => point.dist(this.maplibre.project(crossing.line[0]));
     const near = found.map((hit) => this.#items[hit.properties.row]).filter((item) => distance(item) <= CROSSING_REACH_PX);
     return near.sort((one, other) => distance(one) - distance(other))[0] ?? null;
+  }
+
+  // The first island keeps its colour to itself, since it touches most of the others.
+  #drawAccess() {
+    const [first, ...others] = this.colours.islands;
+    const ofIsland = ({ island }) => (island === 1 ? first : others[(island - 2) % others.length]);
+    this.#draw("islands", (street) => street.island, (street) => ({ colour: ofIsland(street), width: 1.8 }));
+    const ofHomes = (street) => {
+      if (street.school_share_before >= 0.5) return this.colours.reached;
+      return street.school_share_after >= 0.5 ? this.colours.newly_reached : this.colours.unreached;
+    };
+    this.#draw("school", (street) => street.school_share_after != null, (street) => ({ colour: ofHomes(street), width: 2.2 }));
   }
 
   #draw(overlay, which, look) {

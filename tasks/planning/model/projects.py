@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from laneplan.tasks.planning.arrays import Floats, Ints, Mask, starts_of
+from laneplan.tasks.planning.model.bundles import Bundles
 from laneplan.tasks.planning.model.gaps import Gaps, gaps_of
 from laneplan.tasks.planning.model.problem import Problem
 
@@ -99,6 +100,8 @@ def project_rule_of(problem: Problem) -> ProjectRule | None:
     """The problem's rule, or None if it has no minimum length."""
     if not problem.min_project_m:
         return None
+    if problem.close_gaps and isinstance(problem.switches, Bundles):
+        return None  # Whatever a bundle builds is a gap in a route that is whole with it.
     if Neighbours not in problem.route_memo:
         problem.route_memo[Neighbours] = Neighbours(problem)
     anchored = np.isin(problem.ends, problem.ends[problem.must_build]).any(axis=1)

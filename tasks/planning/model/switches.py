@@ -10,7 +10,7 @@ is what riders gain by moving, beyond what they gain on today's routes. A plan's
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Switches:
         """The segments that some alternative gains by."""
         return np.bincount(self.segment, self.advantage > 0, self.segments) > 0
 
-    def narrowed(self, built: Mask, undecided: Mask) -> "Switches":
+    def narrowed(self, built: Mask, undecided: Mask) -> Self:
         """The same over the undecided segments alone, without the alternatives that can never lead."""
         detour = -self.leads(built & ~undecided)
         is_open = undecided[self.segment]

@@ -64,12 +64,12 @@ def switching_search(
     A `hurried` search takes as few steps as one for a wide gap does.
     """
     if len(core) <= ENUMERATED_SEGMENTS:
-        return _best_of_all(core, switches, search)
+        return best_of_all(core, switches, search)
     is_hurried = hurried or stop.options.gap >= HURRIED_GAP
     with stop.taking(0.4):
-        relaxation = _relaxed(core, switches, HURRIED_STEPS if is_hurried else STEPS, stop)
+        relaxation = relaxed(core, switches, HURRIED_STEPS if is_hurried else STEPS, stop)
     # Shares and shortest projects can call for any segment, so only a search of the whole core is sure to keep them.
-    whole = quick_search(_with_credit(core, relaxation.credit), stop, start, most_work=max(CLIMB_WORK, 4 * core.work))
+    whole = quick_search(with_credit(core, relaxation.credit), stop, start, most_work=max(CLIMB_WORK, 4 * core.work))
     bound = min(relaxation.bound, relaxation.base + (np.inf if whole.bound is None else whole.bound))
     first = whole.lanes[core.segments]
 
@@ -94,7 +94,7 @@ def switching_search(
     return BoundedPlan(climber.core.lanes(climber.best), bound)
 
 
-def _relaxed(core: Core[Objective], switches: Switches, steps: int, stop: StoppingRule) -> _Relaxation:
+def relaxed(core: Core[Objective], switches: Switches, steps: int, stop: StoppingRule) -> _Relaxation:
     """A primal-dual method: the shares follow the credits, and the tolls follow the shares."""
     limits = core.limits
     cover = core.objective.covered()
@@ -146,11 +146,11 @@ def _within_budget(shares: Floats, limits: Limits) -> Floats:
     return (shares - high * slope).clip(0, 1)
 
 
-def _with_credit(core: Core[Objective], credit: Floats) -> Core[Objective]:
+def with_credit(core: Core[Objective], credit: Floats) -> Core[Objective]:
     return replace(core, objective=replace(core.objective, linear=core.objective.linear + credit))
 
 
-def _best_of_all(core: Core[Objective], switches: Switches, search: FixedRouteSearch) -> BoundedPlan:
+def best_of_all(core: Core[Objective], switches: Switches, search: FixedRouteSearch) -> BoundedPlan:
     numbers = np.arange(1 << len(core))
     plans = [plan for plan in (numbers[:, None] >> np.arange(len(core)) & 1).astype(np.bool_) if core.allows(plan)]
     if not plans:
@@ -197,7 +197,7 @@ class _Climber:
         for _ in range(CLIMB_ROUNDS):
             if self._stop.stopped:
                 return
-            held = _with_credit(self.core, self._switches.slopes(shares))
+            held = with_credit(self.core, self._switches.slopes(shares))
             found = search(held, plan) if search else quick_search(held, self._stop, plan, most_work=CLIMB_WORK)
             shares = plan = found.lanes[self.core.segments]
             last_height, height = height, self.offer(plan)

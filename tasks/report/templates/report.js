@@ -13,7 +13,13 @@ const signed = (value) => `${value > 0 ? "+" : "−"}${number(Number(Math.abs(va
 function describeCrossing(crossing) {
   const stress = crossing.stress ? `Stress ${crossing.stress} of 4` : "Its stress is unknown";
   const inPlan = crossing.number ? ` In the plan: crossing X${crossing.number}, phase ${crossing.phase}.` : "";
-  return [crossing.name, `A crossing: ${crossing.today}. ${stress}.${inPlan}`];
+  const joins = live.joins[`X${crossing.number}`];
+  return [crossing.name, `A crossing: ${crossing.today}. ${stress}.${inPlan}${joins ? ` ${joins}.` : ""}`];
+}
+
+function schoolWords({ school_share_before: before, school_share_after: after }) {
+  if (before >= 0.5) return "Its homes reach a school on quiet streets today";
+  return after >= 0.5 ? "Its homes reach a school on quiet streets with the plan" : "Its homes reach no school on quiet streets";
 }
 
 function todayOf({ kind, facility }) {
@@ -21,20 +27,25 @@ function todayOf({ kind, facility }) {
   return facility === "calmed" ? "A calmed street" : `Has a ${facility} lane`;
 }
 
-function describe({ street, crossing, counter }) {
+function describe({ street, crossing, counter, school }) {
+  if (school) return [school.name ?? "A school", ""];
   if (counter) return [counter.site ?? "Counter", `${number(Math.round(counter.counted_per_day))} cyclists counted a day.`];
   if (crossing) return describeCrossing(crossing);
   if (!street) return null;
   const rides = street.corrected_per_day;
-  const parts = [rides === null ? `Under ${live.minCount} rides in all` : `${number(rides)} rides a day`];
+  const parts = [];
+  if (live.hasRides) parts.push(rides === null ? `Under ${live.minCount} rides in all` : `${number(rides)} rides a day`);
+  if (street.school_share_after !== null) parts.push(schoolWords(street));
   if (street.all_riders_per_day) parts.push(`About ${number(street.all_riders_per_day)} cyclists a day in all`);
   if (street.potential_per_day) parts.push(`A potential of ${number(street.potential_per_day)} trips a day`);
-  if (street.change_per_day) parts.push(`With the plan: ${signed(street.change_per_day)} rides a day, moved and new`);
+  if (street.change_per_day && live.hasRides) parts.push(`With the plan: ${signed(street.change_per_day)} rides a day, moved and new`);
   const entry = street.enters_at_budget !== null && live.stops.find((stop) => stop.budget >= street.enters_at_budget);
   if (street.corridor) parts.push(`${street.new_facility === "calmed" ? "Calmed in" : "In"} the plan: corridor ${street.corridor}, phase ${street.phase}`);
   else if (street.existing) parts.push(todayOf(street));
   else if (street.kind !== "street") parts.push("No lane can be built here");
   else if (entry) parts.push(`On the slider from ${entry.budgetWords}`);
+  if (live.joins[street.corridor]) parts.push(live.joins[street.corridor]);
+  if (street.island) parts.push(`On island ${street.island}`);
   if (street.kind === "street") parts.push(`Traffic stress ${street.stress} of 4`);
   if (street.collisions) parts.push(`Collisions: ${street.collisions}`);
   return [street.name ?? `Unnamed ${street.road_class.replaceAll("_", " ")}`, `${parts.join(". ")}.`];
@@ -58,6 +69,7 @@ function showBudget(map, position) {
 function connect(map) {
   const stockOuts = live.stockOuts.map((area) => ({ ...area, radius: 8, opacity: 0.2 + 0.6 * area.empty_share }));
   map.setPoints("areas", stockOuts, map.colours.stock_out);
+  map.setPoints("schools", live.schools.map((school) => ({ ...school, radius: 4 })));
   map.setChange("change_per_day");
   map.setTooltip(describe);
   for (const box of all("[data-overlay]")) {

@@ -1,0 +1,1 @@
+"""Which homes reach which destinations on low-stress streets and crossings."""

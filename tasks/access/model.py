@@ -1,0 +1,88 @@
+"""A town's access today, and under any plan."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from laneplan.models.access import DESTINATION_KINDS, NEAREST
+from laneplan.models.network import Network
+from laneplan.models.plan_inputs import BUILDABLE
+from laneplan.models.scenario import Scenario
+from laneplan.tasks.access.journeys import nearest_journeys
+from laneplan.tasks.access.network import AccessNetwork
+from laneplan.tasks.access.search import reached
+from laneplan.tasks.graph.costs import as_built
+
+
+class AccessModel:
+    """What does not depend on the plan is worked out once. Several threads may ask at a time.
+
+    Parameters
+    ----------
+    network
+        With its homes and entrances.
+    items
+        The segments, and the crossings if a plan can treat them, as in `PlanInputs`.
+    scenario
+        For the level of stress, the distance and the detour, and its own corrections of stress.
+    """
+
+    def __init__(self, network: Network, items: pl.DataFrame, scenario: Scenario):
+        self.detour = scenario.access_detour
+        self._reach_m = scenario.access_reach_m
+        self.barriers = _barriers(network, items, scenario)
+        self.is_open = self.barriers["is_open"].to_numpy()
+        self.network = AccessNetwork(network, self.barriers["needs_lane"].to_numpy())
+        self.homes = network.homes["homes"].to_numpy()
+        self.home_segments = self.network.moves.segment[self.network.homes["span"].to_numpy()]
+        present = set(network.entrances["destination"].unique())
+        self.kinds = [kind for kind, name in enumerate(DESTINATION_KINDS) if name in present]
+        """Those that the town has, by their place in `DESTINATION_KINDS`."""
+
+    @cached_property
+    def journeys(self) -> pl.DataFrame:
+        return nearest_journeys(self.network, NEAREST, self._reach_m)
+
+    @cached_property
+    def in_range(self) -> np.ndarray:
+        """By kind and home: whether it has a destination within the distance, on any streets."""
+        in_range = np.zeros((len(DESTINATION_KINDS), len(self.homes)), np.bool_)
+        in_range[self.journeys["kind"].to_numpy(), self.journeys["home"].to_numpy()] = True
+        return in_range
+
+    @cached_property
+    def today(self) -> np.ndarray:
+        """By kind and home: whether it has a low-stress route."""
+        return reached(self.network, self.journeys, self.detour, self.is_open, np.zeros_like(self.in_range))
+
+    def opened_by(self, item_ids: Iterable[int]) -> np.ndarray:
+        """By barrier: whether these segments and crossings make it low-stress."""
+        is_built = pl.col("segment_id").is_in(list(item_ids))
+        return self.barriers.select(is_built & pl.col("can_open")).to_series().to_numpy()
+
+    def under(self, item_ids: Iterable[int]) -> np.ndarray:
+        """As `today`, once these segments and crossings are built."""
+        opened = self.opened_by(item_ids)
+        if not opened.any():
+            return self.today
+        return reached(self.network, self.journeys, self.detour, self.is_open | opened, self.today)
+
+
+def _barriers(network: Network, items: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
+    """Each barrier's `segment_id`, whether it `is_open` today, and whether a plan `can_open` it."""
+    level = scenario.low_stress
+    streets = items.filter(pl.col("kind") != "crossing")
+    is_open = pl.col("stress").fill_null(1) <= level  # As in a plan's runs, a crossing of unknown stress is no barrier.
+    can_open = BUILDABLE & ~is_open & (as_built(streets)["stress"] <= level)
+    needs_lane = can_open & (pl.col("new_facility") != "calmed")
+    streets = streets.select("segment_id", is_open=is_open, can_open=can_open, needs_lane=needs_lane)
+
+    crossings = network.crossings.select("stress", segment_id="crossing_id")
+    if scenario.corrected_stress:
+        own = pl.col("segment_id").replace_strict(scenario.corrected_stress, default=None)
+        crossings = crossings.with_columns(stress=pl.coalesce(own, "stress"))
+    is_treatable = pl.col("segment_id").is_in(items.filter(BUILDABLE, kind="crossing")["segment_id"].implode())
+    crossings = crossings.select("segment_id", is_open=is_open, can_open=is_treatable & ~is_open)
+    return pl.concat([streets, crossings], how="diagonal").fill_null(False)
