@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import polars as pl
 
-from laneplan.models.effects import Effects
 from laneplan.models.access import Access
+from laneplan.models.effects import Effects
 from laneplan.models.plan import PlanRecord
 from laneplan.models.units import METRIC, Units
 

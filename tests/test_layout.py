@@ -29,6 +29,7 @@ LAYERS = ("sql", "models", "tasks", "steps", "interface", "workbench", "flows", 
 COMMON_TASKS = ("compiled", "files", "graph")
 BUILT_ON = {
     "downloads": ("streets",),
+    "access": ("streets",),
     "report": ("maps", "streets"),
     "streets": ("city",),
     "store": ("appraisal", "disclosure"),

@@ -14,6 +14,7 @@ from laneplan.tasks.access.journeys import nearest_journeys
 from laneplan.tasks.access.network import AccessNetwork
 from laneplan.tasks.access.search import reached
 from laneplan.tasks.graph.costs import as_built
+from laneplan.tasks.streets.crossing_stress import SHORT_JOG_M, stress_across
 
 
 class AccessModel:
@@ -34,7 +35,7 @@ class AccessModel:
         self._reach_m = scenario.access_reach_m
         self.barriers = _barriers(network, items, scenario)
         self.is_open = self.barriers["is_open"].to_numpy()
-        self.network = AccessNetwork(network, self.barriers["needs_lane"].to_numpy())
+        self.network = AccessNetwork(network, self.barriers)
         self.homes = network.homes["homes"].to_numpy()
         self.home_segments = self.network.moves.segment[self.network.homes["span"].to_numpy()]
         present = set(network.entrances["destination"].unique())
@@ -71,7 +72,10 @@ class AccessModel:
 
 
 def _barriers(network: Network, items: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
-    """Each barrier's `segment_id`, whether it `is_open` today, and whether a plan `can_open` it."""
+    """Each barrier's `segment_id`, whether it `is_open` today, and whether a plan `can_open` it.
+
+    `needs_lane` and `is_only_a_jog` are as `AccessNetwork` takes them.
+    """
     level = scenario.low_stress
     streets = items.filter(pl.col("kind") != "crossing")
     is_open = pl.col("stress").fill_null(1) <= level  # As in a plan's runs, a crossing of unknown stress is no barrier.
@@ -79,10 +83,16 @@ def _barriers(network: Network, items: pl.DataFrame, scenario: Scenario) -> pl.D
     needs_lane = can_open & (pl.col("new_facility") != "calmed")
     streets = streets.select("segment_id", is_open=is_open, can_open=can_open, needs_lane=needs_lane)
 
-    crossings = network.crossings.select("stress", segment_id="crossing_id")
+    road = pl.col("inner").list.eval(
+        pl.element().replace_strict(network.segments["segment_id"], network.segments["stress"], default=None)
+    )
+    is_by_its_jog = (pl.col("jog_m") > SHORT_JOG_M) & (pl.col("stress") <= road.list.max())
+    is_corrected = pl.col("crossing_id").is_in(list(scenario.corrected_stress))
+    is_only_a_jog = is_by_its_jog & (stress_across().fill_null(1) <= level) & ~is_corrected
+    crossings = network.crossings.select("stress", segment_id="crossing_id", is_only_a_jog=is_only_a_jog)
     if scenario.corrected_stress:
         own = pl.col("segment_id").replace_strict(scenario.corrected_stress, default=None)
         crossings = crossings.with_columns(stress=pl.coalesce(own, "stress"))
     is_treatable = pl.col("segment_id").is_in(items.filter(BUILDABLE, kind="crossing")["segment_id"].implode())
-    crossings = crossings.select("segment_id", is_open=is_open, can_open=is_treatable & ~is_open)
+    crossings = crossings.select("segment_id", "is_only_a_jog", is_open=is_open, can_open=is_treatable & ~is_open)
     return pl.concat([streets, crossings], how="diagonal").fill_null(False)

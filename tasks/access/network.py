@@ -32,13 +32,17 @@ class Moves(NamedTuple):
 class AccessNetwork:
     """Steps, motorways and closed ways are no part of it."""
 
-    def __init__(self, network: Network, needs_lane: np.ndarray | None = None):
-        """`needs_lane` marks the segments that are low-stress only with a new lane, which includes its junctions."""
+    def __init__(self, network: Network, barriers: pl.DataFrame | None = None):
+        """Two columns of the `barriers` tell where no move has to pay for a crossing.
+
+        A segment `needs_lane` if it is low-stress only with a new lane, which includes its junctions. A crossing
+        `is_only_a_jog` if all its stress is that of following the road, which a lane there mends as well.
+        """
         self.graph = Graph(network)
         self.spans = Spans(network.links)
         self.is_usable = self.graph.is_door[self.spans.link]
         inner = _inner_segments(self.graph)
-        start, onto, crossing = self._moves(inner, needs_lane)
+        start, onto, crossing = self._moves(inner, barriers)
         self.moves = Moves(
             first=starts_of(start, 2 * len(self.spans)),
             onto=onto.astype(np.int32),
@@ -58,14 +62,16 @@ class AccessNetwork:
     def _span_of(self, positions: pl.DataFrame) -> np.ndarray:
         return self.spans.at(positions["link"].to_numpy(), positions["position_m"].to_numpy())
 
-    def _moves(self, inner: pl.DataFrame, needs_lane: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _moves(self, inner: pl.DataFrame, barriers: pl.DataFrame | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Where each move starts and ends, and what it crosses. They are sorted by their start."""
         graph = self.graph
         spans = self.spans
         turns = turns_of(graph)
         arc, _ = spread(np.diff(turns.first))
         crossing = np.where(turns.crossing_row < 0, NONE, graph.segments.height + turns.crossing_row)
-        if needs_lane is not None:
+        if barriers is not None:
+            needs_lane = barriers["needs_lane"].to_numpy()
+            crossing[barriers["is_only_a_jog"].to_numpy()[crossing]] = NONE
             inner_keys = inner["barrier"].to_numpy() * graph.segments.height + inner["segment"].to_numpy()
             for side in (graph.segment[arc], graph.segment[turns.onto]):
                 is_side_street = ~np.isin(crossing.astype(np.int64) * graph.segments.height + side, inner_keys)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 import polars as pl
 
-from laneplan.models.effects import Effects
 from laneplan.models.access import Access
+from laneplan.models.effects import Effects
 from laneplan.models.errors import InputError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.published import PlanBrief, PublishedPlan

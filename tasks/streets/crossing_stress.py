@@ -20,11 +20,11 @@ def unsignalled_stress(speed_kmh: pl.Expr, traffic_lanes: pl.Expr, has_refuge: p
     return cell.replace_strict(dict(enumerate(_WITHOUT_REFUGE + _WITH_REFUGE)), return_dtype=pl.Int8)
 
 
-def crossing_stress() -> pl.Expr:
-    """The level of a row of crossings that also has the `jog_stress` of riding along the road."""
+def stress_across() -> pl.Expr:
+    """The level of a row of crossings without its jog. Null where it depends on signals that are unknown."""
     control = pl.col("control")
     unsignalled = unsignalled_stress(pl.col("speed_kmh"), pl.col("traffic_lanes"), pl.col("has_refuge"))
-    across = (
+    return (
         pl.when(control.is_in(["signal", "all_way_stop"]) | (unsignalled == 1))
         .then(1)
         .when(control == "beacon")
@@ -32,6 +32,10 @@ def crossing_stress() -> pl.Expr:
         .when(control == "none")
         .then(unsignalled)
     )
+
+
+def crossing_stress() -> pl.Expr:
+    """The level of a row of crossings that also has the `jog_stress` of riding along the road."""
     # No signal eases a stressful jog, so its level is known even where the signals are not.
     along = pl.when((pl.col("jog_m") > SHORT_JOG_M) & (pl.col("jog_stress") > 1)).then("jog_stress")
-    return pl.max_horizontal(across, along).cast(pl.Int8)
+    return pl.max_horizontal(stress_across(), along).cast(pl.Int8)

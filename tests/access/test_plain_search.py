@@ -42,8 +42,14 @@ class Grid:
         columns = [((x, a), (x, b)) for x in STEPS if x != MAIN_X for a, b in pairwise(STEPS)]
         self.main = [((MAIN_X, a), (MAIN_X, b)) for a, b in pairwise([-BLOCK, *STEPS, 7 * BLOCK])]
         is_by_the_road = {block: MAIN_X in (block[0][0], block[1][0]) for block in rows + columns}
-        blocks = [block for block in rows + columns if is_by_the_road[block] or random.random() > 0.08]
-        self.busy = {block for block in blocks if not is_by_the_road[block] and random.random() < 0.25}
+        blocks = rows + columns
+        for row in random.choice(len(blocks), 15, replace=False):
+            block = (rows + columns)[row]
+            # Two blocks that meet alone would be one segment, with one level of stress.
+            if not is_by_the_road[block] and min(self.arms(end, blocks) for end in block) == 4:
+                blocks.remove(block)
+        may_be_busy = [b for b in blocks if not is_by_the_road[b] and min(self.arms(end, blocks) for end in b) > 2]
+        self.busy = {block for block in may_be_busy if random.random() < 0.3}
         self.blocks = blocks + self.main
         in_rows = [block for block in blocks if block in rows]
         self.schools = [in_rows[row] for row in random.choice(len(in_rows), 3, replace=False)]
@@ -51,11 +57,20 @@ class Grid:
         ways += [way(*block, name=str(block), **FAST) for block in self.main]
         ways += [outline(*middle(block), 2, building="house") for block in self.blocks]
         ways += [outline(*middle(block), 4, **SCHOOL) for block in self.schools]
-        self.network = network_of(folder, ways, {(0, 0): {"highway": "traffic_signals"}, (0, BLOCK): {}})
+        self.network = network_of(folder, ways, {(0, 0): {"highway": "traffic_signals"}})
         self.ids = {block: self.segment_at(middle(block)) for block in self.blocks}
-        crossings = self.network.crossings.filter(pl.col("stress") > 1)
+        crossings = self.network.crossings.filter(pl.col("stress") > 1, jog_m=0)
         places = PLANE.to_metres(crossings.select("lon", "lat").to_numpy()).round().astype(int)
         self.crossing_at = dict(zip(map(tuple, places.tolist()), crossings["crossing_id"], strict=True))
+
+    @staticmethod
+    def arms(corner, blocks):
+        return sum(corner in block for block in blocks)
+
+    @property
+    def items(self):
+        """All that a plan may build. A busy block is mended by a lane, and not as the jog of a crossing."""
+        return [*(self.ids[block] for block in [*sorted(self.busy), *self.main]), *self.crossing_at.values()]
 
     def segment_at(self, point):
         segments = self.network.segments
@@ -106,7 +121,7 @@ def segments_with_access(model, plan):
 
 def test_access_is_that_of_a_plain_search_under_any_plan_and_only_grows_with_it(grid):
     model = model_of(grid.network)
-    items = model.barriers.filter("can_open")["segment_id"].shuffle(0).to_list()
+    items = pl.Series(grid.items).unique().sort().shuffle(0).to_list()
     assert len(grid.crossing_at) == len(STEPS)
     found = []
     for count in np.linspace(0, len(items), 7).astype(int):
@@ -119,8 +134,10 @@ def test_access_is_that_of_a_plain_search_under_any_plan_and_only_grows_with_it(
 
 def test_building_a_candidate_route_gives_its_home_access(grid):
     model = model_of(grid.network)
-    routes = candidate_routes(model, np.full(model.barriers.height, 100.0), 3.0)
-    assert set(routes["home"]) == set(np.flatnonzero(model.in_range[0] & ~model.today[0]))
+    cost = np.where(model.opened_by(grid.items), 100.0, np.inf)
+    shortest = candidate_routes(model, cost, 1e-6)
+    assert set(shortest["home"]) == set(np.flatnonzero(model.in_range[0] & ~model.today[0]))
+    routes = candidate_routes(model, cost, 3.0)
     ids = model.barriers["segment_id"]
     for _, home, barriers in routes.sample(8, seed=0).rows():
         assert ids[int(model.home_segments[home])] in grid.reaching(set(ids.gather(barriers)))
@@ -144,11 +161,14 @@ def test_a_lane_on_the_main_road_is_no_way_round_its_crossing(tmp_path):
     assert share(model, network.crossings["crossing_id"]) == 1
 
 
-@pytest.mark.parametrize(("road", "jog_m", "today"), [(BUSY, 20, 1), (BUSY, 70, 0), (FAST, 20, 0)])
-def test_a_staggered_crossing_includes_its_jog(tmp_path, road, jog_m, today):
+@pytest.mark.parametrize(
+    ("road", "jog_m", "today", "with_a_lane"), [(BUSY, 20, 1, 1), (BUSY, 70, 0, 1), (FAST, 20, 0, 0), (FAST, 70, 0, 0)]
+)
+def test_a_staggered_crossing_includes_its_jog(tmp_path, road, jog_m, today, with_a_lane):
     ways = [way((0, -300), (0, 0), (0, jog_m), (0, 300), name="Main Road", **road)]
     ways += [way((-300, 0), (0, 0), name="West", **QUIET), way((0, jog_m), (300, jog_m), name="East", **QUIET)]
     ways += [outline(200, jog_m + 15, building="house"), outline(-200, 15, **SCHOOL)]
     network = network_of(tmp_path, ways, {(0, 300): {"highway": "traffic_signals"}})
     model = model_of(network, Scenario(budget_km=1))
     assert (share(model), share(model, network.crossings["crossing_id"])) == (today, 1)
+    assert share(model, network.segments["segment_id"]) == with_a_lane

@@ -20,11 +20,8 @@ def shares(plan):
 
 
 def first_screen(town):
-    return " ".join(
-        re.sub(
-            "<[^>]+>", " ", town.paths.report.read_text(encoding="utf-8").split("<header")[1].split("</header>")[0]
-        ).split()
-    )
+    header = town.paths.report.read_text(encoding="utf-8").split("<header")[1].split("</header>")[0]
+    return " ".join(re.sub("<[^>]+>", " ", header).split())
 
 
 @pytest.fixture(scope="module")
@@ -69,8 +66,8 @@ def test_everyday_trips_are_potential_and_run_from_the_homes_to_the_school(town)
 
 
 def test_what_ifs_and_drawn_plans_have_their_access(town):
-    assert shares(town.what_if("none", budget_km=0.1)) == {"schools": (0.25, 0.25)}
-    assert shares(town.what_if("detour", budget_km=0, access_reach_m=200)) == {"schools": (0.125, 0.125)}
+    assert shares(town.what_if(name="none", budget_km=0.1)) == {"schools": (0.25, 0.25)}
+    assert shares(town.what_if(name="detour", budget_km=0, access_reach_m=200)) == {"schools": (0.125, 0.125)}
     crossing_ids = town.plan("default").crossings()["crossing_id"].tolist()
     session = town.session()
     assert [row.share_after for row in session.forecast(crossing_ids).access] == [1.0]
@@ -107,12 +104,12 @@ def test_a_scenario_weighs_everyday_trips_beside_rides(tmp_path, without_reports
     (tmp_path / "town.osm").write_text(osm_xml(*two_sides()), encoding="utf-8")
     city.run()
     with pytest.raises(InputError, match="no source everyday"):
-        city.what_if("early", source_weights={"everyday": 1})
+        city.what_if(name="early", source_weights={"everyday": 1})
     with (tmp_path / "laneplan.toml").open("a") as settings:
         settings.write("[access]\neveryday_trips = true\n")
     city = Workspace(tmp_path)
     city.run()
-    assert shares(city.what_if("rides", source_weights={"everyday": 0})) == {"schools": (0.25, 0.25)}
-    weighed = city.what_if("homes", source_weights={"everyday": 500}, comfortable_stress=1)
+    assert shares(city.what_if(name="rides", source_weights={"everyday": 0})) == {"schools": (0.25, 0.25)}
+    weighed = city.what_if(name="homes", source_weights={"everyday": 500}, comfortable_stress=1)
     assert shares(weighed) == {"schools": (0.25, 1.0)}
-    assert shares(city.what_if("access", maximise="access")) == {"schools": (0.25, 1.0)}
+    assert shares(city.what_if(name="access", maximise="access")) == {"schools": (0.25, 1.0)}

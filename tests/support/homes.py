@@ -16,7 +16,7 @@ def outline(x, y, size=10, **tags):
 
 
 def two_sides():
-    """Main Road parts two quarters, and has a signal far to the north. The school is in the west, with 2 of 8 houses."""
+    """Main Road parts two quarters, and has a signal far to the north. The school and 2 of 8 houses are west."""
     ways = [way(*((0, y) for y in (-300, 0, 200, 1500, 1700)), name="Main Road", **FAST)]
     for side, name in ((-1, "West"), (1, "East")):
         ways.append(way((200 * side, 0), (200 * side, 200), (200 * side, 1500), name=f"{name} Avenue", **QUIET))
