@@ -1,20 +1,25 @@
 """A town's access today, and under any plan."""
 
-from collections.abc import Iterable
+import hashlib
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from laneplan.models.access import DESTINATION_KINDS, NEAREST
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.network import Network
 from laneplan.models.plan_inputs import BUILDABLE
 from laneplan.models.scenario import Scenario
-from laneplan.tasks.access.journeys import nearest_journeys
+from laneplan.tasks.access.journeys import JOURNEYS, nearest_journeys
 from laneplan.tasks.access.network import AccessNetwork
 from laneplan.tasks.access.search import reached
 from laneplan.tasks.graph.costs import as_built
 from laneplan.tasks.streets.crossing_stress import SHORT_JOG_M, stress_across
+
+Keep = Callable[[str, Callable[[], pl.DataFrame]], pl.DataFrame]
+"""Gives the frame that is kept under a name for this network, or else works it out."""
 
 
 class AccessModel:
@@ -28,9 +33,14 @@ class AccessModel:
         The segments, and the crossings if a plan can treat them, as in `PlanInputs`.
     scenario
         For the level of stress, the distance and the detour, and its own corrections of stress.
+    keep
+        Where today's access is kept for later plans. By default it is not.
     """
 
-    def __init__(self, network: Network, items: pl.DataFrame, scenario: Scenario):
+    def __init__(
+        self, network: Network, items: pl.DataFrame, scenario: Scenario, keep: Keep = lambda name, work: work()
+    ):
+        self._keep = keep
         self.detour = scenario.access_detour
         self._reach_m = scenario.access_reach_m
         self.barriers = _barriers(network, items, scenario)
@@ -44,19 +54,39 @@ class AccessModel:
 
     @cached_property
     def journeys(self) -> pl.DataFrame:
-        return nearest_journeys(self.network, NEAREST, self._reach_m)
+        """The `JOURNEYS` of the homes that lack access today. No plan takes access away, so the others need none."""
+        return self._surveyed.drop_nulls("destination_id")
 
     @cached_property
     def in_range(self) -> np.ndarray:
         """By kind and home: whether it has a destination within the distance, on any streets."""
-        in_range = np.zeros((len(DESTINATION_KINDS), len(self.homes)), np.bool_)
-        in_range[self.journeys["kind"].to_numpy(), self.journeys["home"].to_numpy()] = True
-        return in_range
+        return self._marked(self._surveyed)
 
     @cached_property
     def today(self) -> np.ndarray:
         """By kind and home: whether it has a low-stress route."""
-        return reached(self.network, self.journeys, self.detour, self.is_open, np.zeros_like(self.in_range))
+        return self._marked(self._surveyed.filter(pl.col("destination_id").is_null()))
+
+    @cached_property
+    def _surveyed(self) -> pl.DataFrame:
+        if not self.kinds:
+            return JOURNEYS.to_frame()
+        flags = self.barriers.select("is_open", "needs_lane", "is_only_a_jog").to_numpy()
+        digest = hashlib.sha256(np.packbits(flags).tobytes()).hexdigest()
+        return self._keep(fingerprint("access", digest, self._reach_m, self.detour), self._survey)
+
+    def _survey(self) -> pl.DataFrame:
+        """The `journeys`, and a row without a destination for each `kind` and `home` that has access today."""
+        journeys = nearest_journeys(self.network, NEAREST, self._reach_m)
+        today = reached(self.network, journeys, self.detour, self.is_open, self._marked(journeys.clear()))
+        lacking = journeys.filter(~today[journeys["kind"].to_numpy(), journeys["home"].to_numpy()])
+        kind, home = np.nonzero(today)
+        return pl.concat([lacking, pl.DataFrame({"home": home, "kind": kind})], how="diagonal")
+
+    def _marked(self, rows: pl.DataFrame) -> np.ndarray:
+        marks = np.zeros((len(DESTINATION_KINDS), len(self.homes)), np.bool_)
+        marks[rows["kind"].to_numpy(), rows["home"].to_numpy()] = True
+        return marks
 
     def opened_by(self, item_ids: Iterable[int]) -> np.ndarray:
         """By barrier: whether these segments and crossings make it low-stress."""

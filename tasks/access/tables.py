@@ -34,7 +34,7 @@ def street_table(model: AccessModel, after: np.ndarray, islands: pl.DataFrame) -
     """The rows of `plan_street_access`. `islands` has the `island` of each `segment_id` that is on one."""
     segment_id = model.barriers["segment_id"].gather(model.home_segments)
     homes = pl.DataFrame({"segment_id": segment_id, "homes": model.homes})
-    stages = {}
+    stages: dict[str, np.ndarray] = {}
     if _SCHOOLS in model.kinds:
         stages = {"school_share_before": model.today[_SCHOOLS], "school_share_after": after[_SCHOOLS]}
     streets = (

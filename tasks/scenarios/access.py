@@ -1,10 +1,13 @@
 """What any plan does for access, whatever it was chosen for."""
 
-from collections.abc import Iterable
+import io
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import polars as pl
 
 from laneplan.models.access import Access
+from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.access.islands import Islands
@@ -18,8 +21,24 @@ def access_model(inputs: PlanInputs, scenario: Scenario) -> AccessModel:
     assert inputs.network is not None
     key = f"access {scenario.access_rule}"
     if key not in inputs.memo:
-        inputs.memo[key] = AccessModel(inputs.network, inputs.items, scenario)
+        inputs.memo[key] = AccessModel(inputs.network, inputs.items, scenario, partial(kept_frame, inputs))
     return inputs.memo[key]
+
+
+def kept_frame(inputs: PlanInputs, name: str, search: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+    """The result of a search on the inputs' network, which is stored with the next plan for those after it."""
+
+    def content() -> bytes:
+        stream = io.BytesIO()
+        search().write_ipc(stream, compression="zstd")
+        return stream.getvalue()
+
+    search_id = fingerprint(inputs.data.network_id, name, code_version())
+    searches = inputs.searches
+    found = searches.new.get(search_id) or searches.find(search_id)
+    if not found:
+        found = searches.new[search_id] = content()
+    return pl.read_ipc(found)
 
 
 def access_of(inputs: PlanInputs, scenario: Scenario, item_ids: Iterable[int]) -> tuple[Access, ...]:

@@ -6,17 +6,20 @@ with the costs varied at random, and with the items of trial plans for free, sin
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from laneplan.models.access import DESTINATION_KINDS
+from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.access.candidates import candidate_routes
 from laneplan.tasks.access.model import AccessModel
 from laneplan.tasks.planning.model.bundles import Bundles
-from laneplan.tasks.scenarios.access import access_model
+from laneplan.tasks.scenarios.access import access_model, kept_frame
 
 AVERSIONS = (30.0, 3.0, 0.5)
 """The metres by which a route is made longer to save one metre of lane."""
@@ -37,7 +40,9 @@ def access_bundles(inputs: PlanInputs, scenario: Scenario, trial: Trial) -> Bund
     model = access_model(inputs, scenario)
     key = f"routes {scenario.access_rule} {scenario.in_money}"
     if key not in inputs.memo:
-        inputs.memo[key] = _searched_routes(model, inputs, scenario, trial)
+        rules = [inputs.items.filter(rule)["segment_id"].to_list() for rule in ("must_build", "never_build")]
+        name = fingerprint(key, inputs.data.inputs_id, scenario.up_to(Stage.PROBLEM), rules)
+        inputs.memo[key] = kept_frame(inputs, name, partial(_searched_routes, model, inputs, scenario, trial))
     routes = inputs.memo[key]
     if given := inputs.memo.get("given"):
         cost, _ = _costs(model, inputs, scenario)

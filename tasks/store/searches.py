@@ -1,4 +1,4 @@
-"""The newest route searches of forecasts. They only save time: a search that is missing is made again."""
+"""The newest route searches of forecasts and access. They only save time: a search that is missing is made again."""
 
 from collections.abc import Mapping
 
@@ -6,8 +6,8 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.warehouse import reading
 
-MOST_KEPT = 9
-"""A scenario has three."""
+MOST_KEPT = 12
+"""A scenario has four."""
 
 
 def find_search(workspace: WorkspacePaths, search_id: str) -> bytes | None:
