@@ -16,6 +16,8 @@ already moving apart before the openings. too_few: there is no interval. hidden:
 """
 
 CONFIDENCE = 0.95
+WIDEST_FACTOR = 10.0
+"""An interval whose ends differ by more than this tells nothing, wherever it lies."""
 
 LANE_EFFECTS = pl.Schema(
     {

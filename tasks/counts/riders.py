@@ -156,9 +156,9 @@ def _street_spots(segments: pl.DataFrame, xy: np.ndarray, flow: np.ndarray, thro
     def relative(values: np.ndarray) -> np.ndarray:
         return values / max(np.average(values, weights=length_m), 1e-12)
 
-    has_facility = (segments["facility"] != "none").to_numpy()
+    facility = segments["facility"].to_numpy()
     nearby = _mean_nearby(xy, length_m, flow)
-    features = models.features(relative(through.sum(axis=1)), has_facility, relative(flow), relative(nearby))
+    features = models.features(relative(through.sum(axis=1)), facility, relative(flow), relative(nearby))
     return Spots.of_segments(features, xy, through, segments["name"])
 
 

@@ -13,9 +13,12 @@ from scipy.sparse import csr_array, diags_array
 from scipy.spatial.distance import cdist
 
 CIRCLE_M = 25.0
-NEAR_M = 1000.0
+NEAR_M = (500.0, 4000.0)
+"""Half of the likeness of two spots is that of a neighbourhood, and half that of a district. Each falls to 1/e over
+its distance."""
+
 ALONG_M = 2000.0
-"""The likeness of two spots falls to 1/e over `NEAR_M`, and over this on one street."""
+"""The same for two spots on one street."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,8 @@ class Spots:
         apart_m = cdist(self.xy, others.xy)
         same_trips = (self.trips @ others.trips.T).toarray()
         same_street = (self.streets @ others.streets.T).toarray() * np.exp(-apart_m / ALONG_M)
-        return np.stack([np.exp(-apart_m / NEAR_M), (same_trips + same_street) / 2])
+        nearness = np.mean([np.exp(-apart_m / reach_m) for reach_m in NEAR_M], axis=0)
+        return np.stack([nearness, (same_trips + same_street) / 2])
 
 
 def street_arms(row: np.ndarray, segments: int) -> csr_array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from laneplan.models.effects import Verdict
+from laneplan.models.effects import WIDEST_FACTOR, Verdict
 from laneplan.tasks.effects.imputation import Contrast, Levels
 from laneplan.tasks.effects.intervals import Interval, Noise
 from laneplan.tasks.effects.panel import YEAR_DAYS, Panel
@@ -13,9 +13,6 @@ from laneplan.tasks.effects.panel import YEAR_DAYS, Panel
 LEAST_TREATED = 2
 LEAST_CONTROLS = 3
 """With fewer sites or pairs at the lanes, or fewer units elsewhere, nothing tells a lane's effect from chance."""
-
-WIDEST_FACTOR = 10.0
-"""An interval whose ends differ by more than this tells nothing, wherever it lies."""
 
 PLOTTED_YEARS = 5
 _STEPS_MONTHS = (1, 3, 6, 12)

@@ -16,6 +16,9 @@ _PROFILES = {
     "duration": ("Minutes", 5, (-4, 65), {0: "0", 15: "15", 30: "30", 45: "45", 60: "60+"}),
 }
 _MOST_SITES = 1000
+_CHANGES = (-0.9, -0.75, -0.5, -0.25, -0.1, -0.05, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 9)
+_MOST_LOG = float(np.log(12))  # An interval is cut short at a twelfth, and at twelve times.
+_MARGIN_LOG = 0.03
 _GUIDE = "#999999"
 
 
@@ -76,18 +79,18 @@ def counts_chart(counters: pl.DataFrame, column: str, title: str, *, diagonal: b
 
 
 def effect_chart(periods: pl.DataFrame) -> Markup | None:
-    """One kind of evidence's rows of `lane_effect_periods`. An interval far beyond the others is cut short."""
+    """One kind of evidence's rows of `lane_effect_periods`, on a scale on which halving and doubling look alike."""
     if periods.is_empty():
         return None
-    effect = pl.col("effect")
-    reach = 2 * effect.abs().max() + (pl.col("high") - pl.col("low")).median().fill_null(0.0)
-    ends = (pl.coalesce(end, effect).clip(-reach, reach) for end in ("low", "high"))
-    months, effects, lows, highs = periods.select("months_from_opening", effect, *ends).to_numpy().T
+    logs = (pl.coalesce(name, "effect").log1p().clip(-_MOST_LOG, _MOST_LOG) for name in ("effect", "low", "high"))
+    months, effects, lows, highs = periods.select("months_from_opening", *logs).to_numpy().T
     unit, times = ("Months", months) if np.any(months % 12) else ("Years", months / 12)
-    ticks = {int(time): f"{time:+.0f}" for time in times} | {0: "0"}
-    margin = np.abs(times).min() / 2
-    x = Axis(f"{unit} from the opening", [min(times.min(), 0) - margin, max(times.max(), 0) + margin], ticks=ticks)
-    y = Axis("Against streets that got nothing", [0, *lows, *highs], percent)
+    step = np.gcd.reduce(times.astype(int))
+    labelled = step * (2 if len(times) > 10 else 1)
+    ticks = {int(time): f"{time:+.0f}" for time in times if time % labelled == 0} | {0: "0"}
+    span = [min(times.min(), 0) - step / 2, max(times.max(), 0) + step / 2]
+    x = Axis(f"{unit} from the opening", span, ticks=ticks)
+    y = _change_axis("Against streets that got nothing", min(lows.min(), 0), max(highs.max(), 0))
     chart = Chart(x, y)
     chart.line([0, 0], [y.low, y.high], _GUIDE, width=1.5, dashed=True)
     for time, middle, low, high in zip(times, effects, lows, highs, strict=True):
@@ -137,6 +140,17 @@ def profile_charts(profile: pl.DataFrame) -> list[Markup]:
             chart.bars(bins["bin"].to_numpy(), bins["rides"].to_numpy(), 0.8 * step, COLOURS["existing"])
             charts.append(chart.svg())
     return charts
+
+
+def _change_axis(title: str, low: float, high: float) -> Axis:
+    """Of logarithms, labelled as changes."""
+    low, high = low - _MARGIN_LOG, high + _MARGIN_LOG
+    changes = [change for change in _CHANGES if low <= np.log1p(change) <= high]
+    ticks = {0.0: "0%"}
+    for change in sorted(changes, key=lambda change: -abs(np.log1p(change))):
+        if all(abs(np.log1p(change) - place) > (high - low) / 9 for place in ticks):
+            ticks[float(np.log1p(change))] = f"{change:+.0%}"
+    return Axis(title, [low, high], ticks=ticks)
 
 
 def _budget_axis(plan: PublishedPlan) -> Axis:

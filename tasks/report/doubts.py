@@ -9,6 +9,7 @@ from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.report import words
 from laneplan.tasks.report.access_words import NO_OBSERVED_RIDE, lack_words, stand_in_words
+from laneplan.tasks.report.effect_words import forecast_doubts
 from laneplan.tasks.report.engineering import signal_words
 from laneplan.tasks.report.flow_words import BELOW_RIDES
 from laneplan.tasks.streets.findings import lacks
@@ -26,7 +27,7 @@ _SAMPLE = (
 
 def data_doubts(plan: PublishedPlan) -> list[str]:
     """The gravest comes first. There is always one."""
-    return [*_of_figures(plan), *_of_the_data(plan)]
+    return [*_of_figures(plan), *_of_the_data(plan), *forecast_doubts(plan.effects.table)]
 
 
 def _of_figures(plan: PublishedPlan) -> list[str]:

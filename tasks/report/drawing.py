@@ -35,7 +35,7 @@ class Axis:
         title: str,
         values: ArrayLike,
         words: Callable[[float], str] = short,
-        ticks: Mapping[int, str] | None = None,
+        ticks: Mapping[int, str] | Mapping[float, str] | None = None,
     ):
         self.title = title
         self.low = float(np.min(values))

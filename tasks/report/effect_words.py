@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from laneplan.models.appraisal import AppraisalSettings
-from laneplan.models.effects import CityResponse
+from laneplan.models.effects import WIDEST_FACTOR, CityResponse
 
 Row = dict[str, Any]
 
@@ -29,6 +29,23 @@ def change(share: float | None) -> str:
 
 def interval(low: float | None, high: float | None) -> str:
     return "" if low is None else f"{change(low)} to {change(high)}"
+
+
+def figures(row: Row) -> tuple[str, str]:
+    """The change and its interval for a table. A figure that may be off many times over would only mislead."""
+    if row["low"] is not None and 1 + row["high"] > WIDEST_FACTOR * (1 + row["low"]):
+        return "", "very wide"
+    return change(row["effect"]), interval(row["low"], row["high"])
+
+
+def forecast_doubts(table: pl.DataFrame) -> list[str]:
+    """A sentence for each kind of evidence by which the forecast missed."""
+    missed = ~pl.col("forecast").is_between("low_where_forecast", "high_where_forecast")
+    return [
+        f"For lanes that the city has built, laneplan would have forecast {change(row['forecast'])}, and the "
+        f"{row['evidence']} show {change(row['effect_where_forecast'])}."
+        for row in table.filter(missed, facility="all").to_dicts()
+    ]
 
 
 def sentences(rows: pl.DataFrame) -> list[str]:

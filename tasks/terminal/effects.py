@@ -14,8 +14,7 @@ def effects_text(effects: Effects, appraisal: AppraisalSettings | None) -> str:
         cells = [
             (
                 row["facility"],
-                words.change(row["effect"]),
-                words.interval(row["low"], row["high"]),
+                *words.figures(row),
                 row["corridors"] or "",
                 words.VERDICTS[row["verdict"]],
                 words.change(row["forecast"]),
