@@ -109,8 +109,6 @@ def init(
     for remark in made.remarks:
         print(paragraph(remark))
     steps = [f"laneplan run -w {folder}"]
-    if not rides and not zone_trips:
-        steps.insert(0, "name a source of rides there")
     if made.open_lines:
         print(paragraph(f"{open_lines_words(made.open_lines)}."))
         steps[-1:] = ['put an answer in place of each "?" there', f"laneplan doctor -w {folder}", steps[-1]]

@@ -98,6 +98,8 @@ def create_workspace(
     with replacing(workspace.settings_file) as draft:
         draft.write_text(text, encoding="utf-8")
     remarks = [*proposals, *_money_words(files, choices)]
+    if not files.has_trips:
+        remarks.append("There are no rides, so the plan is made for everyday trips, such as those to school.")
     if not choices.timezone and not lines:
         remarks.append("No time zone is set, so months and hours are in UTC. Set `timezone` there to change that.")
     return NewWorkspace("\n".join(found), remarks, lines, _written_anyway(faults[0], workspace) if faults else None)

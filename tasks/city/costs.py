@@ -110,7 +110,7 @@ def _read_rates(path: Path, road_classes: list[str]) -> _Rates:
     return rates
 
 
-def _per_km(table: Table, amount: str) -> pl.Expr:
+def _per_km(table: Table, amount: str) -> pl.Series:
     """The column `cost_per_km` or `penalty_per_km`, from the one per mile if the table has only that."""
     per_km = f"{amount}_per_km"
     if per_km in table.headers:

@@ -34,11 +34,15 @@ _TEMPLATE = """\
 
 {city}
 
+# Trips from homes to schools, groceries, health care, parks and stations, which need no rides.
+{with_access}[access]
+{with_access}everyday_trips = true
+
 # Each scenario is planned again whenever its data changes, and is the start of `laneplan plan`.
 [scenarios.default]
 {budget}
 {maximise}
-route_choice = true         # Riders move to the new lanes.
+{with_rides}route_choice = true         # Riders move to the new lanes.
 crossings = true            # A stressful crossing breaks a run, and can be treated.
 calming = true              # Local streets are calmed, in place of a lane.
 alpha = 1.05                # 1 values coverage alone; more prefers long unbroken lanes.
@@ -48,8 +52,8 @@ comfortable_stress = 1      # Streets that already suit children need no lane.
 upgrade_paint = true        # Paint on a stressful street may be replaced by a protected lane.
 facility = "by-traffic"     # Protected or painted, by speed, lanes and traffic.
 stress_worth = 0.25         # A lane is worth 25% more at stress 3, and 50% more at stress 4.
-min_project_m = 200         # No project is shorter,
-close_gaps = true           # unless it closes a gap that riders cross.
+{with_rides}min_project_m = 200         # No project is shorter,
+{with_rides}close_gaps = true           # unless it closes a gap that riders cross.
 # collision_worth_m = 100   # Needs collisions under [city].
 # avoid_tight = true
 # max_traffic_lane_km = 2
@@ -64,6 +68,10 @@ _CITY_NAME = '# name = "Our town"'
 _NO_COSTS = '# costs = "costs.xlsx"  # Unit costs; also must_build, never_build, districts, collisions and counters.'
 _FOR_VALUE = 'maximise = "value"          # Benefits less costs, in money. "utility" spends the whole budget.'
 _NO_VALUE = '# maximise = "value"        # Benefits less costs. Needs [appraisal], and counters under [city].'
+_FOR_ACCESS = [
+    'maximise = "access"         # Homes that reach destinations on low-stress streets. With rides, take "utility".',
+    "destination_weights = { schools = 3 }",
+]
 _CURRENCY = '# currency = "€"  # Without it, all amounts are taken to be pounds, your own costs too.'
 _EXCHANGE_RATE = "# exchange_rate = 1.15  # With a currency under [city]: its units to the pound."
 _ASK_RATE = """\
@@ -97,6 +105,11 @@ class FirstFiles:
             raise InputError("trips between zones need their table and their areas", "Give both files.")
         if self.stations and not self.rides:
             raise InputError("stations are given without rides", "Give the files of rides too.")
+
+    @property
+    def has_trips(self) -> bool:
+        """Without any, the first plan is made for access."""
+        return bool(self.rides or self.zone_trips)
 
 
 @dataclass(frozen=True)
@@ -147,6 +160,10 @@ def first_settings(folder: Path, files: FirstFiles, choices: FirstChoices, readi
     parts["download"] = _download_lines(choices.download)
     parts["budget"] = ["budget_km = 10" if choices.units == "metric" else "budget_miles = 6"]
     parts["maximise"] = [_FOR_VALUE if is_appraised else _NO_VALUE]
+    parts["with_rides"], parts["with_access"] = [""], ["# "]
+    if not files.has_trips:
+        parts["maximise"] = _FOR_ACCESS
+        parts["with_rides"], parts["with_access"] = ["# "], [""]
     parts["appraisal"] = ["[appraisal]" if is_appraised else "# [appraisal]", _rate_line(choices, is_appraised)]
     return _TEMPLATE.format(**{name: "\n".join(lines) for name, lines in parts.items()})
 

@@ -148,6 +148,13 @@ def test_zone_units_and_currency_follow_from_where_the_streets_lie(folder, monke
     assert (written.timezone, written.city.units, written.city.currency, budget_miles) == expected
 
 
+def test_the_first_plan_is_for_access_only_where_there_are_no_rides(folder):
+    without = Workspace.create("one", streets="town.osm").settings
+    ridden = Workspace.create("two", streets="town.osm", rides="trips.csv", stations="stations.csv").settings
+    assert (without.access.everyday_trips, without.scenarios["default"].maximise) == (True, "access")
+    assert (ridden.access.everyday_trips, ridden.scenarios["default"].maximise) == (False, "utility")
+
+
 def test_a_column_of_opening_years_is_proposed(folder):
     write_layer(folder / "dated.gpkg", [([(0, 0), (400, 0)], {"Facility": "Bike Lane", "YearBuilt": 2019})])
     assert Workspace.create("w", streets="town.osm", lanes="dated.gpkg").settings.streets.opened_column == "YearBuilt"
