@@ -53,6 +53,7 @@ def _estimated(
     from laneplan.tasks.graph.costs import CostModel
     from laneplan.tasks.graph.graph import Graph
     from laneplan.tasks.graph.street_map import StreetMap
+    from laneplan.tasks.routing.inbound import inbound_traffic
     from laneplan.tasks.routing.through import through_routes
 
     with reading(workspace) as db:
@@ -71,5 +72,7 @@ def _estimated(
     counts = read_counts(city.counters, city, StreetMap(segments).bounds)
     sites, notes = place_counts(counts, segments, city.counters)
     graph = Graph(network)
-    through = through_routes(CostModel(graph, unfitted_cyclist(settings, graph)))
+    model = CostModel(graph, unfitted_cyclist(settings, graph))
+    through = through_routes(model)
+    segments = segments.with_columns(inbound=inbound_traffic(model, segments["flow"].fill_null(0.0).to_numpy()))
     return riders_from_counts(riders_id, segments, through, sites, notes, counts.mean_of, city.counters_at)

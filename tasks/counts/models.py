@@ -3,9 +3,10 @@
     constant     ln n = a
     scaled       ln n = a + ln(flow)
     network      ln n = a + b · ln(through) + e · facility + f · bikeway
-    regression   ln n = a + b · ln(through) + e · facility + f · bikeway + c · ln(flow) + d · ln(nearby)
+    regression   ln n = the same + c · ln(flow) + d · ln(nearby) + g · ln(inbound)
 
 `through` is a street's traffic if people cycled between all streets alike, and `nearby` is the mean flow around it.
+`inbound` is its traffic between all streets alike and the places where the rides are.
 A `bikeway` is a protected lane, a trail or a calmed street. Those gather riders from far beyond the shared bikes.
 The residuals are a Gaussian process. One share of their variance is common to spots that lie near each other, one to
 spots with the same trips or street, and the rest is each spot's own. The slopes and the variance have conjugate priors,
@@ -43,17 +44,19 @@ class _Prior(NamedTuple):
 
 
 _PRIORS: dict[RiderModel, _Prior] = {
-    "constant": _Prior((0, 0, 0, 0, 0, 0), ()),
-    "scaled": _Prior((0, 0, 0, 0, 0, 1), ()),
-    "network": _Prior((0.5, 0.3, 0.2, 0, 0, 0), (0, 1, 2)),
-    "regression": _Prior((0.2, 0.3, 0.2, 0.4, 0.2, 0), (0, 1, 2, 3, 4), odds=20.0),
+    "constant": _Prior((0, 0, 0, 0, 0, 0, 0), ()),
+    "scaled": _Prior((0, 0, 0, 0, 0, 0, 1), ()),
+    "network": _Prior((0.5, 0.3, 0.2, 0, 0, 0, 0), (0, 1, 2)),
+    "regression": _Prior((0.2, 0.3, 0.2, 0.4, 0.2, 0.1, 0), (0, 1, 2, 3, 4, 5), odds=20.0),
 }
 """The others are special cases of the regression. A choice among near equals is noise, so they need strong evidence."""
 
 
-def features(through: np.ndarray, facility: np.ndarray, flow: np.ndarray, nearby: np.ndarray) -> np.ndarray:
-    """By segment and feature. `through`, `flow` and `nearby` have a mean of 1 along the network."""
-    logs = np.log([through + _FLOOR, flow + _FLOOR, nearby + _FLOOR, flow + _SCALED_FLOOR])
+def features(
+    through: np.ndarray, facility: np.ndarray, flow: np.ndarray, nearby: np.ndarray, inbound: np.ndarray
+) -> np.ndarray:
+    """By segment and feature. All but the `facility` have a mean of 1 along the network."""
+    logs = np.log([through + _FLOOR, flow + _FLOOR, nearby + _FLOOR, inbound + _FLOOR, flow + _SCALED_FLOOR])
     return np.column_stack([logs[0], facility != "none", np.isin(facility, ["protected", "calmed"]), *logs[1:]])
 
 

@@ -80,7 +80,7 @@ def riders_from_counts(
     mean_of: MeanOf | None = None,
     counters_at: CountersAt = "streets",
 ) -> AllRiders:
-    """`segments` have a `flow`, `through` is from `through_routes`, and `sites` is from `place_counts`."""
+    """`segments` have a `flow`, and perhaps `inbound`. `through_routes` gives `through`, and `place_counts` `sites`."""
     lonlat = shapely.get_coordinates(shapely.centroid(shapes_of(segments)))
     plane = Plane.around(lonlat)
     flow = segments["flow"].fill_null(0.0).to_numpy()
@@ -158,7 +158,8 @@ def _street_spots(segments: pl.DataFrame, xy: np.ndarray, flow: np.ndarray, thro
 
     facility = segments["facility"].to_numpy()
     nearby = _mean_nearby(xy, length_m, flow)
-    features = models.features(relative(through.sum(axis=1)), facility, relative(flow), relative(nearby))
+    inbound = segments.get_column("inbound", default=pl.zeros(len(flow), eager=True)).to_numpy()
+    features = models.features(relative(through.sum(axis=1)), facility, *map(relative, (flow, nearby, inbound)))
     return Spots.of_segments(features, xy, through, segments["name"])
 
 
