@@ -21,7 +21,7 @@ from laneplan.tasks.planning.model.problem import Problem, with_switches
 from laneplan.tasks.scenarios.gains import Stayers
 from laneplan.tasks.scenarios.movers import alternatives_of, riders_respond
 from laneplan.tasks.scenarios.problems import problem_of, riding_problem, tastes_of
-from laneplan.tasks.scenarios.resampling import resampled, resampled_switches, thinned
+from laneplan.tasks.scenarios.resampling import resampled, resampled_switches, shortlisted, thinned
 
 CURVE_REACH = 2.5
 """The curve goes on to this many times the budget."""
@@ -124,7 +124,7 @@ def _resampled_plan(
     problem = problem_of(thinned(inputs, weights, rng), scenario)
     if problem.switches is not None:
         problem = with_switches(problem, resampled_switches(problem.switches, rng))
-    return planning.solve(problem, scenario.limit, utility, QUICK).segment_ids
+    return planning.solve(shortlisted(problem, scenario.limit), scenario.limit, utility, QUICK).segment_ids
 
 
 def _varied(utility: Utility, factor: float) -> Utility:
@@ -147,7 +147,7 @@ def _tradeoffs(
     def sample(whole: PlanInputs) -> PlanInputs:
         return thinned(whole, whole.routes["weight"].to_numpy(), np.random.default_rng(0))
 
-    problem = problem_of(sample(inputs), scenario)
+    problem = shortlisted(problem_of(sample(inputs), scenario), scenario.limit)
     plain = riding_problem(sample(inputs.today), scenario)
     rows = []
     for row in mapper(partial(_tradeoff, problem, plain, scenario), OTHER_ALPHAS):

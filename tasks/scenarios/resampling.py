@@ -7,6 +7,9 @@ import polars as pl
 
 from laneplan.models.cyclist import DRAWS
 from laneplan.models.plan_inputs import AMOUNTS, PlanInputs
+from laneplan.models.planning import UNIT_M
+from laneplan.tasks.planning.model.bundles import Bundles
+from laneplan.tasks.planning.model.problem import Problem, observed_flows
 from laneplan.tasks.planning.model.switches import Switches
 
 DRAW_CONCENTRATION = 0.15
@@ -14,6 +17,10 @@ DRAW_CONCENTRATION = 0.15
 
 MOST_STEPS = 1_500_000
 """A trial keeps routes with this many segments in all."""
+
+SHORTLIST_BUDGETS = 15
+SHORTLIST_LEAST = 2000
+"""A trial chooses among items that cost this many budgets together, and among at least this many."""
 
 
 def resampled(uses: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
@@ -58,3 +65,24 @@ def thinned(inputs: PlanInputs, weights: np.ndarray, rng: np.random.Generator) -
     uses = inputs.uses.with_columns(route=new_row[inputs.uses["route"].to_numpy()]).filter(pl.col("route") >= 0)
     uses = uses.with_columns(pl.col(AMOUNTS) * pl.Series(factor[uses["route"].to_numpy()]))
     return replace(inputs, routes=routes, uses=uses)
+
+
+def shortlisted(problem: Problem, budget: float) -> Problem:
+    """In a large city: the problem with only the items that promise most for their cost, up to `SHORTLIST_BUDGETS`.
+
+    An item promises what its riders gain from its length, and what it could draw from other routes.
+    """
+    is_open = ~(problem.existing | problem.never_build | problem.must_build)
+    has_shares = any(district.min_share > 0 for district in problem.districts)
+    if is_open.sum() <= SHORTLIST_LEAST or has_shares or isinstance(problem.switches, Bundles):
+        return problem
+    promise = observed_flows(problem) * problem.length_m / UNIT_M - problem.penalty
+    if (switches := problem.switches) is not None:
+        weight = switches.weight[switches.rider[switches.alternative]]
+        promise += np.bincount(switches.segment, weight * switches.advantage.clip(0), len(problem))
+    items = np.flatnonzero(is_open)
+    items = items[np.argsort(-promise[items] / problem.cost[items].clip(1e-12), kind="stable")]
+    count = max(int(np.searchsorted(problem.cost[items].cumsum(), SHORTLIST_BUDGETS * budget)), SHORTLIST_LEAST)
+    never_build = problem.never_build.copy()
+    never_build[items[count:]] = True
+    return problem.with_rules(never_build=problem.segment_id[never_build])

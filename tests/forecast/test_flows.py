@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from laneplan.models.cyclist import Cyclist, RoutingSettings
+from laneplan.tasks.forecast.rerouting import Rerouter
 from laneplan.tasks.forecast.riders import _systematic
 from laneplan.tasks.graph.costs import CostModel
 from laneplan.tasks.graph.graph import Graph
@@ -136,3 +137,15 @@ def test_a_sample_has_the_size_asked_for_and_the_total_of_all(seed):
     assert np.count_nonzero(stands_for) == 100
     assert stands_for[sizes.argmax()] == 1
     assert stands_for @ sizes == pytest.approx(sizes.sum())
+
+
+def test_a_second_what_if_searches_only_under_its_own_plan_and_gives_the_same(tmp_path, monkeypatch):
+    city = main_road_city(tmp_path, random_pairs(5), f"budget_km = 1.5\n{EVERYTHING}")
+    first = city.run().plans[0]
+    plans_searched = []
+    moves = Rerouter.moves
+    monkeypatch.setattr(Rerouter, "own_routes", None)
+    monkeypatch.setattr(Rerouter, "moves", lambda *given: plans_searched.append(len(given[-1])) or moves(*given))
+    second = city.what_if()
+    assert plans_searched == [1]
+    assert second.forecast().drop("plan_id", strict=False).equals(first.forecast().drop("plan_id", strict=False))

@@ -134,16 +134,21 @@ def relaxed(core: Core[Objective], switches: Switches, steps: int, stop: Stoppin
 
 def _within_budget(shares: Floats, limits: Limits) -> Floats:
     """The nearest shares from 0 to 1 that the budget pays for. They fall alike until it does."""
-    slope = limits.cost / limits.scale
-    if shares.clip(0, 1) @ limits.cost <= limits.room[0]:
-        return shares.clip(0, 1)
     positive = np.flatnonzero(shares > 0)
-    low, high = 0.0, float((shares / slope.clip(1e-9)).max())
-    for _ in range(30):
-        fall = (low + high) / 2
-        spent = (shares[positive] - fall * slope[positive]).clip(0, 1) @ limits.cost[positive]
-        low, high = (fall, high) if spent > limits.room[0] else (low, fall)
-    return (shares - high * slope).clip(0, 1)
+    share = shares[positive]
+    cost = limits.cost[positive]
+    slope = cost / limits.scale[positive]
+
+    def spent(fall: float) -> float:
+        return float(((share - fall * slope).clip(0, 1) * cost).sum())  # A dot product would wake the BLAS's threads.
+
+    low = high = 0.0
+    if spent(0.0) > limits.room[0]:
+        high = float((share / slope.clip(1e-9)).max())
+        for _ in range(30):
+            fall = (low + high) / 2
+            low, high = (fall, high) if spent(fall) > limits.room[0] else (low, fall)
+    return (shares - high * limits.cost / limits.scale).clip(0, 1)
 
 
 def with_credit(core: Core[Objective], credit: Floats) -> Core[Objective]:
