@@ -9,6 +9,7 @@ from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import month_shares
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps import log
 from laneplan.tasks.disclosure.counts import shown_flows
 from laneplan.tasks.files.manifest import read_steadily
 from laneplan.tasks.store.demands import current_months, load_monthly_flows, networks_of
@@ -26,7 +27,7 @@ def estimate_riders(workspace: WorkspacePaths, settings: Settings) -> RiderEstim
         can_estimate = (settings.city.counters or has_share) and len(networks_of(db, months)) == 1
         current_id = current_riders_id(db)
 
-    def known_or_new(version: str) -> RiderEstimate | AllRiders:
+    def known_or_new(version: str) -> RiderEstimate | AllRiders | None:
         riders_id = fingerprint(list(months), version)
         with reading(workspace) as db:
             known = find_estimate(db, riders_id)
@@ -45,14 +46,13 @@ def estimate_riders(workspace: WorkspacePaths, settings: Settings) -> RiderEstim
 
 def _estimated(
     workspace: WorkspacePaths, settings: Settings, months: dict[str, MonthSummary], riders_id: str
-) -> AllRiders:
+) -> AllRiders | None:
     """From the flows as `street_demand` publishes them, so that the estimate gives no hidden count away."""
-    from laneplan.steps.cyclist import unfitted_cyclist  # These take a second to load, and are seldom needed.
-    from laneplan.tasks.counts.reading import read_counts
-    from laneplan.tasks.counts.riders import place_counts, riders_from_counts, riders_from_share
+    from laneplan.steps.counters import counts_on_streets  # These take a second to load, and are seldom needed.
+    from laneplan.steps.cyclist import unfitted_cyclist
+    from laneplan.tasks.counts.riders import riders_from_counts, riders_from_share
     from laneplan.tasks.graph.costs import CostModel
     from laneplan.tasks.graph.graph import Graph
-    from laneplan.tasks.graph.street_map import StreetMap
     from laneplan.tasks.routing.inbound import inbound_traffic
     from laneplan.tasks.routing.through import through_routes
 
@@ -69,8 +69,11 @@ def _estimated(
         if sample is DemandKind.CENSUS:  # It is of all cyclists already, and as a rule of their way to work.
             return riders_from_share(riders_id, segments, 1.0, "working-days")
         return riders_from_share(riders_id, segments, city.bike_share_part or 1.0, "all-days")
-    counts = read_counts(city.counters, city, StreetMap(segments).bounds)
-    sites, notes = place_counts(counts, segments, city.counters)
+    placed = counts_on_streets(city.counters, settings, segments)
+    if placed is None:
+        log.warning(f"No site in {city.counters.name} lies on the street file, so all cyclists are not estimated")
+        return None
+    counts, sites, notes = placed
     graph = Graph(network)
     model = CostModel(graph, unfitted_cyclist(settings, graph))
     through = through_routes(model)

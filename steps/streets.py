@@ -18,11 +18,10 @@ from laneplan.models.units import Units
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
 from laneplan.steps.city_files import Finding, survey_files
+from laneplan.steps.counters import counts_on_streets
 from laneplan.steps.loading import positions
 from laneplan.steps.source_checks import describe_files, first_deliveries
 from laneplan.tasks.city.inputs import read_inputs
-from laneplan.tasks.counts.reading import read_counts
-from laneplan.tasks.counts.riders import place_counts
 from laneplan.tasks.files.manifest import file_sha256, named_files, read_steadily, stamp_of
 from laneplan.tasks.graph.graph import Graph
 from laneplan.tasks.graph.street_map import StreetMap
@@ -118,8 +117,7 @@ def _check_demand_files(settings: Settings, network: Network) -> None:
     if settings.routing.elevation:
         read_heights(settings.routing.elevation, Graph(network))
     if path := settings.city.counters:
-        counts = read_counts(path, settings.city, StreetMap(network.segments).bounds)
-        place_counts(counts, network.segments, path)
+        counts_on_streets(path, settings, network.segments)
 
 
 def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> tuple[str, Network]:

@@ -17,7 +17,9 @@ SPILL_M = 250.0
 """A site this near to a new lane may lose riders to it, and is no control from then on."""
 
 _AREA_M = 500.0
-_LEAST_SHARE_KEPT = 0.3  # Of the controls. Where fewer lie far from all new lanes, the near ones have to serve.
+# Where fewer of the controls than these lie far from all new lanes, the near ones have to serve.
+_LEAST_KEPT = 5
+_LEAST_SHARE_KEPT = 0.3
 _MONTHS_A_YEAR = 3  # Sites that are counted in more months than this are followed month by month.
 _LONGEST_MONTH_DAYS = 62
 _BEST_FIRST = ("protected", "painted", "calmed", "shared")
@@ -79,7 +81,7 @@ def count_panel(sites: pl.DataFrame, counted: pl.DataFrame, lanes: pl.DataFrame)
     notes = []
     if spilled := int(is_spilled.any(axis=1).sum()):
         near = f"{spilled:,} of the counting sites without a new lane lie within {SPILL_M:.0f} m of one"
-        if spilled <= (1 - _LEAST_SHARE_KEPT) * gets_none.sum():
+        if gets_none.sum() - spilled >= max(_LEAST_KEPT, _LEAST_SHARE_KEPT * gets_none.sum()):
             dose[is_spilled] = np.nan
             notes.append(f"{near}, and are no controls once it opens, as they may lose riders to it.")
         else:

@@ -174,3 +174,14 @@ def test_a_corridor_that_is_marked_as_built_is_a_dated_lane_until_that_is_undone
     with pytest.raises(InputError, match="not marked"):
         town.unmark_built(plan, 1)
     assert not town.paths.built.exists()
+
+
+def test_counts_that_lie_only_on_lanes_beyond_the_street_file_do_not_stop_a_run(town, without_reports):
+    path = town.paths.folder / "counts.csv"
+    counts = pl.read_csv(path)
+    is_beyond = pl.col("site").str.starts_with("site 9000")
+    counts.with_columns(lon=pl.when(is_beyond).then("lon").otherwise(pl.col("lon") + 0.05)).write_csv(path)
+    [plan] = town.run().plans
+    assert plan.record.data.riders is None
+    counted = row_of(town, "counts")
+    assert counted["treated"] == 2 and counted["low"] < 0.6 < counted["high"]
