@@ -1,5 +1,7 @@
 """Measuring what the lanes that have a date did, by counts and by trips."""
 
+from threadpoolctl import threadpool_limits
+
 from laneplan.models.effects import Effects
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.settings import Settings
@@ -30,7 +32,8 @@ def update_effects(workspace: WorkspacePaths, settings: Settings) -> None:
             return effects_id, Effects(notes=(NO_DATES,))
         from laneplan.steps.evidence import measure_effects  # The routers take a second to load.
 
-        return effects_id, measure_effects(workspace, settings, months) or Effects(notes=(NO_DATES,))
+        with threadpool_limits(1):  # The matrices are so small that threads only wait for each other.
+            return effects_id, measure_effects(workspace, settings, months) or Effects(notes=(NO_DATES,))
 
     effects_id, effects = read_steadily(settings, "effects", measured)
     if effects is not None:

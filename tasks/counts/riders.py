@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import shapely
 from scipy.sparse import coo_array, csr_array
+from threadpoolctl import threadpool_limits
 
 from laneplan.models.counts import AllRiders, CountersAt, MeanOf, RiderEstimate, RiderModel
 from laneplan.models.doubts import too_many_cyclists
@@ -104,10 +105,11 @@ def riders_from_counts(
     if groups >= LEAST_GROUPS:
         streets = _street_spots(segments, plane.to_metres(lonlat), flow, through)
         spots = streets.joined(arms, xy, busyness=through.sum(axis=1) + 1)
-        fit = models.fit(spots, counts)
+        with threadpool_limits(1):  # The matrices are so small that threads only wait for each other.
+            fit = models.fit(spots, counts)
+            riders, sd = fit.predict(streets)
+            checked = models.left_out(spots, counts, group)
         model = fit.model
-        riders, sd = fit.predict(streets)
-        checked = models.left_out(spots, counts, group)
         predicted = checked.per_day
         if groups >= GROUPS_FOR_A_RANGE:
             factor = np.exp(sd * _usual_miss(models.misses(checked, counts)))
