@@ -84,6 +84,8 @@ class Outlook(Model):
         The trips a day that are cycled because of the plan, each counted once, and their range.
     coverage
         The share (0 to 1) of the ridden distance that is on a lane, or needs none, once riders have moved.
+    is_potential
+        Whether the riders are a model's alone. Those of today are then no count, and pages leave them out.
     access
         The homes that reach each kind of destination, as in the table `plan_access`.
     currency, pv_benefits, pv_costs, benefit_cost_ratio, break_even_riders
@@ -105,3 +107,4 @@ class Outlook(Model):
     benefit_cost_ratio: float | None = None
     break_even_riders: float | None = None
     access: tuple[Access, ...] = ()
+    is_potential: bool = False

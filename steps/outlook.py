@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from laneplan.models.appraisal import AppraisalSettings
+from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.forecast import Outlook
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
@@ -33,6 +34,7 @@ def outlook_of(model: LiveModel, scenario: Scenario, segment_ids: Sequence[int],
     mean_of = riders.mean_of if riders else None
     assumed = assumed_for(settings.appraisal or AppraisalSettings(), mean_of, inputs.data.response)
     figures = plan_forecasts(items, assumed).drop("plan_id", "part", "number").row(0, named=True)
+    figures["is_potential"] = inputs.kinds == {DemandKind.POTENTIAL}
     if settings.appraisal:
         figures |= plan_appraisals(items, assumed).select(_MONEY).row(0, named=True)
         figures["currency"] = settings.city.currency or "£"

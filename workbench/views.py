@@ -39,13 +39,14 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
     background = session.background()
     content = map_content(replace(background, units=settings.units))
     data = background.record.data
+    is_potential = background.record.has_only_potential
     from_osm = settings.report.credit_osm and is_from_osm(background.streets)
     credits = [words.OSM_CREDIT if from_osm else "", settings.report.map_credit]
     return {
         "workspace": fingerprint(workspace.paths.folder.resolve(), data.network_id),
         "data_version": session.data_version,
         "city": settings.city.name or workspace.paths.folder.resolve().name,
-        "period": words.period_words(list(data.months.values())),
+        "period": "none observed" if is_potential else words.period_words(list(data.months.values())),
         "currency": data.currency,
         "units": _units_view(settings.units),
         "has_costs": settings.city.costs is not None or session.scenario.in_money,
@@ -54,7 +55,7 @@ def start_view(workspace: Workspace, session: Session) -> dict[str, Any]:
         "has_islands": background.streets["island"].count() > 0,
         "min_count": background.min_count,
         "lacks": [
-            *[access_words.NO_OBSERVED_RIDE] * background.record.has_only_potential,
+            *[access_words.NO_OBSERVED_RIDE] * is_potential,
             *data.street_lacks,
             *filter(None, [signal_words(background.crossings["stress"].null_count())]),
         ],

@@ -107,7 +107,7 @@ def join_words(work: Row) -> str | None:
     if not islands:
         return None
     if len(islands) == 1:
-        return f"Adds to {_island_words(islands[0])}"
+        return f"Adds a link to {_island_words(islands[0])}"
     names = [_island_words(island) for island in islands[:_ISLANDS_NAMED]]
     if rest := islands[_ISLANDS_NAMED:]:
         names.append(words.counted(len(rest), "smaller island"))

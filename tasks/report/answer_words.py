@@ -48,11 +48,8 @@ def figure_words(figures: Figures, currency: str, units: Units) -> dict[str, str
 def outlook_words(outlook: Outlook) -> dict[str, str]:
     """A plan's access, riders and money by their headings, and its coverage once riders have moved."""
     fields = outlook.model_dump()
-    return (
-        access_figures(outlook.access)
-        | forecast_figures(fields, fields)
-        | {"Riding covered": f"{outlook.coverage:.1%}"}
-    )
+    forecast = {} if outlook.is_potential else forecast_figures(fields, fields)
+    return access_figures(outlook.access) | forecast | {"Riding covered": f"{outlook.coverage:.1%}"}
 
 
 def aim_words(figures: Figures) -> str:

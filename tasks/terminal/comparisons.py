@@ -65,9 +65,8 @@ def _plan_column(plan: PlanBrief) -> dict[str, str]:
     record = plan.record
     final = record.result.final
     calmed_km = sum(corridor["calmed_m"] for corridor in plan.corridors) / 1000
-    column = _in_lower_case(
-        access_figures(plan.access) | forecast_words.forecast_figures(plan.forecast, plan.appraisal)
-    )
+    forecast = {} if record.has_only_potential else forecast_words.forecast_figures(plan.forecast, plan.appraisal)
+    column = _in_lower_case(access_figures(plan.access) | forecast)
     column["budget"] = words.budget_words(record.scenario.limit, record, plan.units)
     column["new lanes"] = plan.units.km_words(abs(final.length_km - calmed_km), 2)
     if calmed_km:
