@@ -282,7 +282,9 @@ def _summary(
     if inference:
         rides = pl.concat([rides, inference.of_zones.select(rides.columns)])
     made = rides.filter(pl.col("status").is_in(["matched", "inferred"]))
-    counts = rides.group_by("status").agg(pl.col("rides").sum().round().cast(pl.Int64))
+    counts = rides.group_by("status").agg(pl.col("rides").sum())
+    least = pl.when(pl.col("status") == "potential", pl.col("rides") > 0).then(1)  # A hamlet's is less than one trip.
+    counts = counts.with_columns(pl.max_horizontal(pl.col("rides").round(), least).cast(pl.Int64))
     outcomes = dict(counts.filter(pl.col("rides") > 0).sort("rides", "status", descending=[True, False]).iter_rows())
     outcomes |= {"unusable": covered.unusable} if covered.unusable else {}
     traced = outcomes.get("matched", 0) + outcomes.get("off_street", 0)

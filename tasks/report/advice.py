@@ -119,6 +119,8 @@ def empty_words(record: PlanRecord) -> str:
         return "Nothing that fits the budget and the rules returns more than it costs."
     if record.is_for_access:
         return NOTHING_GIVES_ACCESS
+    if record.has_only_potential:
+        return "No street that the expected trips use, and that lacks a lane, fits the budget and the rules."
     return "No ridden street that lacks a lane fits the budget and the rules."
 
 

@@ -57,12 +57,14 @@ def _factor(column: str, weights: Mapping[Any, float]) -> pl.Expr:
 
 def with_cyclists(routes: pl.DataFrame, uses: pl.DataFrame, segments: pl.DataFrame, *, known: bool) -> pl.DataFrame:
     """Add the uses' `cyclists`: today's `trips`, scaled to the estimate of all cyclists if that is `known`."""
+    is_potential = DemandKind.POTENTIAL.rows
     cyclists = uses["trips"]
     if known:
-        scaled = for_all_cyclists(routes, uses.with_columns(weight="trips"), _less_census(routes, uses, segments))
-        cyclists = scaled["weight"]
-    is_potential = DemandKind.POTENTIAL.rows
-    counts = ~is_potential if known else ~is_potential | is_potential.all()
+        sample = uses.with_columns(weight="trips")
+        if uses.select(is_potential.all()).item():  # The counts tell how many ride, and only the potential tells where.
+            sample = sample.with_columns(DemandKind.CENSUS.label)
+        cyclists = for_all_cyclists(routes, sample, _less_census(routes, uses, segments))["weight"]
+    counts = ~is_potential | is_potential.all()
     return uses.with_columns(cyclists=pl.when(counts).then(cyclists).otherwise(0.0))
 
 

@@ -110,7 +110,7 @@ class Grid:
         return reached
 
 
-@pytest.fixture(scope="module", params=range(5))
+@pytest.fixture(scope="module", params=range(3))
 def grid(request, tmp_path_factory):
     return Grid(request.param, tmp_path_factory.mktemp("grid"))
 

@@ -7,7 +7,6 @@ import pytest
 import shapely
 
 from laneplan import Workspace
-from laneplan.models.errors import InputError
 from support.homes import FOR_ACCESS, everyday_town, outline, two_sides
 from support.main_roads import main_road_city
 from support.streets import degrees, osm_xml
@@ -99,12 +98,21 @@ def test_streets_alone_give_a_plan_and_say_what_is_missing(tmp_path):
     assert "Residential streets stand for homes" in first_screen(town)
 
 
+def test_a_single_house_is_enough_for_a_plan_and_counts_give_it_a_ratio(tmp_path, without_reports):
+    ways = [way for way in two_sides()[0] if "building" not in way[1]] + [outline(300, 15, building="house")]
+    town = everyday_town(tmp_path, BUDGET + FOR_ACCESS, ways, more='[appraisal]\n[city]\ncounters = "counts.csv"\n')
+    sites = {(100, 0): 300, (-100, 0): 300, (0, 700): 300, (200, 700): 300}
+    rows = [f"{x} {y},{degrees((x, y))[0]},{degrees((x, y))[1]},{count}" for (x, y), count in sites.items()]
+    (tmp_path / "counts.csv").write_text("\n".join(["site,lon,lat,per day", *rows]))
+    town.run()
+    assert shares(town.plan()) == {"schools": (0.0, 1.0)}
+    assert town.plan().forecast()["before"][0] == pytest.approx(300, rel=0.2)
+    assert town.plan().appraisal()["benefit_cost_ratio"][0] > 0
+
+
 def test_a_scenario_weighs_everyday_trips_beside_rides(tmp_path, without_reports):
     city = main_road_city(tmp_path, [((-200, 1500), (200, 1500), 20)], "budget_km = 0.2\ncrossings = true\n")
     (tmp_path / "town.osm").write_text(osm_xml(*two_sides()), encoding="utf-8")
-    city.run()
-    with pytest.raises(InputError, match="no source everyday"):
-        city.what_if(name="early", source_weights={"everyday": 1})
     with (tmp_path / "laneplan.toml").open("a") as settings:
         settings.write("[access]\neveryday_trips = true\n")
     city = Workspace(tmp_path)

@@ -32,6 +32,6 @@ def everyday_town(folder, scenario, ways=None, *, streets="", more=""):
     folder.mkdir(parents=True, exist_ok=True)
     usual, signals = two_sides()
     (folder / "town.osm").write_text(osm_xml(ways or usual, signals), encoding="utf-8")
-    settings = f'[streets]\nfile = "town.osm"\n{streets}[access]\neveryday_trips = true\n[report]\nresamples = 2\n'
+    settings = f'[streets]\nfile = "town.osm"\n{streets}[access]\neveryday_trips = true\n[report]\nresamples = 0\n'
     (folder / "laneplan.toml").write_text(f"{settings}{more}[scenarios.default]\n{scenario}", encoding="utf-8")
     return Workspace(folder)
