@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fnmatch import fnmatchcase
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -82,6 +82,7 @@ def named_files(settings: Settings) -> list[Path]:
     return [value for _, value in _leaves(settings) if isinstance(value, Path)]
 
 
+@cache
 def is_read_by(step: Step, setting: str) -> bool:
     matching = [pattern for pattern in READS[step] if fnmatchcase(setting, pattern.removeprefix("!"))]
     return bool(matching) and not matching[-1].startswith("!")

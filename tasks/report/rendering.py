@@ -1,5 +1,6 @@
 """Templates into one HTML file."""
 
+from functools import cache
 from importlib.resources import files
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
@@ -9,6 +10,12 @@ from laneplan.tasks.report import words
 
 
 def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(words=words, colours=palette.COLOURS, **values)
+
+
+@cache
+def _environment() -> Environment:
+    """It keeps the templates that it has compiled, which takes longer than to fill them."""
     pages = Environment(
         loader=FunctionLoader(template_text),
         autoescape=True,
@@ -19,7 +26,7 @@ def render(template: str, **values: object) -> str:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     pages.filters["percent"] = lambda share, digits=0: "–" if share is None else f"{share:.{digits}%}"
     pages.filters["number"] = lambda value, digits=0: "–" if value is None else f"{value:,.{digits}f}"
-    return pages.get_template(template).render(words=words, colours=palette.COLOURS, **values)
+    return pages
 
 
 def template_text(name: str) -> str:

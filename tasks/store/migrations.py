@@ -1,10 +1,12 @@
 """The warehouse's format: numbered SQL files, applied in order, and the version that they leave stored."""
 
+from functools import cache
 from importlib.resources import files
 
 from laneplan.tasks.store.database import Database, sql_text
 
 
+@cache
 def migrations() -> dict[int, str]:
     """Each format version, and the SQL that reaches it from the one before: all files that begin with its number."""
     names = sorted(entry.name for entry in files("laneplan.sql").joinpath("migrations").iterdir())
