@@ -1,6 +1,6 @@
 """Turning each month's rides into a version of its demand, which is stored whole or not at all."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import NamedTuple
 
@@ -14,11 +14,12 @@ from laneplan.models.network import Network
 from laneplan.models.settings import Settings
 from laneplan.models.supply import MonthDemand
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps import Mapper, log
+from laneplan.steps import Mapper
 from laneplan.steps.completeness import Completeness, completeness
 from laneplan.steps.doubts import outcome_doubts, trusted_supply
 from laneplan.steps.inference import Inference, infer_pairs
 from laneplan.steps.months import demand_settings_id, fit_id, lookback, matcher_id, span, with_fit, zones_id
+from laneplan.steps.progress import finish_stage, month_stage, say_of_month
 from laneplan.steps.routing import CyclistOnStreets, RoutedPairs, route_pairs
 from laneplan.steps.runner import on_all_cores
 from laneplan.tasks.demand.decensoring import Correction, correct
@@ -65,9 +66,8 @@ def weigh_months(
     settings: Settings,
     due: Mapping[str, str],
     mapper: Mapper = on_all_cores,
-    on_month: Callable[[str], object] = lambda month: None,
 ) -> None:
-    """`due` has the fingerprint of each month's inputs. `on_month` is told of each month that is finished.
+    """`due` has the fingerprint of each month's inputs.
 
     Months with the same lanes are routed together, which gives the routes that each would get alone. The warehouse is
     not held meanwhile.
@@ -79,16 +79,17 @@ def weigh_months(
 
     def store_waiting() -> None:
         if waiting:
-            _route_and_store(workspace, network_id, waiting, mapper)
+            with month_stage("route", [draft.month for draft in waiting]):
+                _route_and_store(workspace, network_id, waiting, mapper)
         for stored in waiting:
-            log.info(f"Demand {stored.month}: {stored.summary.corrected_per_day:,.0f} routed rides a day")
-            on_month(stored.month)
+            say_of_month(f"Demand {stored.month}: {stored.summary.corrected_per_day:,.0f} routed rides a day")
         waiting.clear()
 
     for month, inputs_id in sorted(due.items()):
-        draft = _drafted(workspace, settings, network, month, inputs_id)
+        with month_stage("weigh", [month]):
+            draft = _drafted(workspace, settings, network, month, inputs_id)
         if draft is None:
-            on_month(month)
+            finish_stage("route", [month])
             continue
         if waiting and _costs_key(draft) != _costs_key(waiting[0]):
             store_waiting()

@@ -15,7 +15,7 @@ from laneplan.steps.loading import fetch_month, load_files
 from laneplan.steps.matching import match_months, traced_months
 from laneplan.steps.months import can_plan, due_months
 from laneplan.steps.planning import plan_scenarios
-from laneplan.steps.progress import Backfill, backfill, finish_stage, month_stage
+from laneplan.steps.progress import Backfill, backfill, month_stage
 from laneplan.steps.reporting import refresh_report
 from laneplan.steps.retention import erase_old_points
 from laneplan.steps.riders import estimate_riders
@@ -45,7 +45,7 @@ def run_pipeline(
     fetched = months_to_fetch(workspace, settings, asked, catch_up=catch_up)
     faults = []
     with backfill() as whole:
-        whole.expect({"fetch": fetched, "match": fetched, "weigh": fetched})
+        whole.expect({"fetch": fetched, "match": fetched, "weigh": fetched, "route": fetched})
         for month, feeds in fetched.items():
             with month_stage("fetch", [month]):
                 fault = _fetch(workspace, settings, runner, month, feeds, wait and month in asked, refetch)
@@ -77,16 +77,16 @@ def _build_months(
     """Match and weigh the months that are `due`, which has the fingerprint of each one's inputs."""
     retries = _cluster_retries(settings)
     traced = traced_months(workspace, settings, due)
-    whole.expect({"match": traced, "weigh": due})
+    whole.expect({"match": traced, "weigh": due, "route": due})
     if traced:
         match = runner.step(match_months, f"match {_span_words(traced)}", retries=retries)
         match(workspace, settings, traced, runner.mapper(settings, overlapping))
     # New traces change the cyclist, and with it the inferred routes of other months.
     due = due_months(workspace, settings, [], catch_up=False) | due
-    whole.expect({"weigh": due})
+    whole.expect({"weigh": due, "route": due})
     if due:
         weigh = runner.step(weigh_months, f"demand {_span_words(due)}", retries=retries)
-        weigh(workspace, settings, due, runner.mapper(settings, on_all_cores), lambda m: finish_stage("weigh", [m]))
+        weigh(workspace, settings, due, runner.mapper(settings, on_all_cores))
 
 
 def _cluster_retries(settings: Settings) -> int:

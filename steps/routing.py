@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -75,9 +76,9 @@ def route_pairs(
 
     stored_ids = known.select("route_id")
     new_blocks = []
-    jobs = ((riding, of_draw) for of_draw in due.sort("draw").partition_by("draw"))
+    draws = due.sort("draw").partition_by("draw")
     with progress("Routing", due.height, "routes") as advance:
-        for routed in _in_blocks(mapper(route_one_draw, jobs)):
+        for routed in _in_blocks(mapper(partial(route_one_draw, riding), draws)):
             chosen = routed.drop("segments")
             routes = routed.select("route_id", "segments").filter(pl.col("route_id").is_first_distinct())
             add_totals(routes, choices.join(chosen, on="choice_id"))
@@ -88,9 +89,8 @@ def route_pairs(
     return RoutedPairs(totals, new_blocks)
 
 
-def route_one_draw(job: tuple[CyclistOnStreets, pl.DataFrame]) -> pl.DataFrame:
+def route_one_draw(riding: CyclistOnStreets, choices: pl.DataFrame) -> pl.DataFrame:
     """The `choice_id`, `route_id` and `segments` of some choices, which share their draw."""
-    riding, choices = job
     return draw_routes(riding.model, choices, choices["draw"][0]).select("choice_id", "route_id", "segments")
 
 

@@ -50,7 +50,7 @@ def test_a_month_knows_only_the_lanes_that_were_open_and_a_plan_knows_all(tmp_pa
 
     # A later date changes the streets' file, and the costs of neither month.
     city_with_lane(tmp_path / "july", "2024-07-25")
-    monkeypatch.setattr(routing, "route_one_draw", None)
+    monkeypatch.setattr(routing, "route_one_draw", lambda *_: pytest.fail("a route is searched again"))
     in_july.run()
     assert flows(in_july, "2024-06") == flows(never, "2024-06")
     assert flows(in_july, "2024-08") == flows(always, "2024-08")

@@ -72,7 +72,9 @@ def test_each_pair_is_routed_once_across_months_and_the_order_of_files_does_not_
 ):
     routed = []
     route_one_draw = routing.route_one_draw
-    monkeypatch.setattr(routing, "route_one_draw", lambda job: routed.append(job[1]) or route_one_draw(job))
+    monkeypatch.setattr(
+        routing, "route_one_draw", lambda riding, due: routed.append(due) or route_one_draw(riding, due)
+    )
     cities = [workspace(tmp_path / name, town, TRIPS) for name in ("together", "apart")]
     town.write_trips(tmp_path / "apart" / "trips" / "july.csv", paths[:400])
     cities[1].run()
