@@ -37,9 +37,8 @@ export function connectBuilt(keep, chooseWork) {
   }
 
   onClick("mark-built", () => {
-    const opened = element("built-on").value;
-    if (!opened) throw new Error("Give the day on which the corridor opened.");
-    return mark(Number(element("built-corridor").value), opened);
+    const day = element("built-on");
+    return day.reportValidity() && mark(Number(element("built-corridor").value), day.value);
   });
   return show;
 }
