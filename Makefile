@@ -10,13 +10,16 @@ PACKAGES := cli deployments flows interface models sql steps tasks workbench
 # The editable install links each file, so it is made again when a folder gains or loses one.
 FOLDERS := $(shell find $(PACKAGES) -type d ! -name __pycache__)
 
-.PHONY: demo test lint install
+.PHONY: demo test quick lint install
 
 demo: install
 	$(BIN)/laneplan demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
+
+quick: install
+	$(BIN)/pytest -n 2 --dist loadfile --quick -r fE
 
 lint: install node_modules/installed
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@ import os
 import shutil
 import signal
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,30 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+OSM_SUFFIXES = {".osm", ".pbf"}
+SLOW_FIXTURES = {"browser", "prefect_url", "shared", "simulated_town", "without_reports"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out whole runs, servers, browsers and real data")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--quick"):
+        return
+    slow = {item for item in items if SLOW_FIXTURES & set(item.fixturenames) or item.get_closest_marker("slow")}
+    config.hook.pytest_deselected(items=list(slow))
+    items[:] = [item for item in items if item not in slow]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_runs_if_quick(request):
+    """A test that runs a workspace of its own needs no mark to stay out of the quick tier."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.getoption("--quick"):
+            patch.setattr("laneplan.steps.pipeline.run_pipeline", lambda *_, **__: pytest.skip("it is a whole run"))
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -91,3 +116,40 @@ def valued(run_for_value, tmp_path):
 def without_reports(monkeypatch):
     """For tests that never look at the report, which takes a third of a small run."""
     monkeypatch.setattr("laneplan.steps.pipeline.refresh_report", lambda *_: None)
+
+
+@pytest.fixture
+def without_prefect(monkeypatch):
+    """For tests of `laneplan run` that are not about the flow, whose reports to its server take seconds."""
+    from laneplan import Workspace
+
+    @contextmanager
+    def no_server(workspace, meanwhile):
+        yield meanwhile()
+
+    def run(folder, months, refetch):
+        return Workspace(folder).run(months or (), refetch=refetch).summary
+
+    monkeypatch.setattr("laneplan.flows.server.prefect_server", no_server)
+    monkeypatch.setattr("laneplan.flows.monthly.run", run)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def networks_built_once():
+    """Most workspaces have one of a few street files. With no other setting, equal files give equal networks."""
+    from laneplan.steps import streets
+
+    built, build = {}, streets.build_network
+
+    def build_once(settings, *, rides=None):
+        is_plain = settings.model_dump(exclude_defaults=True).keys() == {"file"} and rides is None
+        if not is_plain or settings.file.suffix not in OSM_SUFFIXES:
+            return build(settings, rides=rides)
+        key = settings.file.name, settings.file.read_bytes()
+        if key not in built:
+            built[key] = build(settings)
+        return built[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(streets, "build_network", build_once)
+        yield

@@ -224,6 +224,7 @@ def test_doctor_names_what_fails_and_changes_nothing(planned, simulated_town, mo
     assert files_of(planned) == before
 
 
+@pytest.mark.slow
 def test_the_demo_runs_quietly_with_no_server_configured(tmp_path, monkeypatch):
     for variable in ("PREFECT_API_URL", "LANEPLAN_DEBUG"):
         monkeypatch.delenv(variable, raising=False)

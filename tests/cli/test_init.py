@@ -18,6 +18,8 @@ from support.networks import write_layer
 from support.streets import degrees, grid, osm_xml
 from support.workspaces import laneplan
 
+pytestmark = pytest.mark.slow
+
 LON, LAT = degrees((100, 0))
 FAR_LON, FAR_LAT = degrees((400, 300))
 FILES = {

@@ -95,6 +95,7 @@ def with_counters(folder, count_of, sites=25, name="counts.csv"):
 
 
 @pytest.mark.parametrize("name", ["counts.csv", "volumes.geojson"])
+@pytest.mark.usefixtures("without_reports")
 def test_all_cyclists_are_found_on_streets_without_a_counter(planned, name):
     noise = np.random.default_rng(0).lognormal(0, 0.15, 25)
     city, unseen = with_counters(planned, lambda flow: 20 * flow * noise[: len(flow)], name=name)
@@ -112,6 +113,7 @@ def test_all_cyclists_are_found_on_streets_without_a_counter(planned, name):
     assert everyone.reproduce() == pytest.approx(everyone.record.result.final.objective)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_where_the_rides_explain_nothing_the_summary_says_so(planned):
     city, _ = with_counters(planned, lambda flow: 3000 / (flow + 20))
     summary = " ".join(city.run().summary.split())
@@ -127,6 +129,7 @@ def test_volumes_below_the_rides_themselves_are_called_a_sample(planned):
     assert not re.search(r"a day \(([\d.,]+) to \1\)", page)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_one_counter_scales_the_flows_and_claims_no_error(planned):
     city, _ = with_counters(planned, lambda flow: 10 * flow, sites=1)
     assert "leaves none to check" in " ".join(city.run().summary.split())
@@ -134,6 +137,7 @@ def test_one_counter_scales_the_flows_and_claims_no_error(planned):
     assert streets["all_riders_per_day"].to_numpy() == pytest.approx(10 * streets["corrected_per_day"], abs=0.06)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_a_given_share_scales_only_what_is_published_and_without_either_nothing_is_known(planned):
     city = Workspace(planned)
     assert city.streets()["all_riders_per_day"].isna().all()

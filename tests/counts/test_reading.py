@@ -15,6 +15,8 @@ from laneplan.models.readings import Unanswered, setting_line
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.counts.reading import read_counts
 
+pytestmark = pytest.mark.slow
+
 AREA = (9.9, 49.9, 10.1, 50.1)
 SITES = "id,name,latitude,longitude\n7,Alder,50.01,10.01\n8,Birch,50.02,10.02\n"
 DAYS = ["2024-06-03", "2024-06-04", "2024-06-05"]

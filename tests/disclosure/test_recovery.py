@@ -134,6 +134,7 @@ def test_a_plans_flows_less_the_published_months_tell_no_count(town, tmp_path):
         assert_only_exact_figures_tell(known, exact, guesses)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_a_higher_threshold_also_hides_what_earlier_estimates_of_all_cyclists_would_tell(town, tmp_path):
     edit_settings(town.paths.folder, "min_count = 10", "min_count = 2")
     [earlier] = town.run().plans

@@ -18,6 +18,8 @@ from support.map_services import MapServices, broken_off, closed_port, search_re
 from support.streets import degrees, grid, osm_xml, way
 from support.workspaces import files_of, laneplan
 
+pytestmark = pytest.mark.slow
+
 TOWN = shapely.box(*degrees((-100, -100)), *degrees((500, 500)))
 FAR_ROAD = way((30_000, 0), (30_400, 0), name="Far Road")
 NEW_ROAD = way((0, 0), (200, 200), name="New Road")

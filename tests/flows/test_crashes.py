@@ -22,7 +22,14 @@ KILLS = 9
 def in_new_process(*arguments):
     """Forked from a process that has loaded the libraries, which saves each some seconds."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["laneplan.flows.monthly", "laneplan.tasks.report.page"])
+    context.set_forkserver_preload(
+        [
+            "laneplan.flows.monthly",
+            "laneplan.steps.pipeline",
+            "laneplan.tasks.scenarios.analysis",
+            "laneplan.tasks.report.page",
+        ]
+    )
     process = context.Process(target=run_until, args=arguments)
     process.start()
     process.join()
@@ -50,6 +57,7 @@ def assert_recovers(folder, finished_run):
 
 
 @pytest.mark.parametrize("point", range(KILLS))
+@pytest.mark.usefixtures("without_prefect")
 def test_a_killed_run_is_finished_by_the_next(simulated_town, finished_run, statements, tmp_path, point):
     folder = simulated_town.workspace(tmp_path / "town", FILES, CITY, SCENARIO)
     assert in_new_process(folder, int(statements * (point + 1) / (KILLS + 0.5)), point % 3 * 0.01) == -signal.SIGKILL
@@ -57,6 +65,7 @@ def test_a_killed_run_is_finished_by_the_next(simulated_town, finished_run, stat
 
 
 @pytest.mark.parametrize("limit_kb", [8, 300, 700, 3000])
+@pytest.mark.usefixtures("without_prefect")
 def test_a_run_whose_writes_fail_says_so_and_is_finished_by_the_next(simulated_town, finished_run, tmp_path, limit_kb):
     folder = simulated_town.workspace(tmp_path / "town", FILES, CITY, SCENARIO)
 

@@ -69,6 +69,7 @@ def test_every_version_and_format_stores_the_same_rides(simulated_town, tmp_path
     )
 
 
+@pytest.mark.usefixtures("without_prefect")
 def test_a_pending_hour_is_a_gap_until_it_arrives_and_only_it_is_fetched_again(simulated_town, tmp_path, capsys):
     with serve_feeds(
         simulated_town.month.batch, "2.0", token=TOKEN, faults=Faults(pending=[RUSH_HOUR]), span=SPAN
@@ -148,6 +149,7 @@ def test_a_wrong_token_is_not_retried_and_does_not_hold_back_another_operator(si
     assert query(folder, "SELECT complete FROM months") == [(False,)]
 
 
+@pytest.mark.usefixtures("without_prefect")
 def test_two_operators_add_up(simulated_town, tmp_path, finished_run):
     batch = simulated_town.month.batch
     folder = simulated_town.workspace(tmp_path / "town", *(f'[[files]]\nname = "{n}"\npaths = "{n}"\n' for n in "ab"))
@@ -159,6 +161,7 @@ def test_two_operators_add_up(simulated_town, tmp_path, finished_run):
     assert query(folder, "FROM segment_demand") == query(finished_run, "FROM segment_demand")
 
 
+@pytest.mark.usefixtures("without_prefect")
 def test_polled_and_saved_snapshots_correct_demand_alike(simulated_town, tmp_path):
     batch, times = simulated_town.month.batch, [RUSH_HOUR + timedelta(minutes=30 * step) for step in range(8)]
     saved = simulated_town.workspace(tmp_path / "saved", FILES)
@@ -180,6 +183,7 @@ def test_polled_and_saved_snapshots_correct_demand_alike(simulated_town, tmp_pat
 
 
 @pytest.mark.long
+@pytest.mark.usefixtures("without_prefect")
 def test_oslos_saved_snapshots_are_imported_before_there_are_rides(shared, tmp_path, capsys):
     oslo = shared / "data" / "oslo"
     files = "--rides", oslo / "station_status", oslo / "station_information.csv"

@@ -1,4 +1,4 @@
-"""The monthly flow on files."""
+"""`laneplan run` on files."""
 
 import gzip
 import json
@@ -59,6 +59,7 @@ def test_a_plan_keeps_its_budget_and_its_tables_agree(finished_run):
     assert json.loads(metadata)["data"]["street_file"] == "town.osm.pbf"
 
 
+@pytest.mark.usefixtures("without_prefect")
 def test_a_second_run_does_nothing_twice(planned, capsys):
     before = files_of(planned)
     output = run(planned, capsys)
@@ -77,12 +78,14 @@ def test_a_second_run_does_nothing_twice(planned, capsys):
         ("[matching]\nmin_duration_s = 200\n", {"Matching", "Demand", "Analysing", "Report:"}, 2),
     ],
 )
+@pytest.mark.usefixtures("without_prefect")
 def test_a_changed_setting_redoes_only_what_depends_on_it(planned, capsys, setting, redone, plans):
     write_settings(planned, FILES, CITY, SCENARIO, setting)
     assert stages(run(planned, capsys)) == redone
     assert query(planned, "SELECT count(*) FROM plans") == [(plans,)]
 
 
+@pytest.mark.usefixtures("without_prefect", "without_reports")
 def test_a_new_month_rolls_the_window_and_the_old_plan_can_still_be_reproduced(simulated_town, tmp_path, capsys):
     folder = simulated_town.workspace(tmp_path / "town", FILES, SCENARIO, "window_months = 1\n")
     july = [file.rename(tmp_path / file.name) for file in sorted((folder / "rides").glob("2024-07*"))]
@@ -103,6 +106,7 @@ def test_a_new_month_rolls_the_window_and_the_old_plan_can_still_be_reproduced(s
     assert laneplan("report", "default@1", "-w", folder) == 0
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_an_old_file_is_not_opened_again_and_a_touched_one_is_not_loaded_again(planned, capsys, monkeypatch):
     opened, digest = [], archives._digest
     monkeypatch.setattr(archives, "_digest", lambda file: opened.append(file.name) or digest(file))
@@ -111,6 +115,7 @@ def test_an_old_file_is_not_opened_again_and_a_touched_one_is_not_loaded_again(p
     assert opened == ["2024-07-01.csv"]
 
 
+@pytest.mark.usefixtures("without_prefect", "without_reports")
 def test_months_of_different_length_combine_by_their_days(simulated_town, tmp_path, capsys):
     folder = simulated_town.workspace(tmp_path / "town")
     (folder / "rides" / "2024-07-02.csv").unlink()
@@ -122,6 +127,7 @@ def test_months_of_different_length_combine_by_their_days(simulated_town, tmp_pa
 
 
 @pytest.mark.parametrize("fault", ["page", "truncated", "swapped"])
+@pytest.mark.usefixtures("without_prefect")
 def test_one_broken_file_is_set_aside_by_name_until_it_is_taken_away(planned, without_reports, capsys, fault):
     good = (planned / "rides" / "2024-07-01.csv").read_bytes()
     broken = planned / "rides" / ("2024-07-03.csv" + ".gz" * (fault == "truncated"))
@@ -138,6 +144,7 @@ def test_one_broken_file_is_set_aside_by_name_until_it_is_taken_away(planned, wi
     assert "set aside" not in run(planned, capsys).out
 
 
+@pytest.mark.usefixtures("without_prefect", "without_reports")
 def test_a_ride_without_a_readable_row_still_has_an_outcome(planned, capsys):
     file = planned / "rides" / "2024-07-01.csv"
     elsewhere = pl.read_csv(planned / "rides" / "2024-07-02.csv").head(1).with_columns(time=pl.lit("-"))
@@ -147,6 +154,7 @@ def test_a_ride_without_a_readable_row_still_has_an_outcome(planned, capsys):
 
 
 @pytest.mark.parametrize(("month", "rides"), [("2026-01", 1), ("2094-07", 30)])
+@pytest.mark.usefixtures("without_prefect", "without_reports")
 def test_stray_rides_in_another_year_do_not_move_the_window(planned, capsys, month, rides):
     points = pl.read_csv(planned / "rides" / "2024-07-01.csv")
     stray = points.filter(pl.col("trip_id").rank("dense") <= rides).write_csv()
@@ -189,6 +197,7 @@ def test_a_month_without_rides_names_those_that_have_some(planned, capsys):
     assert "There are rides from 2024-06 to 2024-07" in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("without_prefect")
 def test_erasing_points_keeps_what_planning_needs(planned, capsys):
     write_settings(planned, FILES, CITY, SCENARIO, "[demand]\ninfer_stock = true\n")
     run(planned, capsys)
@@ -207,6 +216,7 @@ def test_erasing_points_keeps_what_planning_needs(planned, capsys):
     assert tables(planned)["segment_demand"] == before["segment_demand"]
 
 
+@pytest.mark.usefixtures("without_prefect")
 def test_station_pairs_without_dates_are_routed_and_marked_as_inferred(simulated_town, tmp_path, capsys):
     folder = simulated_town.workspace(tmp_path / "town", '[[files]]\nname = "p"\npaths = "p.csv"\ndays = 4\n', SCENARIO)
     pairs = simulated_town.month.wanted.group_by("start_lon", "start_lat", "end_lon", "end_lat").len("trips")

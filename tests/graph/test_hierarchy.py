@@ -39,6 +39,7 @@ def test_one_hierarchy_serves_every_kind_of_rider(tmp_path):
         assert_both_agree(model, model.costs(draw), 500)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(st.lists(st.lists(st.tuples(*[st.sampled_from([0, 30, 90, 200])] * 2), min_size=2, max_size=5), max_size=8))
 def test_loops_twin_streets_and_islands_under_any_costs(tmp_path_factory, lines):

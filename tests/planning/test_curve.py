@@ -8,6 +8,8 @@ from laneplan.tasks.planning import budget_curve, evaluate, solve
 from laneplan.tasks.planning.search import screening
 from support.instances import CONVEX, NON_CONVEX, grid, street, tangle
 
+pytestmark = pytest.mark.slow
+
 
 def test_every_step_is_an_allowed_plan_with_its_true_value_and_a_true_bound():
     for seed in range(40):

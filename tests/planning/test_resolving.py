@@ -14,6 +14,8 @@ from laneplan.tasks.planning import Problem, arrays, drop_losses, evaluate, meas
 from laneplan.tasks.planning.search import dual_bound, screening
 from support.instances import CONVEX, Instance, grid, mixed, street
 
+pytestmark = pytest.mark.slow
+
 
 def test_copies_share_the_routes_and_solve_as_fresh_problems_do():
     town = grid(0, side=6, pairs=30)

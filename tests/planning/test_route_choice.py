@@ -18,6 +18,8 @@ from laneplan.tasks.planning.model.limits import limits_of
 from laneplan.tasks.planning.stopping import StoppingRule
 from support.instances import CONVEX, NON_CONVEX, Instance, grid, street, tangle
 
+pytestmark = pytest.mark.slow
+
 SEEDS = int(os.environ.get("LANEPLAN_SEEDS", "30"))
 UTILITIES = CONVEX + NON_CONVEX
 CHOICES = [RouteChoice(), RouteChoice(eta=3, objective="logsum"), RouteChoice(eta=2, path_size=0)]

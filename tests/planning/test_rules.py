@@ -14,6 +14,8 @@ from laneplan.tasks.planning import Problem, predicted_flows, solve, solve_phase
 from laneplan.tasks.planning.search import branch_and_bound, screening
 from support.instances import CONVEX, NON_CONVEX, Instance, grid, mixed, street
 
+pytestmark = pytest.mark.slow
+
 SEEDS = int(os.environ.get("LANEPLAN_SEEDS", "50"))
 
 

@@ -54,6 +54,7 @@ def test_exact_methods_reach_the_brute_force_optimum(options, districts):
         assert solution.status == "optimal", seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("districts", [False, True])
 def test_branching_alone_proves_the_optimum(monkeypatch, districts):
     monkeypatch.setattr(branch_and_bound, "MILP_POSITIONS", -1)
@@ -156,6 +157,7 @@ def test_the_solver_and_its_licence_are_recorded_and_silent(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_the_same_input_gives_the_same_plan_on_any_thread():
     town = grid(3, side=10, pairs=150)
     first = solve(town.problem(), 6.0, Utility(alpha=1.1))
@@ -164,6 +166,7 @@ def test_the_same_input_gives_the_same_plan_on_any_thread():
     assert (first.segment_ids, first.upper_bound) == (second.segment_ids, second.upper_bound)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ours", "milp", "gu-lag", "greedy"])
 def test_a_time_limit_gives_an_allowed_plan_and_a_true_bound(method):
     town = grid(4, side=10, pairs=150)
@@ -201,6 +204,7 @@ def test_auto_is_another_name_for_our_method():
     assert SolverOptions(method="auto") == SolverOptions()
 
 
+@pytest.mark.slow
 def test_ctrl_c_gives_the_best_plan_so_far(monkeypatch):
     town, tighten = grid(4, side=10, pairs=150), Node.tighten
     best = solve(town.problem(), 6.0, Utility()).objective
@@ -228,6 +232,7 @@ def test_ctrl_c_stops_a_running_milp(monkeypatch):
     assert town.allows(solution.segment_ids, 9.0)
 
 
+@pytest.mark.slow
 def test_phases_are_nested_and_each_bound_holds_for_any_plan():
     for seed in range(SEEDS // 2):
         instance, _, utility = case(seed)

@@ -60,6 +60,7 @@ def test_the_examples_present_values():
     assert amat.annuities(AppraisalSettings(discount_rate=0.07)).flat == pytest.approx(10.594, abs=1e-3)
 
 
+@pytest.mark.slow
 @given(st.lists(st.floats(1, 1000), min_size=1, max_size=8))
 def test_a_street_is_worth_the_same_however_it_is_cut_into_corridors(lengths):
     pieces = [{"length_m": m, "cost": 500 * m, "corridor": n, "phase": n % 2} for n, m in enumerate(lengths)]
@@ -176,6 +177,7 @@ def test_another_currency_needs_a_rate_or_its_own_values(town):
     assert (converted.fatal_value, converted.slight_value, converted.years) == (5, 2 * 20_892, 20)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_the_days_a_year_follow_what_each_plans_cyclists_stand_for(town):
     def year_of(plan_id):
         columns = "days_per_year, pv_journey_quality / all_riders_per_day / length_km / days_per_year"

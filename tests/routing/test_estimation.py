@@ -15,6 +15,8 @@ from laneplan.tasks.routing.tastes import estimate_tastes
 from support.riders import GridTown
 from support.streets import degrees, network_of
 
+pytestmark = pytest.mark.slow
+
 
 def simulated(tmp_path, seed, pairs, rides, outing_share=0.0, lane_per_km=5, liked=None):
     rng = np.random.default_rng(seed)

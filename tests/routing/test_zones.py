@@ -67,6 +67,7 @@ def across(city, table, column, axis):
     return flows.sum(), len(flows)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_cyclists_are_spread_over_their_zones_and_every_row_is_counted(tmp_path):
     city = workspace(tmp_path, 'name = "census"\ntrips_a_day = 2')
     city.run()

@@ -13,6 +13,8 @@ import pytest
 from laneplan import InputError, Workspace
 from support.workspaces import laneplan, query, tables
 
+pytestmark = pytest.mark.slow
+
 # What is rounded where it would tell a hidden count. Everything else is published again as it was.
 BLURRED = ("plans", "plan_phases", "plan_flows", "plan_corridors", "plan_districts", "plan_curve", "plan_tradeoffs")
 BLURRED += ("plan_candidates", "area_demand")

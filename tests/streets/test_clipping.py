@@ -14,6 +14,8 @@ from laneplan.tasks.streets import build_network, clipping
 from support.networks import write_layer
 from support.streets import degrees, grid, metres, network_of, osm_xml, way
 
+pytestmark = pytest.mark.slow
+
 TOWN = [*grid(3), way((19_000, 400), (400, 400), name="Long Road")]
 FAR_TOWNS = [
     (tuple((x + east, y + north) for x, y in line), tags)

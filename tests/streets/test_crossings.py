@@ -12,6 +12,8 @@ from laneplan.tasks.streets import build_network
 from support.networks import assert_sound
 from support.streets import degrees, metres, names, network_of, node_id, way
 
+pytestmark = pytest.mark.slow
+
 SIGNAL = {"highway": "traffic_signals"}
 ELSEWHERE = {(-400, 0): SIGNAL}  # So that the file is known to show signals.
 MAIN = {"highway": "primary", "name": "Main Street", "maxspeed": "60", "lanes": "4"}

@@ -16,6 +16,8 @@ from laneplan.tasks.streets import build_network
 from support.networks import write_layer
 from support.streets import degrees, grid, metres, network_of, node_id, osm_xml, way
 
+pytestmark = pytest.mark.slow
+
 WAYS = [*grid(3), way((400, 200), (500, 260), (600, 200), name="Bärenstraße", highway="primary", oneway="yes")]
 BLOCKS = [(ends, tags) for line, tags in WAYS[:-1] for ends in pairwise(line)] + WAYS[-1:]
 

@@ -97,6 +97,7 @@ def test_parallel_streets_and_rings_have_ids_of_their_own(tmp_path):
     assert network.segments.height == 6
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     st.lists(

@@ -153,6 +153,7 @@ def test_wrong_questions_are_refused_in_words(town, session):
         town.what_if(budget_km=0.1, given_segments=ids)
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_new_rides_and_settings_are_noticed_and_a_saved_plan_is_no_news(town):
     session = town.session()
     before = session.ask()
