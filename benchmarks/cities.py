@@ -31,6 +31,7 @@ lanes = '{folder}/lanes.geojson.gz'
 status_column = "Status"
 statuses = {{ ACTIVE = "built", PLANNED = "unbuilt" }}
 retired_column = "YearRetired"
+opened_column = "YearBuilt"
 facility_column = "Facility"
 {codes}
 {files_source("rides", rides or [folder / "trips" / "2019_07.csv.gz"])}

@@ -70,6 +70,9 @@ def value_segments(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Dat
     felt_m = pl.sum_horizontal("joined_m", "moved_m", pl.when(is_no_lane).then("saved_m"))
     at_base = {"pv_journey_quality": on_lane + felt_m * rates_of(assumed).comfort}
     at_base |= {name: new_km * worth for name, worth in _per_new_daily_km(assumed).items()}
+    plan = "plan_id" if "plan_id" in segments.columns else pl.lit(0)
+    at_base = {name: _following_the_riders(value, plan) for name, value in at_base.items()}
+    new_trips, new_km = (_following_the_riders(value, plan) for value in (new_trips, new_km))
 
     flat = amat.annuities(assumed).flat
     avoided = _collisions_avoided(assumed)
@@ -94,6 +97,16 @@ def value_segments(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Dat
         pv_benefits=pl.col("times") * pl.col("pv_at_base") + pl.col("pv_collisions").fill_null(0),
         pv_costs=pl.col("pv_building") + pl.col("pv_upkeep"),
     )
+
+
+def _following_the_riders(value: pl.Expr, plan: str | pl.Expr) -> pl.Expr:
+    """An item's gains are first reckoned for today's riders. Where it loses some, their part goes to the items that
+    draw riders, so that a street that people leave does not seem to pay. The plan's sum stays as it is."""
+    drawing_m = pl.col("moved_m") * (pl.col("arrivals") > 0)
+    drawn_share = (drawing_m / drawing_m.sum().over(plan)).fill_nan(None)
+    leaving_share = (-pl.col("arrivals") / pl.col("today")).fill_nan(0.0).clip(0, 1)
+    taken_along = value * leaving_share
+    return pl.coalesce(value - taken_along + drawn_share * taken_along.sum().over(plan), value)
 
 
 def with_riders(segments: pl.DataFrame, riders: pl.Expr) -> pl.DataFrame:

@@ -33,7 +33,11 @@ def read_openings(survey: Survey) -> pl.DataFrame:
     Raises `InputError` if the settings name a column whose cells are no dates.
     """
     column = survey.choose("opened", "dates of opening", lambda: survey.free(lambda c: _holds_openings(survey, c)))
-    if column is None:
+    is_named = bool(survey.named("opened"))
+    if column is not None and not is_named:  # `init` writes what is found. Left out, the setting means no dates.
+        setting = f'opened_column = "{column.header}"'
+        survey.note(f"{survey.path.name} seems to have dates of opening. To use them, set {setting}")
+    if column is None or not is_named:
         return pl.DataFrame(schema=dict.fromkeys(OPENING, pl.Date)).clear(survey.height)
     text = _stated(survey.filled(column))
     spans = _spans(text)

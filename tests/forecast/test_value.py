@@ -7,7 +7,10 @@ import polars as pl
 import pytest
 
 from laneplan import InputError
+from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.demand_kinds import DemandKind
+from laneplan.tasks.appraisal.tables import assumed_for
+from laneplan.tasks.appraisal.valuation import value_segments
 from laneplan.tasks.scenarios.weights import with_cyclists
 from support.main_roads import EVERYTHING, main_road_city, random_pairs
 from support.streets import degrees
@@ -171,3 +174,18 @@ def test_a_given_plan_is_scored_with_the_routes_that_it_opens(tmp_path):
     given = city.what_if(given_segments=[crossing])
     assert given.benefit == pytest.approx(whole(given)["net_present_value"], abs=0.05 * whole(given)["pv_costs"])
     assert city.evaluate(given).share_of_best > 0
+
+
+def test_a_street_that_riders_leave_hands_their_benefit_to_the_one_that_draws_them():
+    alike = {"length_m": 500.0, "facility": "none", "new_facility": "protected", "trip_km": 3.0, "joined_m": 0.0}
+    alike |= dict.fromkeys(("cost", "collisions", "collision_years", "passing_m"), 1.0)
+    alike |= dict.fromkeys(("fatal_share", "serious_share", "slight_share", "unrated_share"), 0.0)
+    streets = pl.DataFrame({"today": [100.0, 0.0], "saved_m": [37_500.0, 0.0], "moved_m": [0.0, 900.0]})
+    streets = streets.with_columns(**{name: pl.lit(value) for name, value in alike.items()}, riders="today")
+    assumed = assumed_for(AppraisalSettings(), None)
+    staying, leaving = (
+        value_segments(streets.with_columns(arrivals=pl.Series([-movers, movers])), assumed)["pv_benefits"]
+        for movers in (0.0, 75.0)
+    )
+    assert leaving[0] == pytest.approx(staying[0] / 4)
+    assert leaving.sum() == pytest.approx(staying.sum())

@@ -20,6 +20,7 @@ def spans_of(folder, cells, header="InstallDat", **settings):
     rows = pl.DataFrame({"facility": "Bike Lane", header: cells}).to_dicts()
     lines = [(((0, 100 * number), (200, 100 * number)), row) for number, row in enumerate(rows)]
     path = write_layer(folder / "lanes.gpkg", lines)
+    settings = {"opened_column": header} | settings
     pieces, reading = read_lanes(path, StreetSettings(file=path, lanes=path, **settings))
     spans = pieces.unique("row").sort("row").select("opened_on", "opened_by").rows()
     return [first and f"{first} {last}" for first, last in spans], reading
@@ -59,7 +60,10 @@ def test_cells_that_are_no_dates_are_counted_and_a_column_of_them_is_refused(tmp
 
 
 def test_other_dates_are_not_taken_for_openings_and_a_lane_yet_to_open_is_left_out(tmp_path):
-    assert spans_of(tmp_path, ["2019-06-20"], "LAST_EDIT_DATE")[0] == [None]
+    assert not spans_of(tmp_path, ["2019-06-20"], "LAST_EDIT_DATE", opened_column=None)[1].notes
+    spans, reading = spans_of(tmp_path, [2019], opened_column=None)
+    assert spans == [None]
+    assert 'set opened_column = "InstallDat"' in reading.notes[0]
     assert spans_of(tmp_path, [2019], opened_column="")[0] == [None]
     assert spans_of(tmp_path, [2019, 2095])[0] == [YEAR]
 
