@@ -19,6 +19,8 @@ from laneplan.tasks.simulation.feeds import Faults, serve_feeds
 from laneplan.tasks.simulation.feeds.loopback import Response, listen
 from support.feeds import HOUR, START, small_fleet
 
+pytestmark = pytest.mark.slow
+
 FLEET = small_fleet(points_a_ride=6)
 SECRETS = {"TOKEN": "s3cret", "ID": "city", "SECRET": "s3cret", "KEY": "s3cret"}
 SECOND = START + HOUR

@@ -8,6 +8,8 @@ from laneplan.tasks.streets.corrections import corrected
 from support.networks import assert_sound, write_layer
 from support.streets import degrees, network_of, way
 
+pytestmark = pytest.mark.slow
+
 WAYS = [
     way((-400, 0), (0, 0), (400, 0), highway="primary", name="Main Street", maxspeed="60", lanes="4"),
     way((0, -200), (0, 0), (0, 200), name="Alder Street"),

@@ -8,6 +8,8 @@ from laneplan.tasks.streets import build_network
 from support.networks import assert_sound, write_layer
 from support.streets import along, metres, network_of, traced, way
 
+pytestmark = pytest.mark.slow
+
 XS = (0, 200, 400, 600)
 
 
