@@ -25,11 +25,11 @@ from scipy.spatial import KDTree
 
 import laneplan
 from laneplan.models.access import DESTINATION_KINDS
-from laneplan.steps.plan_inputs import current_inputs
-from laneplan.tasks import planning
-from laneplan.tasks.access.search import reached
-from laneplan.tasks.scenarios.access import access_model
-from laneplan.tasks.scenarios.problems import problem_of
+from laneplan.steps.planning.inputs import current_inputs
+from laneplan.tasks.network.routing.low_stress_search import reached
+from laneplan.tasks.planning import solver
+from laneplan.tasks.planning.scenarios.access import access_model
+from laneplan.tasks.planning.scenarios.problems import problem_of
 
 AACHEN = Path(__file__).parents[2] / "shared" / "data" / "networks" / "aachen.osm.pbf"
 BUDGETS_KM = (5, 10, 20)
@@ -147,7 +147,7 @@ def main(folder):
     rows = [row(0, "today", [], time.process_time())]
     for budget_km in BUDGETS_KM:
         started = time.process_time()
-        ours = planning.solve(problem, budget_km, scenario.utility, scenario.solver)
+        ours = solver.solve(problem, budget_km, scenario.utility, scenario.solver)
         rows.append(row(budget_km, "ours", ours.segment_ids, started, gap=ours.gain_gap))
         started = time.process_time()
         rows.append(row(budget_km, "greedy", greedy.plan(budget_km), started))

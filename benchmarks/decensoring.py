@@ -16,11 +16,11 @@ from laneplan.models.month import Month
 from laneplan.models.planning import Utility
 from laneplan.models.streets import StreetSettings
 from laneplan.models.supply import Supply
-from laneplan.tasks import planning
-from laneplan.tasks.demand.decensoring import correct
+from laneplan.tasks.demand.months.decensoring import correct
+from laneplan.tasks.network.streets import build_network
+from laneplan.tasks.planning import solver
 from laneplan.tasks.simulation.month import simulate_month, snapshots
 from laneplan.tasks.simulation.town import write_town
-from laneplan.tasks.streets import build_network
 
 ZONE, DAYS, SEEDS, BUDGETS_KM = "Europe/Lisbon", 30, range(5), (3, 5, 10)
 FLEETS = {"Evenly stocked": {"bikes": 1150}, "West neglected": {"bikes": 1900, "west_favour": 0.15}}
@@ -44,18 +44,18 @@ def trial(seed, fleet):
         "Default, stock inferred from rides": (Supply(), DemandSettings(infer_stock=True)),
     }
     segments = network.segments.with_columns(existing=pl.col("kind") == "path", never_build=pl.col("kind") == "barred")
-    truth = planning.Problem.from_frames(segments, month.wanted.select("segment_ids", weight=1.0))
-    best = [planning.solve(truth, budget, Utility()) for budget in BUDGETS_KM]
+    truth = solver.Problem.from_frames(segments, month.wanted.select("segment_ids", weight=1.0))
+    best = [solver.solve(truth, budget, Utility()) for budget in BUDGETS_KM]
     for name, (supply, settings) in cases.items():
         seen = rides.filter(pl.col("excluded").is_null()) if settings.infer_stock else rides
         weights = correct(seen, supply, Month(2024, 6).span(ZONE), ZONE, DAYS, settings).weights
         weighed = served.join(weights, on="ride_id", how="left").with_columns(pl.col("weight").fill_null(1.0))
         true_counts = np.bincount(month.wanted["origin"])
         estimate = np.bincount(weighed["origin"], weighed["weight"], len(true_counts))
-        problem = planning.Problem.from_frames(segments, weighed.select("segment_ids", "weight"))
-        plans = [planning.solve(problem, budget, Utility()).segment_ids for budget in BUDGETS_KM]
+        problem = solver.Problem.from_frames(segments, weighed.select("segment_ids", "weight"))
+        plans = [solver.solve(problem, budget, Utility()).segment_ids for budget in BUDGETS_KM]
         shares = [
-            (planning.evaluate(truth, plan, Utility()) - top.baseline) / (top.objective - top.baseline)
+            (solver.evaluate(truth, plan, Utility()) - top.baseline) / (top.objective - top.baseline)
             for plan, top in zip(plans, best, strict=True)
         ]
         total = true_counts.sum()

@@ -18,22 +18,22 @@ import shapely
 from cities import portland
 from commands import DATA
 
-from laneplan.models.cyclist import Cyclist
+from laneplan.models.routing import Cyclist
 from laneplan.models.settings import CitySettings
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.counts.reading import read_counts
-from laneplan.tasks.effects.comparison import Comparison
-from laneplan.tasks.effects.counts import count_panel
-from laneplan.tasks.effects.panel import Periods
-from laneplan.tasks.effects.rerouting import reroute
-from laneplan.tasks.effects.trips import routed_panel
-from laneplan.tasks.graph.costs import CostModel
-from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.graph.graph import Graph
-from laneplan.tasks.routing.places import place_numbers
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.graph import Graph
+from laneplan.tasks.network.routing.costs import CostModel
+from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.streets import build_network
+from laneplan.tasks.planning.effects.comparison import Comparison
+from laneplan.tasks.planning.effects.counts import count_panel
+from laneplan.tasks.planning.effects.panel import Periods
+from laneplan.tasks.planning.effects.rerouting import reroute
+from laneplan.tasks.planning.effects.trips import routed_panel
+from laneplan.tasks.reading.counts.reading import read_counts
 from laneplan.tasks.simulation.openings import Truth, simulate_counts, simulate_trips
 from laneplan.tasks.simulation.town import write_town
-from laneplan.tasks.streets import build_network
 
 CASES = {
     "No effect": Truth(),

@@ -14,9 +14,9 @@ from commands import DATA
 
 from laneplan import Problem, Utility, Workspace, evaluate, solve
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.ingest import read_rides
-from laneplan.tasks.matching import Matcher
-from laneplan.tasks.streets import build_network
+from laneplan.tasks.demand.matching import Matcher
+from laneplan.tasks.network.streets import build_network
+from laneplan.tasks.reading.ingest import read_rides
 
 BUDGETS_KM = (2, 5, 10)
 UTILITY = Utility(alpha=1.05)

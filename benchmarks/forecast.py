@@ -15,17 +15,17 @@ from commands import DATA
 
 from laneplan import Workspace, evaluate, solve
 from laneplan.models.plan_inputs import BUILDABLE
-from laneplan.steps.plan_inputs import current_inputs
-from laneplan.tasks.appraisal.valuation import value_segments
-from laneplan.tasks.forecast.riders import all_riders, sampled
-from laneplan.tasks.graph.flat_routes import FlatRoutes
-from laneplan.tasks.graph.graph import Graph
-from laneplan.tasks.graph.router import Router
-from laneplan.tasks.routing.places import places_of
-from laneplan.tasks.scenarios.forecasts import forecast_of
-from laneplan.tasks.scenarios.gains import to_appraise
-from laneplan.tasks.scenarios.movers import response_of
-from laneplan.tasks.scenarios.problems import problem_of
+from laneplan.steps.planning.inputs import current_inputs
+from laneplan.tasks.network.graph.flat_routes import FlatRoutes
+from laneplan.tasks.network.graph.graph import Graph
+from laneplan.tasks.network.routing.a_star import Router
+from laneplan.tasks.network.routing.locations import places_of
+from laneplan.tasks.planning.appraisal.valuation import value_segments
+from laneplan.tasks.planning.forecast.riders import all_riders, sampled
+from laneplan.tasks.planning.scenarios.forecasts import forecast_of
+from laneplan.tasks.planning.scenarios.gains import to_appraise
+from laneplan.tasks.planning.scenarios.movers import response_of
+from laneplan.tasks.planning.scenarios.problems import problem_of
 from laneplan.tasks.store.settings_file import load_settings
 
 BUDGETS_KM = (3, 10, 30)

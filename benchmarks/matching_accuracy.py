@@ -13,10 +13,10 @@ from matching_peers import Fastmm, arguments, centre_of, nearest_links, network_
 from laneplan.models.matching import MatchSettings
 from laneplan.models.network import Network
 from laneplan.models.rides import Rides
-from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.graph.legs import COUNTS_FROM_M
-from laneplan.tasks.ingest import read_rides
-from laneplan.tasks.matching import Matcher
+from laneplan.tasks.demand.matching import Matcher
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.legs import COUNTS_FROM_M
+from laneplan.tasks.reading.ingest import read_rides
 from laneplan.tasks.simulation.traces import simulate_traces
 
 SAMPLINGS = ("5s", "15s-noisy", "30s-noisy")

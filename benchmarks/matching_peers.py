@@ -15,9 +15,9 @@ import shapely
 
 from laneplan.models.network import Network
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.graph.geometry import Plane, shapes_of
+from laneplan.tasks.network.graph.geometry import Plane, shapes_of
+from laneplan.tasks.network.streets import build_network
 from laneplan.tasks.simulation.town import write_town
-from laneplan.tasks.streets import build_network
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))

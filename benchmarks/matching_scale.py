@@ -9,7 +9,7 @@ from matching_peers import arguments, centre_of, network_or_town, random_trips
 
 from laneplan.models.network import Network
 from laneplan.models.rides import Rides
-from laneplan.tasks.matching import Matcher
+from laneplan.tasks.demand.matching import Matcher
 from laneplan.tasks.simulation.traces import simulate_traces
 
 PARTITION = 25_000

@@ -11,10 +11,10 @@ import shapely
 from matching_peers import Fastmm, arguments, centre_of, network_or_town, random_trips
 
 from laneplan.models.rides import Rides
-from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.ingest import read_rides
-from laneplan.tasks.matching import Matcher
-from laneplan.tasks.matching.cleaning import clean
+from laneplan.tasks.demand.matching import Matcher
+from laneplan.tasks.demand.matching.cleaning import clean
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.reading.ingest import read_rides
 from laneplan.tasks.simulation.traces import simulate_traces
 
 

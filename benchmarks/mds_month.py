@@ -17,7 +17,7 @@ from commands import measured, print_row
 SETTINGS = 'timezone = "UTC"\n[streets]\nfile = "town.osm.pbf"\n[[files]]\nname = "saved"\npaths = "saved"\n'
 LOAD = """
 import pathlib, sys
-from laneplan.steps.loading import load_files
+from laneplan.steps.reading.loading import load_files
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.store.settings_file import load_settings
 workspace = WorkspacePaths(pathlib.Path(sys.argv[1]))
@@ -32,10 +32,10 @@ for file in pathlib.Path(sys.argv[1], "saved").iterdir():
 
 def simulate(folder, version):
     from laneplan.models.streets import StreetSettings
+    from laneplan.tasks.network.streets import build_network
     from laneplan.tasks.simulation.feeds import write_mds
     from laneplan.tasks.simulation.month import simulate_month
     from laneplan.tasks.simulation.town import write_town
-    from laneplan.tasks.streets import build_network
 
     network = build_network(StreetSettings(file=write_town(folder / "town.osm.pbf", size_km=6)))
     start = datetime(2024, 6, 1, tzinfo=UTC)

@@ -33,9 +33,9 @@ def simulate(streets, folder, trips, months, dockless):
     from scipy.spatial.distance import cdist
 
     from laneplan.models.streets import StreetSettings
-    from laneplan.tasks.graph.geometry import shapes_of
+    from laneplan.tasks.network.graph.geometry import shapes_of
+    from laneplan.tasks.network.streets import build_network
     from laneplan.tasks.simulation.town import write_town
-    from laneplan.tasks.streets import build_network
 
     rng = np.random.default_rng(0)
     network = build_network(StreetSettings(file=streets if streets.exists() else write_town(streets, size_km=12)))

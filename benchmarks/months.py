@@ -13,16 +13,16 @@ from pathlib import Path
 
 from laneplan.models.streets import StreetSettings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.demand import weigh_months
-from laneplan.steps.loading import load_files
-from laneplan.steps.matching import match_months
-from laneplan.steps.months import due_months
-from laneplan.steps.streets import prepare_streets
+from laneplan.steps.demand.matching import match_months
+from laneplan.steps.demand.months import due_months
+from laneplan.steps.demand.weighing import weigh_months
+from laneplan.steps.network.streets import prepare_streets
+from laneplan.steps.reading.loading import load_files
+from laneplan.tasks.network.streets import build_network
 from laneplan.tasks.simulation.feeds import write_rides
 from laneplan.tasks.simulation.month import simulate_month
 from laneplan.tasks.simulation.town import write_town
 from laneplan.tasks.store.settings_file import load_settings
-from laneplan.tasks.streets import build_network
 
 SETTINGS = 'timezone = "UTC"\n[streets]\nfile = "../town.osm.pbf"\n[[files]]\nname = "rides"\npaths = "rides"\n'
 

@@ -23,10 +23,10 @@ duckdb.sql(f"FROM read_csv('{sys.argv[1]}/*.csv*', all_varchar = true, skip = {s
 
 def simulate(streets, folder, rides_per_day):
     from laneplan.models.streets import StreetSettings
+    from laneplan.tasks.network.streets import build_network
     from laneplan.tasks.simulation.feeds import write_rides
     from laneplan.tasks.simulation.month import simulate_month
     from laneplan.tasks.simulation.town import write_town
-    from laneplan.tasks.streets import build_network
 
     network = build_network(StreetSettings(file=streets if streets.exists() else write_town(streets, size_km=5)))
     start = datetime(2024, 6, 1, tzinfo=UTC)

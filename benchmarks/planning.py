@@ -20,7 +20,7 @@ from planning_instances import (
 )
 
 from laneplan.models.planning import SolverOptions, Utility
-from laneplan.tasks.planning import Problem, solve
+from laneplan.tasks.planning.solver import Problem, solve
 
 BUDGETS_KM, ALPHAS = (30, 50, 100), (1.02, 1.05, 1.1)
 

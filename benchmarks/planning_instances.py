@@ -73,8 +73,8 @@ def cached(folder: Path, build: Callable[[], Frames]) -> Path:
 def network_of(streets: Path | None, size_km: float = 6.0):
     """The network in a street file or, without one, that of a simulated town."""
     from laneplan.models.streets import StreetSettings
+    from laneplan.tasks.network.streets import build_network
     from laneplan.tasks.simulation.town import write_town
-    from laneplan.tasks.streets import build_network
 
     with tempfile.TemporaryDirectory() as scratch:
         return build_network(StreetSettings(file=streets or write_town(Path(scratch) / "town.osm", size_km=size_km)))
@@ -112,8 +112,8 @@ def simulated(cache: Path, streets: Path | None, count: int, stations: int, size
 def amherst_rides(data: Path):
     """Amherst's network and its matched rides."""
     from laneplan.models.matching import MatchSettings
-    from laneplan.tasks.ingest import read_rides
-    from laneplan.tasks.matching import Matcher
+    from laneplan.tasks.demand.matching import Matcher
+    from laneplan.tasks.reading.ingest import read_rides
 
     network = network_of(data / "amherst" / "amherst.osm.pbf")
     rides, _ = read_rides([data / "amherst" / "rides"], "America/New_York")

@@ -18,7 +18,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.sources import FileSource, MdsSource
-from laneplan.tasks.ingest import fetch_mds, read_files
+from laneplan.tasks.reading.ingest import fetch_mds, read_files
 from laneplan.tasks.simulation.feeds import serve_feeds, write_mds
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -12,9 +12,9 @@ from commands import DATA
 
 from laneplan import Workspace
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.network.streets import build_network
 from laneplan.tasks.simulation.town import write_town
-from laneplan.tasks.streets import build_network
 
 STATIONS = 30
 SETTINGS = """\

@@ -18,8 +18,8 @@ from planning_instances import (
 )
 
 from laneplan.models.planning import RouteChoice, SolverOptions, Utility
-from laneplan.tasks.matching import choice_sets
-from laneplan.tasks.planning import Problem, evaluate, solve
+from laneplan.tasks.demand.matching import choice_sets
+from laneplan.tasks.planning.solver import Problem, evaluate, solve
 
 
 def milp(arguments):

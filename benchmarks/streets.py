@@ -11,10 +11,10 @@ from matching_peers import arguments, network_or_town
 
 from laneplan.models.network import Network
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.corridors.tables import corridor_tables
-from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.streets import build_network
-from laneplan.tasks.streets.clipping import area_of_rides
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.network.streets import build_network
+from laneplan.tasks.network.streets.clipping import area_of_rides
+from laneplan.tasks.planning.corridors.tables import corridor_tables
 
 FILES = ("amherst/amherst.osm.pbf", "networks/aachen.osm.pbf", "networks/porto.osm.pbf")
 

@@ -3,7 +3,7 @@
 import laneplan
 from laneplan.cli.options import HERE, Folder, PlanReference
 from laneplan.models.errors import InputError
-from laneplan.tasks.terminal.layout import table
+from laneplan.tasks.presenting.terminal.layout import table
 
 
 def built(

@@ -13,8 +13,8 @@ def compare(*plans: str, workspace: Folder = HERE) -> None:
     plans
         Names, NAME@VERSION or ids. One alone is compared with its version before; with none, the two newest are.
     """
+    from laneplan.tasks.presenting.terminal.comparisons import comparison
     from laneplan.tasks.store.published import published_briefs
-    from laneplan.tasks.terminal.comparisons import comparison
 
     city = laneplan.Workspace(workspace)
     found = [city.plan(reference) for reference in plans or [None]]

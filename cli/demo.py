@@ -92,11 +92,11 @@ def _open_town(workspace: WorkspacePaths, feed: ExitStack) -> None:
     """Write the town's files and settings, and serve its feed until `feed` is closed."""
     from laneplan.models.streets import StreetSettings
     from laneplan.steps import log
+    from laneplan.tasks.network.streets import build_network
     from laneplan.tasks.simulation.city_files import write_city_files, write_opening
     from laneplan.tasks.simulation.feeds import serve_feeds
     from laneplan.tasks.simulation.month import simulate_month
     from laneplan.tasks.simulation.town import write_town
-    from laneplan.tasks.streets import build_network
 
     log.info("Simulating a town, its riders and its fleet. The first run also compiles the matcher and the solver")
     workspace.folder.mkdir(parents=True, exist_ok=True)

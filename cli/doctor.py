@@ -16,8 +16,8 @@ class _OverdueWarning(Warning):
 
 def doctor(*, workspace: Folder = HERE) -> int:
     """Check the settings, the files, access to each feed, the solver's licence and the servers. Nothing is changed."""
+    from laneplan.tasks.presenting.terminal.layout import printable
     from laneplan.tasks.store.settings_file import load_settings
-    from laneplan.tasks.terminal.layout import printable
 
     folder = WorkspacePaths(workspace)
     settings = load_settings(folder)
@@ -35,7 +35,7 @@ def doctor(*, workspace: Folder = HERE) -> int:
 
 
 def _checks(workspace: WorkspacePaths, settings: Settings) -> Iterator[tuple[str, Callable[[], str]]]:
-    from laneplan.tasks.ingest import probe
+    from laneplan.tasks.reading.ingest import probe
     from laneplan.tasks.store.settings_file import environment
 
     yield "streets and city files", laneplan.Workspace(workspace.folder).check
@@ -51,7 +51,7 @@ def _checks(workspace: WorkspacePaths, settings: Settings) -> Iterator[tuple[str
 
 
 def _polls(workspace: WorkspacePaths, settings: Settings, feed: str) -> str:
-    from laneplan.steps.status import overdue_snapshots
+    from laneplan.steps.presenting.status import overdue_snapshots
 
     if warning := overdue_snapshots(workspace, settings).get(feed):
         raise _OverdueWarning(warning)
@@ -59,7 +59,7 @@ def _polls(workspace: WorkspacePaths, settings: Settings, feed: str) -> str:
 
 
 def _solver(settings: Settings) -> str:
-    from laneplan.tasks.planning.milp.gurobi import FULL, gurobi_licence
+    from laneplan.tasks.planning.solver.milp.gurobi import FULL, gurobi_licence
 
     if {scenario.solver.solver for scenario in settings.scenarios.values()} == {"highs"}:
         return "every scenario uses HiGHS, which needs no licence"

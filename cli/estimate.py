@@ -6,7 +6,7 @@ from laneplan.cli.options import HERE, Folder, ScenarioName
 
 def estimate(*, workspace: Folder = HERE, scenario: ScenarioName = None) -> None:
     """Fit the route-choice model's coefficients to the rides that have a trace, by maximum likelihood."""
-    from laneplan.tasks.terminal.estimates import estimates_text
+    from laneplan.tasks.presenting.terminal.estimates import estimates_text
 
     city = laneplan.Workspace(workspace)
     print(estimates_text(city.estimate(scenario=scenario), city.settings.units))

@@ -25,8 +25,8 @@ def evaluate(
     layer
         The layer to read, in a file that has several.
     """
-    from laneplan.tasks.files.layers import is_layer
-    from laneplan.tasks.terminal.comparisons import evaluation_summary
+    from laneplan.tasks.presenting.terminal.comparisons import evaluation_summary
+    from laneplan.tasks.reading.files.layers import is_layer
 
     city = laneplan.Workspace(workspace)
     is_file = Path(plan).is_file() or is_layer(Path(plan))

@@ -12,8 +12,8 @@ def explain(street: str, /, plan: PlanReference = None, *, workspace: Folder = H
     street
         The name of a street or of a crossing.
     """
+    from laneplan.tasks.presenting.terminal.comparisons import explanation_summary
     from laneplan.tasks.store.published import published_briefs
-    from laneplan.tasks.terminal.comparisons import explanation_summary
 
     city = laneplan.Workspace(workspace)
     stored = city.plan(plan)

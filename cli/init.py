@@ -81,10 +81,10 @@ def init(
     extracts_url
         A mirror of Geofabrik's extracts.
     """
-    from laneplan.steps.setup import create_workspace
+    from laneplan.steps.reading.setup import create_workspace
+    from laneplan.tasks.presenting.terminal.layout import paragraph
     from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles
     from laneplan.tasks.store.settings_file import open_lines_words
-    from laneplan.tasks.terminal.layout import paragraph
 
     files = FirstFiles(
         streets=streets,

@@ -92,7 +92,7 @@ def _version() -> str:
 
 
 def _fail(message: str, exit_code: int) -> int:
-    from laneplan.tasks.terminal.layout import printable
+    from laneplan.tasks.presenting.terminal.layout import printable
 
     print(f"Error: {printable(message)}", file=sys.stderr)
     return exit_code

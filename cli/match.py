@@ -47,11 +47,11 @@ def match(
     from laneplan.models.errors import InputError
     from laneplan.models.matching import MatchSettings
     from laneplan.models.streets import StreetSettings
-    from laneplan.tasks.files.atomic import replacing
-    from laneplan.tasks.ingest import read_rides
-    from laneplan.tasks.matching import STATUS_WORDS, Matcher, check_coverage
-    from laneplan.tasks.streets import build_network
-    from laneplan.tasks.streets.clipping import area_of_rides
+    from laneplan.tasks.demand.matching import STATUS_WORDS, Matcher, check_coverage
+    from laneplan.tasks.network.streets import build_network
+    from laneplan.tasks.network.streets.clipping import area_of_rides
+    from laneplan.tasks.reading.files.atomic import replacing
+    from laneplan.tasks.reading.ingest import read_rides
 
     settings = checked(MatchSettings, {"keep_all": keep_all} | ({} if noise_m is None else {"noise_m": noise_m}))
     if not rides:

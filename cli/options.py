@@ -37,7 +37,7 @@ def given(flags: Any) -> dict[str, Any]:
     """The options that stand on the command line, by their names in a `Question`."""
     values = {name: value for name, value in asdict(flags).items() if value is not None} if flags else {}
     if "table" in values:
-        from laneplan.tasks.planning import read_utility_table
+        from laneplan.tasks.planning.solver import read_utility_table
 
         values["table"] = read_utility_table(values["table"])
     return values

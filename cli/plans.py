@@ -6,8 +6,8 @@ from laneplan.cli.options import HERE, Folder
 
 def plans(*, workspace: Folder = HERE) -> None:
     """List every version of every plan."""
+    from laneplan.tasks.presenting.terminal.summaries import plans_table
     from laneplan.tasks.store.published import published_records
-    from laneplan.tasks.terminal.summaries import plans_table
 
     city = laneplan.Workspace(workspace)
     if plan_ids := [plan.id for plan in city.plans()]:

@@ -7,7 +7,7 @@ from laneplan.cli.options import HERE, Folder
 from laneplan.models.errors import InputError
 from laneplan.models.month import months_between
 
-_NEEDED_LATER = ("steps.pipeline", "tasks.scenarios.analysis", "tasks.report.page", "flows.monthly")
+_NEEDED_LATER = ("steps.pipeline", "tasks.planning.scenarios.analysis", "tasks.presenting.report.page", "flows.monthly")
 """They are loaded while the server starts."""
 
 
@@ -41,7 +41,7 @@ def run(*, workspace: Folder = HERE, month: str | None = None, to: str | None = 
     log.info("Checking the inputs and starting Prefect")
 
     def get_ready() -> None:
-        from laneplan.steps.streets import check_inputs
+        from laneplan.steps.network.streets import check_inputs
 
         check_inputs(city.paths, city.settings)
         for module in _NEEDED_LATER:

@@ -15,7 +15,7 @@ from laneplan.models.question import Question
 from laneplan.models.scenario import Scenario
 
 if TYPE_CHECKING:
-    from laneplan.tasks.planning import Problem, Solution
+    from laneplan.tasks.planning.solver import Problem, Solution
 
 
 def solve(
@@ -52,8 +52,8 @@ def solve(
     out
         The JSON file to write. Default: standard output.
     """
-    from laneplan.tasks import planning
-    from laneplan.tasks.files.atomic import replacing
+    from laneplan.tasks.planning import solver
+    from laneplan.tasks.reading.files.atomic import replacing
 
     settings = checked(Question, given(model)).over(Scenario(budget_km=0))
     utility = settings.utility
@@ -65,19 +65,19 @@ def solve(
     if out is not None and (out.is_dir() or not out.parent.is_dir()):
         raise InputError("no file can be written here", "Name a file in a folder that exists.", out)
     in_money = budget is not None
-    problem = planning.read_instance(folder, in_money=in_money, min_project_m=min_project_m, close_gaps=close_gaps)
+    problem = solver.read_instance(folder, in_money=in_money, min_project_m=min_project_m, close_gaps=close_gaps)
     budgets = [*(phases or ()), total]
-    solutions = planning.solve_phases(problem, budgets, utility, options=options, route_choice=route_choice)
+    solutions = solver.solve_phases(problem, budgets, utility, options=options, route_choice=route_choice)
     result = _described(problem, solutions[-1], settings)
     for name, value in {"utility": utility, "route_choice": route_choice, "options": options}.items():
         result[name] = value and json.loads(value.model_dump_json(exclude_none=True))
     if phases:
         result["phases"] = [_described(problem, solution, settings) for solution in solutions]
     if route_choice:
-        flows = planning.predicted_flows(problem, solutions[-1].segment_ids, utility, route_choice)
+        flows = solver.predicted_flows(problem, solutions[-1].segment_ids, utility, route_choice)
         result["flows"] = flows.filter(flows["before"] + flows["after"] > 0).to_dict(as_series=False)
     if curve:
-        whole = planning.budget_curve(problem, utility)
+        whole = solver.budget_curve(problem, utility)
         result["curve"] = {name: getattr(whole, name).to_dict(as_series=False) for name in ("break_points", "order")}
     text = json.dumps(result, allow_nan=False) + "\n"
     if out is not None:
@@ -90,7 +90,7 @@ def solve(
 
 
 def _described(problem: "Problem", solution: "Solution", settings: Scenario) -> dict[str, Any]:
-    from laneplan.tasks.planning import measures
+    from laneplan.tasks.planning.solver import measures
 
     found = measures(problem, solution.segment_ids, settings.utility, settings.route_choice)
     return asdict(solution) | {"gap": solution.gap, "gain_gap": solution.gain_gap, "measures": found.model_dump()}

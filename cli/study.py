@@ -26,8 +26,8 @@ def study(
     out
         The page to write. Default: study.html in the workspace.
     """
-    from laneplan.tasks.report.study_page import study_tables
-    from laneplan.tasks.terminal.layout import table
+    from laneplan.tasks.presenting.report.study_page import study_tables
+    from laneplan.tasks.presenting.terminal.layout import table
 
     out = out or workspace / "study.html"
     city = laneplan.Workspace(workspace)

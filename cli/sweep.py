@@ -33,7 +33,7 @@ def sweep(
         The beginning of each plan's name.
     """
     from laneplan.flows.server import prefect_server
-    from laneplan.tasks.scenarios.sweeps import sweep_scenarios
+    from laneplan.tasks.planning.scenarios.sweeps import sweep_scenarios
 
     city = laneplan.Workspace(workspace)
     sweep_scenarios(city.settings.scenarios, scenario, name, budgets, alphas or (), lambdas or ())  # Fails at once.

@@ -10,7 +10,7 @@ from pydantic import Field
 from laneplan.flows.artifacts import post_summary
 from laneplan.flows.runner import FlowWorkspace
 from laneplan.models.question import Question
-from laneplan.tasks.terminal.summaries import plans_table
+from laneplan.tasks.presenting.terminal.summaries import plans_table
 
 
 def _with_the_fields_of_a_question(function: Callable[..., int]) -> Callable[..., int]:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from laneplan.models.errors import InputError, LaneplanError, TransientError
     from laneplan.models.planning import RouteChoice, SolverOptions, Utility
     from laneplan.plan import Plan
-    from laneplan.tasks.planning import Problem, Solution, budget_curve, evaluate, measures, solve, solve_phases
+    from laneplan.tasks.planning.solver import Problem, Solution, budget_curve, evaluate, measures, solve, solve_phases
     from laneplan.workspace import Run, Workspace
 
 __all__ = [

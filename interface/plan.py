@@ -11,19 +11,19 @@ from laneplan.models.errors import InputError
 from laneplan.models.plan import Changes, PlanRecord
 from laneplan.models.published import ExportFormat
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.corridors.changes import changes_between
-from laneplan.tasks.files.atomic import check_target
+from laneplan.tasks.planning.corridors.changes import changes_between
+from laneplan.tasks.presenting.terminal.summaries import plan_summary
+from laneplan.tasks.reading.files.atomic import check_target
 from laneplan.tasks.store.plans import plan_items
 from laneplan.tasks.store.published import load_published, published_briefs, query_published, with_geometry
 from laneplan.tasks.store.results import publish
 from laneplan.tasks.store.settings_file import load_settings
 from laneplan.tasks.store.warehouse import reading
-from laneplan.tasks.terminal.summaries import plan_summary
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-    from laneplan.tasks.scenarios.explanation import Explanation
+    from laneplan.tasks.planning.questions.explanation import Explanation
 
 
 class Plan:
@@ -161,7 +161,7 @@ class Plan:
         InputError
             If there is no such street.
         """
-        from laneplan.steps.evaluation import explain_stored
+        from laneplan.steps.planning.evaluation import explain_stored
 
         return explain_stored(self._paths, load_settings(self._paths), self.record, street)
 
@@ -173,7 +173,7 @@ class Plan:
         LaneplanError
             If other segments are chosen, as they may be where the first search was cut short.
         """
-        from laneplan.steps.evaluation import reproduce
+        from laneplan.steps.planning.evaluation import reproduce
 
         return reproduce(self._paths, self.record)
 
@@ -190,7 +190,7 @@ class Plan:
         InputError
             If `out` does not end in .html, or its folder does not exist.
         """
-        from laneplan.steps.reporting import write_report
+        from laneplan.steps.presenting.reporting import write_report
 
         target = Path(out or self._paths.report)
         check_target(target, ".html", ".htm")
@@ -214,7 +214,7 @@ class Plan:
         InputError
             If `folder` is a file, or a format is unknown.
         """
-        from laneplan.steps.reporting import write_exports
+        from laneplan.steps.presenting.reporting import write_exports
 
         known = get_args(ExportFormat)
         for unknown in sorted(set(formats or ()) - set(known)):
@@ -227,7 +227,7 @@ class Plan:
         return query_published(self._paths, load_settings(self._paths), sql, {"id": self.id})
 
     def _layer(self, name: str) -> "GeoDataFrame":
-        from laneplan.tasks.report.exports import plan_layers
+        from laneplan.tasks.presenting.report.exports import plan_layers
 
         publish(self._paths, load_settings(self._paths))
         return with_geometry(plan_layers(load_published(self._paths, self.record))[name])

@@ -19,16 +19,16 @@ from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.live_data import data_version, outside_stamp, plan_for_the_map
-from laneplan.steps.outlook import outlook_of
-from laneplan.steps.plan_inputs import current_inputs
-from laneplan.tasks.city.street_lists import read_street_list
-from laneplan.tasks.graph.street_map import StreetMap
-from laneplan.tasks.report.answer_words import state_words
-from laneplan.tasks.scenarios.live_model import LiveModel
-from laneplan.tasks.scenarios.live_search import Cancelled, LiveSearch, Progress, answer_of
-from laneplan.tasks.scenarios.relay import Relay
-from laneplan.tasks.scenarios.ways import Ways
+from laneplan.steps.planning.inputs import current_inputs
+from laneplan.steps.planning.live_data import data_version, outside_stamp, plan_for_the_map
+from laneplan.steps.planning.outlook import outlook_of
+from laneplan.tasks.network.graph.street_map import StreetMap
+from laneplan.tasks.network.routing.drawn_lines import Ways
+from laneplan.tasks.planning.questions.live_model import LiveModel
+from laneplan.tasks.planning.questions.live_search import Cancelled, LiveSearch, Progress, answer_of
+from laneplan.tasks.planning.questions.relay import Relay
+from laneplan.tasks.presenting.report.answer_words import state_words
+from laneplan.tasks.reading.city.street_lists import read_street_list
 from laneplan.tasks.store.settings_file import load_settings
 
 _OVERTAKEN = ("a newer question has cancelled this one", "Ask again.")

@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
     from laneplan.session import Session
-    from laneplan.tasks.routing.tastes import Tastes
-    from laneplan.tasks.scenarios.evaluation import Evaluation
+    from laneplan.tasks.demand.learning.coefficients import Tastes
+    from laneplan.tasks.planning.questions.evaluation import Evaluation
 
 FilePath = str | PathLike[str]
 
@@ -141,7 +141,7 @@ class Workspace:
         TransientError
             If a download fails. What has arrived is kept for the next attempt.
         """
-        from laneplan.steps.setup import create_workspace
+        from laneplan.steps.reading.setup import create_workspace
         from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles
 
         rides = [rides] if isinstance(rides, str | PathLike) else rides
@@ -180,7 +180,7 @@ class Workspace:
         InputError
             For the first input that is wrong.
         """
-        from laneplan.steps.streets import describe_inputs
+        from laneplan.steps.network.streets import describe_inputs
 
         return describe_inputs(self.paths, self.settings)
 
@@ -201,7 +201,7 @@ class Workspace:
         TransientError
             If a download fails. What has arrived is kept for the next attempt.
         """
-        from laneplan.steps.downloading import renew_streets
+        from laneplan.steps.network.downloading import renew_streets
 
         return renew_streets(self.paths, self.settings, cached=cached)
 
@@ -260,7 +260,7 @@ class Workspace:
         return self._finished(settings, records)
 
     def _finished(self, settings: Settings, records: Sequence[PlanRecord]) -> Run:
-        from laneplan.steps.status import describe_run
+        from laneplan.steps.presenting.status import describe_run
 
         plans = tuple(Plan(self.paths, record) for record in records)
         return Run(plans, describe_run(self.paths, settings, [plan.summary() for plan in plans]))
@@ -273,13 +273,13 @@ class Workspace:
         TransientError
             If a feed is down. The others are stored first.
         """
-        from laneplan.steps.loading import poll_feeds
+        from laneplan.steps.reading.loading import poll_feeds
 
         return self._runner.step(poll_feeds, "poll", retries=QUICK_RETRIES)(self.paths, self.settings)
 
     def erase_old_points(self) -> None:
         """Erase the raw positions that are older than `keep_points_days`. Each run does this too."""
-        from laneplan.steps.retention import erase_old_points
+        from laneplan.steps.reading.retention import erase_old_points
 
         self._runner.step(erase_old_points, "privacy")(self.paths, self.settings)
 
@@ -300,8 +300,8 @@ class Workspace:
         InputError
             If an option is wrong, no ride has a route yet, or no plan can keep all the rules.
         """
-        from laneplan.steps.planning import plan_what_if
-        from laneplan.steps.reporting import refresh_figures
+        from laneplan.steps.planning.plans import plan_what_if
+        from laneplan.steps.presenting.reporting import refresh_figures
 
         settings = self.settings
         question = checked(Question, {"name": name, "scenario": scenario, **options})
@@ -355,8 +355,8 @@ class Workspace:
         InputError
             If a value is wrong, or there would be more than 1,000 plans.
         """
-        from laneplan.steps.planning import plan_sweep
-        from laneplan.tasks.scenarios.sweeps import sweep_scenarios
+        from laneplan.steps.planning.plans import plan_sweep
+        from laneplan.tasks.planning.scenarios.sweeps import sweep_scenarios
 
         settings = self.settings
         named = sweep_scenarios(settings.scenarios, scenario, name, budgets, alphas, lambdas)
@@ -386,7 +386,7 @@ class Workspace:
         InputError
             If the file cannot be read, or none of it lies on the streets.
         """
-        from laneplan.steps.evaluation import evaluate_file, evaluate_stored
+        from laneplan.steps.planning.evaluation import evaluate_file, evaluate_stored
 
         question = checked(Question, {"scenario": scenario, **options})
         if isinstance(plan, Plan):
@@ -406,7 +406,7 @@ class Workspace:
         InputError
             If no ride has a trace.
         """
-        from laneplan.steps.estimation import estimate_coefficients
+        from laneplan.steps.demand.estimation import estimate_coefficients
 
         settings = self.settings
         question = checked(Question, {"scenario": scenario, "budget_km": 0, "route_choice": False})
@@ -431,7 +431,7 @@ class Workspace:
         InputError
             If the budget is not in kilometres.
         """
-        from laneplan.steps.evaluation import write_study
+        from laneplan.steps.planning.evaluation import write_study
 
         settings = self.settings
         question = checked(Question, {"scenario": scenario, "route_choice": True, **options})
@@ -445,9 +445,9 @@ class Workspace:
         InputError
             If the streets, the lanes or the counts cannot be read.
         """
-        from laneplan.steps.effects import shown_effects, update_effects
-        from laneplan.steps.reporting import refresh_figures
-        from laneplan.steps.streets import check_paths
+        from laneplan.steps.network.streets import check_paths
+        from laneplan.steps.planning.effects import shown_effects, update_effects
+        from laneplan.steps.presenting.reporting import refresh_figures
 
         settings = self.settings
         check_paths(settings)
@@ -497,7 +497,7 @@ class Workspace:
         return built_corridors(self._built_file)
 
     def _mark(self, plan: Plan | str | int, corridor: int, opened: date | str | None) -> None:
-        from laneplan.steps.built import mark_corridor
+        from laneplan.steps.network.built import mark_corridor
 
         record = (plan if isinstance(plan, Plan) else self.plan(plan)).record
         mark_corridor(self.paths, self._built_file, record, corridor, opened)
@@ -529,13 +529,13 @@ class Workspace:
 
     def months(self) -> list[MonthSummary]:
         """Each month that has been built, the oldest first: its rides, what became of them, and what is missing."""
-        from laneplan.steps.status import built_months
+        from laneplan.steps.presenting.status import built_months
 
         return built_months(self.paths)
 
     def status(self) -> str:
         """What each source has delivered, what is missing, and the state of each month, as `laneplan status` prints."""
-        from laneplan.steps.status import describe_sources
+        from laneplan.steps.presenting.status import describe_sources
 
         return describe_sources(self.paths, self.settings)
 

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from laneplan.models.base import Model
-from laneplan.models.cyclist import Routing
+from laneplan.models.routing import Routing
 
 ROUTED = ("matched", "inferred", "potential")
 """The outcomes that come with a route."""

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from laneplan.models.cyclist import Cyclist
 from laneplan.models.demand_kinds import TODAY, DemandKind
 from laneplan.models.forecast import KeptSearches
 from laneplan.models.network import Network
 from laneplan.models.plan import PlanData
+from laneplan.models.routing import Cyclist
 
 AMOUNTS = ("weight", "trips", "cyclists")
 """A day's riding in three measures: as the scenario weighs it, as corrected trips, and as all cyclists. Where their

@@ -12,10 +12,10 @@ from laneplan.models.access import EVERYDAY, AccessSettings
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.base import Model
 from laneplan.models.counts import CountersAt, MeanOf
-from laneplan.models.cyclist import RoutingSettings
 from laneplan.models.demand import DemandSettings
 from laneplan.models.downloads import DownloadSettings
 from laneplan.models.matching import MatchSettings
+from laneplan.models.routing import RoutingSettings
 from laneplan.models.scenario import PlanName, Scenario
 from laneplan.models.sources import FileSource, GbfsSource, KindSettings, MdsSource
 from laneplan.models.streets import StreetSettings

@@ -8,11 +8,11 @@ import shapely
 
 from laneplan.models.errors import InputError
 from laneplan.models.settings import Settings
-from laneplan.tasks.counts.reading import Counts, read_counts
-from laneplan.tasks.counts.riders import REACH_M, place_counts
-from laneplan.tasks.graph.geometry import shapes_of
-from laneplan.tasks.graph.street_map import StreetMap
-from laneplan.tasks.streets.dated_lanes import dated_lanes
+from laneplan.tasks.demand.all_cyclists.estimate import REACH_M, place_counts
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.street_map import StreetMap
+from laneplan.tasks.network.streets.dated_lanes import dated_lanes
+from laneplan.tasks.reading.counts.reading import Counts, read_counts
 
 
 def counts_on_streets(

@@ -9,10 +9,10 @@ from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.catching_up import owes_hours
-from laneplan.tasks.files.atomic import replacing
-from laneplan.tasks.files.manifest import file_stamp, stamp_of
-from laneplan.tasks.ingest import source_stamp
+from laneplan.steps.reading.catching_up import owes_hours
+from laneplan.tasks.reading.files.atomic import replacing
+from laneplan.tasks.reading.files.manifest import file_stamp, stamp_of
+from laneplan.tasks.reading.ingest import source_stamp
 from laneplan.tasks.store.plans import latest_version
 from laneplan.tasks.store.retention import expired_rows
 from laneplan.tasks.store.warehouse import reading

@@ -6,21 +6,21 @@ from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.plan import PlanRecord
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.analysis import local_trials
-from laneplan.steps.catching_up import months_to_fetch
-from laneplan.steps.demand import weigh_months
-from laneplan.steps.effects import update_effects
+from laneplan.steps.demand.all_cyclists import estimate_riders
+from laneplan.steps.demand.matching import match_months, traced_months
+from laneplan.steps.demand.months import can_plan, due_months
+from laneplan.steps.demand.weighing import weigh_months
 from laneplan.steps.last_run import inputs_stamp, note_run
-from laneplan.steps.loading import fetch_month, load_files
-from laneplan.steps.matching import match_months, traced_months
-from laneplan.steps.months import can_plan, due_months
-from laneplan.steps.planning import plan_scenarios
+from laneplan.steps.network.streets import check_paths, follow_rides, prepare_streets
+from laneplan.steps.planning.analysis import local_trials
+from laneplan.steps.planning.effects import update_effects
+from laneplan.steps.planning.plans import plan_scenarios
+from laneplan.steps.presenting.reporting import refresh_report
 from laneplan.steps.progress import Backfill, backfill, month_stage
-from laneplan.steps.reporting import refresh_report
-from laneplan.steps.retention import erase_old_points
-from laneplan.steps.riders import estimate_riders
+from laneplan.steps.reading.catching_up import months_to_fetch
+from laneplan.steps.reading.loading import fetch_month, load_files
+from laneplan.steps.reading.retention import erase_old_points
 from laneplan.steps.runner import QUICK_RETRIES, Runner, on_all_cores, overlapping
-from laneplan.steps.streets import check_paths, follow_rides, prepare_streets
 from laneplan.tasks.store.results import publish
 
 

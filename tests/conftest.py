@@ -137,7 +137,7 @@ def without_prefect(monkeypatch):
 @pytest.fixture(scope="session", autouse=True)
 def networks_built_once():
     """Most workspaces have one of a few street files. With no other setting, equal files give equal networks."""
-    from laneplan.steps import streets
+    from laneplan.steps.network import streets
 
     built, build = {}, streets.build_network
 

@@ -4,7 +4,7 @@ import sys
 SCRIPT = """
 import sys
 import numpy as np
-from laneplan.tasks.graph.flat_routes import FlatRoutes
+from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 
 sums = FlatRoutes(np.array([0, 2, 3]), np.array([0, 1, 1])).sums(np.array([2.0, 5.0]))
 print(sums.tolist(), "numba.np.arraymath" in sys.modules)

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 import laneplan
-from laneplan.tasks.ingest import read_rides
-from laneplan.tasks.matching import Matcher, choice_sets
+from laneplan.tasks.demand.matching import Matcher, choice_sets
+from laneplan.tasks.reading.ingest import read_rides
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from laneplan.models.question import OPTIONS, Option
 from laneplan.models.scenario import Scenario
 from laneplan.models.units import METRIC, Units
-from laneplan.tasks.scenarios.segment_rules import NO_SEGMENT_RULES
+from laneplan.tasks.planning.scenarios.segment_rules import NO_SEGMENT_RULES
 
 FIRST = (
     "maximise",

@@ -18,8 +18,8 @@ from laneplan.models.errors import LaneplanError, TransientError
 from laneplan.models.scenario import SegmentId
 from laneplan.models.units import Units
 from laneplan.session import Session
-from laneplan.tasks.maps import map_library, map_module, map_styles
-from laneplan.tasks.report.answer_words import outlook_words
+from laneplan.tasks.presenting.maps import map_library, map_module, map_styles
+from laneplan.tasks.presenting.report.answer_words import outlook_words
 from laneplan.workbench import views
 from laneplan.workbench.fields import page_options
 from laneplan.workbench.files import download_name, exports_of, read_upload, report_of

@@ -15,13 +15,13 @@ from laneplan.models.published import PlanBrief
 from laneplan.models.question import OPTIONS
 from laneplan.models.units import Units
 from laneplan.session import Session
-from laneplan.tasks.maps import pack
-from laneplan.tasks.report import access_words, advice, answer_words, forecast_words, words
-from laneplan.tasks.report.engineering import signal_words, unspent_words
-from laneplan.tasks.report.plan_map import map_content
-from laneplan.tasks.report.worth_words import Row, appraisal_words
+from laneplan.tasks.network.streets.findings import is_from_osm
+from laneplan.tasks.presenting.maps import pack
+from laneplan.tasks.presenting.report import access_words, advice, answer_words, forecast_words, words
+from laneplan.tasks.presenting.report.appraisal_words import Row, appraisal_words
+from laneplan.tasks.presenting.report.engineering import signal_words, unspent_words
+from laneplan.tasks.presenting.report.plan_map import map_content
 from laneplan.tasks.store.published import published_briefs
-from laneplan.tasks.streets.findings import is_from_osm
 from laneplan.workbench.fields import form_fields, option_values
 from laneplan.workbench.files import SUFFIXES
 from laneplan.workbench.guards import MOST_UPLOAD_BYTES

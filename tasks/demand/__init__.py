@@ -1,1 +1,1 @@
-"""From matched rides to rides a day, corrected for the times when no bike was there. Internal."""
+"""Demand: who rides where, from traces, the ends of trips, tables of zones and counts."""

@@ -8,7 +8,7 @@ import polars as pl
 import shapely
 
 from laneplan.models.network import Network
-from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.geometry import shapes_of
 
 _COSTS = """\
 road class,facility,cost per km

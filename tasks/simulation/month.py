@@ -12,7 +12,7 @@ import shapely
 from laneplan.models.delivery import EVENTS, POINTS, STOCK, TRIPS, VEHICLES, Batch
 from laneplan.models.frames import TIME, conform
 from laneplan.models.network import Network
-from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.simulation.fleet import run_fleet
 from laneplan.tasks.simulation.riders import simulate_requests
 from laneplan.tasks.simulation.traces import simulate_traces

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import shapely
 
-from laneplan.tasks.graph.geometry import Plane
+from laneplan.tasks.network.graph.geometry import Plane
 
 YEARS = range(2010, 2022)
 _PLANE = Plane(-28.0, 38.0)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from laneplan.tasks.graph.geometry import Plane
+from laneplan.tasks.network.graph.geometry import Plane
 
 CENTRE = (-30.0, 40.0)  # In the open Atlantic, so that nobody takes the town for a real one.
 _BLOCK_M = 150.0

@@ -9,10 +9,10 @@ import polars as pl
 from laneplan.models.frames import TIME, conform
 from laneplan.models.network import Network
 from laneplan.models.rides import RIDE_POINTS, RIDES, ROUTES
-from laneplan.tasks.graph.geometry import spread
-from laneplan.tasks.graph.graph import Graph, Places
-from laneplan.tasks.graph.legs import Legs, segment_routes
-from laneplan.tasks.graph.router import Router
+from laneplan.tasks.network.graph.geometry import spread
+from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.legs import Legs, segment_routes
+from laneplan.tasks.network.routing.a_star import Router
 
 _TASTES = 12
 _HASTE = 1.6  # Riders do not find the very best route either.

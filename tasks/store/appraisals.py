@@ -5,11 +5,17 @@ import polars as pl
 from laneplan.models.appraisal import POUNDS, AppraisalSettings
 from laneplan.models.effects import CityResponse
 from laneplan.models.settings import Settings
-from laneplan.tasks.appraisal.sensitivity import sensitivity
-from laneplan.tasks.appraisal.tables import assumed_for, assumption_table, curve_values, plan_appraisals, plan_forecasts
+from laneplan.tasks.planning.appraisal.sensitivity import sensitivity
+from laneplan.tasks.planning.appraisal.tables import (
+    assumed_for,
+    assumption_table,
+    curve_values,
+    plan_appraisals,
+    plan_forecasts,
+)
 from laneplan.tasks.store.database import Database
 
-# What `tasks.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists has passed
+# What `tasks.planning.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists has passed
 # the gate for disclosure, so an appraisal gives no hidden count away.
 _SEGMENTS = """
     WITH versions AS MATERIALIZED (

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from laneplan.models.sources import KindSettings
-from laneplan.tasks.files.trip_ids import RECORD, is_unique_id, ride_numbers
+from laneplan.tasks.reading.files.trip_ids import RECORD, is_unique_id, ride_numbers
 from laneplan.tasks.store.vehicles import with_kinds
 
 _COLUMNS = ["ride_id", *RECORD, "start_station_id", "rides", "vehicle_kind", "excluded"]

@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.files.atomic import replacing
-from laneplan.tasks.files.text import read_text
-from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.geometry import shapes_of
+from laneplan.tasks.reading.files.atomic import replacing
+from laneplan.tasks.reading.files.text import read_text
 
 Feature = dict[str, Any]
 _MOST_BYTES = 2**27

@@ -9,12 +9,12 @@ from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.counts import AllRiders, RiderEstimate
 from laneplan.models.demand import MonthSummary
 from laneplan.models.plan import PlanRecord, month_shares
-from laneplan.tasks.appraisal.tables import assumed_for
 from laneplan.tasks.disclosure import counts, plans
 from laneplan.tasks.disclosure.effects import disclosed_effects
 from laneplan.tasks.disclosure.estimates import ALL_RIDERS, disclosed_riders
 from laneplan.tasks.disclosure.forecasts import disclosed_gains
 from laneplan.tasks.disclosure.window import Window
+from laneplan.tasks.planning.appraisal.tables import assumed_for
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import current_months, load_monthly_flows
 from laneplan.tasks.store.effects import load_effects

@@ -7,7 +7,7 @@ import shapely
 
 from laneplan.models.frames import conform
 from laneplan.models.network import CROSSINGS, ENTRANCES, HOMES, LINKS, SEGMENTS, Box, Network
-from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.store.database import Database
 
 

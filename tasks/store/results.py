@@ -15,8 +15,8 @@ from laneplan.models.doubts import month_doubts
 from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.files.atomic import once_free, replacing
-from laneplan.tasks.files.manifest import version_of
+from laneplan.tasks.reading.files.atomic import once_free, replacing
+from laneplan.tasks.reading.files.manifest import version_of
 from laneplan.tasks.store.appraisals import fill_appraisals
 from laneplan.tasks.store.database import Database, quoted, sql_text
 from laneplan.tasks.store.demands import current_months

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from laneplan.models.cyclist import Cyclist, RouteCosts, Routing
+from laneplan.models.routing import Cyclist, RouteCosts, Routing
 from laneplan.tasks.store.database import Database
 
 CHOICES = pl.Schema({"choice_id": pl.Int64(), "route_id": pl.Int64()})

@@ -16,7 +16,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.readings import OPEN
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.files.text import read_text
+from laneplan.tasks.reading.files.text import read_text
 
 MAX_SETTINGS_BYTES = 2**20
 

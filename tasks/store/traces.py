@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from laneplan.tasks.files.trip_ids import LONGEST_SILENCE
-from laneplan.tasks.graph.lists import lists_of
-from laneplan.tasks.graph.ordering import order_of_points
+from laneplan.tasks.network.graph.lists import lists_of
+from laneplan.tasks.network.graph.ordering import order_of_points
+from laneplan.tasks.reading.files.trip_ids import LONGEST_SILENCE
 
 
 def to_traces(points: pl.DataFrame) -> pl.DataFrame:

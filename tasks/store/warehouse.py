@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from laneplan.models.errors import InputError, LaneplanError, TransientError
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.tasks.files.atomic import replacing, scratch_beside
+from laneplan.tasks.reading.files.atomic import replacing, scratch_beside
 from laneplan.tasks.store.database import ROW_GROUP_SIZE, Database, quoted
 from laneplan.tasks.store.migrations import migrate, migrations, stored_version
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from laneplan import InputError, Workspace
 from laneplan.models.readings import Query, Reading
-from laneplan.tasks.graph.geometry import Plane
+from laneplan.tasks.network.graph.geometry import Plane
 from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles, first_settings
 from laneplan.tasks.store.settings_file import open_lines
 from support.networks import write_layer

@@ -11,8 +11,9 @@ import pytest
 
 from laneplan.flows import cluster as flows_cluster
 from laneplan.models.errors import TransientError
-from laneplan.steps import analysis, matching
-from laneplan.tasks.scenarios.analysis import OTHER_ALPHAS
+from laneplan.steps.demand import matching
+from laneplan.steps.planning import analysis
+from laneplan.tasks.planning.scenarios.analysis import OTHER_ALPHAS
 from support.workspaces import CITY, FILES, SCENARIO, laneplan, tables, write_settings
 
 distributed = pytest.importorskip("distributed")

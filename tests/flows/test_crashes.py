@@ -26,8 +26,8 @@ def in_new_process(*arguments):
         [
             "laneplan.flows.monthly",
             "laneplan.steps.pipeline",
-            "laneplan.tasks.scenarios.analysis",
-            "laneplan.tasks.report.page",
+            "laneplan.tasks.planning.scenarios.analysis",
+            "laneplan.tasks.presenting.report.page",
         ]
     )
     process = context.Process(target=run_until, args=arguments)

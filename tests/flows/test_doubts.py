@@ -10,7 +10,7 @@ import pytest
 from laneplan import Workspace
 from laneplan.models.demand import MonthSummary
 from laneplan.models.doubts import month_doubts
-from laneplan.tasks.demand.doubts import filter_doubts, silence_doubts
+from laneplan.tasks.demand.months.doubts import filter_doubts, silence_doubts
 from laneplan.tasks.simulation.feeds import write_mds
 from support.workspaces import SCENARIO, edit_settings
 

@@ -9,7 +9,7 @@ import pytest
 from laneplan.flows import monthly, polling
 from laneplan.models.errors import InputError, TransientError
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.loading import fetch_month, load_files
+from laneplan.steps.reading.loading import fetch_month, load_files
 from laneplan.tasks.simulation.feeds import FORMATS, Faults, serve_feeds, write_gbfs, write_mds, write_rides
 from laneplan.tasks.store.rides import month_rides, with_points
 from laneplan.tasks.store.settings_file import load_settings

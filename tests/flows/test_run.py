@@ -7,7 +7,7 @@ import shutil
 import polars as pl
 import pytest
 
-from laneplan.tasks.ingest.files import archives
+from laneplan.tasks.reading.ingest.ride_files import archives
 from laneplan.tasks.simulation.town import write_town
 from support.workspaces import CITY, FILES, SCENARIO, edit_settings, files_of, laneplan, query, tables, write_settings
 

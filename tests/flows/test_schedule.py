@@ -13,9 +13,9 @@ from laneplan import Workspace
 from laneplan.models.delivery import Batch
 from laneplan.models.errors import LaneplanError
 from laneplan.models.month import Month
-from laneplan.steps import catching_up, loading
+from laneplan.steps.reading import catching_up, loading
 from laneplan.steps.runner import Runner
-from laneplan.tasks.ingest.mds.provider import Provider
+from laneplan.tasks.reading.ingest.mds.provider import Provider
 from laneplan.tasks.simulation.feeds import Faults, serve_feeds
 from support.workspaces import SCENARIO, ZONE, tables
 

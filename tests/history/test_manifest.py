@@ -13,8 +13,9 @@ from laneplan import Workspace
 from laneplan.models.roles import Stage, role_of
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
-from laneplan.steps import choice_sets, streets
-from laneplan.tasks.files import manifest
+from laneplan.steps.network import streets
+from laneplan.steps.planning import choice_sets
+from laneplan.tasks.reading.files import manifest
 from laneplan.tasks.simulation.town import write_town
 from support.surface import settings as every_setting
 from support.workspaces import FILES, SCENARIO, edit_settings, laneplan

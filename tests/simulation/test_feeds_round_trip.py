@@ -5,9 +5,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from laneplan.models.sources import GbfsSource, MdsSource
-from laneplan.tasks.ingest import fetch_mds, poll_gbfs, read_rides
-from laneplan.tasks.ingest.common.checks import merged
-from laneplan.tasks.ingest.rides import rides_of
+from laneplan.tasks.reading.ingest import fetch_mds, poll_gbfs, read_rides
+from laneplan.tasks.reading.ingest.common.checks import merged
+from laneplan.tasks.reading.ingest.rides import rides_of
 from laneplan.tasks.simulation.feeds import FORMATS, serve_feeds, write_gbfs, write_mds, write_rides
 from support.feeds import HOUR, START, batch_of, small_fleet
 

@@ -7,7 +7,7 @@ import pytest
 
 from laneplan.models.delivery import POINTS, Batch, Delivery
 from laneplan.models.settings import Settings
-from laneplan.steps.completeness import completeness
+from laneplan.steps.demand.completeness import completeness
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import forget_faults, list_deliveries, save_deliveries
 from laneplan.tasks.store.migrations import migrate

@@ -9,8 +9,8 @@ import polars as pl
 from laneplan.models.delivery import EVENTS, POINTS, STATIONS, TRIPS, VEHICLES, Batch
 from laneplan.models.frames import conform
 from laneplan.models.sources import FileSource
-from laneplan.tasks.ingest import read_files
-from laneplan.tasks.ingest.common.checks import merged
+from laneplan.tasks.reading.ingest import read_files
+from laneplan.tasks.reading.ingest.common.checks import merged
 
 START = datetime(2024, 6, 1, 22, tzinfo=UTC)
 HOUR = timedelta(hours=1)

@@ -6,7 +6,7 @@ import shapely
 
 from laneplan.models.frames import conform
 from laneplan.models.network import SEGMENTS
-from laneplan.tasks.graph.geometry import Plane
+from laneplan.tasks.network.graph.geometry import Plane
 
 PLANE = Plane(10.0, 50.0)
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.planning import Utility
-from laneplan.tasks.planning import Problem
+from laneplan.tasks.planning.solver import Problem
 
 CONVEX = [
     Utility(),

@@ -6,7 +6,7 @@ import shapely
 from pyproj import Geod
 
 from laneplan.models.network import CROSSINGS, LINKS, SEGMENTS
-from laneplan.tasks.graph.geometry import shapes_of
+from laneplan.tasks.network.graph.geometry import shapes_of
 from support.streets import degrees
 
 

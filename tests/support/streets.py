@@ -11,8 +11,8 @@ import shapely
 from laneplan.models.frames import conform
 from laneplan.models.rides import RIDE_POINTS, RIDES, Rides
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.graph.geometry import Plane
-from laneplan.tasks.streets import build_network
+from laneplan.tasks.network.graph.geometry import Plane
+from laneplan.tasks.network.streets import build_network
 
 PLANE = Plane(9.0, 48.0)
 START = datetime(2024, 6, 3, 8, tzinfo=UTC)

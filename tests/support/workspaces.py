@@ -12,11 +12,11 @@ import polars as pl
 from laneplan.cli.main import main
 from laneplan.models.network import Network
 from laneplan.models.streets import StreetSettings
+from laneplan.tasks.network.streets import build_network
 from laneplan.tasks.simulation.city_files import write_city_files
 from laneplan.tasks.simulation.feeds import write_rides
 from laneplan.tasks.simulation.month import SimulatedMonth, simulate_month
 from laneplan.tasks.simulation.town import write_town
-from laneplan.tasks.streets import build_network
 
 ZONE = "Europe/Lisbon"
 START = datetime(2024, 6, 29, tzinfo=ZoneInfo(ZONE))  # Two days of June and two of July.

@@ -16,7 +16,7 @@ import httpx
 import pytest
 
 from laneplan.models.question import OPTIONS
-from laneplan.tasks.report.forecast_words import change_words
+from laneplan.tasks.presenting.report.forecast_words import change_words
 from laneplan.workbench import files
 from laneplan.workbench.guards import MOST_REQUEST_BYTES, MOST_UPLOAD_BYTES
 from support.workbench import serving

@@ -9,9 +9,9 @@ import pytest
 import shapely
 
 from laneplan import InputError, TransientError
-from laneplan.steps.plan_inputs import current_inputs
-from laneplan.tasks.scenarios import live_search
-from laneplan.tasks.scenarios.ways import OFF_STREET_FACTOR, Ways
+from laneplan.steps.planning.inputs import current_inputs
+from laneplan.tasks.network.routing.drawn_lines import OFF_STREET_FACTOR, Ways
+from laneplan.tasks.planning.questions import live_search
 from support.workspaces import edit_settings
 
 

@@ -1,0 +1,77 @@
+"""The part of a month's demand whose routes are inferred: trips without a trace, and trips between zones."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from laneplan.models.demand_kinds import DemandKind
+from laneplan.models.fingerprint import fingerprint
+from laneplan.models.month import UNDATED, Month
+from laneplan.models.network import Network
+from laneplan.models.routing import Routing
+from laneplan.models.settings import Settings
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.demand.cost_function import current_cyclist
+from laneplan.steps.network.routing import CyclistOnStreets
+from laneplan.tasks.demand.matching.filters import ENDS
+from laneplan.tasks.demand.zones.trips import everyday_potential, zone_trips
+from laneplan.tasks.network.graph.history import opened_after, without_lanes
+from laneplan.tasks.network.routing.pairs import COUNTS, is_outing, pairs_of, routing_status, with_places
+from laneplan.tasks.planning.access.everyday import everyday_trips
+
+
+@dataclass(frozen=True)
+class Inference:
+    routing: Routing
+    status: pl.Series
+    """Of each untraced ride."""
+    of_zones: pl.DataFrame
+    """For the sources of zones: `source`, `status` and the `COUNTS`."""
+    outings: int
+    pairs: pl.DataFrame
+    riding: CyclistOnStreets
+    """On the lanes of the month."""
+    notes: list[str] = field(default_factory=list)
+
+
+def infer_pairs(
+    workspace: WorkspacePaths, settings: Settings, network: Network, month: str, rides: pl.DataFrame, *, learn: bool
+) -> Inference:
+    """For the `rides` whose status is `untraced`, and in the undated month for zones and everyday trips."""
+    routing, cyclist = current_cyclist(workspace, settings, network, learn=learn)
+    riding = CyclistOnStreets(routing.cyclist_id, network, cyclist)
+    later = [] if month == UNDATED else opened_after(network.segments, Month.parse(month)).to_list()
+    if later:
+        riding = CyclistOnStreets(
+            fingerprint(routing.cyclist_id, later), without_lanes(network, pl.Series(later)), cyclist
+        )
+    model = riding.model
+    graph = model.graph
+    routing = routing.model_copy(update={"routes_id": model.digest, "later_segments": len(later)})
+
+    untraced = rides.lazy().filter(status="untraced")
+    trips = untraced.select("source", "vehicle_kind", *ENDS, *COUNTS, outing=is_outing()).collect()
+    trips = trips.with_columns(DemandKind.RIDES.label)
+    trips = with_places(graph, trips, settings.matching.max_snap_m).drop(ENDS)
+    trips = trips.with_columns(routing_status(graph, trips))
+    zoned = [trips.clear()]
+    notes = []
+    for source in settings.zones if month == UNDATED else ():
+        of_source, remarks = zone_trips(source, model)
+        kind = DemandKind.POTENTIAL if source.is_potential else DemandKind.CENSUS
+        zoned.append(of_source.with_columns(kind.label).select(trips.columns))
+        notes += remarks
+    if month == UNDATED and settings.access.everyday_trips:
+        by_all_modes, on_ends = everyday_trips(network)
+        everyday, remarks = everyday_potential(by_all_modes, model, settings.matching.max_snap_m)
+        zoned.append(everyday.with_columns(DemandKind.POTENTIAL.label).select(trips.columns))
+        notes += [*on_ends, *remarks]
+    of_zones = pl.concat(zoned, how="vertical_relaxed")
+
+    routable = pl.concat([trips, of_zones], how="vertical_relaxed").filter(
+        pl.col("status").is_in(["inferred", "potential"])
+    )
+    pairs = pairs_of(routable)
+    outings = round(routable.filter("outing")["rides"].sum())
+    counted = of_zones.select("source", "status", *COUNTS)
+    return Inference(routing, trips["status"], counted, outings, pairs, riding, notes)

@@ -1,0 +1,1 @@
+"""The steps that get and build the network, and route pairs on it."""

@@ -1,0 +1,1 @@
+"""The steps that make a workspace, check its sources and load them."""

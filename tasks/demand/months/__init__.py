@@ -1,0 +1,1 @@
+"""From matched rides to rides a day, corrected for the times when no bike was there. Internal."""

@@ -1,0 +1,1 @@
+"""Trips between zones, from a census or as potential. Internal."""

@@ -1,7 +1,0 @@
-"""Maps of published figures: a live one for the browser, and still ones as SVG. Internal; docs/maps.md describes it."""
-
-from laneplan.tasks.maps.content import MapContent
-from laneplan.tasks.maps.packing import map_library, map_module, map_styles, pack
-from laneplan.tasks.maps.still import Atlas, Marker, Stroke
-
-__all__ = ["Atlas", "MapContent", "Marker", "Stroke", "map_library", "map_module", "map_styles", "pack"]

@@ -1,0 +1,45 @@
+"""A street's through traffic: how many would pass it if people cycled between all streets alike."""
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csc_array, csr_array
+
+from laneplan.models.routing import DRAWS
+from laneplan.tasks.compiled import in_threads
+from laneplan.tasks.network.graph.flat_routes import FlatRoutes
+from laneplan.tasks.network.graph.graph import Places
+from laneplan.tasks.network.routing.costs import CostModel
+from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.pair_routes import draw_routes
+
+ORIGINS_A_DRAW = 40
+TRIPS_AN_ORIGIN = 100
+DECAY_M = 1500.0
+"""A destination this much further away is e times less likely."""
+
+_CANDIDATES = 5000
+
+
+def through_routes(model: CostModel) -> csr_array:
+    """A row for each segment and a column for each trip, with 1 where it passes. A row's sum is the through traffic."""
+    graph = model.graph
+    rng = np.random.default_rng(0)
+    links = np.flatnonzero(graph.is_door)
+    length_m = graph.arcs.length[2 * links] + 1e-9
+    pairs_by_draw = []
+    for _ in range(DRAWS):
+        arcs = 2 * rng.choice(links, _CANDIDATES, p=length_m / length_m.sum())
+        positions = graph.arcs.length[arcs] * rng.random(_CANDIDATES)
+        xy = graph.xy_at(arcs, positions)
+        places = place_numbers(graph, Places(arcs, positions, np.zeros(_CANDIDATES)))
+        apart_m = np.linalg.norm(xy[:ORIGINS_A_DRAW, None] - xy, axis=2)
+        appeal = rng.gumbel(size=apart_m.shape) - apart_m / DECAY_M
+        destinations = np.argsort(-appeal, axis=1)[:, :TRIPS_AN_ORIGIN].ravel()
+        pairs = pl.DataFrame(
+            {"origin": places[:ORIGINS_A_DRAW].repeat(TRIPS_AN_ORIGIN), "destination": places[destinations]}
+        )
+        pairs_by_draw.append(pairs.filter(pl.col("origin") != pl.col("destination")))
+    drawn = in_threads(lambda draw: draw_routes(model, pairs_by_draw[draw], draw)["segments"], range(DRAWS))
+    routes = FlatRoutes.of(pl.concat(drawn).list.unique(maintain_order=True))
+    shape = (graph.segments.height, len(routes.first) - 1)
+    return csc_array((np.ones(len(routes.segment)), routes.segment, routes.first), shape).tocsr()

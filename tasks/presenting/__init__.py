@@ -1,0 +1,1 @@
+"""Presenting published results: maps, the report, exports and text for a terminal."""
