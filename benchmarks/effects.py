@@ -18,13 +18,13 @@ import shapely
 from cities import portland
 from commands import DATA
 
-from laneplan.models.routing import Cyclist
+from laneplan.models.routing import CostFunction
 from laneplan.models.settings import CitySettings
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.locations import location_numbers
 from laneplan.tasks.network.streets import build_network
 from laneplan.tasks.planning.effects.comparison import Comparison
 from laneplan.tasks.planning.effects.counts import count_panel
@@ -62,7 +62,7 @@ def by_trips(network, truth, rounds):
     """The lanes and the stations are drawn anew for each tenth of the rounds."""
     findings = []
     graph = Graph(network)
-    model = CostModel(graph, Cyclist())
+    model = CostModel(graph, CostFunction())
     streets = network.segments.filter(kind="street").group_by("name").agg(pl.sum("length_m")).drop_nulls()
     names = streets.filter(pl.col("length_m") > 1000)["name"].sort().to_numpy()
     for town in range(10):
@@ -79,7 +79,7 @@ def by_trips(network, truth, rounds):
         lonlat = rng.choice(middles, STATIONS, replace=False)
         xy = graph.plane.to_metres(lonlat)
         ends = np.argwhere(~np.eye(STATIONS, dtype=bool))
-        origin, destination = place_numbers(graph, graph.snap(lonlat))[ends].T
+        origin, destination = location_numbers(graph, graph.snap(lonlat))[ends].T
         x, y = xy[ends].mean(axis=1).T
         pairs = pl.DataFrame({"origin": origin, "destination": destination, "x": x, "y": y})
         dated = replace(network, segments=segments, links=links)

@@ -19,7 +19,7 @@ from laneplan.steps.planning.inputs import current_inputs
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.a_star import Router
-from laneplan.tasks.network.routing.locations import places_of
+from laneplan.tasks.network.routing.locations import locations_of
 from laneplan.tasks.planning.appraisal.valuation import value_segments
 from laneplan.tasks.planning.forecast.riders import all_riders, sampled
 from laneplan.tasks.planning.scenarios.forecasts import forecast_of
@@ -60,7 +60,7 @@ def steinacker(inputs, budgets_km):
     riders = all_riders(graph, inputs.routes, inputs.uses)
     pairs = riders.group_by("origin", "destination").agg(pl.col("weight", "trips", "cyclists").sum())
     pairs = sampled(pairs.sort("origin", "destination").with_columns(draw=0, length_m=1.0), 10_000)
-    start, end = (places_of(graph, pairs[name].to_numpy()) for name in ("origin", "destination"))
+    start, end = (locations_of(graph, pairs[name].to_numpy()) for name in ("origin", "destination"))
     segments = inputs.segments
     road_class = segments["road_class"].str.strip_suffix("_link")
     penalty = road_class.replace_strict(PENALTIES, default=OTHER_PENALTY).to_numpy()

@@ -83,7 +83,7 @@ def init(
     """
     from laneplan.steps.reading.setup import create_workspace
     from laneplan.tasks.presenting.terminal.layout import paragraph
-    from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles
+    from laneplan.tasks.store.first_settings import FirstFiles, FirstOptions
     from laneplan.tasks.store.settings_file import open_lines_words
 
     files = FirstFiles(
@@ -103,7 +103,7 @@ def init(
     )
     workspace = WorkspacePaths(folder)
     download = DownloadSettings(place=place, geocoder_url=geocoder_url, extracts_url=extracts_url)
-    choices = FirstChoices(timezone=timezone, exchange_rate=exchange_rate, download=download)
+    choices = FirstOptions(timezone=timezone, exchange_rate=exchange_rate, download=download)
     made = create_workspace(workspace, files, choices, _ask_rate)
     print(f"{made.found}\n\nWrote {workspace.settings_file}.".lstrip())
     for remark in made.remarks:

@@ -7,6 +7,8 @@ The names are loaded when they are first used, so that the command line starts a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from laneplan.models.legacy import keep_moved_modules
+
 if TYPE_CHECKING:
     from laneplan.models.errors import InputError, LaneplanError, TransientError
     from laneplan.models.planning import RouteChoice, SolverOptions, Utility
@@ -33,8 +35,10 @@ __all__ = [
     "solve_phases",
 ]
 
-_MODULES = ("models.errors", "models.planning", "workspace", "tasks.planning")
+_MODULES = ("models.errors", "models.planning", "workspace", "tasks.planning.solver")
 """Where the names are looked for, the quickest to load first."""
+
+keep_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
     from laneplan.session import Session
-    from laneplan.tasks.demand.learning.coefficients import Tastes
+    from laneplan.tasks.demand.learning.coefficients import RouteCoefficients
     from laneplan.tasks.planning.questions.evaluation import Evaluation
 
 FilePath = str | PathLike[str]
@@ -142,7 +142,7 @@ class Workspace:
             If a download fails. What has arrived is kept for the next attempt.
         """
         from laneplan.steps.reading.setup import create_workspace
-        from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles
+        from laneplan.tasks.store.first_settings import FirstFiles, FirstOptions
 
         rides = [rides] if isinstance(rides, str | PathLike) else rides
         named = {
@@ -161,7 +161,7 @@ class Workspace:
         }
         paths = {name: Path(path) for name, path in named.items() if path}
         files = FirstFiles(rides=[Path(path) for path in rides], **paths)
-        choices = FirstChoices(timezone=timezone, exchange_rate=exchange_rate, download=DownloadSettings(place=place))
+        choices = FirstOptions(timezone=timezone, exchange_rate=exchange_rate, download=DownloadSettings(place=place))
         made = create_workspace(WorkspacePaths(Path(folder)), files, choices)
         if made.fault:
             raise made.fault
@@ -393,7 +393,7 @@ class Workspace:
             return evaluate_stored(self.paths, self.settings, plan.record, question)
         return evaluate_file(self.paths, self.settings, Path(plan), layer, question)
 
-    def estimate(self, *, scenario: str | None = None) -> "Tastes":
+    def estimate(self, *, scenario: str | None = None) -> "RouteCoefficients":
         """Estimate from the rides that have a trace what riders mind: distance, lanes, turns, crossings and climbs.
 
         Parameters

@@ -3,10 +3,11 @@
 from typing import Any
 
 from laneplan.models.base import Model
+from laneplan.models.legacy import renamed
 from laneplan.models.plan import Changes
 
 
-class Project(Model):
+class Corridor(Model):
     """A corridor of a plan that is not stored. It runs along `streets`, of which `name` is the longest."""
 
     name: str
@@ -86,7 +87,7 @@ class Answer(Model):
     today
         The figures with nothing built.
     projects
-        The plan's corridors, the longest first.
+        The plan's corridors, the longest first. `corridors` gives the same.
     comparison
         A given plan beside the best at its cost. Or a plan with rules for single segments beside the best without them.
     gap
@@ -109,7 +110,7 @@ class Answer(Model):
 
     plan: Figures
     today: Figures
-    projects: tuple[Project, ...]
+    projects: tuple[Corridor, ...]
     comparison: Comparison | None
     gap: float | None
     is_given: bool
@@ -120,3 +121,11 @@ class Answer(Model):
     options: dict[str, Any]
     unspent_share: float = 0.0
     riders_respond: bool = False
+
+    @property
+    def corridors(self) -> tuple[Corridor, ...]:
+        return self.projects
+
+
+def __getattr__(name: str) -> Any:
+    return renamed(__name__, name)

@@ -12,7 +12,7 @@ from laneplan.models.demand_kinds import TODAY, DemandKind
 from laneplan.models.forecast import KeptSearches
 from laneplan.models.network import Network
 from laneplan.models.plan import PlanData
-from laneplan.models.routing import Cyclist
+from laneplan.models.routing import CostFunction
 
 AMOUNTS = ("weight", "trips", "cyclists")
 """A day's riding in three measures: as the scenario weighs it, as corrected trips, and as all cyclists. Where their
@@ -43,7 +43,7 @@ class PlanInputs:
     crossings: pl.DataFrame = field(default_factory=pl.DataFrame)
     """If the scenario treats crossings: each with the columns of `segments`, and its sides and `inner` segments."""
     network: Network | None = None
-    cyclist: Cyclist | None = None
+    cost_function: CostFunction | None = None
     """These two are there if the plan gets a forecast."""
     memo: dict[str, Any] = field(default_factory=dict, repr=False)
     """What has been worked out about how riders respond. Copies with other rules or fewer routes share it."""

@@ -97,7 +97,7 @@ class Routing(Model):
 
 
 @dataclass(frozen=True)
-class Cyclist:
+class CostFunction:
     costs: RouteCosts = field(default_factory=RouteCosts)
     street_factors: pl.DataFrame = field(default_factory=STREET_FACTORS.to_frame)
     """What is particular to a street: a factor on the cost of a segment, where the city's traces show one."""

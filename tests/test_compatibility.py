@@ -7,6 +7,8 @@ import pytest
 
 from support.surface import surface
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*laneplan:DeprecationWarning")
+
 RELEASES = sorted((Path(__file__).parent / "releases").glob("*.json"))
 
 

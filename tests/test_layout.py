@@ -26,17 +26,18 @@ def imports(source):
 
 
 LAYERS = ("sql", "models", "tasks", "steps", "interface", "workbench", "flows", "deployments", "cli")
-COMMON_TASKS = ("compiled", "files", "graph")
+GROUPS = ("reading", "network", "demand", "planning", "presenting")
+COMMON_STAGES = ("compiled", "files", "graph", "routing")
 BUILT_ON = {
     "downloads": ("streets",),
-    "access": ("streets",),
-    "report": ("maps", "streets"),
     "streets": ("city",),
+    "all_cyclists": ("counts",),
+    "access": ("streets",),
+    "scenarios": ("access", "solver", "corridors", "disclosure", "forecast", "appraisal"),
+    "questions": ("scenarios", "solver", "corridors", "disclosure"),
+    "report": ("maps", "streets"),
+    "terminal": ("months", "solver", "report", "learning", "scenarios", "questions"),
     "store": ("appraisal", "disclosure"),
-    "effects": ("routing",),
-    "forecast": ("routing",),
-    "scenarios": ("access", "planning", "corridors", "disclosure", "forecast", "appraisal"),
-    "terminal": ("demand", "planning", "report", "routing", "scenarios"),
 }
 
 
@@ -57,12 +58,17 @@ def test_flows_and_the_workbench_stand_side_by_side():
         assert not any(name.startswith("laneplan.workbench") for name in imports(source)), source
 
 
+def stage_of(parts):
+    """Of a path or a dotted name that begins with `tasks`."""
+    return parts[2] if parts[1] in GROUPS else parts[1]
+
+
 def test_stages_do_not_import_each_other():
-    for source in (source for source in SOURCES if source.parts[0] == "tasks"):
-        stage = source.parts[1]
-        allowed = (stage, *COMMON_TASKS, *BUILT_ON.get(stage, ()))
+    for source in (source for source in SOURCES if source.parts[0] == "tasks" and len(source.parts) > 2):
+        stage = stage_of(source.parts)
+        allowed = (stage, *COMMON_STAGES, *BUILT_ON.get(stage, ()))
         for name in (name for name in imports(source) if name.startswith("laneplan.tasks")):
-            assert home(name)[1] in allowed, f"{source} imports {name}"
+            assert stage_of(home(name)) in allowed or source.parts[1:] == ("planning", "__init__.py"), (source, name)
 
 
 def test_prefect_and_numba_are_each_used_in_one_place():

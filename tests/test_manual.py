@@ -13,11 +13,12 @@ import laneplan
 from laneplan.tasks.demand.matching import Matcher, choice_sets
 from laneplan.tasks.reading.ingest import read_rides
 
+STAGES = ("network.streets", "reading.ingest", "demand.matching", "planning")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MODULES = [
     laneplan,
-    *(import_module(f"laneplan.tasks.{name}") for name in ("streets", "ingest", "matching", "planning")),
+    *(import_module(f"laneplan.tasks.{name}") for name in STAGES),
 ]
 
 

@@ -49,7 +49,7 @@ def _estimated(
 ) -> AllRiders | None:
     """From the flows as `street_demand` publishes them, so that the estimate gives no hidden count away."""
     from laneplan.steps.counters import counts_on_streets  # These take a second to load, and are seldom needed.
-    from laneplan.steps.demand.cost_function import unfitted_cyclist
+    from laneplan.steps.demand.cost_function import unfitted_cost_function
     from laneplan.tasks.demand.all_cyclists.estimate import riders_from_counts, riders_from_share
     from laneplan.tasks.network.graph.graph import Graph
     from laneplan.tasks.network.routing.costs import CostModel
@@ -75,7 +75,7 @@ def _estimated(
         return None
     counts, sites, notes = placed
     graph = Graph(network)
-    model = CostModel(graph, unfitted_cyclist(settings, graph))
+    model = CostModel(graph, unfitted_cost_function(settings, graph))
     through = through_routes(model)
     segments = segments.with_columns(inbound=inbound_traffic(model, segments["flow"].fill_null(0.0).to_numpy()))
     return riders_from_counts(riders_id, segments, through, sites, notes, counts.mean_of, city.counters_at)

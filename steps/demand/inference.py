@@ -11,12 +11,12 @@ from laneplan.models.network import Network
 from laneplan.models.routing import Routing
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.demand.cost_function import current_cyclist
-from laneplan.steps.network.routing import CyclistOnStreets
+from laneplan.steps.demand.cost_function import current_cost_function
+from laneplan.steps.network.routing import CostsOnStreets
 from laneplan.tasks.demand.matching.filters import ENDS
 from laneplan.tasks.demand.zones.trips import everyday_potential, zone_trips
 from laneplan.tasks.network.graph.history import opened_after, without_lanes
-from laneplan.tasks.network.routing.pairs import COUNTS, is_outing, pairs_of, routing_status, with_places
+from laneplan.tasks.network.routing.pairs import COUNTS, is_outing, pairs_of, routing_status, with_locations
 from laneplan.tasks.planning.access.everyday import everyday_trips
 
 
@@ -29,7 +29,7 @@ class Inference:
     """For the sources of zones: `source`, `status` and the `COUNTS`."""
     outings: int
     pairs: pl.DataFrame
-    riding: CyclistOnStreets
+    riding: CostsOnStreets
     """On the lanes of the month."""
     notes: list[str] = field(default_factory=list)
 
@@ -38,12 +38,12 @@ def infer_pairs(
     workspace: WorkspacePaths, settings: Settings, network: Network, month: str, rides: pl.DataFrame, *, learn: bool
 ) -> Inference:
     """For the `rides` whose status is `untraced`, and in the undated month for zones and everyday trips."""
-    routing, cyclist = current_cyclist(workspace, settings, network, learn=learn)
-    riding = CyclistOnStreets(routing.cyclist_id, network, cyclist)
+    routing, cost_function = current_cost_function(workspace, settings, network, learn=learn)
+    riding = CostsOnStreets(routing.cyclist_id, network, cost_function)
     later = [] if month == UNDATED else opened_after(network.segments, Month.parse(month)).to_list()
     if later:
-        riding = CyclistOnStreets(
-            fingerprint(routing.cyclist_id, later), without_lanes(network, pl.Series(later)), cyclist
+        riding = CostsOnStreets(
+            fingerprint(routing.cyclist_id, later), without_lanes(network, pl.Series(later)), cost_function
         )
     model = riding.model
     graph = model.graph
@@ -52,7 +52,7 @@ def infer_pairs(
     untraced = rides.lazy().filter(status="untraced")
     trips = untraced.select("source", "vehicle_kind", *ENDS, *COUNTS, outing=is_outing()).collect()
     trips = trips.with_columns(DemandKind.RIDES.label)
-    trips = with_places(graph, trips, settings.matching.max_snap_m).drop(ENDS)
+    trips = with_locations(graph, trips, settings.matching.max_snap_m).drop(ENDS)
     trips = trips.with_columns(routing_status(graph, trips))
     zoned = [trips.clear()]
     notes = []

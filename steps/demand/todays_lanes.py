@@ -10,7 +10,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps.runner import on_all_cores
 from laneplan.tasks.demand.months.tables import segment_totals, summed_totals
 from laneplan.tasks.store.demands import check_demands, find_demand, has_demand, load_pairs, load_routes, save_demand
-from laneplan.tasks.store.routes import load_cyclist, save_blocks
+from laneplan.tasks.store.routes import load_cost_function, save_blocks
 from laneplan.tasks.store.warehouse import reading, writing
 
 
@@ -23,12 +23,12 @@ def on_todays_lanes(
         return months
     with reading(workspace) as db:
         due = {key: months[key] for key, today_id in today_ids.items() if not has_demand(db, today_id)}
-    by_cyclist: dict[str, dict[str, MonthSummary]] = {}
+    by_cost_function: dict[str, dict[str, MonthSummary]] = {}
     for key, month in due.items():
         assert month.routing is not None
-        by_cyclist.setdefault(month.routing.cyclist_id, {})[key] = month
-    for cyclist_id, of_cyclist in by_cyclist.items():
-        _route_again(workspace, of_cyclist, today_ids, cyclist_id, network_id, network)
+        by_cost_function.setdefault(month.routing.cyclist_id, {})[key] = month
+    for cyclist_id, of_cost_function in by_cost_function.items():
+        _route_again(workspace, of_cost_function, today_ids, cyclist_id, network_id, network)
     ids = [today_ids.get(key, key) for key in months]
     with reading(workspace) as db:
         check_demands(db, ids)
@@ -47,11 +47,11 @@ def _route_again(
     network_id: str,
     network: Network,
 ) -> None:
-    from laneplan.steps.network.routing import CyclistOnStreets, route_pairs  # The routers take a second to load.
+    from laneplan.steps.network.routing import CostsOnStreets, route_pairs  # The routers take a second to load.
 
     with reading(workspace) as db:
         check_demands(db, months)
-        riding = CyclistOnStreets(cyclist_id, network, load_cyclist(db, cyclist_id))
+        riding = CostsOnStreets(cyclist_id, network, load_cost_function(db, cyclist_id))
         pairs_by_month = [load_pairs(db, key) for key in months]
     routed = route_pairs(workspace, riding, pairs_by_month, on_all_cores)
     today = {"routes_id": riding.model.digest, "later_segments": 0}

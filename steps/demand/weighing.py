@@ -19,7 +19,7 @@ from laneplan.steps.demand.completeness import Completeness, completeness
 from laneplan.steps.demand.doubts import outcome_doubts, trusted_supply
 from laneplan.steps.demand.inference import Inference, infer_pairs
 from laneplan.steps.demand.months import demand_settings_id, fit_id, lookback, matcher_id, span, with_fit, zones_id
-from laneplan.steps.network.routing import CyclistOnStreets, RoutedPairs, route_pairs
+from laneplan.steps.network.routing import CostsOnStreets, RoutedPairs, route_pairs
 from laneplan.steps.progress import finish_stage, month_stage, say_of_month
 from laneplan.steps.runner import on_all_cores
 from laneplan.tasks.demand.matching.filters import refusal_by_ends
@@ -58,7 +58,7 @@ class _Draft:
     demand_id: str
     summary: MonthSummary
     demand: MonthDemand
-    riding: CyclistOnStreets | None
+    riding: CostsOnStreets | None
 
 
 def weigh_months(

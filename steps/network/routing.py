@@ -7,32 +7,32 @@ from functools import partial
 import polars as pl
 
 from laneplan.models.network import Network
-from laneplan.models.routing import Cyclist
+from laneplan.models.routing import CostFunction
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import Mapper
 from laneplan.steps.progress import progress
 from laneplan.tasks.demand.months.tables import pair_totals, with_route_weights
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.pair_draws import choices_of
+from laneplan.tasks.network.routing.pair_draws import draws_of
 from laneplan.tasks.network.routing.pair_routes import draw_routes
 from laneplan.tasks.network.routing.pairs import COUNTS
-from laneplan.tasks.store.routes import load_choices, packed_block, stored_routes
+from laneplan.tasks.store.routes import load_draws, packed_block, stored_routes
 from laneplan.tasks.store.warehouse import reading
 
-BLOCK_CHOICES = 100_000
+BLOCK_DRAWS = 100_000
 
 _last_model: dict[str, CostModel] = {}
 
 
 @dataclass(frozen=True)
-class CyclistOnStreets:
+class CostsOnStreets:
     """All that routes follow from, so that a worker need not see the workspace."""
 
     key: str
     """Names the other two."""
     network: Network
-    cyclist: Cyclist
+    cost_function: CostFunction
 
     @property
     def model(self) -> CostModel:
@@ -40,7 +40,7 @@ class CyclistOnStreets:
         model = _last_model.get(self.key)
         if model is None:
             _last_model.clear()
-            model = _last_model[self.key] = CostModel(Graph(self.network), self.cyclist)
+            model = _last_model[self.key] = CostModel(Graph(self.network), self.cost_function)
         return model
 
 
@@ -53,7 +53,7 @@ class RoutedPairs:
 
 
 def route_pairs(
-    workspace: WorkspacePaths, riding: CyclistOnStreets, pairs_by_month: Sequence[pl.DataFrame], mapper: Mapper
+    workspace: WorkspacePaths, riding: CostsOnStreets, pairs_by_month: Sequence[pl.DataFrame], mapper: Mapper
 ) -> RoutedPairs:
     """Nothing is stored: the new blocks are to be saved together with the demand that rests on them."""
     routes_id = riding.model.digest
@@ -65,14 +65,14 @@ def route_pairs(
             totals[month].append(pair_totals(with_route_weights(routes, of_month), segment_ids))
 
     numbered = (pairs.with_columns(month=pl.lit(month, pl.Int16)) for month, pairs in enumerate(pairs_by_month))
-    choices = choices_of(pl.concat(numbered).drop("source", "vehicle_kind"), COUNTS)
+    pair_draws = draws_of(pl.concat(numbered).drop("source", "vehicle_kind"), COUNTS)
     with reading(workspace) as db:
-        known = load_choices(db, routes_id)
-        old = choices.join(known, on="choice_id")
+        known = load_draws(db, routes_id)
+        old = pair_draws.join(known, on="draw_id")
         for routes in stored_routes(db, routes_id, old["route_id"]):
             add_totals(routes, old.join(routes.select("route_id"), on="route_id", how="semi"))
-    choices = choices.join(known, on="choice_id", how="anti")
-    due = choices.select("choice_id", "draw", "origin", "destination").unique("choice_id")
+    pair_draws = pair_draws.join(known, on="draw_id", how="anti")
+    due = pair_draws.select("draw_id", "draw", "origin", "destination").unique("draw_id")
 
     stored_ids = known.select("route_id")
     new_blocks = []
@@ -81,7 +81,7 @@ def route_pairs(
         for routed in _in_blocks(mapper(partial(route_one_draw, riding), draws)):
             chosen = routed.drop("segments")
             routes = routed.select("route_id", "segments").filter(pl.col("route_id").is_first_distinct())
-            add_totals(routes, choices.join(chosen, on="choice_id"))
+            add_totals(routes, pair_draws.join(chosen, on="draw_id"))
             unseen = routes.join(stored_ids, on="route_id", how="anti", maintain_order="left")
             stored_ids = pl.concat([stored_ids, unseen.select("route_id")])
             new_blocks.append(packed_block(chosen, unseen))
@@ -89,16 +89,16 @@ def route_pairs(
     return RoutedPairs(totals, new_blocks)
 
 
-def route_one_draw(riding: CyclistOnStreets, choices: pl.DataFrame) -> pl.DataFrame:
-    """The `choice_id`, `route_id` and `segments` of some choices, which share their draw."""
-    return draw_routes(riding.model, choices, choices["draw"][0]).select("choice_id", "route_id", "segments")
+def route_one_draw(riding: CostsOnStreets, pair_draws: pl.DataFrame) -> pl.DataFrame:
+    """The `draw_id`, `route_id` and `segments` of some choices, which share their draw."""
+    return draw_routes(riding.model, pair_draws, pair_draws["draw"][0]).select("draw_id", "route_id", "segments")
 
 
 def _in_blocks(parts: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     waiting = []
     for part in parts:
         waiting.append(part)
-        if sum(frame.height for frame in waiting) >= BLOCK_CHOICES:
+        if sum(frame.height for frame in waiting) >= BLOCK_DRAWS:
             yield pl.concat(waiting)
             waiting = []
     if waiting:

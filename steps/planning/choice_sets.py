@@ -9,9 +9,9 @@ from laneplan.tasks.demand.matching import choice_sets
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.drawn_choice_sets import cyclists_choice_sets
+from laneplan.tasks.network.routing.drawn_choice_sets import drawn_choice_sets
 from laneplan.tasks.store.networks import load_network
-from laneplan.tasks.store.routes import load_cyclist
+from laneplan.tasks.store.routes import load_cost_function
 from laneplan.tasks.store.warehouse import reading
 
 
@@ -20,10 +20,10 @@ def plan_choice_sets(workspace: WorkspacePaths, inputs: PlanInputs, route_choice
     cyclist_id = inputs.data.choice_cyclist_id
     with reading(workspace) as db:
         network = load_network(db, inputs.data.network_id)
-        cyclist = load_cyclist(db, cyclist_id) if cyclist_id else None
-    if cyclist:
-        model = CostModel(Graph(network), cyclist)
-        return cyclists_choice_sets(model, inputs.routes, inputs.uses, route_choice)
+        cost_function = load_cost_function(db, cyclist_id) if cyclist_id else None
+    if cost_function:
+        model = CostModel(Graph(network), cost_function)
+        return drawn_choice_sets(model, inputs.routes, inputs.uses, route_choice)
     segment_ids = inputs.segments["segment_id"]
     of_kinds = []
     first_id = 0

@@ -27,7 +27,7 @@ from laneplan.tasks.planning.questions.live_model import LiveModel
 from laneplan.tasks.planning.scenarios.case_study import run_study
 from laneplan.tasks.planning.scenarios.drafts import draft_plan
 from laneplan.tasks.planning.scenarios.movers import with_routes_for
-from laneplan.tasks.planning.scenarios.problems import problem_of, tastes_of
+from laneplan.tasks.planning.scenarios.problems import problem_of, utility_and_logit
 from laneplan.tasks.planning.solver import evaluate
 from laneplan.tasks.presenting.report.words import change_words
 from laneplan.tasks.reading.city.names import named
@@ -73,7 +73,7 @@ def _evaluated(
 ) -> Evaluation:
     model = LiveModel(with_routes_for(inputs, scenario, ids), scenario, settings.privacy.min_count)
     evaluation = evaluate_plan(model, scenario, ids, off_street_m)
-    if model.inputs.cyclist is None or evaluation.comparison is None:
+    if model.inputs.cost_function is None or evaluation.comparison is None:
         return evaluation
     both = (evaluation.comparison.plan, evaluation.comparison.other)
     outlooks = tuple(outlook_of(model, evaluation.scenario, plan.segment_ids, settings) for plan in both)
@@ -87,7 +87,7 @@ def explain_stored(workspace: WorkspacePaths, settings: Settings, record: PlanRe
     plan_ids = _segment_ids(workspace, record)
     explanation = explain_street(model, record.scenario, plan_ids, segment_ids)
     others = {rule: other.plan.segment_ids for rule, other in explanation.comparisons.items() if other}
-    if inputs.cyclist is None or not others:
+    if inputs.cost_function is None or not others:
         return explanation
     plans = {"plan": tuple(plan_ids), **others}
     outlooks = {name: outlook_of(model, record.scenario, ids, settings) for name, ids in plans.items()}
@@ -112,9 +112,9 @@ def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
     stored_objective = record.result.final.objective
     if record.code_version != code_version():
         problem = problem_of(inputs, scenario)
-        rescored = evaluate(problem, stored_ids, *tastes_of(inputs, scenario))
+        rescored = evaluate(problem, stored_ids, *utility_and_logit(inputs, scenario))
         if scenario.maximise == "value":
-            rescored -= evaluate(problem, (), *tastes_of(inputs, scenario))
+            rescored -= evaluate(problem, (), *utility_and_logit(inputs, scenario))
         if math.isclose(rescored, stored_objective, rel_tol=1e-6):
             log.info(f"This release's search finds another plan, of objective {objective:,.4f}: {difference}")
             return rescored

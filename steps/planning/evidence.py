@@ -14,14 +14,14 @@ from laneplan.models.month import UNDATED
 from laneplan.models.network import Network
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
-from laneplan.steps.demand.cost_function import unfitted_cyclist
+from laneplan.steps.demand.cost_function import unfitted_cost_function
 from laneplan.steps.network.streets import find_network
 from laneplan.tasks.disclosure.effects import is_effect_shown
 from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.street_map import StreetMap
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import places_of
+from laneplan.tasks.network.routing.locations import locations_of
 from laneplan.tasks.network.streets.dated_lanes import dated_lanes
 from laneplan.tasks.planning.effects.comparison import Comparison
 from laneplan.tasks.planning.effects.counts import REACH_M, count_panel
@@ -34,7 +34,7 @@ from laneplan.tasks.reading.counts.reading import read_counts
 from laneplan.tasks.store.demands import networks_of
 from laneplan.tasks.store.effects import load_trip_ends
 from laneplan.tasks.store.networks import load_network
-from laneplan.tasks.store.routes import load_cyclist
+from laneplan.tasks.store.routes import load_cost_function
 from laneplan.tasks.store.warehouse import reading
 
 
@@ -82,10 +82,10 @@ class _Rides:
         """That of the cyclist by whom plans are forecast."""
         routed = [month.routing.cyclist_id for month in self.months.values() if month.routing]
         if not routed:
-            return CostModel(self.graph, unfitted_cyclist(self.settings, self.graph))
+            return CostModel(self.graph, unfitted_cost_function(self.settings, self.graph))
         with reading(self.workspace) as db:
-            cyclist = load_cyclist(db, routed[-1])
-        return CostModel(self.graph, cyclist)
+            cost_function = load_cost_function(db, routed[-1])
+        return CostModel(self.graph, cost_function)
 
     @cached_property
     def pairs(self) -> Pairs | None:
@@ -98,7 +98,7 @@ class _Rides:
         graph = self.graph if ridden.links["geometry"].equals(self.network.links["geometry"]) else Graph(ridden)
         numbers, inferred = _with_ends(inferred, first=0)
         segment_ids, traced = _with_ends(traced, first=len(numbers))
-        places = places_of(graph, numbers)
+        places = locations_of(graph, numbers)
         segments = graph.segments[graph.segments["segment_id"].search_sorted(pl.Series(segment_ids))]
         of_places = graph.plane.to_degrees(graph.xy_at(places.arc, places.position))
         of_segments = shapely.get_coordinates(shapely.centroid(shapes_of(segments)))

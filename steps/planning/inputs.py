@@ -18,7 +18,7 @@ from laneplan.models.network import Network
 from laneplan.models.plan import PlanData, PlanRecord
 from laneplan.models.plan_inputs import PlanInputs, with_amounts
 from laneplan.models.roles import Stage
-from laneplan.models.routing import Cyclist
+from laneplan.models.routing import CostFunction
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
@@ -43,7 +43,7 @@ from laneplan.tasks.store.effects import city_response
 from laneplan.tasks.store.networks import clipped_to, load_network, street_file
 from laneplan.tasks.store.plans import load_inputs
 from laneplan.tasks.store.riders import load_street_riders
-from laneplan.tasks.store.routes import load_cyclist
+from laneplan.tasks.store.routes import load_cost_function
 from laneplan.tasks.store.searches import find_search
 from laneplan.tasks.store.warehouse import reading
 
@@ -110,16 +110,16 @@ def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scena
 
 def with_model_of(workspace: WorkspacePaths, settings: Settings, data: PlanData, scenario: Scenario) -> PlanData:
     """The data with the cyclist, and the assumptions, that the scenario is planned and forecast by."""
-    from laneplan.steps.demand.cost_function import current_cyclist_id  # The routers take a second to load.
+    from laneplan.steps.demand.cost_function import current_cost_function_id  # The routers take a second to load.
 
     # Where routes were inferred, the forecast has to start from the same ones.
     routed = [month.routing.cyclist_id for month in data.months.values() if month.routing]
-    cyclist_id = routed[-1] if routed else data.cyclist_id or current_cyclist_id(workspace, settings, learn=False)
+    cyclist_id = routed[-1] if routed else data.cyclist_id or current_cost_function_id(workspace, settings, learn=False)
     model = {"cyclist_id": cyclist_id, "choice_cyclist_id": None, "appraisal": None}
     if scenario.maximise == "value":
         return data.model_copy(update=model | {"appraisal": _assumptions(settings, data)})
     if scenario.route_choice and scenario.route_choice.has_own_coefficients and not data.is_for_access(scenario):
-        return data.model_copy(update=model | {"choice_cyclist_id": current_cyclist_id(workspace, settings)})
+        return data.model_copy(update=model | {"choice_cyclist_id": current_cost_function_id(workspace, settings)})
     return data.model_copy(update=model)
 
 
@@ -153,7 +153,7 @@ def _assemble(
         monthly_flows = load_monthly_flows(db, data.months)
         riders = load_street_riders(db, data.riders)
         routes, uses = window_routes(db, data, scenario, network.segments["segment_id"].sort())
-        cyclist = load_cyclist(db, data.cyclist_id) if data.cyclist_id else None
+        cost_function = load_cost_function(db, data.cyclist_id) if data.cyclist_id else None
     totals = over_months(monthly_flows, data.shares).group_by("segment_id").agg(pl.col(_TOTALS).sum().round(9))
     items = _items(network, scenario).sort("segment_id").join(city, on="segment_id", maintain_order="left")
     for columns in (totals, riders):
@@ -163,11 +163,11 @@ def _assemble(
     items = items.with_columns(
         pl.col(_TOTALS).fill_null(0.0), existing=existing, budget_km=budget_km(scenario.crossing_km)
     )
-    segments, crossings = _with_savings(items, network, cyclist or Cyclist())
+    segments, crossings = _with_savings(items, network, cost_function or CostFunction())
 
     if uses.is_empty():
         raise InputError("the scenario's weights leave no ride to plan for", "Give some source a weight above 0.")
-    uses = with_cyclists(routes, uses, segments, known=data.riders is not None and cyclist is not None)
+    uses = with_cyclists(routes, uses, segments, known=data.riders is not None and cost_function is not None)
     if scenario.maximise == "value" and uses.select(DemandKind.POTENTIAL.rows.all()).item():
         cause = "a plan for value needs today's rides or a census, and the scenario has only potential trips"
         raise InputError(cause, 'Add such a source, or set maximise = "utility".')
@@ -176,25 +176,27 @@ def _assemble(
             raise InputError("the number of all cyclists is unknown", "Set counters or bike_share_part under [city].")
         uses = for_all_cyclists(routes, uses, segments)
     routes = with_amounts(routes, uses)
-    inputs = PlanInputs(data, city, segments, monthly_flows, routes, uses, None, crossings, network, cyclist)
+    inputs = PlanInputs(data, city, segments, monthly_flows, routes, uses, None, crossings, network, cost_function)
     inputs = replace(inputs, searches=KeptSearches(partial(find_search, workspace)))
     inputs = with_segment_rules(inputs, whole)
-    if scenario.route_choice is None or (cyclist and not data.choice_cyclist_id):
+    if scenario.route_choice is None or (cost_function and not data.choice_cyclist_id):
         return inputs
     from laneplan.steps.planning.choice_sets import plan_choice_sets  # The routers take a second to load.
 
     return replace(inputs, choices=plan_choice_sets(workspace, inputs, scenario.route_choice))
 
 
-def _with_savings(items: pl.DataFrame, network: Network, cyclist: Cyclist) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _with_savings(
+    items: pl.DataFrame, network: Network, cost_function: CostFunction
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The segments and the crossings, each with the felt metres that building it saves a rider."""
     is_crossing = pl.col("kind") == "crossing"
     segments = items.filter(~is_crossing)
     parts = network.crossings.select("control", "one_side", "other_side", "inner", segment_id="crossing_id")
     crossings = items.filter(is_crossing).join(parts, on="segment_id", maintain_order="left")
     return (
-        segments.with_columns(street_savings(segments, cyclist)),
-        crossings.with_columns(saving_m=(crossing_multiple() - 1) * cyclist.costs.crossing_m),
+        segments.with_columns(street_savings(segments, cost_function)),
+        crossings.with_columns(saving_m=(crossing_multiple() - 1) * cost_function.costs.crossing_m),
     )
 
 

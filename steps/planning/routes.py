@@ -8,11 +8,11 @@ from laneplan.models.frames import conform
 from laneplan.models.plan import PlanData
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
-from laneplan.tasks.network.routing.pair_draws import choices_of
+from laneplan.tasks.network.routing.pair_draws import draws_of
 from laneplan.tasks.planning.scenarios.weights import scenario_weight
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import load_pairs, load_routes
-from laneplan.tasks.store.routes import load_choices, stored_routes
+from laneplan.tasks.store.routes import load_draws, stored_routes
 
 _PAIRS_AT_ONCE = 500_000
 _USES = pl.Schema(
@@ -41,12 +41,12 @@ def window_routes(
         if month.routing:
             by_costs.setdefault(month.routing.stored_under, {})[demand_id] = data.shares[demand_id]
     for routes_id, shares in by_costs.items():
-        choices = choices_of(_pairs(db, shares, scenario), ["weight", "trips"])
-        choices = choices.join(load_choices(db, routes_id), on="choice_id", maintain_order="left")
-        choices = choices.with_columns(pl.col("pair") + uses.height)
-        wanted = choices.select("route_id").join(routes, on="route_id", how="anti")["route_id"]
+        pair_draws = draws_of(_pairs(db, shares, scenario), ["weight", "trips"])
+        pair_draws = pair_draws.join(load_draws(db, routes_id), on="draw_id", maintain_order="left")
+        pair_draws = pair_draws.with_columns(pl.col("pair") + uses.height)
+        wanted = pair_draws.select("route_id").join(routes, on="route_id", how="anti")["route_id"]
         routes = pl.concat([routes, *stored_routes(db, routes_id, wanted)])
-        uses = pl.concat([uses, conform(choices, _USES)])
+        uses = pl.concat([uses, conform(pair_draws, _USES)])
     # The stored order follows the order in which months arrived. That of their first use does not.
     rows = uses.select("route_id").unique(maintain_order=True).with_row_index("route")
     uses = uses.join(rows, on="route_id", maintain_order="left").drop("route_id")

@@ -20,7 +20,7 @@ from laneplan.tasks.network.streets.whereabouts import whereabouts_of
 from laneplan.tasks.presenting.report.words import listed
 from laneplan.tasks.presenting.terminal.readings import city_file_text
 from laneplan.tasks.reading.files.atomic import replacing
-from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles, appraises, first_settings
+from laneplan.tasks.store.first_settings import FirstFiles, FirstOptions, appraises, first_settings
 from laneplan.tasks.store.settings_file import open_lines, parse_settings
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class NewWorkspace:
 def create_workspace(
     workspace: WorkspacePaths,
     files: FirstFiles,
-    choices: FirstChoices,
+    choices: FirstOptions,
     ask_rate: Callable[[str], float | None] = lambda currency: None,
 ) -> NewWorkspace:
     """Write the settings, whatever the files hold. Without a street file, the streets are downloaded first.
@@ -105,12 +105,12 @@ def create_workspace(
     return NewWorkspace("\n".join(found), remarks, lines, _written_anyway(faults[0], workspace) if faults else None)
 
 
-def _settings(workspace: WorkspacePaths, files: FirstFiles, choices: FirstChoices) -> Settings:
+def _settings(workspace: WorkspacePaths, files: FirstFiles, choices: FirstOptions) -> Settings:
     return parse_settings(first_settings(workspace.folder, files, choices), workspace.settings_file)
 
 
 def _with_downloads(
-    workspace: WorkspacePaths, files: FirstFiles, choices: FirstChoices
+    workspace: WorkspacePaths, files: FirstFiles, choices: FirstOptions
 ) -> tuple[FirstFiles, "Place | None"]:
     """The files with the streets and the place's outline, where the planner has none of their own."""
     from laneplan.steps.network import downloading  # With a street file and no place, nothing of this is even loaded.
@@ -132,7 +132,7 @@ def _with_downloads(
     return files, place
 
 
-def _proposal_words(here: Whereabouts, choices: FirstChoices) -> list[str]:
+def _proposal_words(here: Whereabouts, choices: FirstOptions) -> list[str]:
     if here.currency is None:
         return []
     found = [f"lengths are in {UNITS[here.units].long}", f"the currency is {here.currency}"]
@@ -141,7 +141,7 @@ def _proposal_words(here: Whereabouts, choices: FirstChoices) -> list[str]:
     return [f"From where the streets lie, {listed(found)}. You can change these there."]
 
 
-def _money_words(files: FirstFiles, choices: FirstChoices) -> list[str]:
+def _money_words(files: FirstFiles, choices: FirstOptions) -> list[str]:
     """What the planner has to know about an appraisal, whose defaults are in pounds."""
     if not files.counters:
         return []

@@ -80,9 +80,9 @@ class Window:
         load_m = self._load_m[rows].sum()
         if not load_m and not is_segment.all():
             load_m = CROSSING_M * max(over_crossings, self.threshold_per_day)
-        worth_per_m = max(abs(benefit) / (load_m or math.inf), 1 / UNIT_M)
+        benefit_per_m = max(abs(benefit) / (load_m or math.inf), 1 / UNIT_M)
         return Steps(
-            score=round_step(blur_m * worth_per_m),
+            score=round_step(blur_m * benefit_per_m),
             distance_share=round_step(blur_m / self._ridden_m),
             segment_share=round_step(self.threshold_per_day / self._ridden_segments),
         )

@@ -10,11 +10,11 @@ from laneplan.models.frames import TIME, conform
 from laneplan.models.network import Network
 from laneplan.models.rides import RIDE_POINTS, RIDES, ROUTES
 from laneplan.tasks.network.graph.geometry import spread
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 from laneplan.tasks.network.graph.legs import Legs, segment_routes
 from laneplan.tasks.network.routing.a_star import Router
 
-_TASTES = 12
+_PREFERENCES = 12
 _HASTE = 1.6  # Riders do not find the very best route either.
 _DRIFT_S = 30.0  # How long a GPS error persists.
 
@@ -86,15 +86,15 @@ def simulate_traces(
 
 def _riders(
     graph: Graph, rides: pl.DataFrame, rng: np.random.Generator
-) -> Iterator[tuple[Router, np.ndarray, Places, Places]]:
+) -> Iterator[tuple[Router, np.ndarray, Locations, Locations]]:
     """For each taste: its router, the rows of its riders, and their ends."""
     start, end = (graph.snap(rides.select(f"{at}_lon", f"{at}_lat").to_numpy()) for at in ("start", "end"))
     order = np.lexsort((start.position, start.arc))
-    taste = rng.integers(_TASTES, size=rides.height)[order]
-    for number in range(_TASTES):
+    preference = rng.integers(_PREFERENCES, size=rides.height)[order]
+    for number in range(_PREFERENCES):
         liking = np.exp(rng.normal(0, 0.2, graph.segments.height).clip(-0.3, 0.6))
         cost = graph.cost ** rng.uniform(0.4, 1.6) * liking[graph.segment]
-        rows = order[taste == number]
+        rows = order[preference == number]
         yield Router(graph, cost, haste=_HASTE), rows, start.take(rows), end.take(rows)
 
 

@@ -15,8 +15,8 @@ from laneplan.tasks.planning.appraisal.tables import (
 )
 from laneplan.tasks.store.database import Database
 
-# What `tasks.planning.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists has passed
-# the gate for disclosure, so an appraisal gives no hidden count away.
+# What `tasks.planning.appraisal.valuation` needs to know of some plans' segments. The estimate of all cyclists has
+# passed the gate for disclosure, so an appraisal gives no hidden count away.
 _SEGMENTS = """
     WITH versions AS MATERIALIZED (
         SELECT

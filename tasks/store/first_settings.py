@@ -113,7 +113,7 @@ class FirstFiles:
 
 
 @dataclass(frozen=True)
-class FirstChoices:
+class FirstOptions:
     """What a workspace begins with besides its files: the planner's word, or else what follows from the place."""
 
     timezone: str | None = None
@@ -129,7 +129,7 @@ class FirstChoices:
         return self.currency is not None and self.currency not in POUNDS and self.exchange_rate is None
 
 
-def first_settings(folder: Path, files: FirstFiles, choices: FirstChoices, readings: Sequence[Reading] = ()) -> str:
+def first_settings(folder: Path, files: FirstFiles, choices: FirstOptions, readings: Sequence[Reading] = ()) -> str:
     """The settings of a workspace in `folder`. `readings` add what was found in the files, and their questions."""
 
     def paths(*names: str, **renamed: Path | None) -> list[str]:
@@ -168,12 +168,12 @@ def first_settings(folder: Path, files: FirstFiles, choices: FirstChoices, readi
     return _TEMPLATE.format(**{name: "\n".join(lines) for name, lines in parts.items()})
 
 
-def appraises(files: FirstFiles, choices: FirstChoices) -> bool:
+def appraises(files: FirstFiles, choices: FirstOptions) -> bool:
     """Counts allow an appraisal. But without a rate, the city's own costs cannot be set against benefits in pounds."""
     return bool(files.counters) and not (files.costs and choices.lacks_rate)
 
 
-def _currency_line(choices: FirstChoices, is_appraised: bool) -> str:
+def _currency_line(choices: FirstOptions, is_appraised: bool) -> str:
     if choices.currency is None:
         return _CURRENCY
     line = setting_line(("currency",), choices.currency)
@@ -182,7 +182,7 @@ def _currency_line(choices: FirstChoices, is_appraised: bool) -> str:
     return line
 
 
-def _rate_line(choices: FirstChoices, is_appraised: bool) -> str:
+def _rate_line(choices: FirstOptions, is_appraised: bool) -> str:
     if choices.currency is None or choices.currency in POUNDS:
         return _EXCHANGE_RATE
     if choices.lacks_rate:

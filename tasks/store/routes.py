@@ -8,12 +8,14 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from laneplan.models.routing import Cyclist, RouteCosts, Routing
+from laneplan.models.routing import CostFunction, RouteCosts, Routing
 from laneplan.tasks.store.database import Database
 
-CHOICES = pl.Schema({"choice_id": pl.Int64(), "route_id": pl.Int64()})
+DRAWN_ROUTES = pl.Schema({"draw_id": pl.Int64(), "route_id": pl.Int64()})
 ROUTES = pl.Schema({"route_id": pl.Int64(), "segments": pl.List(pl.Int32)})
 """`segments` are positions among the network's segments, sorted by id."""
+
+_STORED_ID = "choice_id"
 
 
 def find_fit(db: Database, fit_id: str) -> Routing | None:
@@ -21,24 +23,25 @@ def find_fit(db: Database, fit_id: str) -> Routing | None:
     return stored and Routing.model_validate_json(stored)
 
 
-def save_fit(db: Database, routing: Routing, cyclist: Cyclist) -> None:
+def save_fit(db: Database, routing: Routing, cost_function: CostFunction) -> None:
     if find_fit(db, routing.fit_id) is None:
         db.add_row("cyclist_fits", fit_id=routing.fit_id, routing=routing.model_dump_json())
     if not db.value("SELECT count(*) FROM cyclists WHERE cyclist_id = $id", id=routing.cyclist_id):
-        frames = {"street_factors": _packed(cyclist.street_factors), "heights": _packed(cyclist.heights)}
-        db.add_row("cyclists", cyclist_id=routing.cyclist_id, costs=cyclist.costs.model_dump_json(), **frames)
+        frames = {"street_factors": _packed(cost_function.street_factors), "heights": _packed(cost_function.heights)}
+        db.add_row("cyclists", cyclist_id=routing.cyclist_id, costs=cost_function.costs.model_dump_json(), **frames)
 
 
-def load_cyclist(db: Database, cyclist_id: str) -> Cyclist:
+def load_cost_function(db: Database, cyclist_id: str) -> CostFunction:
     sql = "SELECT costs, street_factors, heights FROM cyclists WHERE cyclist_id = $id"
     [(costs, street_factors, heights)] = db.run(sql, id=cyclist_id).fetchall()
-    return Cyclist(RouteCosts.model_validate_json(costs), pl.read_ipc(street_factors), pl.read_ipc(heights))
+    return CostFunction(RouteCosts.model_validate_json(costs), pl.read_ipc(street_factors), pl.read_ipc(heights))
 
 
-def load_choices(db: Database, routes_id: str) -> pl.DataFrame:
-    """All that has been chosen under these costs so far, as `CHOICES`."""
-    choices = pl.concat([CHOICES.to_frame(), *_frames(db, routes_id, "choices")])
-    return choices.unique("choice_id", maintain_order=True)  # Two runs at once may each have stored one.
+def load_draws(db: Database, routes_id: str) -> pl.DataFrame:
+    """All that has been chosen under these costs so far, as `DRAWN_ROUTES`."""
+    blocks = (block.rename({_STORED_ID: "draw_id"}) for block in _frames(db, routes_id, "choices"))
+    pair_draws = pl.concat([DRAWN_ROUTES.to_frame(), *blocks])
+    return pair_draws.unique("draw_id", maintain_order=True)  # Two runs at once may each have stored one.
 
 
 def stored_routes(db: Database, routes_id: str, route_ids: pl.Series) -> Iterator[pl.DataFrame]:
@@ -50,13 +53,15 @@ def stored_routes(db: Database, routes_id: str, route_ids: pl.Series) -> Iterato
         yield found
 
 
-def packed_block(choices: pl.DataFrame, routes: pl.DataFrame) -> tuple[bytes, bytes]:
-    return _packed(choices.select(CHOICES.names())), _packed(routes.select(ROUTES.names()))
+def packed_block(pair_draws: pl.DataFrame, routes: pl.DataFrame) -> tuple[bytes, bytes]:
+    return _packed(pair_draws.select(DRAWN_ROUTES.names()).rename({"draw_id": _STORED_ID})), _packed(
+        routes.select(ROUTES.names())
+    )
 
 
 def save_blocks(db: Database, routes_id: str, blocks: Iterable[tuple[bytes, bytes]]) -> None:
-    for choices, routes in blocks:
-        db.add_row("route_blocks", cyclist_id=routes_id, choices=choices, routes=routes)
+    for pair_draws, routes in blocks:
+        db.add_row("route_blocks", cyclist_id=routes_id, choices=pair_draws, routes=routes)
 
 
 def drop_unused_routes(db: Database) -> None:

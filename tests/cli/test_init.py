@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from laneplan import InputError, Workspace
 from laneplan.models.readings import Query, Reading
 from laneplan.tasks.network.graph.geometry import Plane
-from laneplan.tasks.store.first_settings import FirstChoices, FirstFiles, first_settings
+from laneplan.tasks.store.first_settings import FirstFiles, FirstOptions, first_settings
 from laneplan.tasks.store.settings_file import open_lines
 from support.networks import write_layer
 from support.streets import degrees, grid, osm_xml
@@ -199,7 +199,7 @@ def test_a_file_that_cannot_be_read_is_named_and_the_settings_are_written_all_th
 def test_any_text_from_a_file_stays_text_in_the_settings(code, words):
     reading = Reading(words, "[streets]", settings={("name_column",): words})
     reading.queries.append(Query(words, words, {("facilities", code): words}))
-    text = first_settings(Path("w"), FirstFiles(streets=Path("w/a")), FirstChoices(), [reading])
+    text = first_settings(Path("w"), FirstFiles(streets=Path("w/a")), FirstOptions(), [reading])
     assert tomllib.loads(text)["streets"] == {"file": "a", "name_column": words, "facilities": {code: "?"}}
     assert len(open_lines(text)) == 1
 

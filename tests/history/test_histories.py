@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from support.histories import CHOICES, History, present_results
+from support.histories import DRAWN_ROUTES, History, present_results
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
@@ -37,8 +37,8 @@ def happen(history, rng):
     elif event == "kill":
         history.kill_a_run(statement=rng.randrange(20, 300))
     else:
-        name = rng.choice(sorted(CHOICES))
-        history.set(**{name: rng.choice([value for value in CHOICES[name] if value != history.values[name]])})
+        name = rng.choice(sorted(DRAWN_ROUTES))
+        history.set(**{name: rng.choice([value for value in DRAWN_ROUTES[name] if value != history.values[name]])})
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

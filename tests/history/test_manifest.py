@@ -108,7 +108,7 @@ def test_each_answer_of_a_session_rests_on_one_version_of_the_inputs(planned):
 
 def test_the_warehouse_is_free_while_choice_sets_are_made(planned, monkeypatch):
     town = Workspace(planned)
-    make = choice_sets.cyclists_choice_sets
+    make = choice_sets.drawn_choice_sets
     turns = []
 
     def take_a_turn_first(*arguments):
@@ -116,7 +116,7 @@ def test_the_warehouse_is_free_while_choice_sets_are_made(planned, monkeypatch):
             turns.append(1)
         return make(*arguments)
 
-    monkeypatch.setattr(choice_sets, "cyclists_choice_sets", take_a_turn_first)
+    monkeypatch.setattr(choice_sets, "drawn_choice_sets", take_a_turn_first)
     town.what_if(route_choice=True, eta=10, budget_km=0.2, phases=1)
     assert turns == [1]
 

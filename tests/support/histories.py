@@ -44,7 +44,7 @@ budget_km = {budget_km}
 window_months = {window_months}
 facility = "{facility}"
 """
-CHOICES = {
+DRAWN_ROUTES = {
     "timezone": [ZONE, "Asia/Tokyo"],
     "join_divided": ["true", "false"],
     "second_source": ["", '[[files]]\nname = "more"\npaths = ["more.csv"]'],
@@ -65,7 +65,7 @@ class History:
 
     def __init__(self, town, folder):
         self.folder = shutil.copytree(town.folder, folder / "lived")
-        self.values = {name: choices[0] for name, choices in CHOICES.items()} | {"min_count": 5}
+        self.values = {name: choices[0] for name, choices in DRAWN_ROUTES.items()} | {"min_count": 5}
         self.files = {}
         self.gone = {}
         self.waiting = {path.name: pl.read_csv(path, infer_schema=False) for path in (self.folder / "rides").iterdir()}

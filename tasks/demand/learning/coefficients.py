@@ -15,7 +15,7 @@ _WIDE_PRIOR = 2.0
 
 
 @dataclass(frozen=True)
-class Tastes:
+class RouteCoefficients:
     """Each coefficient as its estimate and its standard error. One that the streets cannot tell is left out."""
 
     coefficients: dict[str, tuple[float, float]]
@@ -36,13 +36,13 @@ class Tastes:
         return RouteChoice(eta=round(eta[0] / lane[0], 1), objective="logsum")
 
 
-def estimate_tastes(model: CostModel, journeys: FlatRoutes, built: Collection[str]) -> Tastes:
+def fit_coefficients(model: CostModel, journeys: FlatRoutes, built: Collection[str]) -> RouteCoefficients:
     """`built` are the facilities that count as a lane."""
     estimator = RouteEstimator(model, journeys)
     has_lane = pl.col("facility").is_in(list(built))
     kinds = model.graph.segments.select(lane_value=has_lane, footway=(pl.col("kind") != "street") & ~has_lane)
     features = {"eta": estimator.length_km} | {kind.name: estimator.length_km * kind.to_numpy() for kind in kinds}
-    found = estimator.fit(features, model.cyclist.costs, _WIDE_PRIOR)
+    found = estimator.fit(features, model.cost_function.costs, _WIDE_PRIOR)
     if found is None:
         raise InputError("no journey passes enough junctions to show a choice of route", "Load more rides with points.")
     scales = dict.fromkeys(("eta", "turn", "crossing", "climb", "footway"), -1.0) | {"lane_value": UNIT_M / 1000}
@@ -51,4 +51,4 @@ def estimate_tastes(model: CostModel, journeys: FlatRoutes, built: Collection[st
         for name, value in found.values.items()
         if name in scales
     }
-    return Tastes(coefficients, found.rides, found.pairs, found.outings, found.log_likelihood)
+    return RouteCoefficients(coefficients, found.rides, found.pairs, found.outings, found.log_likelihood)

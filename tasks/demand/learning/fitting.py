@@ -8,7 +8,7 @@ dearer. Its step is  Δ ln(factor) = rate · (routed − ridden − pull · ln(f
 import numpy as np
 import polars as pl
 
-from laneplan.models.routing import DRAWS, Cyclist, RouteFit
+from laneplan.models.routing import DRAWS, CostFunction, RouteFit
 from laneplan.tasks.demand.learning.estimation import RouteEstimator
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.hashing import uniform
@@ -30,19 +30,19 @@ _MOST_LOG_FACTOR = 1.5
 _LEAST_LOG_FACTOR = 0.01
 
 
-def learn_cyclist(model: CostModel, journeys: pl.DataFrame) -> tuple[Cyclist, RouteFit | None]:
+def learn_cost_function(model: CostModel, journeys: pl.DataFrame) -> tuple[CostFunction, RouteFit | None]:
     """From journeys with a `ride_id`, an `origin`, a `destination` and their matched `segments`.
 
     With too few, the answer is the model's own cyclist and None.
     """
     if journeys.height < LEAST_RIDES:
-        return model.cyclist, None
+        return model.cost_function, None
     is_held_out = uniform(journeys["ride_id"].to_numpy()) < HELD_OUT_SHARE
     training = journeys.filter(~is_held_out)
     held_out = _of_some_origins(journeys.filter(is_held_out), _ORIGINS_CHECKED, seed=-1)
 
-    costs = RouteEstimator(model, FlatRoutes.of(training["segments"])).costs(model.cyclist.costs)
-    estimated = model.with_tastes(costs, model.cyclist.street_factors)
+    costs = RouteEstimator(model, FlatRoutes.of(training["segments"])).costs(model.cost_function.costs)
+    estimated = model.with_coefficients(costs, model.cost_function.street_factors)
     checked = _of_some_origins(training, _ORIGINS_CHECKED, seed=-1)
     start = min(model, estimated, key=lambda candidate: misplaced(candidate, checked))
     fitted = _with_street_factors(start, training)
@@ -50,15 +50,15 @@ def learn_cyclist(model: CostModel, journeys: pl.DataFrame) -> tuple[Cyclist, Ro
     default_error = misplaced(model, held_out)
     fitted_error = misplaced(fitted, held_out)
     used = fitted_error <= default_error - LEAST_GAIN
-    cyclist = fitted.cyclist if used else model.cyclist
-    return cyclist, RouteFit(
+    cost_function = fitted.cost_function if used else model.cost_function
+    return cost_function, RouteFit(
         rides=training.height + held_out.height,
         held_out=held_out.height,
         default_error=round(default_error, 4),
         fitted_error=round(fitted_error, 4),
         used=used,
-        costs=cyclist.costs,
-        streets=cyclist.street_factors.height,
+        costs=cost_function.costs,
+        streets=cost_function.street_factors.height,
     )
 
 
@@ -75,7 +75,9 @@ def _with_street_factors(model: CostModel, journeys: pl.DataFrame) -> CostModel:
 
     def tuned(log_factor: np.ndarray) -> CostModel:
         factors = segment_ids.to_frame().with_columns(factor=np.exp(log_factor).round(3))
-        return model.with_tastes(model.cyclist.costs, factors.filter(np.abs(log_factor) >= _LEAST_LOG_FACTOR))
+        return model.with_coefficients(
+            model.cost_function.costs, factors.filter(np.abs(log_factor) >= _LEAST_LOG_FACTOR)
+        )
 
     log_factor = np.zeros(len(segment_ids))
     usual_routed = np.zeros(len(segment_ids))

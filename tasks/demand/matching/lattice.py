@@ -60,7 +60,7 @@ def streets_of(graph: Graph, model: HmmParameters) -> Streets:
     ways["end_turn"] = np.cumsum(turn_counts)
     ways["first_turn"] = ways["end_turn"] - turn_counts
     ways["length"] = arcs.length
-    ways["unit"] = model.per_metre * graph.cost**model.taste
+    ways["unit"] = model.per_metre * graph.cost**model.cost_power
     ways["end_x"], ways["end_y"] = arcs.vertices[ways["end_piece"], :2].T
     return Streets(arcs, ways, _turns(arcs, turn_counts, model), _pieces(arcs), *_grid(graph))
 

@@ -9,7 +9,7 @@ from laneplan.models.frames import conform
 from laneplan.models.matching import MatchSettings
 from laneplan.models.network import Network
 from laneplan.models.rides import OUTCOMES, ROUTES, Matches, Rides
-from laneplan.models.routing import Cyclist
+from laneplan.models.routing import CostFunction
 from laneplan.tasks.demand.matching.cleaning import clean, is_position, measure
 from laneplan.tasks.demand.matching.coverage import Area
 from laneplan.tasks.demand.matching.filters import ENDS, first_that_holds, refusal, stated_duration_s
@@ -89,8 +89,8 @@ class Matcher:
         return TraceMatcher(self._graph, HmmParameters(float(self.settings.noise_m)))
 
     @cached_property
-    def _cyclist(self) -> CostModel:
-        return CostModel(self._graph, Cyclist())
+    def _cost_model(self) -> CostModel:
+        return CostModel(self._graph, CostFunction())
 
     def _described(self, rides: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
         """The rides with their measures, from their trace if they have one and otherwise from their ends."""
@@ -137,7 +137,9 @@ class Matcher:
         near = np.maximum(start.distance_m, end.distance_m) <= self.settings.max_snap_m
         rows = np.flatnonzero(near)
         rows = rows[np.lexsort((start.position[rows], start.arc[rows]))]
-        legs = cheapest_legs(self._graph, self._cyclist.turns, self._cyclist.costs(), start.take(rows), end.take(rows))
+        legs = cheapest_legs(
+            self._graph, self._cost_model.turns, self._cost_model.costs(), start.take(rows), end.take(rows)
+        )
         routes = segment_routes(self._graph, legs, geometry=geometry)
         routes = pairs[rows[routes["route"]]].hstack(routes).filter(pl.col("length_m") > 0)
         far = rides.join(pairs.filter(~near), on=ENDS)["ride_id"]

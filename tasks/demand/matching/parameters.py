@@ -18,7 +18,7 @@ class HmmParameters(NamedTuple):
 
     # What riders do.
     per_metre: float = 1 / 30  # Along the most pleasant kind of way.
-    taste: float = 0.5  # The power of a link's cycling cost by which a metre on it costs more.
+    cost_power: float = 0.5  # The power of a link's cycling cost by which a metre on it costs more.
     turn: float = 0.8  # For a right angle.
     u_turn: float = 5.0
     detour: float = 2.0  # The longest route between two fixes, over the straight line.

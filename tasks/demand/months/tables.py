@@ -73,9 +73,9 @@ def segment_totals(routes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_route_weights(routes: pl.DataFrame, choices: pl.DataFrame) -> pl.DataFrame:
+def with_route_weights(routes: pl.DataFrame, pair_draws: pl.DataFrame) -> pl.DataFrame:
     """Give each route the trips of the `choices` that lead to it, each kind in its own columns."""
-    weights = choices.group_by("route_id").agg(
+    weights = pair_draws.group_by("route_id").agg(
         pl.col("rides", *PER_DAY).filter(DemandKind.RIDES.rows).sum(),
         *(pl.col("corrected_per_day").filter(kind.rows).sum().alias(kind.per_day) for kind in _OF_ZONES),
     )

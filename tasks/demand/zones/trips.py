@@ -10,17 +10,17 @@ from laneplan.tasks.demand.zones.reading import read_zones
 from laneplan.tasks.demand.zones.uptake import USUAL_GRADIENT_PERCENT, potential_cyclists
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.geometry import spread
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 from laneplan.tasks.network.graph.hashing import mixed
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import MOST_PLACES, place_numbers
+from laneplan.tasks.network.routing.locations import MOST_LOCATIONS, location_numbers
 from laneplan.tasks.network.routing.pair_routes import draw_routes
-from laneplan.tasks.network.routing.pairs import routing_status, with_places
+from laneplan.tasks.network.routing.pairs import routing_status, with_locations
 
 EVERYDAY_UPTAKE: Uptake = "go-dutch"
 
-PLACES_A_ZONE = 12
-"""With many zones there are fewer, to keep to `MOST_PLACES`."""
+LOCATIONS_A_ZONE = 12
+"""With many zones there are fewer, to keep to `MOST_LOCATIONS`."""
 
 MOST_TRIPS = 150_000
 """The table's rows are cut into about this many trips, the larger rows into more."""
@@ -31,7 +31,7 @@ def zone_trips(source: ZoneSource, model: CostModel) -> tuple[pl.DataFrame, list
     table = read_zones(source)
     size = pl.col("all_modes" if source.is_potential else "cyclists")
     rows = table.trips.filter(size > 0).with_columns(pl.col("cyclists", "all_modes") * source.trips_a_day)
-    trips = _spread_over(rows, size, _places_of_zones(model.graph, table.areas))
+    trips = _spread_over(rows, size, _locations_of_zones(model.graph, table.areas))
     status = pl.when("is_known").then(routing_status(model.graph, trips)).otherwise(pl.lit("no_position"))
     trips = trips.with_columns(status=status, rides="cyclists")
     notes = list(table.notes)
@@ -43,7 +43,7 @@ def zone_trips(source: ZoneSource, model: CostModel) -> tuple[pl.DataFrame, list
 
 def everyday_potential(trips: pl.DataFrame, model: CostModel, max_snap_m: float) -> tuple[pl.DataFrame, list[str]]:
     """As `zone_trips`, for trips that have their ends in degrees and their number by `all_modes`."""
-    trips = with_places(model.graph, trips, max_snap_m)
+    trips = with_locations(model.graph, trips, max_snap_m)
     trips = trips.with_columns(routing_status(model.graph, trips), cyclists=0.0, rides=0.0)
     trips = _with_potential(trips, EVERYDAY_UPTAKE, model)
     return _as_source(trips, EVERYDAY), _notes_on_potential(EVERYDAY, EVERYDAY_UPTAKE, model)
@@ -52,7 +52,7 @@ def everyday_potential(trips: pl.DataFrame, model: CostModel, max_snap_m: float)
 def _notes_on_potential(name: str, uptake: Uptake, model: CostModel) -> list[str]:
     model_name = f"the {uptake} model of the Propensity to Cycle Tool"
     notes = [f'The trips of the source "{name}" are expected by {model_name}, and were not observed']
-    if model.cyclist.heights.is_empty():
+    if model.cost_function.heights.is_empty():
         notes.append("That model takes every route to be of average slope, as no elevation file is set")
     return notes
 
@@ -67,9 +67,9 @@ def _as_source(trips: pl.DataFrame, name: str) -> pl.DataFrame:
     )
 
 
-def _places_of_zones(graph: Graph, areas: np.ndarray) -> np.ndarray:
+def _locations_of_zones(graph: Graph, areas: np.ndarray) -> np.ndarray:
     """By zone: places at even steps along all its streets, so that built-up parts get most. -1 if it has no street."""
-    count = int(np.clip(MOST_PLACES // len(areas), 2, PLACES_A_ZONE))
+    count = int(np.clip(MOST_LOCATIONS // len(areas), 2, LOCATIONS_A_ZONE))
     is_street = (graph.segments["kind"] == "street").to_numpy()[graph.segment]
     arcs = 2 * np.flatnonzero((graph.is_door & is_street[::2]) if is_street.any() else graph.is_door)
     half_m = graph.arcs.length[arcs] / 2
@@ -80,7 +80,7 @@ def _places_of_zones(graph: Graph, areas: np.ndarray) -> np.ndarray:
         own = inside[zone == row]  # In the tree's order, which keeps neighbours together.
         along = np.cumsum(half_m[own])
         chosen = own[np.searchsorted(along, (np.arange(count) + 0.5) / count * along[-1])]
-        places[row] = place_numbers(graph, Places(arcs[chosen], half_m[chosen], np.zeros(count)))
+        places[row] = location_numbers(graph, Locations(arcs[chosen], half_m[chosen], np.zeros(count)))
     return places
 
 

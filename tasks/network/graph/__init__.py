@@ -1,4 +1,4 @@
-"""The routable graph of a network, and a cyclist's router. Every stage may use this package.
+"""A network as arrays, its geometry, and routes along it. Every stage may use this package.
 
-Import from its modules: `geometry` needs no compiler, and so loads much sooner than `router`.
+Import from its modules: `geometry` needs no compiler, and so loads much sooner than the others.
 """

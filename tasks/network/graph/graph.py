@@ -28,15 +28,15 @@ class Arcs(NamedTuple):
     node_xy: np.ndarray
 
 
-class Places(NamedTuple):
+class Locations(NamedTuple):
     """Points on the network, each on a forward arc, and how far the positions that they stand for lie from them."""
 
     arc: np.ndarray
     position: np.ndarray
     distance_m: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "Places":
-        return Places(*(column[rows] for column in self))
+    def take(self, rows: np.ndarray) -> "Locations":
+        return Locations(*(column[rows] for column in self))
 
 
 class Graph:
@@ -67,15 +67,15 @@ class Graph:
         vertex = np.searchsorted(self._along, self._offset[arc] + position, side="right") - 1
         return np.clip(vertex, self.arcs.first_vertex[arc], self.arcs.first_vertex[arc + 1] - 2)
 
-    def snap(self, lonlat: np.ndarray) -> Places:
+    def snap(self, lonlat: np.ndarray) -> Locations:
         """The nearest places, to 5 m, at which a trip can start or end."""
         tree, arc, position = self._doors
         distance, nearest = tree.query(self.plane.to_metres(lonlat), workers=-1)
-        return Places(arc[nearest], position[nearest], distance)
+        return Locations(arc[nearest], position[nearest], distance)
 
-    def at_nodes(self, node_ids: np.ndarray) -> Places:
+    def at_nodes(self, node_ids: np.ndarray) -> Locations:
         arc = self.arcs.out[self.arcs.first_out[np.searchsorted(self.node_ids, node_ids)]]
-        return Places(arc & ~1, (arc & 1) * self.arcs.length[arc], np.zeros(len(arc)))
+        return Locations(arc & ~1, (arc & 1) * self.arcs.length[arc], np.zeros(len(arc)))
 
     def sample(self, arcs: np.ndarray, spacing_m: float) -> tuple[np.ndarray, np.ndarray]:
         """Arcs and positions at most `spacing_m` apart along `arcs`, their ends included."""

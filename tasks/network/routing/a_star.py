@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.tasks.compiled import compiled, in_threads, inlined
-from laneplan.tasks.network.graph.graph import Arcs, Graph, Places
+from laneplan.tasks.network.graph.graph import Arcs, Graph, Locations
 from laneplan.tasks.network.graph.legs import Legs, segment_routes
 from laneplan.tasks.network.routing.heap import pop, push
 
@@ -41,7 +41,7 @@ class Router:
         self._pull = float(self._cost.min()) * haste
 
     def routes(
-        self, start: Places, end: Places, *, rounds: int = 1, geometry: bool = False, threads: int | None = None
+        self, start: Locations, end: Locations, *, rounds: int = 1, geometry: bool = False, threads: int | None = None
     ) -> pl.DataFrame:
         """The `segment_routes` of the pairs that are connected, numbered as in `legs`."""
         order = np.lexsort((start.position, start.arc))
@@ -55,7 +55,7 @@ class Router:
 
         return pl.concat(in_threads(batch, range(0, max(len(order), 1), _BATCH), threads)).sort("route")
 
-    def legs(self, start: Places, end: Places, *, rounds: int = 1) -> Legs:
+    def legs(self, start: Locations, end: Locations, *, rounds: int = 1) -> Legs:
         """Route `pair * rounds + round` joins that pair. Each round shuns the arcs of the rounds before it."""
         arcs, pairs = self.graph.arcs, len(start.arc)
         moved = np.diff(start.arc, prepend=-1).astype(bool) | np.diff(start.position, prepend=-1).astype(bool)
@@ -78,8 +78,8 @@ class Router:
 def _route_all(
     arcs: Arcs,
     cost: np.ndarray,
-    start: Places,
-    end: Places,
+    start: Locations,
+    end: Locations,
     goal: np.ndarray,
     pull: np.ndarray,
     resume: np.ndarray,

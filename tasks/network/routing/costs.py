@@ -25,7 +25,7 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
-from laneplan.models.routing import DRAWS, Cyclist, RouteCosts, Surface
+from laneplan.models.routing import DRAWS, CostFunction, RouteCosts, Surface
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.hashing import mixed, uniform
 from laneplan.tasks.network.routing.metre_costs import STRESS_COSTS, street_cost
@@ -38,7 +38,7 @@ STEEPEST_GRADIENT = 0.15  # A raster shows steeper ones where a street is really
 # Standard deviations of the logarithms of a draw's factors.
 STREET_SPREAD = 0.3
 SEGMENT_SPREAD = 0.5  # For a segment of 100 m. It falls with the root of the length, as independent errors do.
-TASTE_SPREAD = 0.5
+COEFFICIENT_SPREAD = 0.5
 OUTING_SPREAD = 2.0  # Times those of a journey.
 OUTING_SURFACES: dict[Surface, float] = {"track": 0.75, "busy": 1.2}
 
@@ -55,16 +55,16 @@ SURFACES: dict[Surface, pl.Expr] = {
 class CostModel:
     """One cyclist's costs on one graph."""
 
-    def __init__(self, graph: Graph, cyclist: Cyclist):
+    def __init__(self, graph: Graph, cost_function: CostFunction):
         self.graph = graph
-        self.cyclist = cyclist
+        self.cost_function = cost_function
         self.turns = turns_of(graph)
         self.search = RouteSearch(graph, self.turns)
 
-    def with_tastes(self, costs: RouteCosts, street_factors: pl.DataFrame) -> "CostModel":
+    def with_coefficients(self, costs: RouteCosts, street_factors: pl.DataFrame) -> "CostModel":
         """A model on the same streets and heights, which shares all that has been worked out about those."""
         other = copy(self)
-        other.cyclist = Cyclist(costs, street_factors, self.cyclist.heights)
+        other.cost_function = CostFunction(costs, street_factors, self.cost_function.heights)
         for name in ("_segment_factors", "per_metre", "digest"):
             vars(other).pop(name, None)
         return other
@@ -72,13 +72,15 @@ class CostModel:
     def costs(self, draw: int | None = None) -> Costs:
         """Those of one kind of rider, by the number of its draw. Without one, those of the mean rider."""
         graph = self.graph
-        coefficients = self.cyclist.costs
+        coefficients = self.cost_function.costs
         turn_m = coefficients.turn_m
         per_metre = self.per_metre
         factor = self._segment_factors
         if draw is not None:
-            turn_m *= float(np.exp(TASTE_SPREAD * _evenly_normal(draw)))
-            per_metre = per_metre ** np.exp(TASTE_SPREAD / coefficients.lane_liking * _evenly_normal(5 * draw + 2))
+            turn_m *= float(np.exp(COEFFICIENT_SPREAD * _evenly_normal(draw)))
+            per_metre = per_metre ** np.exp(
+                COEFFICIENT_SPREAD / coefficients.lane_liking * _evenly_normal(5 * draw + 2)
+            )
             factor = factor * self._noise(draw)
             if draw >= DRAWS:
                 factor *= self._outing_factors
@@ -98,7 +100,7 @@ class CostModel:
         ratio = (after.select(cost)["cost"] / today.select(cost)["cost"]).to_numpy()
         # A sidewalk stays a sidewalk, and a lane is no better than a track.
         link_cost = np.where(self.graph.is_side_path, self.graph.cost, self.graph.cost * ratio[self.graph.segment])
-        surface = _surface_factor(self.cyclist.costs.surfaces).alias("factor")
+        surface = _surface_factor(self.cost_function.costs.surfaces).alias("factor")
         of_surface = after.with_columns(surface)["factor"] / today.with_columns(surface)["factor"]
 
         other = copy(self)
@@ -128,7 +130,7 @@ class CostModel:
         Nor is a sidewalk's cost: those who mind the traffic ride there, and stay on the street.
         """
         of_stress = np.where(self.graph.is_side_path, 1.0, np.minimum(link_cost, max(STRESS_COSTS.values())))
-        return link_cost * of_stress ** (self.cyclist.costs.lane_liking - 1)
+        return link_cost * of_stress ** (self.cost_function.costs.lane_liking - 1)
 
     @cached_property
     def _outing_factors(self) -> np.ndarray:
@@ -146,11 +148,13 @@ class CostModel:
     def node_heights(self) -> np.ndarray:
         """By node of the graph, in metres. NaN where unknown."""
         nodes = pl.DataFrame({"node": self.graph.node_ids})
-        return nodes.join(self.cyclist.heights, on="node", how="left", maintain_order="left")["height_m"].to_numpy()
+        return nodes.join(self.cost_function.heights, on="node", how="left", maintain_order="left")[
+            "height_m"
+        ].to_numpy()
 
     @cached_property
     def _segment_factors(self) -> np.ndarray:
-        return self._by_segment(_segment_factor(self.cyclist))
+        return self._by_segment(_segment_factor(self.cost_function))
 
     @cached_property
     def _tie_breaks(self) -> np.ndarray:
@@ -174,27 +178,27 @@ class CostModel:
 
     def _noise(self, draw: int) -> np.ndarray:
         segments = self.graph.segments
-        scale = self.cyclist.costs.spread * (OUTING_SPREAD if draw >= DRAWS else 1.0)
+        scale = self.cost_function.costs.spread * (OUTING_SPREAD if draw >= DRAWS else 1.0)
         spread_of_segment = scale * SEGMENT_SPREAD * np.sqrt(100 / segments["length_m"].to_numpy().clip(50))
         of_street = scale * STREET_SPREAD * _evenly_normal(self._slices[0][draw % DRAWS])
         of_segment = spread_of_segment * _evenly_normal(self._slices[1][draw % DRAWS])
         return np.exp(of_street + of_segment - spread_of_segment**2 / 2)
 
 
-def street_savings(segments: pl.DataFrame, cyclist: Cyclist) -> pl.Series:
+def street_savings(segments: pl.DataFrame, cost_function: CostFunction) -> pl.Series:
     """The felt metres that the mean rider saves on each segment once it has its `new_facility`."""
-    per_metre = street_cost(pl.col("facility"), pl.col("stress")) ** cyclist.costs.lane_liking
+    per_metre = street_cost(pl.col("facility"), pl.col("stress")) ** cost_function.costs.lane_liking
     today, after = (
-        frame.select(saving_m=pl.col("length_m") * per_metre * _segment_factor(cyclist)).to_series()
+        frame.select(saving_m=pl.col("length_m") * per_metre * _segment_factor(cost_function)).to_series()
         for frame in (segments, as_built(segments))
     )
     return (today - after).clip(0).fill_null(0.0)
 
 
-def _segment_factor(cyclist: Cyclist) -> pl.Expr:
-    learned = cyclist.street_factors
+def _segment_factor(cost_function: CostFunction) -> pl.Expr:
+    learned = cost_function.street_factors
     of_street = pl.col("segment_id").replace_strict(learned["segment_id"], learned["factor"], default=1.0)
-    return of_street * _surface_factor(cyclist.costs.surfaces)
+    return of_street * _surface_factor(cost_function.costs.surfaces)
 
 
 def as_built(segments: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from laneplan.tasks.compiled import compiled, inlined
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 from laneplan.tasks.network.graph.legs import LEGS_A_ROUTE, NO_ROOM, Legs, share_before
 from laneplan.tasks.network.routing.turns import Costs, Turns
 
@@ -35,7 +35,7 @@ class _Tree(NamedTuple):
 _SEARCH, _ENTRIES, _BUCKET, _LAST_BUCKET = range(4)
 
 
-def cheapest_legs(graph: Graph, turns: Turns, costs: Costs, start: Places, end: Places) -> Legs:
+def cheapest_legs(graph: Graph, turns: Turns, costs: Costs, start: Locations, end: Locations) -> Legs:
     """The route of each pair that is connected, numbered by its row. Pairs of one origin should stand together."""
     is_new_origin = (np.diff(start.arc, prepend=-1) != 0) | (np.diff(start.position, prepend=-1) != 0)
     is_connected = graph.component[start.arc] == graph.component[end.arc]
@@ -62,8 +62,8 @@ def _route_all(
     length: np.ndarray,
     turns: Turns,
     costs: Costs,
-    start: Places,
-    end: Places,
+    start: Locations,
+    end: Locations,
     is_new_origin: np.ndarray,
     is_connected: np.ndarray,
     tree: _Tree,

@@ -14,7 +14,7 @@ from laneplan.models.routing import DRAWS
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.network.routing.junctions import route_ends
-from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.locations import location_numbers
 from laneplan.tasks.network.routing.pair_routes import routes_by_draw
 from laneplan.tasks.network.routing.pairs import MOST_DETOUR, SLACK_M
 
@@ -24,9 +24,7 @@ UNRIDDEN_SHARE = 0.02
 _DRAWS = range(0, DRAWS, 2)
 
 
-def cyclists_choice_sets(
-    model: CostModel, routes: pl.DataFrame, uses: pl.DataFrame, choice: RouteChoice
-) -> pl.DataFrame:
+def drawn_choice_sets(model: CostModel, routes: pl.DataFrame, uses: pl.DataFrame, choice: RouteChoice) -> pl.DataFrame:
     """Rows of `od_id`, `segments`, `weight` and `demand_kind`, from the `routes` and `uses` of a plan's inputs."""
 
     def summed(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
@@ -47,7 +45,7 @@ def _with_alternatives(model: CostModel, ridden: pl.DataFrame, choice: RouteChoi
     graph = model.graph
     segment_m = graph.segments["length_m"].to_numpy()
     flat = FlatRoutes.of(ridden["segments"])
-    origin, destination = (place_numbers(graph, graph.at_nodes(nodes)) for nodes in route_ends(graph, flat))
+    origin, destination = (location_numbers(graph, graph.at_nodes(nodes)) for nodes in route_ends(graph, flat))
     ends = ["origin", "destination"]
     ridden = ridden.with_columns(
         origin=origin, destination=destination, route_id=flat.digests(), length_m=flat.sums(segment_m)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from laneplan.tasks.compiled import compiled, inlined
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 from laneplan.tasks.network.graph.legs import LEGS_A_ROUTE, NO_ROOM, Legs, share_before
 from laneplan.tasks.network.routing.hierarchy import NO_EDGE, Edges, Hierarchy, Metric
 
@@ -27,7 +27,7 @@ class _Labels(NamedTuple):
 
 
 def unpacked_legs(
-    graph: Graph, hierarchy: Hierarchy, metric: Metric, arc_cost: np.ndarray, start: Places, end: Places
+    graph: Graph, hierarchy: Hierarchy, metric: Metric, arc_cost: np.ndarray, start: Locations, end: Locations
 ) -> Legs:
     """The route of each pair that is connected, numbered by its row. Pairs of one origin should stand together."""
     length = graph.arcs.length
@@ -49,7 +49,12 @@ def unpacked_legs(
 
 @compiled
 def _label_ends(
-    hierarchy: Hierarchy, edge_cost: np.ndarray, length: np.ndarray, arc_cost: np.ndarray, end: Places, labels: _Labels
+    hierarchy: Hierarchy,
+    edge_cost: np.ndarray,
+    length: np.ndarray,
+    arc_cost: np.ndarray,
+    end: Locations,
+    labels: _Labels,
 ) -> None:
     for row in range(len(end.arc)):
         _label(
@@ -99,8 +104,8 @@ def _route_all(
     metric: Metric,
     length: np.ndarray,
     arc_cost: np.ndarray,
-    start: Places,
-    end: Places,
+    start: Locations,
+    end: Locations,
     label_of: np.ndarray,
     forward: _Labels,
     backward: _Labels,

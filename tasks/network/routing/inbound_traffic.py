@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.routing import DRAWS
-from laneplan.tasks.network.graph.graph import Places
+from laneplan.tasks.network.graph.graph import Locations
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.locations import location_numbers
 from laneplan.tasks.network.routing.pair_routes import drawn_flows
 
 CENTRES_A_DRAW = 30
@@ -29,7 +29,7 @@ def inbound_traffic(model: CostModel, flow: np.ndarray) -> np.ndarray:
 
     def places(odds: np.ndarray, count: int) -> np.ndarray:
         arcs = 2 * rng.choice(links, count, p=odds / odds.sum())
-        return place_numbers(graph, Places(arcs, graph.arcs.length[arcs] * rng.random(count), np.zeros(count)))
+        return location_numbers(graph, Locations(arcs, graph.arcs.length[arcs] * rng.random(count), np.zeros(count)))
 
     for draw in range(0, DRAWS, 2):
         centres = places(ridden_m, CENTRES_A_DRAW).repeat(TRIPS_A_CENTRE)

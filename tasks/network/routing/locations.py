@@ -7,14 +7,14 @@ That tells no more about a rider than the segments of a route do. Trips that sha
 import numpy as np
 import polars as pl
 
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 
 STEP_M = 100.0
-MOST_PLACES = 3000
+MOST_LOCATIONS = 3000
 """A month with more places than this has its rare ones gathered, a cell at a time."""
 
 CELLS_M = (100.0, 150.0, 200.0, 300.0, 450.0)
-"""The cells are the smallest of these that bring the places down to `MOST_PLACES`."""
+"""The cells are the smallest of these that bring the places down to `MOST_LOCATIONS`."""
 
 STATION_TRIPS = 100
 """A position with this many starts and ends is a station, and always stays where it is."""
@@ -22,7 +22,7 @@ STATION_TRIPS = 100
 _STEP_BITS = 16
 
 
-def place_numbers(graph: Graph, points: Places) -> np.ndarray:
+def location_numbers(graph: Graph, points: Locations) -> np.ndarray:
     """Those of the nearest places. A node is named by its first link, however many meet there."""
     length = graph.arcs.length[points.arc]
     steps = _steps(length)
@@ -32,23 +32,23 @@ def place_numbers(graph: Graph, points: Places) -> np.ndarray:
     return np.where((step == 0) | (step == steps), of_node, (points.arc >> 1) << _STEP_BITS | step)
 
 
-def places_of(graph: Graph, numbers: np.ndarray) -> Places:
+def locations_of(graph: Graph, numbers: np.ndarray) -> Locations:
     arc = 2 * (numbers >> _STEP_BITS)
     step = numbers & ((1 << _STEP_BITS) - 1)
     length = graph.arcs.length[arc]
-    return Places(arc, length * (step / _steps(length)), np.zeros(len(arc)))
+    return Locations(arc, length * (step / _steps(length)), np.zeros(len(arc)))
 
 
-def find_places(graph: Graph, lonlat: np.ndarray, trips: np.ndarray, max_snap_m: float) -> pl.Series:
+def find_locations(graph: Graph, lonlat: np.ndarray, trips: np.ndarray, max_snap_m: float) -> pl.Series:
     """The place of each of some distinct positions, at which `trips` start or end. Null if no street is in reach.
 
     Where bikes are left anywhere there are nearly as many places as trips, and each would cost a search. The rare ones
     then move to one place in their cell of a grid.
     """
     nearest = graph.snap(lonlat)
-    numbers = place_numbers(graph, nearest)
+    numbers = location_numbers(graph, nearest)
     is_near = nearest.distance_m <= max_snap_m
-    if len(np.unique(numbers[is_near])) > MOST_PLACES:
+    if len(np.unique(numbers[is_near])) > MOST_LOCATIONS:
         rare = np.flatnonzero(is_near & (trips < STATION_TRIPS))
         numbers[rare] = _hubs(graph, graph.xy_at(nearest.arc[rare], nearest.position[rare]))
     return pl.Series(numbers).set(pl.Series(~is_near), None)
@@ -63,7 +63,7 @@ def _hubs(graph: Graph, xy: np.ndarray) -> np.ndarray:
     for cell_m in CELLS_M:
         cells = np.floor(xy / cell_m).astype(np.int64)
         _, first, cell = np.unique(cells[:, 0] << 32 | cells[:, 1] & 0xFFFFFFFF, return_index=True, return_inverse=True)
-        if len(first) <= MOST_PLACES:
+        if len(first) <= MOST_LOCATIONS:
             break
     middles = graph.plane.to_degrees((cells[first] + 0.5) * cell_m)
-    return place_numbers(graph, graph.snap(middles))[cell]
+    return location_numbers(graph, graph.snap(middles))[cell]

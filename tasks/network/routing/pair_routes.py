@@ -9,7 +9,7 @@ from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.legs import flat_routes
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import places_of
+from laneplan.tasks.network.routing.locations import locations_of
 
 # These two bound the memory of a query.
 _PAIRS_AT_ONCE = 30_000
@@ -21,8 +21,8 @@ def draw_routes(model: CostModel, pairs: pl.DataFrame, draw: int | None) -> pl.D
     query = model.search.under(model.costs(draw), pairs["origin"].n_unique())
 
     def route(some: pl.DataFrame) -> pl.DataFrame:
-        start = places_of(model.graph, some["origin"].to_numpy())
-        end = places_of(model.graph, some["destination"].to_numpy())
+        start = locations_of(model.graph, some["origin"].to_numpy())
+        end = locations_of(model.graph, some["destination"].to_numpy())
         rows, routes, _ = flat_routes(model.graph, query(start, end))
         return some[rows].with_columns(segments=routes.column(), route_id=routes.digests())
 

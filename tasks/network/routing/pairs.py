@@ -8,7 +8,7 @@ from laneplan.models.routing import DRAWS
 from laneplan.tasks.network.graph.geometry import distance_m
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.hashing import mixed
-from laneplan.tasks.network.routing.locations import find_places, places_of
+from laneplan.tasks.network.routing.locations import find_locations, locations_of
 
 WALKING_M_PER_S = 5 / 3.6
 FUSSING_S = 300
@@ -36,20 +36,20 @@ def is_outing() -> pl.Expr:
     return (duration_s > straight_m / WALKING_M_PER_S + FUSSING_S).fill_null(False)
 
 
-def with_places(graph: Graph, trips: pl.DataFrame, max_snap_m: float) -> pl.DataFrame:
+def with_locations(graph: Graph, trips: pl.DataFrame, max_snap_m: float) -> pl.DataFrame:
     """Add `origin` and `destination`, which are null where no street is within `max_snap_m` of the trip's end."""
     keys = trips.select(origin=_position_key("start"), destination=_position_key("end"))
     positions = pl.concat([keys["origin"], keys["destination"]]).value_counts().drop_nulls().sort("origin")
     key = positions["origin"].to_numpy()
     lonlat = np.column_stack([key >> 32, key & 0xFFFFFFFF]) * _POSITION_STEP - (180, 90)
-    places = find_places(graph, lonlat, positions["count"].to_numpy(), max_snap_m)
+    places = find_locations(graph, lonlat, positions["count"].to_numpy(), max_snap_m)
     return trips.with_columns(keys.select(pl.all().replace_strict(positions["origin"], places, default=None)))
 
 
 def routing_status(graph: Graph, trips: pl.DataFrame) -> pl.Series:
-    """For trips that have been through `with_places`: inferred, or why they can have no route."""
+    """For trips that have been through `with_locations`: inferred, or why they can have no route."""
     ends = trips.select(pl.col("origin", "destination").fill_null(0))
-    origin_part, destination_part = (graph.component[places_of(graph, end.to_numpy()).arc] for end in ends)
+    origin_part, destination_part = (graph.component[locations_of(graph, end.to_numpy()).arc] for end in ends)
     status = (
         pl.when(pl.col("origin").is_null() | pl.col("destination").is_null())
         .then(pl.lit("outside_area"))

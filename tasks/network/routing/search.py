@@ -6,7 +6,7 @@ from threading import Lock
 
 import numpy as np
 
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 from laneplan.tasks.network.graph.legs import Legs
 from laneplan.tasks.network.routing.dijkstra import cheapest_legs
 from laneplan.tasks.network.routing.hierarchy import Hierarchy, customised, hierarchy_of
@@ -16,7 +16,7 @@ from laneplan.tasks.network.routing.turns import Costs, Turns
 FEW_ORIGINS = 20
 """Up to this many plain searches take less time than customising the hierarchy does."""
 
-Query = Callable[[Places, Places], Legs]
+Query = Callable[[Locations, Locations], Legs]
 """The route of each pair of places that is connected, numbered by its row. Sort the pairs by origin first."""
 
 

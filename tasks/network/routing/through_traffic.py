@@ -7,9 +7,9 @@ from scipy.sparse import csc_array, csr_array
 from laneplan.models.routing import DRAWS
 from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
-from laneplan.tasks.network.graph.graph import Places
+from laneplan.tasks.network.graph.graph import Locations
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.locations import location_numbers
 from laneplan.tasks.network.routing.pair_routes import draw_routes
 
 ORIGINS_A_DRAW = 40
@@ -31,7 +31,7 @@ def through_routes(model: CostModel) -> csr_array:
         arcs = 2 * rng.choice(links, _CANDIDATES, p=length_m / length_m.sum())
         positions = graph.arcs.length[arcs] * rng.random(_CANDIDATES)
         xy = graph.xy_at(arcs, positions)
-        places = place_numbers(graph, Places(arcs, positions, np.zeros(_CANDIDATES)))
+        places = location_numbers(graph, Locations(arcs, positions, np.zeros(_CANDIDATES)))
         apart_m = np.linalg.norm(xy[:ORIGINS_A_DRAW, None] - xy, axis=2)
         appeal = rng.gumbel(size=apart_m.shape) - apart_m / DECAY_M
         destinations = np.argsort(-appeal, axis=1)[:, :TRIPS_AN_ORIGIN].ravel()

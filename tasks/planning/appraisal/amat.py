@@ -70,12 +70,12 @@ def annuities(assumed: AppraisalSettings) -> Annuities:
     year = np.arange(1, assumed.years + 1)
     discount = (1 + assumed.discount_rate) ** -year
     use = (1 + assumed.use_growth) ** np.minimum(year - 1, _GROWTH_YEARS)
-    worth_of_time = (1 + assumed.value_growth) ** year
+    value_of_time = (1 + assumed.value_growth) ** year
     build_up = np.minimum(year / assumed.health_build_up_years, 1)
     health_discount = (1 + assumed.health_discount_rate) ** -year
     return Annuities(
         flat=float(discount.sum()),
         use=float(use @ discount),
-        time=float(use * worth_of_time @ discount),
+        time=float(use * value_of_time @ discount),
         health=float(use * build_up @ health_discount),
     )

@@ -11,7 +11,7 @@ from laneplan.tasks.planning.appraisal.valuation import totals, value_segments, 
 _UNCHECKED_RIDERS_FACTORS = (0.5, 1.5)
 _CONTINUITY_FACTORS = (0.0, 2.0)
 _COST_FACTORS = (1.5, 0.75)
-_WORTH_FACTORS = (0.75, 1.25)
+_VALUE_FACTORS = (0.75, 1.25)
 _DISCOUNT_FACTORS = (2.0, 0.5)
 _YEAR_FACTORS = (0.5, 1.5)
 _AVOIDED_FACTORS = (0.15 / 0.28, 0.40 / 0.28)  # The confidence interval of Lusk and others, 0.85 to 0.60 around 0.72.
@@ -87,7 +87,7 @@ def _cases(segments: pl.DataFrame, assumed: AppraisalSettings, side: int) -> Ite
     dearer = {"market_price_factor": assumed.market_price_factor * factor}  # It multiplies every cost.
     yield _Case("the cost of building", f"{factor - 1:+.0%}", segments, dearer)
 
-    factor = _WORTH_FACTORS[side]
+    factor = _VALUE_FACTORS[side]
     per_minute = {name: getattr(assumed, name) * factor for name in _PER_MINUTE}
     yield _Case("the worth of a better ride", f"{factor - 1:+.0%}", segments, per_minute)
 

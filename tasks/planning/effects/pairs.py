@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from laneplan.tasks.network.graph.graph import Graph
-from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.locations import location_numbers
 
-MOST_PLACES = 300
+MOST_LOCATIONS = 300
 """Each costs a route search for each state of the network."""
 
 _SIDES_M = (100, 150, 200, 300, 450, 700, 1000, 1500, 2500)
-_SHARE_KEPT = 0.95  # Of the trips' ends. The squares grow until the busiest `MOST_PLACES` hold this much.
+_SHARE_KEPT = 0.95  # Of the trips' ends. The squares grow until the busiest `MOST_LOCATIONS` hold this much.
 _LEAST_MISSED = 10.0  # A place without trips for a time in which this many were to be expected was closed.
 
 
@@ -32,7 +32,7 @@ def gather_pairs(graph: Graph, ends: pl.DataFrame, trips: pl.DataFrame, months: 
     lonlat = ends.select("lon", "lat").to_numpy()
     busyness = np.bincount(start, rides, ends.height) + np.bincount(end, rides, ends.height)
     place, centres = _places(graph.plane.to_metres(lonlat), busyness)
-    numbers = place_numbers(graph, graph.snap(lonlat[centres]))
+    numbers = location_numbers(graph, graph.snap(lonlat[centres]))
     xy = graph.plane.to_metres(lonlat[centres])
 
     is_kept = (place[start] >= 0) & (place[end] >= 0) & (numbers[place[start]] != numbers[place[end]])
@@ -53,7 +53,7 @@ def _places(xy: np.ndarray, busyness: np.ndarray) -> tuple[np.ndarray, np.ndarra
     for side_m in _SIDES_M:
         square = np.unique(np.floor(xy / side_m), axis=0, return_inverse=True)[1].ravel()
         of_square = np.bincount(square, busyness)
-        busiest = np.argsort(-of_square, kind="stable")[:MOST_PLACES]
+        busiest = np.argsort(-of_square, kind="stable")[:MOST_LOCATIONS]
         if of_square[busiest].sum() >= _SHARE_KEPT * busyness.sum():
             break
     rank = np.full(len(of_square), -1)

@@ -48,11 +48,11 @@ def reroute(network: Network, today: CostModel, pairs: pl.DataFrame, is_new: pl.
         segments.select(new_facility=pl.when("is_new").then("facility"))
     )
     without, with_lanes = (_passes(_model_on(state, today), pairs, varied) for state in (before, after))
-    return Rerouted(segments, without, with_lanes, street_savings(works, today.cyclist).to_numpy())
+    return Rerouted(segments, without, with_lanes, street_savings(works, today.cost_function).to_numpy())
 
 
 def _model_on(network: Network, today: CostModel) -> CostModel:
-    model = CostModel(Graph(network), today.cyclist)
+    model = CostModel(Graph(network), today.cost_function)
     model.search = today.search  # Only the costs differ, so what was prepared for searching holds.
     return model
 

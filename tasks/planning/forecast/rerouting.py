@@ -13,7 +13,7 @@ from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.network.graph.hashing import mixed
 from laneplan.tasks.network.graph.legs import Legs, flat_routes
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import places_of
+from laneplan.tasks.network.routing.locations import locations_of
 from laneplan.tasks.network.routing.pairs import MOST_DETOUR, SLACK_M
 from laneplan.tasks.network.routing.turns import Costs, turn_numbers
 
@@ -97,8 +97,8 @@ class Rerouter:
         return self._today.costs(draw), self._built.costs(draw)
 
     def _legs(self, riders: pl.DataFrame, costs: Costs) -> Legs:
-        start = places_of(self.graph, riders["origin"].to_numpy())
-        end = places_of(self.graph, riders["destination"].to_numpy())
+        start = locations_of(self.graph, riders["origin"].to_numpy())
+        end = locations_of(self.graph, riders["destination"].to_numpy())
         return self._today.search.under(costs, riders["origin"].n_unique())(start, end)
 
     def _of_one_draw(self, riders: pl.DataFrame, own: PricedRoutes, plans: Sequence[np.ndarray]) -> list[Moves]:

@@ -33,12 +33,12 @@ class Response:
     """Of the riders in a plan's inputs, which have a cyclist."""
 
     def __init__(self, inputs: PlanInputs):
-        assert inputs.network is not None and inputs.cyclist is not None
+        assert inputs.network is not None and inputs.cost_function is not None
         self._inputs = inputs
         of_city = inputs.city.select("segment_id", "never_build")
         items = inputs.items.drop("never_build").join(of_city, on="segment_id", maintain_order="left")
         self._items = items.with_columns(pl.when(BUILDABLE).then("new_facility"))
-        self._rerouter = Rerouter(CostModel(Graph(inputs.network), inputs.cyclist), self._items)
+        self._rerouter = Rerouter(CostModel(Graph(inputs.network), inputs.cost_function), self._items)
 
     def prepare(self) -> None:
         """Do the part of `under` that needs no plan."""

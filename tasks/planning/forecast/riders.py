@@ -9,7 +9,7 @@ from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.hashing import mixed
 from laneplan.tasks.network.routing.junctions import route_ends
-from laneplan.tasks.network.routing.locations import place_numbers, places_of
+from laneplan.tasks.network.routing.locations import location_numbers, locations_of
 
 MATCHED_DRAWS = 4
 """A ride with a trace is spread over this many draws between its ends."""
@@ -49,8 +49,8 @@ def _of_traces(graph: Graph, routes: pl.DataFrame, uses: pl.DataFrame) -> pl.Dat
         .sort("route", "demand_kind")
     )
     ends = route_ends(graph, FlatRoutes.of(routes["segments"].gather(ridden["route"])))
-    origin, destination = (place_numbers(graph, graph.at_nodes(nodes)) for nodes in ends)
-    start, end = (graph.component[places_of(graph, places).arc] for places in (origin, destination))
+    origin, destination = (location_numbers(graph, graph.at_nodes(nodes)) for nodes in ends)
+    start, end = (graph.component[locations_of(graph, places).arc] for places in (origin, destination))
     first_draw = (mixed(origin) % DRAWS).astype(np.int8)
     ridden = ridden.with_columns(origin=origin, destination=destination, first_draw=first_draw, is_matched=True)
     journeys = ridden.filter((origin != destination) & (start == end))

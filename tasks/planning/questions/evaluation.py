@@ -13,7 +13,7 @@ from laneplan.tasks.planning.corridors.changes import changes_between
 from laneplan.tasks.planning.questions.live_model import LiveModel, cost_of
 from laneplan.tasks.planning.questions.live_search import LiveSearch
 from laneplan.tasks.planning.scenarios.movers import riders_respond
-from laneplan.tasks.planning.scenarios.problems import tastes_of
+from laneplan.tasks.planning.scenarios.problems import utility_and_logit
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,14 @@ def evaluate_plan(
     new = model.buildable(segment_ids)
     ids = new["segment_id"].to_list()
     best = LiveSearch(thorough=True).rival(model, scenario, ids)
-    tastes = tastes_of(model.inputs, scenario)
+    scoring = utility_and_logit(model.inputs, scenario)
     ruled_out = model.ruled_inputs(scenario).among(ids).filter("never_build")
     return Evaluation(
         scenario=scenario,
         currency=model.inputs.data.currency,
         cost=cost_of(new, scenario),
         length_km=sum(new.filter(kind="street")["length_m"]) / 1000,
-        objective=solver.evaluate(model.free_problem, ids, *tastes),
+        objective=solver.evaluate(model.free_problem, ids, *scoring),
         measures=model.measures(ids, scenario),
         best=best,
         best_measures=model.measures(best.segment_ids, scenario),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from laneplan.models.answer import Comparison, Figures, Project
+from laneplan.models.answer import Comparison, Corridor, Figures
 from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.errors import InputError
 from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
@@ -28,7 +28,7 @@ from laneplan.tasks.planning.corridors.tables import corridor_tables
 from laneplan.tasks.planning.scenarios.forecasts import with_moved_riders
 from laneplan.tasks.planning.scenarios.gains import Stayers
 from laneplan.tasks.planning.scenarios.movers import alternatives_of, moved_flows, of_kinds, riders_respond
-from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, tastes_of, without_rules
+from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit, without_rules
 from laneplan.tasks.planning.scenarios.segment_rules import with_segment_rules
 from laneplan.tasks.planning.scenarios.works import spent_on
 
@@ -114,7 +114,7 @@ class LiveModel:
         """Exact ones. Riders who respond move as the solver has them do, unless a forecast tells how they `moved`."""
         ids = list(segment_ids)
         if not riders_respond(self.inputs, scenario):
-            return solver.measures(self.riding_problem, ids, *tastes_of(self.inputs, scenario))
+            return solver.measures(self.riding_problem, ids, *utility_and_logit(self.inputs, scenario))
         if moved is None:
             assert self._problem.switches is not None
             alternatives = alternatives_of(self.inputs)
@@ -128,7 +128,7 @@ class LiveModel:
         new = self.buildable(segment_ids)
         is_hidden = pl.col("segment_id").is_in(self._hidden_ids.implode())
         shown = new.filter(~is_hidden)["segment_id"]
-        model = tastes_of(self.inputs, scenario)
+        model = utility_and_logit(self.inputs, scenario)
 
         def gain(problem: solver.Problem, built: Iterable[int], before: Iterable[int]) -> float:
             return solver.evaluate(problem, built, *model) - solver.evaluate(problem, before, *model)
@@ -178,7 +178,7 @@ class LiveModel:
         street = street.with_columns(chosen=pl.col("segment_id").is_in(list(plan_ids)), has_lane=scenario.has_lane())
         return street.join(flows, on="segment_id", maintain_order="left")
 
-    def projects(self, segment_ids: Iterable[int], scenario: Scenario) -> tuple[Project, ...]:
+    def corridors(self, segment_ids: Iterable[int], scenario: Scenario) -> tuple[Corridor, ...]:
         """A plan's corridors as if it were built in one phase, the longest first."""
         phases = self.buildable(segment_ids).select("segment_id", phase=1)
         members, corridors = corridor_tables(
@@ -193,7 +193,7 @@ class LiveModel:
         ids = members.group_by("corridor").agg(segment_ids="segment_id")
         rows = corridors.join(ids, on="corridor").sort("length_m", "corridor", descending=True)
         rows = rows.with_columns(pl.col("streets").fill_null([]), pl.col("length_m").round())
-        return tuple(Project(**row) for row in rows.select(*Project.model_fields).iter_rows(named=True))
+        return tuple(Corridor(**row) for row in rows.select(*Corridor.model_fields).iter_rows(named=True))
 
     def ignored_km(self, segment_ids: Iterable[int]) -> float:
         """Of these segments, the kilometres that have a lane, need none or can have none."""

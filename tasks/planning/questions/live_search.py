@@ -12,7 +12,7 @@ from laneplan.models.scenario import Scenario
 from laneplan.tasks.planning import solver
 from laneplan.tasks.planning.questions.live_model import LiveModel, cost_of
 from laneplan.tasks.planning.scenarios.movers import riders_respond
-from laneplan.tasks.planning.scenarios.problems import tastes_of
+from laneplan.tasks.planning.scenarios.problems import utility_and_logit
 from laneplan.tasks.planning.scenarios.segment_rules import NO_SEGMENT_RULES, check_known
 
 SKETCH_GAP = 0.03
@@ -129,7 +129,7 @@ class LiveSearch:
         held = replace(problem, penalty=problem.penalty - slopes * ~problem.existing, switches=None)
         held.route_memo.update(problem.route_memo)
         options = scenario.solver.model_copy(update={"gap": SKETCH_GAP})
-        utility, _ = tastes_of(model.inputs, scenario)
+        utility, _ = utility_and_logit(model.inputs, scenario)
         found = solver.solve(held, scenario.limit, utility, options, start=last_ids or None, cancel=cancel)
         if found.status == "interrupted":
             raise Cancelled
@@ -197,7 +197,7 @@ class LiveSearch:
         options = scenario.solver.model_copy(
             update={"gap": gap, "time_limit_s": most_s or scenario.solver.time_limit_s}
         )
-        utility, logit = tastes_of(model.inputs, scenario)
+        utility, logit = utility_and_logit(model.inputs, scenario)
         found = solver.solve(
             problem, scenario.limit, utility, options, logit, start=start or None, cancel=cancel, on_plan=tell_if_better
         )
@@ -235,7 +235,7 @@ def answer_of(model: LiveModel, scenario: Scenario, progress: Progress, options:
     return Answer(
         plan=plan,
         today=model.scored((), scenario).figures,
-        projects=model.projects(plan.segment_ids, scenario),
+        projects=model.corridors(plan.segment_ids, scenario),
         comparison=comparison,
         gap=progress.gap and math.ceil(progress.gap * 10_000 - 1e-5) / 10_000,
         is_given=is_given,

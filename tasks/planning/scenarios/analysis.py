@@ -18,7 +18,7 @@ from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import solver
 from laneplan.tasks.planning.scenarios.gains import Stayers
 from laneplan.tasks.planning.scenarios.movers import alternatives_of, riders_respond
-from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, tastes_of
+from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit
 from laneplan.tasks.planning.scenarios.resampling import resampled, resampled_switches, shortlisted, thinned
 from laneplan.tasks.planning.solver.bundle_curve import bundle_order
 from laneplan.tasks.planning.solver.model.problem import Problem, with_switches
@@ -54,7 +54,7 @@ def analysis_tables(
     fixed = scenario.with_fixed_routes()
     curve, entries = budget_curve(inputs, fixed)
     on_curve = entries["segment_id"].to_list()
-    gains = Stayers(inputs, fixed).gains(on_curve, in_order=True) if inputs.cyclist else GAINS.to_frame()
+    gains = Stayers(inputs, fixed).gains(on_curve, in_order=True) if inputs.cost_function else GAINS.to_frame()
     chosen = []
     for ids in _resampled_plans(inputs, scenario, resamples, mapper):
         chosen.append(list(ids))
@@ -76,7 +76,7 @@ def analysis_tables(
 
 def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The curve from a budget of zero, and the budget at which each segment enters it."""
-    utility, _ = tastes_of(inputs, scenario)
+    utility, _ = utility_and_logit(inputs, scenario)
     problem = problem_of(inputs, scenario)
     is_for_access = inputs.data.is_for_access(scenario)
     if is_for_access:
@@ -104,7 +104,7 @@ def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, 
 
 def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int, mapper: Mapper) -> Iterator[tuple[int, ...]]:
     """Plans for other days and other inferred routes, each with its own taste for continuity."""
-    utility, _ = tastes_of(inputs, scenario)
+    utility, _ = utility_and_logit(inputs, scenario)
     if riders_respond(inputs, scenario):
         alternatives_of(inputs)  # For all routes, before a trial asks with its own.
     factors = np.linspace(*CONTINUITY_RANGE, count) if count > 1 else np.ones(count)

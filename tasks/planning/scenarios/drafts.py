@@ -18,7 +18,7 @@ from laneplan.tasks.planning.scenarios.given_plans import given_phases
 from laneplan.tasks.planning.scenarios.movers import response_of, with_routes_for
 from laneplan.tasks.planning.scenarios.near_misses import near_misses
 from laneplan.tasks.planning.scenarios.other_riders import with_potential_only
-from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, tastes_of
+from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit
 from laneplan.tasks.planning.scenarios.works import Works, in_order_of_return, returns_of, spent_on, works_of
 from laneplan.tasks.planning.solver.search.switching import HURRIED_GAP
 
@@ -49,21 +49,21 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
     """Solve the scenario's phases, forecast the plan, and describe it by corridor, crossing, segment and district."""
     if scenario.given_segments is not None:
         inputs = with_routes_for(inputs, scenario, scenario.given_segments)
-    tastes = tastes_of(inputs, scenario)
+    scoring = utility_and_logit(inputs, scenario)
     problem = problem_of(inputs, scenario)
     with ThreadPoolExecutor(1) as beside:  # The solver keeps one core busy, and the forecast takes the others.
-        if inputs.cyclist:
+        if inputs.cost_function:
             beside.submit(response_of(inputs).prepare)
         budgets, solutions = _solved_phases(inputs, scenario, problem)
         final = solutions[-1]
         ids = final.segment_ids
-        forecasting = beside.submit(forecast_of, inputs, scenario, ids) if inputs.cyclist else None
+        forecasting = beside.submit(forecast_of, inputs, scenario, ids) if inputs.cost_function else None
         without_min_project = _without_min_project(inputs, scenario, problem, final)
     forecast = forecasting.result() if forecasting else None
     works = works_of(
-        inputs, scenario, _phase_of_each(solutions), lambda groups: solver.drop_losses(problem, ids, groups, *tastes)
+        inputs, scenario, _phase_of_each(solutions), lambda groups: solver.drop_losses(problem, ids, groups, *scoring)
     )
-    riding = riding_problem(inputs, scenario.with_fixed_routes(), problem if tastes[1] is None else None)
+    riding = riding_problem(inputs, scenario.with_fixed_routes(), problem if scoring[1] is None else None)
     measures, flows = _after_building(inputs, scenario, ids, riding, forecast)
     result = PlanResult(
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
@@ -103,7 +103,7 @@ def _solved_phases(
     options = _with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
     if scenario.given_segments is not None:
         return budgets, given_phases(inputs, scenario, problem, budgets, options)
-    utility, logit = tastes_of(inputs, scenario)
+    utility, logit = utility_and_logit(inputs, scenario)
     return budgets, solver.solve_phases(problem, budgets, utility, options, logit)
 
 
@@ -138,7 +138,7 @@ def _in_money(
     for phase in sorted(set(members["phase"]))[:-1]:
         so_far = members.filter(pl.col("phase") <= phase)
         ids = tuple(so_far["segment_id"])
-        objective = solver.evaluate(problem, ids, *tastes_of(inputs, scenario))
+        objective = solver.evaluate(problem, ids, *utility_and_logit(inputs, scenario))
         part = replace(final, segment_ids=ids, objective=objective, upper_bound=None)
         phases.append((round(so_far.select(spent_on(scenario).sum()).item(), 9), part))
     phases.append((scenario.limit, final))
@@ -207,7 +207,7 @@ def _without_min_project(
     options = _with_share_of_time(scenario.solver, COMPARISON_TIME)
     gap = COMPARISON_GAP if problem.switches is None else HURRIED_GAP
     options = options.model_copy(update={"gap": max(options.gap, gap)})
-    utility, logit = tastes_of(inputs, scenario)
+    utility, logit = utility_and_logit(inputs, scenario)
     free = problem.with_rules(min_project_m=0.0)
     best = solver.solve(free, scenario.limit, utility, options, logit, start=solution.segment_ids)
     return max(best.objective, solution.objective)

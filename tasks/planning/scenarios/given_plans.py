@@ -15,7 +15,7 @@ from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.planning import SolverOptions
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.planning import solver
-from laneplan.tasks.planning.scenarios.problems import problem_of, tastes_of, without_rules
+from laneplan.tasks.planning.scenarios.problems import problem_of, utility_and_logit, without_rules
 from laneplan.tasks.planning.solver.model.limits import limits_of
 from laneplan.tasks.planning.solver.model.projects import project_rule_of
 
@@ -38,7 +38,7 @@ def given_phases(
     if not _keeps_rules(problem, new, scenario.limit):
         problem = problem_of(*without_rules(inputs, scenario))
 
-    utility, logit = tastes_of(inputs, scenario)
+    utility, logit = utility_and_logit(inputs, scenario)
     best = solver.solve_phases(problem, budgets, utility, options, logit, start=ids)
     if best[-1].segment_ids == ids:
         return best

@@ -31,7 +31,7 @@ _BEARABLE_STRESS = 2
 _TAKES_TRAFFIC_LANE = (pl.col("room") == "traffic_lane") & (pl.col("new_facility") != "calmed")
 
 
-def tastes_of(inputs: PlanInputs, scenario: Scenario) -> tuple[Utility, RouteChoice | None]:
+def utility_and_logit(inputs: PlanInputs, scenario: Scenario) -> tuple[Utility, RouteChoice | None]:
     """The utility and the logit with which the scenario's problem is solved and scored."""
     utility = CONTINUITY if scenario.maximise == "value" else scenario.utility
     return utility, None if inputs.choices is None else scenario.route_choice
@@ -53,7 +53,7 @@ def problem_of(inputs: PlanInputs, scenario: Scenario) -> Problem:
     alternatives = alternatives_of(inputs)
     riders = alternatives.riders
     if scenario.maximise == "value":
-        worth = _worth_of_felt_metre(inputs, riders)
+        worth = _value_of_felt_metre(inputs, riders)
     else:
         worth = _with_equity(inputs, riders)["weight"].to_numpy() * _unit_utility(scenario.utility) / FELT_M_PER_UTILITY
     return with_switches(problem, switches_of(alternatives, worth * of_kinds(riders, inputs)))
@@ -86,7 +86,7 @@ def _problem_of_utility(inputs: PlanInputs, whole: Scenario, *, equity: bool) ->
 def _problem_of_value(inputs: PlanInputs, scenario: Scenario) -> Problem:
     """The objective is in money. Routes carry the worth of continuity, and each item's penalty carries the rest."""
     assert inputs.data.appraisal is not None
-    routes = inputs.routes.with_columns(weight=CONTINUITY_M * _worth_of_felt_metre(inputs, inputs.routes))
+    routes = inputs.routes.with_columns(weight=CONTINUITY_M * _value_of_felt_metre(inputs, inputs.routes))
     problem = _problem(inputs, scenario, routes.with_columns(own_item_routes(inputs, scenario)), pl.lit(0.0))
     valued = value_segments(to_appraise(inputs, Stayers(inputs, scenario).savings()), inputs.data.appraisal)
     net_value = (valued["pv_benefits"] - valued["pv_costs"]).to_numpy()
@@ -108,7 +108,7 @@ def _problem_of_access(inputs: PlanInputs, scenario: Scenario) -> Problem:
     return with_switches(problem, access_bundles(inputs, scenario, trial))
 
 
-def _worth_of_felt_metre(inputs: PlanInputs, routes: pl.DataFrame) -> np.ndarray:
+def _value_of_felt_metre(inputs: PlanInputs, routes: pl.DataFrame) -> np.ndarray:
     """By route: the present value of a felt metre that each of its cyclists gains."""
     assert inputs.data.appraisal is not None
     rates = rates_of(inputs.data.appraisal)

@@ -35,11 +35,11 @@ def resampled(uses: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
     if inferred.any():
         rows = uses.filter(inferred)
         pair = rows["pair"].to_numpy()
-        taste = (rng.gamma(DRAW_CONCENTRATION, size=2 * DRAWS) + 1e-9)[rows["draw"].to_numpy()]
-        mean_taste = np.bincount(pair, taste) / np.bincount(pair).clip(1)
-        rides = np.ones(len(mean_taste))
+        draw_weight = (rng.gamma(DRAW_CONCENTRATION, size=2 * DRAWS) + 1e-9)[rows["draw"].to_numpy()]
+        mean_draw_weight = np.bincount(pair, draw_weight) / np.bincount(pair).clip(1)
+        rides = np.ones(len(mean_draw_weight))
         rides[pair] = rows["rides"].to_numpy().clip(1)
-        factor[inferred] = taste * (rng.gamma(rides) / rides / mean_taste.clip(1e-12))[pair]
+        factor[inferred] = draw_weight * (rng.gamma(rides) / rides / mean_draw_weight.clip(1e-12))[pair]
     return uses.with_columns(pl.col("weight") * factor)
 
 

@@ -95,21 +95,21 @@ def budget_curve(problem: Problem, utility: Utility, up_to: float | None = None)
         raise InputError(f"the curve is to end at {most:g}", "Give a budget of 0 or more.")
     unlimited = Limits(problem.cost[None], np.array([np.inf]), np.zeros(1))
     any_budget = BudgetedProblem(problem, utility, unlimited, ~problem.never_build)
-    stand_in = _stand_in(any_budget, most)
-    core = replace(any_budget, stand_in=stand_in).fixed_core()
+    surrogate = _surrogate(any_budget, most)
+    core = replace(any_budget, surrogate=surrogate).fixed_core()
     cost = core.limits.cost
     committed = float(problem.cost[problem.must_build].sum())
-    dual = _balanced(core.objective, cost, PASSES if stand_in is None else SCREENED_PASSES)
+    dual = _balanced(core.objective, cost, PASSES if surrogate is None else SCREENED_PASSES)
     with np.errstate(divide="ignore", invalid="ignore"):
-        by_credit = np.argsort(-np.nan_to_num(dual.credit / cost), kind="stable")
-    bound_cost = committed + running_sum(cost[by_credit])
-    bound = dual.base + running_sum(np.maximum(dual.credit[by_credit], 0))
+        by_dual = np.argsort(-np.nan_to_num(dual.duals / cost), kind="stable")
+    bound_cost = committed + running_sum(cost[by_dual])
+    bound = dual.base + running_sum(np.maximum(dual.duals[by_dual], 0))
     last_at_cost = np.diff(bound_cost, append=np.inf) > 0
     bound_cost = bound_cost[last_at_cost]
     bound = bound[last_at_cost]
 
     must_builds = np.flatnonzero(problem.must_build)
-    chosen = core.segments[_refined(core.objective, cost, by_credit, most - committed)]
+    chosen = core.segments[_refined(core.objective, cost, by_dual, most - committed)]
     segments = np.concatenate([must_builds, chosen])
     affordable = np.searchsorted(np.cumsum(problem.cost[segments]), most * (1 + ROUNDING), "right")
     segments = segments[: max(affordable, len(must_builds))]
@@ -132,13 +132,13 @@ def budget_curve(problem: Problem, utility: Utility, up_to: float | None = None)
     return BudgetCurve(pl.DataFrame(order).head(count), points, float(value[0]), bound_cost, bound)
 
 
-def _stand_in(budgeted: BudgetedProblem, up_to: float) -> Objective | None:
+def _surrogate(budgeted: BudgetedProblem, up_to: float) -> Objective | None:
     """For a very large problem: a smaller objective that is nowhere below the true one, and close to it up to there."""
     problem = budgeted.problem
     if not problem.cost[problem.must_build].sum() < up_to < np.inf:
         return None
     screen = screen_of(replace(budgeted, limits=replace(budgeted.limits, room=np.array([up_to]))))
-    return screen.stand_in if screen else None
+    return screen.surrogate if screen else None
 
 
 def _balanced(objective: Objective, cost: Floats, passes: int) -> DualBound:

@@ -118,7 +118,7 @@ def bounds_on_a_screen(phases: list[BudgetedProblem], stop: StoppingRule) -> lis
 
 def _is_hard_to_prove(budgeted: BudgetedProblem, core: Core) -> bool:
     """The own proof of an earlier phase or of a climb is not reported, so it is sought only where that is cheap."""
-    return len(core) > FEW_SEGMENTS and (budgeted.rule is not None or budgeted.stand_in is not None)
+    return len(core) > FEW_SEGMENTS and (budgeted.rule is not None or budgeted.surrogate is not None)
 
 
 def _incremental(core: Core, built: Mask) -> IncrementalPlan:

@@ -237,7 +237,7 @@ def scorer_within(
     """An objective that is exact for the existing lanes with any part of the new ones. It may be quicker."""
     screen = known_screen(problem, utility) if route_choice is None else None
     if screen is not None and screen.is_exact_for(new):
-        return screen.stand_in
+        return screen.surrogate
     return scorer(problem, utility, route_choice)
 
 

@@ -134,7 +134,7 @@ def solve_phases(
             screen = screen_of(whole)
         if screen is not None:
             stop.is_screened = True
-            whole = replace(whole, stand_in=screen.stand_in)
+            whole = replace(whole, surrogate=screen.surrogate)
         earlier = [replace(whole, limits=phase_limits) for phase_limits in earlier_limits]
         bounds = None
         if (
@@ -173,7 +173,7 @@ def _widened_if_needed(
         if scribe.stop.stopped or not screen.overrates(found.lanes) or scribe.is_close_on_a_screen(found):
             break
         screen = widened(screen, whole, found.lanes)
-        whole = replace(whole, stand_in=screen.stand_in)
+        whole = replace(whole, surrogate=screen.surrogate)
         again = best_plan(whole, None, scribe.stop, found.lanes, listener)
         lanes = max(again.lanes, found.lanes, key=scribe.value)
         bounds = (plan.bound for plan in (again, found) if plan.bound is not None)

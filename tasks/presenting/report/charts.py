@@ -44,7 +44,7 @@ def _access_chart(plan: PublishedPlan) -> Markup:
     return chart.svg()
 
 
-def worth_chart(plan: PublishedPlan) -> Markup | None:
+def value_chart(plan: PublishedPlan) -> Markup | None:
     """Benefits less costs along the budget curve. None where they are not known."""
     curve = plan.curve.drop_nulls("net_present_value")
     if curve.height < 2 or plan.appraisal is None:

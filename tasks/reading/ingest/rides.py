@@ -17,7 +17,7 @@ from laneplan.tasks.reading.files.trip_ids import LONGEST_SILENCE, is_unique_id,
 from laneplan.tasks.reading.ingest.mds.answers import joined
 from laneplan.tasks.reading.ingest.ride_files.archives import members
 from laneplan.tasks.reading.ingest.ride_files.reading import read_member
-from laneplan.tasks.reading.ingest.ride_files.siblings import Surroundings
+from laneplan.tasks.reading.ingest.ride_files.siblings import Siblings
 
 _MARK = "\0"  # Between a trip id and the number that tells its uses apart.
 
@@ -48,12 +48,12 @@ def read_rides(
     """
     source = checked(FileSource, {"name": "rides", "paths": list(paths), "timezone": timezone})
     root = Path.cwd()
-    surroundings = Surroundings(source, timezone, root)
+    siblings = Siblings(source, timezone, root)
     deliveries = []
     broken = []
     for member in members(source.paths, root):
         try:
-            deliveries.append(read_member(member, surroundings.context(member.key)))
+            deliveries.append(read_member(member, siblings.context(member.key)))
         except InputError as error:
             if not notify or isinstance(error, ZoneNeeded):
                 raise

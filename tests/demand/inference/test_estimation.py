@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 import pytest
 
-from laneplan.models.routing import Cyclist
-from laneplan.tasks.demand.learning.coefficients import estimate_tastes
-from laneplan.tasks.demand.learning.fitting import learn_cyclist
+from laneplan.models.routing import CostFunction
+from laneplan.tasks.demand.learning.coefficients import fit_coefficients
+from laneplan.tasks.demand.learning.fitting import learn_cost_function
 from laneplan.tasks.demand.learning.recursive_logit import Moves, Paths, fit_paths
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.locations import place_numbers
+from laneplan.tasks.network.routing.locations import location_numbers
 from support.riders import GridTown
 from support.streets import degrees, network_of
 
@@ -23,26 +23,26 @@ def simulated(tmp_path, seed, pairs, rides, outing_share=0.0, lane_per_km=5, lik
     town = GridTown.draw(rng, size=12)
     paths = town.paths(rng, town.odds(20, lane_per_km, liked), pairs, rides, outing_share)
     graph = Graph(network_of(tmp_path, town.ways()))
-    ends = [place_numbers(graph, graph.snap(degrees(town.corners[[p[end] for p in paths]]))) for end in (0, -1)]
+    ends = [location_numbers(graph, graph.snap(degrees(town.corners[[p[end] for p in paths]]))) for end in (0, -1)]
     segments = pl.Series(town.segment_rows(graph.segments, paths), dtype=pl.List(pl.Int32))
     journeys = pl.DataFrame({"origin": ends[0], "destination": ends[1], "segments": segments})
-    return CostModel(graph, Cyclist()), journeys.with_row_index("ride_id")
+    return CostModel(graph, CostFunction()), journeys.with_row_index("ride_id")
 
 
 @pytest.mark.parametrize(("seed", "outing_share"), [(10, 0.0), (11, 0.15), (12, 0.3)])
 def test_the_ratio_of_lane_to_distance_is_recovered_within_a_tenth(tmp_path, seed, outing_share):
     model, journeys = simulated(tmp_path, seed, 300, 8, outing_share)
-    tastes = estimate_tastes(model, FlatRoutes.of(journeys["segments"]), ["painted"])
-    (eta, _), (lane, _), (turn, _) = (tastes.coefficients[name] for name in ("eta", "lane_value", "turn"))
+    estimates = fit_coefficients(model, FlatRoutes.of(journeys["segments"]), ["painted"])
+    (eta, _), (lane, _), (turn, _) = (estimates.coefficients[name] for name in ("eta", "lane_value", "turn"))
     assert 5 * lane / eta == pytest.approx(5 / 20, rel=0.1)
     assert eta == pytest.approx(20, rel=0.1)
     assert abs(1000 * turn / eta) < 10  # Metres. These riders do not mind turning.
-    assert tastes.route_choice.eta == pytest.approx(20, rel=0.1)
+    assert estimates.route_choice.eta == pytest.approx(20, rel=0.1)
 
 
 def test_riders_who_ignore_lanes_give_no_coefficients_to_plan_with(tmp_path):
     model, journeys = simulated(tmp_path, 4, 100, 5, lane_per_km=-1)
-    assert estimate_tastes(model, FlatRoutes.of(journeys["segments"]), ["painted"]).route_choice is None
+    assert fit_coefficients(model, FlatRoutes.of(journeys["segments"]), ["painted"]).route_choice is None
 
 
 def test_two_ways_to_one_place_give_the_textbook_logit():
@@ -57,9 +57,9 @@ def test_two_ways_to_one_place_give_the_textbook_logit():
 
 def test_what_is_particular_to_a_street_is_learned_and_helps_on_held_out_rides(tmp_path):
     model, journeys = simulated(tmp_path, 5, 200, 6, liked={"east 5": 9, "north 6": -25})
-    cyclist, fit = learn_cyclist(model, journeys)
+    cost_function, fit = learn_cost_function(model, journeys)
     factors = dict(
-        model.graph.segments.join(cyclist.street_factors, on="segment_id")
+        model.graph.segments.join(cost_function.street_factors, on="segment_id")
         .group_by("name")
         .agg(pl.mean("factor"))
         .rows()
@@ -74,6 +74,6 @@ def test_the_defaults_stay_where_the_fit_does_no_better_or_has_too_few_rides(tmp
 
     model, journeys = simulated(tmp_path, 6, 40, 1)
     as_the_defaults = pl.concat(draw_routes(model, journeys.drop("segments"), draw % 16) for draw in range(48))
-    cyclist, fit = learn_cyclist(model, as_the_defaults.with_columns(ride_id=pl.int_range(pl.len())))
-    assert (fit.used, cyclist) == (False, model.cyclist)
-    assert learn_cyclist(model, journeys.head(10)) == (model.cyclist, None)
+    cost_function, fit = learn_cost_function(model, as_the_defaults.with_columns(ride_id=pl.int_range(pl.len())))
+    assert (fit.used, cost_function) == (False, model.cost_function)
+    assert learn_cost_function(model, journeys.head(10)) == (model.cost_function, None)

@@ -82,7 +82,7 @@ def test_each_pair_is_routed_once_across_months_and_the_order_of_files_does_not_
         town.write_trips(city.paths.folder / "trips" / "august.csv", paths[200:], days_later=61)
         town.write_trips(city.paths.folder / "trips" / "july.csv", paths[:400])
         city.run()
-        assert pl.concat(routed)["choice_id"].is_unique().all()
+        assert pl.concat(routed)["draw_id"].is_unique().all()
         routed.clear()
     together, apart = (tables(city.paths.folder) for city in cities)
     assert together["segment_demand"] == apart["segment_demand"]
@@ -123,7 +123,7 @@ def test_ends_that_are_not_stations_are_gathered_and_the_flows_hardly_change(tmp
     corners = town.corners[rng.integers(64, size=1600)] + rng.normal(0, 50, (1600, 2))
     flows = []
     for most in (3000, 130):
-        monkeypatch.setattr(locations, "MOST_PLACES", most)
+        monkeypatch.setattr(locations, "MOST_LOCATIONS", most)
         city = workspace(tmp_path / str(most), town, TRIPS)
         GridTown(corners, []).write_trips(city.paths.folder / "trips" / "july.csv", np.arange(1600).reshape(-1, 2))
         city.run()

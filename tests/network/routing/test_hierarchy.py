@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from laneplan.models.routing import DRAWS, Cyclist
+from laneplan.models.routing import DRAWS, CostFunction
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.network.graph.graph import Graph, Places
+from laneplan.tasks.network.graph.graph import Graph, Locations
 from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.network.routing.search import FEW_ORIGINS
 from laneplan.tasks.network.routing.turns import Costs
@@ -22,7 +22,7 @@ def assert_both_agree(model, costs, pairs):
     origins = 2 * np.sort(rng.integers(len(length) // 2, size=pairs))
     destinations = 2 * rng.integers(len(length) // 2, size=pairs)
     start, end = (
-        Places(arcs, length[arcs] * rng.choice([0.1, 0.5, 0.8], pairs), np.zeros(pairs))
+        Locations(arcs, length[arcs] * rng.choice([0.1, 0.5, 0.8], pairs), np.zeros(pairs))
         for arcs in (origins, destinations)
     )
     plain = model.search.under(costs, FEW_ORIGINS)(start, end)
@@ -34,7 +34,7 @@ def assert_both_agree(model, costs, pairs):
 
 def test_one_hierarchy_serves_every_kind_of_rider(tmp_path):
     path = write_town(tmp_path / "town.osm.pbf", size_km=1.5, sidewalks=True)
-    model = CostModel(Graph(build_network(StreetSettings(file=path))), Cyclist())
+    model = CostModel(Graph(build_network(StreetSettings(file=path))), CostFunction())
     for draw in (None, 0, 7, DRAWS + 3):
         assert_both_agree(model, model.costs(draw), 500)
 
@@ -44,7 +44,7 @@ def test_one_hierarchy_serves_every_kind_of_rider(tmp_path):
 @given(st.lists(st.lists(st.tuples(*[st.sampled_from([0, 30, 90, 200])] * 2), min_size=2, max_size=5), max_size=8))
 def test_loops_twin_streets_and_islands_under_any_costs(tmp_path_factory, lines):
     ways = [way((500, 0), (600, 0)), *(way(*points) for points in lines)]
-    model = CostModel(Graph(network_of(tmp_path_factory.mktemp("tangle"), ways)), Cyclist())
+    model = CostModel(Graph(network_of(tmp_path_factory.mktemp("tangle"), ways)), CostFunction())
     rng = np.random.default_rng(1)
     arc = rng.lognormal(4, 1.5, len(model.graph.cost))
     assert_both_agree(model, Costs(arc, rng.exponential(50, len(model.turns.onto)).astype(np.float32)), 200)

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from laneplan.models.routing import Cyclist, RoutingSettings
+from laneplan.models.routing import CostFunction, RoutingSettings
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.planning.forecast.rerouting import Rerouter
@@ -103,7 +103,7 @@ def test_no_lane_or_treatment_makes_any_arc_or_turn_dearer_for_any_rider(tmp_pat
     network = network_of(tmp_path, main_road_ways(), SIGNAL)
     surfaces = dict(zip(("track", "painted", "busy", "footway"), rng.uniform(0.6, 1.6, 4), strict=True))
     costs = RoutingSettings().costs.model_copy(update={"surfaces": surfaces if seed % 2 else {}})
-    today = CostModel(Graph(network), Cyclist(costs))
+    today = CostModel(Graph(network), CostFunction(costs))
     facilities = rng.choice(["protected", "painted", "calmed", "shared"], network.segments.height)
     built = today.with_works(network.segments.select("segment_id", new_facility=pl.Series(facilities)))
     for draw in (None, *rng.choice(32, 4)):
@@ -121,7 +121,7 @@ def test_no_lane_in_the_street_file_makes_any_arc_or_turn_dearer(tmp_path, seed)
     lanes = rng.choice(["track", "lane", "no"], len(ways))
     with_lanes = [(line, tags | {"cycleway": lane}) for (line, tags), lane in zip(ways, lanes, strict=True)]
     models = [
-        CostModel(Graph(network_of(tmp_path, streets, SIGNAL)), Cyclist(RoutingSettings().costs))
+        CostModel(Graph(network_of(tmp_path, streets, SIGNAL)), CostFunction(RoutingSettings().costs))
         for streets in (ways, with_lanes)
     ]
     before, after = (model.costs() for model in models)

@@ -22,12 +22,12 @@ pytestmark = pytest.mark.slow
 
 SEEDS = int(os.environ.get("LANEPLAN_SEEDS", "30"))
 UTILITIES = CONVEX + NON_CONVEX
-CHOICES = [RouteChoice(), RouteChoice(eta=3, objective="logsum"), RouteChoice(eta=2, path_size=0)]
+DRAWN_ROUTES = [RouteChoice(), RouteChoice(eta=3, objective="logsum"), RouteChoice(eta=2, path_size=0)]
 
 
 def case(seed, **rules):
     instance = tangle(seed, segments=8, routes=9, **rules)
-    return instance, instance.budget(0.4), UTILITIES[seed % len(UTILITIES)], CHOICES[seed % len(CHOICES)]
+    return instance, instance.budget(0.4), UTILITIES[seed % len(UTILITIES)], DRAWN_ROUTES[seed % len(DRAWN_ROUTES)]
 
 
 def two_ways(lengths_m, weights=(1.0, 0.0)):
@@ -107,7 +107,7 @@ def test_the_milps_error_falls_as_k_grows(objective, utility):
     assert fine < 0.01 * problem.route_weight.sum()
 
 
-@pytest.mark.parametrize("choice", CHOICES)
+@pytest.mark.parametrize("choice", DRAWN_ROUTES)
 def test_the_plan_is_never_worse_than_the_fixed_route_plan(choice):
     problem = grid(1, side=7, pairs=50, alternatives=4).problem()
     fixed = solve(problem, 4.0, Utility())

@@ -89,7 +89,7 @@ class BudgetedProblem:
     limits: Limits
     allowed: Mask
     rule: ProjectRule | None = None
-    stand_in: Objective | None = None  # A smaller objective, nowhere below the true one.
+    surrogate: Objective | None = None  # A smaller objective, nowhere below the true one.
     is_earlier_phase: bool = False  # Then `allowed` is the plan of the next.
 
     def core(self, objective: Kind, ridden: Mask) -> Core[Kind]:
@@ -105,8 +105,8 @@ class BudgetedProblem:
         """The core with fixed routes, which have their observed weights or these."""
         switches = self.problem.switches
         is_attractive = switches is not None and switches.attractive()
-        if route_weight is None and self.stand_in is not None:
-            return self.core(self.stand_in, (observed_flows(self.problem) > 0) | is_attractive)
+        if route_weight is None and self.surrogate is not None:
+            return self.core(self.surrogate, (observed_flows(self.problem) > 0) | is_attractive)
         objective = objective_of(self.problem, self.utility)
         if route_weight is None:
             flows = observed_flows(self.problem)

@@ -55,7 +55,7 @@ def bundle_search(
         room[0] *= share
         plan = _annealed(bundles, replace(core.limits, room=room), near, relaxation.built > 0.5, rate, moves, stop)
         if not core.allows(plan):
-            held = switching.with_credit(core, _parts_of_gain(bundles, plan, core.limits) + 1e-3 * relaxation.credit)
+            held = switching.with_duals(core, _parts_of_gain(bundles, plan, core.limits) + 1e-3 * relaxation.duals)
             plan = quick_search(held, stop, None, most_work=switching.CLIMB_WORK).lanes[core.segments]
             plans.append(_without_waste(core, bundles, plan))
             moves = HURRIED_MOVES_A_SEGMENT

@@ -188,7 +188,7 @@ class _BranchAndBound:
         if value <= self.best or not core.allows(built):
             return
         bound = max(node.bound, self.given_up, self._open_bound, self.best)
-        check_bound(bound, value, abs(value) + float(np.abs(node.dual.credit).sum()))
+        check_bound(bound, value, abs(value) + float(np.abs(node.dual.duals).sum()))
         self.lanes = core.lanes(built)
         self.best = value
         if self.listener is not None:

@@ -39,20 +39,20 @@ class _Ledger(NamedTuple):
 
 
 class DualBound:
-    """Any plan's value is at most `base` plus the `credit` of its segments."""
+    """Any plan's value is at most `base` plus the `duals` of its segments."""
 
     def __init__(self, objective: Objective, rank: Floats):
         """Start from building in the order of falling `rank`."""
         pieces = objective.pieces
         self.objective = objective
         self.base = objective.bare
-        self.credit: Floats = np.empty(len(objective))
+        self.duals: Floats = np.empty(len(objective))
         self._part = np.empty(objective.positions)
         self._progress = np.zeros(len(pieces.weight))
         self._due = 1 + np.random.default_rng(0).random(len(pieces.weight))
 
         def start_part(first: int, end: int) -> None:
-            _credit_in_order(pieces, first, end, rank, self._part, *self._scratch())
+            _duals_in_order(pieces, first, end, rank, self._part, *self._scratch())
 
         in_parts(pieces.start, start_part)
         self.recount()
@@ -65,8 +65,8 @@ class DualBound:
 
     def recount(self) -> None:
         """Sum the credits afresh, which clears the rounding errors of the sweeps."""
-        self.credit = self.objective.linear.copy()
-        _add_up(self.objective.pieces.segment, self._part, self.credit)
+        self.duals = self.objective.linear.copy()
+        _add_up(self.objective.pieces.segment, self._part, self.duals)
 
     def wake(self, segment: int) -> None:
         """Have the next sweep visit every piece that passes the segment."""
@@ -87,7 +87,7 @@ class DualBound:
         self._due += np.minimum(SWEEP_SHARE * (urgency + 0.1) + evenly, 1.0)
         chosen = np.flatnonzero(self._due >= 1.0)
         self._due[chosen] -= np.floor(self._due[chosen])
-        surplus = (self.credit - price) / scale
+        surplus = (self.duals - price) / scale
         # On a large objective two threads each take half of the pieces, and assume that the other
         # moves as much credit as they do. Their results are averaged.
         threads = 2 if len(self._part) >= THREADED_POSITIONS else 1
@@ -99,7 +99,7 @@ class DualBound:
 
         results = in_threads(balance, range(threads)) if threads > 1 else [balance(0)]
         work, surpluses = zip(*results, strict=True)
-        self.credit = price + sum(surpluses) / threads * scale
+        self.duals = price + sum(surpluses) / threads * scale
         return sum(work) + len(urgency) // 3
 
     def _scratch(self) -> tuple[Floats, Ints]:
@@ -111,7 +111,7 @@ def gains_in_order(objective: Objective, order: Ints) -> Floats:
     """What each segment of `order` adds to those before it."""
     rank = np.full(len(objective), -float(len(order)))
     rank[order] = -np.arange(len(order))
-    return DualBound(objective, rank).credit[order]
+    return DualBound(objective, rank).duals[order]
 
 
 @compiled
@@ -154,7 +154,7 @@ def _gains(pieces: Pieces, piece: int, rank: Floats, scratch: Floats, stack: Int
 
 
 @compiled
-def _credit_in_order(
+def _duals_in_order(
     pieces: Pieces,
     first: int,
     end: int,
@@ -170,9 +170,9 @@ def _credit_in_order(
 
 
 @compiled
-def _add_up(segment: Ints, part: Floats, credit: Floats) -> None:
+def _add_up(segment: Ints, part: Floats, duals: Floats) -> None:
     for position in range(len(part)):
-        credit[segment[position]] += part[position]
+        duals[segment[position]] += part[position]
 
 
 @compiled

@@ -35,28 +35,28 @@ def price_of(limits: Limits, multipliers: Floats) -> Floats:
     return (multipliers[:, None] * limits.rows).sum(axis=0)
 
 
-def relax_knapsack(limits: Limits, credit: Floats, guess: Floats) -> Relaxation | None:
+def relax_knapsack(limits: Limits, duals: Floats, guess: Floats) -> Relaxation | None:
     """Bound the credit of any plan within the limits. None if there is no such plan.
 
     `guess` is a guess at the prices, which only affects the speed.
     """
-    if len(limits.room) > 1 and len(credit):
-        multipliers = _by_column_generation(limits, credit, guess)
+    if len(limits.room) > 1 and len(duals):
+        multipliers = _by_column_generation(limits, duals, guess)
     elif (limits.room >= 0).all():
-        multipliers = np.full(len(limits.room), _break_even(limits, credit))
+        multipliers = np.full(len(limits.room), _break_even(limits, duals))
     else:
         multipliers = None
     if multipliers is None:
         return None
-    surplus = np.maximum(credit - price_of(limits, multipliers), 0)
+    surplus = np.maximum(duals - price_of(limits, multipliers), 0)
     return Relaxation(float((multipliers * limits.room).sum() + surplus.sum()), multipliers)
 
 
-def _break_even(limits: Limits, credit: Floats) -> float:
+def _break_even(limits: Limits, duals: Floats) -> float:
     """The credit for a unit of cost of the first segment that the budget does not buy."""
-    options = (credit > 0) & (limits.cost > 0)
+    options = (duals > 0) & (limits.cost > 0)
     cost = limits.cost[options]
-    density = credit[options] / cost
+    density = duals[options] / cost
     order = np.argsort(-density)
     bought = np.searchsorted(np.cumsum(cost[order]), limits.room[0], side="right")
     if bought == len(order):
@@ -64,37 +64,37 @@ def _break_even(limits: Limits, credit: Floats) -> float:
     return float(density[order[bought]])
 
 
-def _by_column_generation(limits: Limits, credit: Floats, guess: Floats) -> Floats | None:
+def _by_column_generation(limits: Limits, duals: Floats, guess: Floats) -> Floats | None:
     """Solve the LP on the most promising segments, and add others for as long as they would be bought."""
-    order = np.argsort((guess - credit) / limits.scale)
+    order = np.argsort((guess - duals) / limits.scale)
     bought = np.searchsorted(np.cumsum(limits.cost[order]), 1.5 * limits.room[0])
-    columns = np.zeros(len(credit), np.bool_)
+    columns = np.zeros(len(duals), np.bool_)
     columns[order[: bought + FEW_COLUMNS]] = True
     while True:
-        multipliers = _lp_multipliers(limits.narrowed(np.zeros_like(columns), columns), credit[columns])
+        multipliers = _lp_multipliers(limits.narrowed(np.zeros_like(columns), columns), duals[columns])
         if columns.all():
             return multipliers
         if multipliers is None:
             columns[:] = True
             continue
-        surplus = np.where(columns, 0.0, credit - price_of(limits, multipliers))
+        surplus = np.where(columns, 0.0, duals - price_of(limits, multipliers))
         if not (surplus > 0).any():
             return multipliers
         best = np.argsort(-surplus / limits.scale)[: columns.sum()]
         columns[best] |= surplus[best] > 0
 
 
-def _lp_multipliers(limits: Limits, credit: Floats) -> Floats | None:
-    """The duals of: maximise credit @ x with rows @ x ≤ room and 0 ≤ x ≤ 1. None if it is infeasible."""
+def _lp_multipliers(limits: Limits, duals: Floats) -> Floats | None:
+    """The multipliers of: maximise credit @ x with rows @ x ≤ room and 0 ≤ x ≤ 1. None if it is infeasible."""
     import highspy
 
-    count = len(credit)
-    credit_unit = float(np.abs(credit).mean()) or 1.0
+    count = len(duals)
+    dual_unit = float(np.abs(duals).mean()) or 1.0
     highs: Any = highspy.Highs()
     highs.silent()
     highs.setOptionValue("presolve", "off")
     highs.addVars(count, np.zeros(count), np.ones(count))
-    highs.changeColsCost(count, np.arange(count), -credit / credit_unit)
+    highs.changeColsCost(count, np.arange(count), -duals / dual_unit)
     row, column = np.nonzero(limits.rows)
     entries = limits.rows[row, column] / limits.units[row]
     upper = limits.room / limits.units
@@ -103,5 +103,5 @@ def _lp_multipliers(limits: Limits, credit: Floats) -> Floats | None:
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
-    duals = -np.array(highs.getSolution().row_dual)
-    return np.maximum(duals, 0) * credit_unit / limits.units
+    multipliers = -np.array(highs.getSolution().row_dual)
+    return np.maximum(multipliers, 0) * dual_unit / limits.units

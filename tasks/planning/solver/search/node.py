@@ -73,7 +73,7 @@ class Node:
 
     @property
     def reduced(self) -> Floats:
-        return self.dual.credit + self.transfer - self.price
+        return self.dual.duals + self.transfer - self.price
 
     @property
     def surplus(self) -> Floats:
@@ -139,8 +139,8 @@ class Node:
         while stop.work < until and not stop.stopped:
             net_price = self.price - self.transfer
             push = PUSH * self.rate * scale
-            below = np.minimum(net_price, self.dual.credit - push)
-            above = np.maximum(net_price, self.dual.credit + push)
+            below = np.minimum(net_price, self.dual.duals - push)
+            above = np.maximum(net_price, self.dual.duals + push)
             target = np.where(self.free, net_price, np.where(self.built, below, above))
             stop.work += self.dual.sweep(target, scale, overhead) + overhead
             if self.cuts:
@@ -151,8 +151,8 @@ class Node:
     def _ramp(self) -> Floats:
         """The range of reduced credit over which a segment counts as built in part. It narrows with time."""
         scale = self.core.limits.scale
-        credit_rate = float(np.abs(self.dual.credit).sum() / (scale.sum() or 1.0))
-        rate = max(self.rate, 1e-3 * credit_rate) or 1.0
+        dual_rate = float(np.abs(self.dual.duals).sum() / (scale.sum() or 1.0))
+        rate = max(self.rate, 1e-3 * dual_rate) or 1.0
         return max(WIDEST_RAMP / (1 + self.cut_rounds / 2), NARROWEST_RAMP) * rate * scale
 
     def _add_cuts(self, stop: StoppingRule) -> None:
@@ -171,10 +171,10 @@ class Node:
         if self.cuts:
             self.transfer, constant = self.cuts.transfers(len(self.core))
             base += constant
-        credit = self.dual.credit + self.transfer
+        duals = self.dual.duals + self.transfer
         limits = self.core.limits.narrowed(self.built, self.free)
-        relaxed = relax_knapsack(limits, credit[self.free], self.price[self.free])
+        relaxed = relax_knapsack(limits, duals[self.free], self.price[self.free])
         if relaxed is None:
             return -np.inf
         self.price = price_of(self.core.limits, relaxed.multipliers)
-        return float(base + credit[self.built].sum() + relaxed.bound)
+        return float(base + duals[self.built].sum() + relaxed.bound)

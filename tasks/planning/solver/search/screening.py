@@ -32,10 +32,10 @@ SCREENED_POSITIONS = 8_000_000  # Smaller problems are solved as they are.
 SAMPLE_POSITIONS = 600_000
 SAMPLE_ROUNDS = 5
 MARGIN = 0.35  # K has the segments whose credit in the sample is this close to their price, or above.
-SAMPLE_CEILING = 0.7  # It then gains those whose ceiling in the sample is over this share of their price,
-FULL_CEILING = 0.75  # and those whose ceiling on all routes is over this share.
-SAMPLE_CEILING_ROUNDS = 100
-FULL_CEILING_ROUNDS = 12
+SAMPLE_BOUND = 0.7  # It then gains those whose ceiling in the sample is over this share of their price,
+FULL_BOUND = 0.75  # and those whose ceiling on all routes is over this share.
+SAMPLE_BOUND_ROUNDS = 100
+FULL_BOUND_ROUNDS = 12
 NOTABLE = 2e-4  # Of the possible gain.
 
 _LANE, _OUTSIDE, _BARRED = range(3)
@@ -45,9 +45,9 @@ _LANE, _OUTSIDE, _BARRED = range(3)
 class Screen:
     """A stand-in, and what it was made from. Masks and numbers are by segment of the problem."""
 
-    stand_in: Objective
+    surrogate: Objective
     kept: Mask
-    ceiling: Floats
+    gain_bound: Floats
     price: Floats  # As the sample gave it.
     gain: float  # What a plan can add, by the sample.
 
@@ -56,7 +56,7 @@ class Screen:
 
     def overrates(self, lanes: Mask) -> bool:
         """Whether the plan owes a notable part of its value to ceilings."""
-        return bool(self.ceiling[lanes].sum() > NOTABLE * self.gain)
+        return bool(self.gain_bound[lanes].sum() > NOTABLE * self.gain)
 
 
 def screen_of(budgeted: BudgetedProblem) -> Screen | None:
@@ -102,9 +102,9 @@ def _from_sample(budgeted: BudgetedProblem, objective: Objective) -> Screen:
     kept = problem.must_build.copy()
     kept[core.segments] = node.reduced >= -MARGIN * np.abs(node.price)
     # Each new member of K makes a gap of what lies between it and the others, so K grows in rounds.
-    for _ in range(SAMPLE_CEILING_ROUNDS):
-        ceiling = _ceilings(sample.pieces, problem.existing | kept, budgeted.allowed)
-        tempting = ~kept & (ceiling + objective.linear > SAMPLE_CEILING * price)
+    for _ in range(SAMPLE_BOUND_ROUNDS):
+        gain_bound = _gain_bounds(sample.pieces, problem.existing | kept, budgeted.allowed)
+        tempting = ~kept & (gain_bound + objective.linear > SAMPLE_BOUND * price)
         if not tempting.any():
             break
         kept |= tempting
@@ -115,18 +115,18 @@ def _closed(budgeted: BudgetedProblem, kept: Mask, price: Floats, gain: float) -
     """Add to K until, on all routes, hardly any ceiling is above its price."""
     existing = budgeted.problem.existing
     objective = objective_of(budgeted.problem, budgeted.utility)
-    for rounds_left in reversed(range(FULL_CEILING_ROUNDS)):
-        ceiling = _ceilings(objective.pieces, existing | kept, budgeted.allowed)
-        credit = np.where(kept, -np.inf, ceiling + objective.linear)
-        if ceiling[credit > price].sum() <= NOTABLE * gain or not rounds_left:
+    for rounds_left in reversed(range(FULL_BOUND_ROUNDS)):
+        gain_bound = _gain_bounds(objective.pieces, existing | kept, budgeted.allowed)
+        duals = np.where(kept, -np.inf, gain_bound + objective.linear)
+        if gain_bound[duals > price].sum() <= NOTABLE * gain or not rounds_left:
             break
-        kept = kept | (credit > FULL_CEILING * price)
+        kept = kept | (duals > FULL_BOUND * price)
     pieces, _ = cut_pieces(objective.pieces, existing, kept, merge=True)
     positions = np.flatnonzero(kept).astype(np.int32)
     pieces = pieces._replace(segment=read_only(positions[pieces.segment]), size=objective.pieces.size)
-    small = Objective(pieces, objective.linear + ceiling, is_merged=True)
-    stand_in = replace(small, constant=objective.value(existing) - small.value(existing))
-    return Screen(stand_in, kept, ceiling, price, gain)
+    small = Objective(pieces, objective.linear + gain_bound, is_merged=True)
+    surrogate = replace(small, constant=objective.value(existing) - small.value(existing))
+    return Screen(surrogate, kept, gain_bound, price, gain)
 
 
 def _sampled(objective: Objective) -> Floats:
@@ -137,20 +137,20 @@ def _sampled(objective: Objective) -> Floats:
     return np.diff(np.floor(np.cumsum(weight) / step + 0.5), prepend=0.0) * step
 
 
-def _ceilings(routes: Pieces, lanes: Mask, allowed: Mask) -> Floats:
+def _gain_bounds(routes: Pieces, lanes: Mask, allowed: Mask) -> Floats:
     """For whole routes. It is 0 for the lanes, and for segments that are not allowed."""
     role = np.select([lanes, allowed], [_LANE, _OUTSIDE], _BARRED).astype(np.int8)
 
     def part(first: int, end: int) -> Floats:
-        ceiling = np.zeros(len(role))
-        _add_ceilings(routes, role, ceiling, first, end)
-        return ceiling
+        gain_bound = np.zeros(len(role))
+        _add_gain_bounds(routes, role, gain_bound, first, end)
+        return gain_bound
 
     return np.sum(in_parts(routes.start, part), axis=0)
 
 
 @compiled
-def _add_ceilings(routes: Pieces, role: Ints, ceiling: Floats, first: int, end: int) -> None:
+def _add_gain_bounds(routes: Pieces, role: Ints, gain_bound: Floats, first: int, end: int) -> None:
     segment = routes.segment
     for route in range(first, end):
         if routes.weight[route] == 0.0:
@@ -181,6 +181,6 @@ def _add_ceilings(routes: Pieces, role: Ints, ceiling: Floats, first: int, end: 
             if block > 0.0:
                 added_by_size = added / block
                 for member in range(block_start, block_end):
-                    ceiling[segment[member]] += added_by_size * routes.size[segment[member]]
+                    gain_bound[segment[member]] += added_by_size * routes.size[segment[member]]
             elif block_end > block_start:
-                ceiling[segment[block_start]] += added
+                gain_bound[segment[block_start]] += added

@@ -44,8 +44,8 @@ FixedRouteSearch = Callable[[Core[Objective], Mask | None], BoundedPlan]
 class _Relaxation:
     bound: float
     built: Floats  # The share of each segment.
-    base: float  # With `credit`, the switching part of the bound.
-    credit: Floats
+    base: float  # With `duals`, the switching part of the bound.
+    duals: Floats
     is_near: Mask  # The segments that a good plan may have.
 
 
@@ -69,7 +69,7 @@ def switching_search(
     with stop.taking(0.4):
         relaxation = relaxed(core, switches, HURRIED_STEPS if is_hurried else STEPS, stop)
     # Shares and shortest projects can call for any segment, so only a search of the whole core is sure to keep them.
-    whole = quick_search(with_credit(core, relaxation.credit), stop, start, most_work=max(CLIMB_WORK, 4 * core.work))
+    whole = quick_search(with_duals(core, relaxation.duals), stop, start, most_work=max(CLIMB_WORK, 4 * core.work))
     bound = min(relaxation.bound, relaxation.base + (np.inf if whole.bound is None else whole.bound))
     first = whole.lanes[core.segments]
 
@@ -107,28 +107,28 @@ def relaxed(core: Core[Objective], switches: Switches, steps: int, stop: Stoppin
     for number, stride in enumerate(np.geomspace(*STRIDES, steps)):
         switching.step(built, stride)
         stop.work += switching.work
-        credit = fixed.credit + switching.credit
-        knapsack = relax_knapsack(limits, credit, price)
+        duals = fixed.duals + switching.duals
+        knapsack = relax_knapsack(limits, duals, price)
         if knapsack is None:
             break
         price = price_of(limits, knapsack.multipliers)
         bound = fixed.base + switching.base + knapsack.bound
         worth = np.maximum(price, 0) + np.maximum(-core.objective.linear, 0)  # What a segment has to repay.
-        rate = worth.sum() / limits.scale.sum() or np.abs(credit).sum() / limits.scale.sum() or 1.0
-        surplus = (credit - price) / (rate * limits.scale)
+        rate = worth.sum() / limits.scale.sum() or np.abs(duals).sum() / limits.scale.sum() or 1.0
+        surplus = (duals - price) / (rate * limits.scale)
         # The budget's own price is left to `_within_budget`, so that the shares spend all that is worth spending.
         of_budget = knapsack.multipliers[0] * limits.cost / (rate * limits.scale)
         built = _within_budget(built + PACE * (surplus + of_budget), limits)
         mean_built += (built - mean_built) * 4 / (number + 4)
         if best is None or bound < best.bound:
-            best = _Relaxation(bound, mean_built, switching.base, switching.credit, surplus > -NEAR_ITS_PRICE)
+            best = _Relaxation(bound, mean_built, switching.base, switching.duals, surplus > -NEAR_ITS_PRICE)
         if stop.stopped:
             break
         if number % STEPS_A_SWEEP == 0:
-            stop.work += fixed.sweep(price - switching.credit, limits.scale, 0)
+            stop.work += fixed.sweep(price - switching.duals, limits.scale, 0)
             fixed.recount()
     if best is None:  # No plan keeps the limits, which the search of the whole core goes on to explain.
-        return _Relaxation(np.inf, built, switching.base, switching.credit, core.everything())
+        return _Relaxation(np.inf, built, switching.base, switching.duals, core.everything())
     return replace(best, is_near=best.is_near | (mean_built > 0.01))
 
 
@@ -151,8 +151,8 @@ def _within_budget(shares: Floats, limits: Limits) -> Floats:
     return (shares - high * limits.cost / limits.scale).clip(0, 1)
 
 
-def with_credit(core: Core[Objective], credit: Floats) -> Core[Objective]:
-    return replace(core, objective=replace(core.objective, linear=core.objective.linear + credit))
+def with_duals(core: Core[Objective], duals: Floats) -> Core[Objective]:
+    return replace(core, objective=replace(core.objective, linear=core.objective.linear + duals))
 
 
 def best_of_all(core: Core[Objective], switches: Switches, search: FixedRouteSearch) -> BoundedPlan:
@@ -202,7 +202,7 @@ class _Climber:
         for _ in range(CLIMB_ROUNDS):
             if self._stop.stopped:
                 return
-            held = with_credit(self.core, self._switches.slopes(shares))
+            held = with_duals(self.core, self._switches.slopes(shares))
             found = search(held, plan) if search else quick_search(held, self._stop, plan, most_work=CLIMB_WORK)
             shares = plan = found.lanes[self.core.segments]
             last_height, height = height, self.offer(plan)

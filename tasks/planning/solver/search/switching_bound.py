@@ -34,7 +34,7 @@ class _Riders(NamedTuple):
 
 
 class SwitchingBound:
-    """M(X) is at most `base` plus the `credit` of X's segments. Both hold for the tolls before the last step."""
+    """M(X) is at most `base` plus the `duals` of X's segments. Both hold for the tolls before the last step."""
 
     def __init__(self, switches: Switches):
         keys = switches.rider[switches.alternative] * switches.segments + switches.segment
@@ -59,17 +59,17 @@ class SwitchingBound:
         self._toll = highest / 4
         self._offered = np.zeros(len(segment))
         self.base = np.inf
-        self.credit = np.zeros(switches.segments)
+        self.duals = np.zeros(switches.segments)
         self.work = len(slot) + len(segment)
 
     def step(self, built: Floats, stride: float) -> None:
-        """Work out `base` and `credit`, and then move the tolls. `built` is the share of each segment, from 0 to 1."""
-        self.credit = np.zeros(len(built))
-        self.base = _step(self._riders, self._toll, built, stride, self._offered, self.credit)
+        """Work out `base` and `duals`, and then move the tolls. `built` is the share of each segment, from 0 to 1."""
+        self.duals = np.zeros(len(built))
+        self.base = _step(self._riders, self._toll, built, stride, self._offered, self.duals)
 
 
 @compiled
-def _step(riders: _Riders, toll: Floats, built: Floats, stride: float, offered: Floats, credit: Floats) -> float:
+def _step(riders: _Riders, toll: Floats, built: Floats, stride: float, offered: Floats, duals: Floats) -> float:
     base = 0.0
     for rider in range(len(riders.weight)):
         best_gain = 0.0
@@ -89,7 +89,7 @@ def _step(riders: _Riders, toll: Floats, built: Floats, stride: float, offered: 
         for slot in range(riders.first_slot[rider], riders.first_slot[rider + 1]):
             segment = riders.segment[slot]
             best_gain += max(-toll[slot], 0.0)
-            credit[segment] += riders.weight[rider] * toll[slot]
+            duals[segment] += riders.weight[rider] * toll[slot]
             excess = (offered[slot] > toll[slot]) - built[segment]
             moved = toll[slot] + stride * excess * (riders.highest[slot] - riders.lowest[slot])
             toll[slot] = min(max(moved, riders.lowest[slot]), riders.highest[slot])

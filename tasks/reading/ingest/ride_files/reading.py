@@ -23,7 +23,7 @@ from laneplan.tasks.reading.ingest.ride_files.archives import Member, file_stamp
 from laneplan.tasks.reading.ingest.ride_files.beginnings import read_beginning
 from laneplan.tasks.reading.ingest.ride_files.context import Area, Context, Fact
 from laneplan.tasks.reading.ingest.ride_files.formats import identify, read_as
-from laneplan.tasks.reading.ingest.ride_files.siblings import Surroundings
+from laneplan.tasks.reading.ingest.ride_files.siblings import Siblings
 
 # Raise this when a reader gives other records for the same file, so that stored files are read again.
 _READERS_VERSION = 4
@@ -110,10 +110,10 @@ def read_beginnings(
     InputError
         As `read_files` does.
     """
-    surroundings = _marks(source, timezone, root, area).surroundings
+    siblings = _marks(source, timezone, root, area).siblings
     for member in members(source.paths, root):
         if member.key in keys:
-            context = surroundings.context(member.key)
+            context = siblings.context(member.key)
             try:
                 yield _usable(read_beginning(member, context)), context.partial
             except InputError as error:
@@ -166,10 +166,10 @@ class _Marks:
     """Makes fingerprints and stamps, from a file's digest or from its size and time."""
 
     settings: str
-    surroundings: Surroundings
+    siblings: Siblings
 
     def mark(self, state: str, key: str, facts: Collection[Fact]) -> str:
-        digests = [self.surroundings.digest(fact, key) for fact in sorted(facts)]
+        digests = [self.siblings.digest(fact, key) for fact in sorted(facts)]
         return " ".join([_digest(state, self.settings, digests), *sorted(facts)])
 
     def still_holds(self, mark: str | None, state: str | None, key: str) -> bool:
@@ -179,14 +179,14 @@ class _Marks:
 
 
 def _marks(source: FileSource, timezone: str | None, root: Path, area: Area | None) -> _Marks:
-    surroundings = Surroundings(source, timezone, root, area)
+    siblings = Siblings(source, timezone, root, area)
     if source.stations:
-        surroundings.find("stations", "")  # A fault in it is one of the settings, and not of some file.
-    return _Marks(_settings_digest(source, timezone), surroundings)
+        siblings.find("stations", "")  # A fault in it is one of the settings, and not of some file.
+    return _Marks(_settings_digest(source, timezone), siblings)
 
 
 def _deliver(member: Member, digest: str, marks: _Marks) -> Delivery:
-    context = marks.surroundings.context(member.key)
+    context = marks.siblings.context(member.key)
     try:
         delivery = read_member(member, context)
         stamp = member.stamp and marks.mark(member.stamp, member.key, context.consulted)

@@ -44,7 +44,7 @@ _TYPES = re.compile(rb'"vehicle_types"\s*:\s*\[')
 _VEHICLES = re.compile(rb'"(bikes|vehicles)"\s*:\s*\[')
 
 
-class Surroundings:
+class Siblings:
     """The facts about one source's files, for any number of threads."""
 
     def __init__(self, source: FileSource, timezone: str | None, root: Path, area: Area | None = None):
