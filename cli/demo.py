@@ -41,7 +41,7 @@ counters_since = 2024       # The earlier years serve to measure what the lane d
 counters_mean_of = "all-days"
 
 [appraisal]
-exchange_rate = 1.15        # Euros to the pound, for the defaults. docs/appraisal.md lists what else can be set.
+exchange_rate = 1.15        # Euros to the pound, for the defaults. docs/method/appraisal.md lists what else can be set.
 
 [report]
 credit_osm = false          # The streets only have OpenStreetMap's format.

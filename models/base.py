@@ -59,10 +59,14 @@ def _input_error(model: type[BaseModel], error: ValidationError, file: str | Pat
     place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in path) or None
     if fault["type"] == "extra_forbidden":
         near = get_close_matches(str(path[-1]).lower(), _field_names(model), n=1)
-        remedy = f"Did you mean {near[0]}?" if near and near[0] != path[-1] else "Remove it, or see docs/settings.md."
+        remedy = (
+            f"Did you mean {near[0]}?"
+            if near and near[0] != path[-1]
+            else "Remove it, or see docs/reference/settings.md."
+        )
         return InputError("unknown setting", remedy, file, place)
     if fault["type"] == "missing":
-        return InputError("this setting is required", "Add it; docs/settings.md has an example.", file, place)
+        return InputError("this setting is required", "Add it; docs/reference/settings.md has an example.", file, place)
     cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if isinstance(fault["input"], int | float):  # Text is not repeated: it might be a secret in the wrong place.
         cause = f"{fault['input']} is not allowed: {cause}"

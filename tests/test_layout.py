@@ -14,7 +14,8 @@ from laneplan.models.settings import Settings
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("cli", "deployments", "flows", "interface", "models", "sql", "steps", "tasks", "workbench")
 SOURCES = [path.relative_to(ROOT) for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
-MANUAL = "".join(page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MANUAL = "".join(page.read_text(encoding="utf-8") for page in PAGES)
 
 
 def imports(source):
@@ -97,10 +98,34 @@ def test_the_manual_has_every_command_and_setting():
     assert {name for name in setting_names(Settings) if not re.search(rf"[`\[]{name}[`\]. ]", MANUAL)} == set()
 
 
-def test_the_manuals_links_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+def anchors(page):
+    """The names that GitHub gives to a page's headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """The file and the anchor of each link that stays within the repository."""
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        yield (page.parent / (path or page.name)).resolve(), anchor
+
+
+def test_the_manuals_links_lead_to_a_file_and_a_heading_in_it():
+    for page in [*PAGES, ROOT / "CHANGELOG.md"]:
+        for file, anchor in links(page):
+            assert file.exists(), f"{page.name} links to {file}"
+            assert not anchor or anchor in anchors(file), f"{page.name} links to {file.name}#{anchor}"
+
+
+def test_the_table_of_contents_has_every_page():
+    listed = {file for file, _ in links(ROOT / "docs" / "README.md")}
+    assert [page.name for page in PAGES if page.name != "README.md" and page.resolve() not in listed] == []
+
+
+def test_the_pages_that_the_code_names_exist():
+    code = "".join((ROOT / source).read_text(encoding="utf-8") for source in SOURCES)
+    assert [page for page in re.findall(r"docs/[\w/-]+\.md", code) if not (ROOT / page).exists()] == []
 
 
 def test_the_example_environment_lists_every_variable_that_is_read():

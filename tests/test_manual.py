@@ -15,7 +15,7 @@ from laneplan.tasks.reading.ingest import read_rides
 
 STAGES = ("network.streets", "reading.ingest", "demand.matching", "planning")
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MODULES = [
     laneplan,
     *(import_module(f"laneplan.tasks.{name}") for name in STAGES),
@@ -73,6 +73,6 @@ def test_every_public_function_describes_each_of_its_parameters():
 
 
 def test_the_page_on_python_names_the_whole_interface():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     members = [name for cls in (laneplan.Workspace, laneplan.Plan) for name in vars(cls) if not name.startswith("_")]
     assert [name for name in [*laneplan.__all__, *members] if not re.search(rf"\b{name}\b", page)] == []

@@ -15,7 +15,7 @@ from laneplan.models.units import UnitSystem
 
 _WIDTH = 116
 _TEMPLATE = """\
-# The settings of this laneplan workspace. docs/settings.md lists them all.
+# The settings of this laneplan workspace. docs/reference/settings.md lists them all.
 # A relative path starts at this folder. Secrets belong in the environment or in .env, never here.
 
 {timezone}
@@ -58,7 +58,7 @@ stress_worth = 0.25         # A lane is worth 25% more at stress 3, and 50% more
 # avoid_tight = true
 # max_traffic_lane_km = 2
 
-# Values each plan in money. docs/appraisal.md lists the assumptions.
+# Values each plan in money. docs/method/appraisal.md lists the assumptions.
 {appraisal}
 """
 _NO_ZONE = '# timezone = "Europe/Oslo"  # Without it: UTC.'

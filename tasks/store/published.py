@@ -171,7 +171,9 @@ def query_published(
             rows = db.connection.sql(sql, params=dict(parameters) or None)
             table = None if rows is None else rows.to_arrow_table()
         except duckdb.Error as error:
-            raise InputError(f"the query failed ({error})", "docs/tables.md lists the tables and columns.") from None
+            raise InputError(
+                f"the query failed ({error})", "docs/reference/tables.md lists the tables and columns."
+            ) from None
     if table is None:
         return pl.DataFrame()
     name, uses = Counter(table.column_names).most_common(1)[0]

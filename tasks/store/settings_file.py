@@ -104,7 +104,7 @@ def _syntax_error(message: str, text: str, file: Path) -> InputError:
     elif re.search(r"=\s*\d+,\d+\s*$", line):
         remedy = "Write the number with a decimal point and no thousands separator."
     else:
-        remedy = 'Each line should read like `name = "text"` or `name = 1.5`; docs/settings.md has examples.'
+        remedy = 'Each line should read like `name = "text"` or `name = 1.5`; docs/reference/settings.md has examples.'
     cause = message[: found.start()] if found else message
     return InputError(f"this is not valid TOML ({cause})", remedy, file, found[1] if found else None)
 

@@ -15,7 +15,7 @@ db = duckdb.connect(sys.argv[1], read_only=sys.argv[2] == "read")
 for line in sys.stdin:
     print(db.sql("SELECT count(*) FROM plans").fetchall()[0][0], flush=True)
 """
-TABLES_PAGE = Path(__file__).parents[2] / "docs" / "tables.md"
+TABLES_PAGE = Path(__file__).parents[2] / "docs" / "reference" / "tables.md"
 
 
 def test_every_table_view_and_column_has_a_comment(finished_run):

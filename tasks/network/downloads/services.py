@@ -145,7 +145,7 @@ def opened(
 def _refusal(url: str, response: httpx.Response) -> LaneplanError:
     cause = f"the server answered HTTP {response.status_code}"
     if response.status_code not in _MAY_PASS:
-        return InputError(cause, "Check the address, or name a mirror; docs/places.md says how.", url)
+        return InputError(cause, "Check the address, or name a mirror; docs/guides/places.md says how.", url)
     asked = response.headers.get("retry-after", "0")
     if not asked.isdecimal() or len(asked) > 9 or int(asked) > LONGEST_WAIT_S:  # A date means a long wait too.
         return TransientError(f"{cause}, and asks us to stay away for a while", _LATER, url)

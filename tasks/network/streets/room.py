@@ -1,4 +1,4 @@
-"""Whether a street has room for a lane. docs/engineering.md has the rules as a table."""
+"""Whether a street has room for a lane. docs/method/engineering.md has the rules as a table."""
 
 import polars as pl
 

@@ -2,7 +2,7 @@
 
 Level 1 suits children, 2 most adults, 3 confident riders and 4 only the fearless. A row of his tables is written as
 seven digits, one for each band of speeds. The functions give expressions over the columns of `tags.classify` and
-`usual_kmh`. docs/engineering.md has the tables, and what is assumed where the street file is silent.
+`usual_kmh`. docs/method/engineering.md has the tables, and what is assumed where the street file is silent.
 """
 
 import polars as pl

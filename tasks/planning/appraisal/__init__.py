@@ -1,1 +1,4 @@
-"""What a plan is worth in money, after the UK's Active Mode Appraisal Toolkit. Internal; see docs/appraisal.md."""
+"""What a plan is worth in money, after the UK's Active Mode Appraisal Toolkit.
+
+Internal; see docs/method/appraisal.md.
+"""

@@ -1,1 +1,4 @@
-"""How riders answer a plan: the router that infers today's routes, run with the plan built. See docs/forecast.md."""
+"""How riders answer a plan: the router that infers today's routes, run with the plan built.
+
+See docs/method/forecast.md.
+"""

@@ -1,4 +1,7 @@
-"""Maps of published figures: a live one for the browser, and still ones as SVG. Internal; docs/maps.md describes it."""
+"""Maps of published figures: a live one for the browser, and still ones as SVG.
+
+Internal; docs/reference/maps.md describes it.
+"""
 
 from laneplan.tasks.presenting.maps.content import MapContent
 from laneplan.tasks.presenting.maps.packing import map_library, map_module, map_styles, pack

@@ -1,4 +1,4 @@
-// The live map. docs/maps.md describes its methods.
+// The live map. docs/reference/maps.md describes its methods.
 
 import { addBadge, layersOf, RINGED, styleOf, useLocalFonts } from "./layers.js";
 import { boundsOf, collection, crossingsOf, distanceToLine, middleOf, pointsOf, shapeOf, streetsOf, unpack } from "./streets.js";

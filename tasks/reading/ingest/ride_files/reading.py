@@ -220,6 +220,6 @@ def _usable(delivery: Delivery) -> Delivery:
     records = (getattr(batch, kind.name) for kind in fields(Batch) if kind.name not in ("rejects", "unusable"))
     if batch.rejects.height and not any(map(len, records)) and OTHER_TRAVEL not in batch.rejects["reason"]:
         place, reason = batch.rejects.row(0)
-        remedy = "Correct the file or the source's settings; docs/files.md lists what is read."
+        remedy = "Correct the file or the source's settings; docs/reference/ride-files.md lists what is read."
         raise InputError(f"{reason}, and no other row can be used either", remedy, delivery.key, place)
     return delivery
