@@ -50,3 +50,8 @@ def test_calming_is_not_counted_among_the_lanes():
     works = [work(length_m=1500, calmed_m=300), work(length_m=900, calmed_m=900), work("crossing")]
     assert advice.extent_words(works, METRIC) == "1.2 km of new lanes, 1.2 km of calmed streets and 1 safer crossing"
     assert advice.extent_words(works[1:2], METRIC) == "0.9 km of calmed streets"
+
+
+def test_a_headline_that_leaves_works_out_is_told_from_the_whole_plan():
+    assert "the part that we recommend" in advice.scope_words([work(), work(ratio=0.5)])
+    assert advice.scope_words([work()]) == advice.scope_words([work(ratio=0.5)]) == "The plan has"

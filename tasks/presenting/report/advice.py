@@ -97,6 +97,14 @@ def headline_words(plan: PlanBrief) -> str:
     return "No new lane is recommended within this budget"
 
 
+def scope_words(works: Sequence[Row]) -> str:
+    """Begins the sentence under the headline, which names only the works that are recommended."""
+    recommended = with_reservation(works, None)
+    if 0 < len(recommended) < len(works):
+        return "That is the part that we recommend. The whole plan has"
+    return "The plan has"
+
+
 def reservation_words(works: Sequence[Row]) -> str | None:
     """Says how many works are set apart, and why."""
     parts = []
