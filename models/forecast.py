@@ -20,6 +20,14 @@ CONTINUITY_M = 40.0
 """Felt metres for each unit by which runs are worth more than their lengths, at the default α. Joining two runs of
 1.5 km then gains as much as a signal at the hardest crossing does."""
 
+BUSIEST_SHARES = (0.2, 0.5)
+"""Besides everything, the solver's trial plans build the best items that have these shares of all savings."""
+
+STREET_GROUPS = 3
+"""They also build each of so many groups of whole streets, so that a street is tried without its neighbours."""
+
+TRIAL_PLANS = 1 + len(BUSIEST_SHARES) + STREET_GROUPS
+
 GAINS = pl.Schema(
     {
         "segment_id": pl.Int64(),  # A street's segment or a crossing.

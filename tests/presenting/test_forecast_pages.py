@@ -11,6 +11,7 @@ import pyogrio
 import pytest
 
 from laneplan import Workspace
+from laneplan.models.forecast import TRIAL_PLANS
 from laneplan.tasks.presenting.report.forecast_words import NO_FORECAST, change_words
 from support.browser import chromium, console_problems, open_page
 from support.workspaces import a_crossing, edit_settings, laneplan
@@ -48,7 +49,7 @@ def test_a_plan_for_value_speaks_first_of_cyclists_new_trips_and_money(valued):
     summary = " ".join(plan.summary().split())
     places = [summary.index(words) for words in ("cyclists go from", "new trips a day", "times its costs", "Objective")]
     assert places == sorted(places)
-    assert "six trial plans" in summary
+    assert f"{TRIAL_PLANS} trial plans" in summary
     assert change_words(whole) in text_of(valued.paths.report, end="</header>")
     report = text_of(valued.paths.report)
     assert "α" not in report + summary

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.fingerprint import code_version, fingerprint
-from laneplan.models.forecast import Alternatives
+from laneplan.models.forecast import BUSIEST_SHARES, STREET_GROUPS, Alternatives
 from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
@@ -21,12 +21,6 @@ from laneplan.tasks.planning.forecast.riders import all_riders, sampled
 FORECAST_RIDERS = 40_000
 SOLVER_RIDERS = 10_000
 """The sizes of the two samples."""
-
-BUSIEST_SHARES = (0.2, 0.5)
-"""Besides everything, the solver's trial plans build the best items that have these shares of all savings."""
-
-STREET_GROUPS = 3
-"""They also build each of so many groups of whole streets, so that a street is tried without its neighbours."""
 
 
 class Response:

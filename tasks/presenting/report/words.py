@@ -7,6 +7,7 @@ from typing import Any
 
 from laneplan.models.demand import MonthSummary
 from laneplan.models.doubts import month_doubts, stray_months
+from laneplan.models.forecast import TRIAL_PLANS
 from laneplan.models.matching import STATUS_WORDS
 from laneplan.models.month import UNDATED
 from laneplan.models.plan import Changes, PlanRecord
@@ -16,7 +17,8 @@ from laneplan.models.units import Units
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 ROUTES_OF_THE_PROOF = (
-    "The proof covers today's routes and the other routes to which six trial plans draw a sample of the riders."
+    f"The proof covers today's routes and the other routes to which {TRIAL_PLANS} trial plans draw a sample of the "
+    "riders."
 )
 OUTCOME_WORDS = STATUS_WORDS | {
     "potential": "not made yet, but expected by a model",
