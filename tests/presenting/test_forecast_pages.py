@@ -51,6 +51,7 @@ def test_a_plan_for_value_speaks_first_of_cyclists_new_trips_and_money(valued):
     assert places == sorted(places)
     assert f"{TRIAL_PLANS} trial plans" in summary
     assert change_words(whole) in text_of(valued.paths.report, end="</header>")
+    assert "No school is known" in text_of(valued.paths.report, end="</header>")
     report = text_of(valued.paths.report)
     assert "α" not in report + summary
     assert "Equity weight" not in report

@@ -24,6 +24,7 @@ NO_DESTINATIONS = (
     "No school or other destination is known, so access is not measured{instead}. "
     "Name a layer of them as destinations under [streets]."
 )
+NO_SCHOOLS = "No school is known, so routes to school are not measured."
 
 _SUITS = {
     1: "streets and crossings that suit children",
@@ -59,7 +60,16 @@ def access_sentence(access: Sequence[Access], record: PlanRecord) -> str | None:
         return lack_words(record)
     shares = [f"{ONE_OF[row.destination]} {change_words(row.share_before, row.share_after)}" for row in access]
     listed = "; ".join(shares).replace("→", "to")
-    return f"The share of homes that reach a destination on {street_words(record)}, today and with the plan: {listed}."
+    text = f"The share of homes that reach a destination on {street_words(record)}, today and with the plan: {listed}."
+    return " ".join(filter(None, [text, no_school_words(record)]))
+
+
+def no_school_words(record: PlanRecord) -> str | None:
+    """Readers look for the schools first, so their absence is explained, unless `lack_words` does that."""
+    basis = record.data.access
+    if basis is None or "schools" in basis.destinations or lack_words(record):
+        return None
+    return NO_SCHOOLS
 
 
 def lack_words(record: PlanRecord) -> str | None:

@@ -53,6 +53,7 @@ def test_one_crossing_joins_the_quarter_to_its_school(town):
 def test_the_first_screen_has_the_schools_and_claims_no_ride_and_no_ratio(town):
     text = first_screen(town)
     assert "25% → 100% of homes reach a school" in text
+    assert "No school" not in text
     assert "rests on no observed ride" in text
     assert "to 1" not in text
     assert town.query("SELECT count(benefit_cost_ratio) FROM plan_appraisals").item() == 0
