@@ -47,10 +47,19 @@ class Units:
 
     def m_words(self, metres: float, step: int = 1) -> str:
         """As in "2,443 m", "820 ft" or "1.52 miles". Metres and feet are rounded to a multiple of `step`."""
-        length = self.of_m(metres)
-        if self.short == "ft" and abs(length) >= _MOST_FEET:
+        if self.short == "ft" and abs(self.of_m(metres)) >= _MOST_FEET:
             return self.km_words(metres / 1000, 2)
-        return f"{round(length / step) * step:,} {self.short}"
+        return self.short_words(metres, step)
+
+    def short_words(self, metres: float, step: int = 1) -> str:
+        """Like `m_words`, but never in miles, so that lengths that are compared have one unit."""
+        return f"{round(self.of_m(metres) / step) * step:,} {self.short}"
+
+    def rule_words(self, metres: float) -> str:
+        """A length that a setting gives. A round number of metres reads as round in feet too: 200 m are "660 ft"."""
+        length = self.of_m(metres)
+        is_converted = self.short == "ft" and abs(length - round(length)) > 0.01
+        return self.m_words(metres, step=10 if is_converted and length >= 100 else 1)
 
     def kmh_words(self, kmh: float) -> str:
         """As in "50 km/h" or "25 mph"."""

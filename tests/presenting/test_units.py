@@ -30,6 +30,13 @@ def test_lengths_and_speeds_in_words(system, expected):
     assert [*lengths, units.kmh_words(40.2)] == expected
 
 
+def test_lengths_that_are_compared_keep_one_unit_and_a_round_rule_reads_as_round():
+    feet = UNITS["imperial"]
+    assert [feet.short_words(metres, step=10) for metres in (722, 808)] == ["2,370 ft", "2,650 ft"]
+    assert [feet.rule_words(metres) for metres in (200, 125 * 0.3048)] == ["660 ft", "125 ft"]
+    assert UNITS["metric"].rule_words(125) == "125 m"
+
+
 def test_a_budget_keeps_the_unit_that_it_names():
     in_miles = Scenario(budget_miles=5)
     assert in_miles.limit == pytest.approx(8.04672)

@@ -41,7 +41,7 @@ def figure_words(figures: Figures, currency: str, units: Units) -> dict[str, str
     if figures.cost is not None:
         shown["Cost"] = words.short_money(figures.cost, currency)
     shown["Riding covered"] = f"{figures.coverage:.1%}"
-    shown["Usual stretch"] = units.m_words(figures.mean_run_m)
+    shown["Usual stretch"] = units.short_words(figures.mean_run_m)
     return shown
 
 
@@ -104,7 +104,7 @@ def detail_words(answer: Answer, units: Units) -> list[str]:
 def footnote_words(answer: Answer, units: Units) -> str:
     """Today's figures, and what the proof covers."""
     today = answer.today
-    stretch = units.m_words(today.mean_run_m)
+    stretch = units.short_words(today.mean_run_m)
     text = f"Today, {today.coverage:.1%} of riding is {answer.covered_words}, in stretches of {stretch}."
     if answer.riders_respond and not answer.is_given:
         text += f" {words.routes_of_the_proof(answer.plan.is_for_access)}"

@@ -116,5 +116,5 @@ def extra_worth_words(record: PlanRecord, units: Units) -> str | None:
     if scenario.stress_worth:
         extras.append(f"{scenario.stress_worth:.0%} for each level of stress above 2")
     if scenario.collision_worth_m and record.data.has_collisions:
-        extras.append(f"{units.m_words(scenario.collision_worth_m)} of lane for each collision")
+        extras.append(f"{units.rule_words(scenario.collision_worth_m)} of lane for each collision")
     return f"The benefit includes extra worth: {words.listed(extras)}." if extras else None

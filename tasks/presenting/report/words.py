@@ -177,7 +177,7 @@ def coverage_words(record: PlanRecord, units: Units) -> str:
         change = f"is {today} as observed today. With riders changing their routes, it is predicted to reach"
     return (
         f"{share} {change} {after.distance_coverage_ratio:.0%}, and the usual unbroken stretch goes from "
-        f"{units.m_words(before.mean_run_m, step=10)} to {units.m_words(after.mean_run_m, step=10)}."
+        f"{units.short_words(before.mean_run_m, step=10)} to {units.short_words(after.mean_run_m, step=10)}."
     )
 
 
@@ -187,7 +187,7 @@ def min_project_words(record: PlanRecord, units: Units) -> str | None:
         return None
     aim = aim_words(record.scenario)
     loss = (free - result.final.objective) / ((free - result.baseline) or 1)
-    return f"Allowing no project under {units.m_words(record.scenario.min_project_m)} costs {loss:.1%} of the {aim}."
+    return f"Allowing no project under {units.rule_words(record.scenario.min_project_m)} costs {loss:.1%} of the {aim}."
 
 
 def change_words(changes: Changes, units: Units) -> str:

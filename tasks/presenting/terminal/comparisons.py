@@ -83,7 +83,7 @@ def _plan_column(plan: PlanBrief) -> dict[str, str]:
     }
     measures = record.result.measures
     column |= _measure_column(measures, _OF_RIDING)
-    column["mean run"] = plan.units.m_words(measures.mean_run_m)
+    column["mean run"] = plan.units.short_words(measures.mean_run_m)
     column["longest run"] = plan.units.m_words(measures.longest_run_m)
     return column | _measure_column(measures, _OF_SHAPE) | method
 
