@@ -32,6 +32,7 @@ from laneplan.tasks.demand.months.tables import (
     summed_totals,
     weighted_routes,
 )
+from laneplan.tasks.presenting.report.words import demand_words
 from laneplan.tasks.reading.files.manifest import changed_meanwhile
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.deliveries import deliveries_digest
@@ -82,7 +83,7 @@ def weigh_months(
             with month_stage("route", [draft.month for draft in waiting]):
                 _route_and_store(workspace, network_id, waiting, mapper)
         for stored in waiting:
-            say_of_month(f"Demand {stored.month}: {stored.summary.corrected_per_day:,.0f} routed rides a day")
+            say_of_month(f"Demand {stored.month}: {demand_words(stored.summary)}")
         waiting.clear()
 
     for month, inputs_id in sorted(due.items()):

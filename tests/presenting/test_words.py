@@ -3,7 +3,7 @@ import pytest
 from laneplan.models.demand import MonthSummary
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.tasks.presenting.report.appraisal_words import ratio
-from laneplan.tasks.presenting.report.words import large_money, month_warnings, share_up
+from laneplan.tasks.presenting.report.words import demand_words, large_money, month_warnings, share_up
 from laneplan.tasks.presenting.terminal.summaries import run_summary
 
 
@@ -69,3 +69,10 @@ def test_many_months_are_one_table_and_a_warning_that_repeats_is_said_once(tmp_p
     assert 'Warning 1: 30% of the rows of "s1" could not be used. (This is of 2024-04.' in text
     assert 'Warning 2: 15% of the rows of "s2" could not be used. `laneplan status`' in text
     assert text.count("Demand is uncorrected") == 1
+
+
+def test_expected_trips_are_not_told_as_no_rides():
+    ridden = month("undated", 30).model_copy(update={"corrected_per_day": 30})
+    expected = ridden.model_copy(update={"outcomes": {"potential": 1200}, "corrected_per_day": 0})
+    assert demand_words(ridden) == "30 routed rides a day"
+    assert demand_words(expected) == "1,200 expected trips a day"

@@ -206,6 +206,15 @@ def change_words(changes: Changes, units: Units) -> str:
     return "; ".join([f"{units.km_words(changes.kept_km, 2)} kept", *parts])
 
 
+def demand_words(month: MonthSummary) -> str:
+    """A month's daily demand. The trips that a model expects are no rides, and are told apart."""
+    rides = f"{month.corrected_per_day:,.0f} routed rides a day"
+    if "potential" not in month.outcomes:
+        return rides
+    expected = f"{counted(month.outcomes['potential'], 'expected trip')} a day"
+    return f"{rides}, and {expected}" if month.corrected_per_day else expected
+
+
 def correction_words(month: MonthSummary) -> str:
     bases = sorted({basis for basis in month.stock_basis.values() if basis})
     if not bases:
