@@ -13,6 +13,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import Mapper, log
 from laneplan.steps.planning.analysis import analyse, local_trials
+from laneplan.tasks.planning.appraisal.tables import assumption_table
 from laneplan.tasks.reading.files.atomic import replacing
 from laneplan.tasks.reading.files.manifest import version_of
 from laneplan.tasks.store.effects import load_effects
@@ -27,7 +28,7 @@ def published_plan(workspace: WorkspacePaths, settings: Settings, record: PlanRe
     from laneplan.tasks.presenting.maps.landscape import with_layers  # A what-if need not wait for the maps' libraries.
 
     publish(workspace, settings)
-    plan = load_published(workspace, record, settings.units)
+    plan = _with_own_assumptions(load_published(workspace, record, settings.units), settings)
     return replace(plan, features=with_layers(plan.features, _map_layers(settings), plan.streets))
 
 
@@ -52,7 +53,8 @@ def write_exports(
     analyse(workspace, record, settings.report.resamples)
     publish(workspace, settings)
     folder.mkdir(parents=True, exist_ok=True)
-    return export_plan(load_published(workspace, record), folder, formats, credit_osm=settings.report.credit_osm)
+    plan = _with_own_assumptions(load_published(workspace, record), settings)
+    return export_plan(plan, folder, formats, credit_osm=settings.report.credit_osm)
 
 
 def refresh_report(
@@ -74,6 +76,16 @@ def refresh_figures(workspace: WorkspacePaths, settings: Settings) -> None:
     with reading(workspace) as db:
         shown = [record for record in list_plans(db) if record.plan_id == int(stamp[1])]
     refresh_report(workspace, settings, shown)
+
+
+def _with_own_assumptions(plan: PublishedPlan, settings: Settings) -> PublishedPlan:
+    """The published table is of the newest plan. An older one may have another response, or other days a year."""
+    if settings.appraisal is None:
+        return plan
+    data = plan.record.data
+    mean_of = data.riders.mean_of if data.riders else None
+    assumptions = assumption_table(settings.appraisal, settings.city.currency or "£", mean_of, data.response)
+    return replace(plan, assumptions=assumptions)
 
 
 def _head(report: Path) -> str:

@@ -9,7 +9,9 @@ import polars as pl
 import pytest
 
 from laneplan import InputError, Workspace
+from laneplan.steps.presenting.reporting import published_plan
 from laneplan.tasks.network.streets.opening_dates import OPENING
+from laneplan.tasks.store.settings_file import load_settings
 from support.streets import degrees, osm_xml, way
 from support.workspaces import edit_settings, laneplan
 
@@ -134,6 +136,16 @@ def test_the_plan_keeps_the_response_that_it_was_made_with_and_the_citys_own_set
 
     edit_settings(town.paths.folder, "[report]", "[appraisal]\ntrip_response = 0.21\n[report]")
     assert new_trips(plan) == pytest.approx(learned * 0.21 / response.trip_response, rel=0.01)
+
+
+def test_an_older_plan_states_the_response_that_it_was_made_with(town):
+    older = town.plan()
+    edit_settings(town.paths.folder, '"InstallDat"', '""')
+    edit_settings(town.paths.folder, "[report]", "[appraisal]\n[report]")
+    town.effects()
+    assert town.what_if(name="newer").record.data.response is None
+    assumptions = published_plan(town.paths, load_settings(town.paths), older.record).assumptions
+    assert assumptions.filter(setting="trip_response")["value"].item() == older.record.data.response.trip_response
 
 
 def test_a_higher_threshold_hides_the_effect_on_trips_at_once(town):
