@@ -59,8 +59,10 @@ class DualBound:
 
     def copy(self) -> "DualBound":
         twin = copy.copy(self)
-        for name in ("credit", "_part", "_progress", "_due"):
-            setattr(twin, name, getattr(self, name).copy())
+        twin.duals = self.duals.copy()
+        twin._part = self._part.copy()
+        twin._progress = self._progress.copy()
+        twin._due = self._due.copy()
         return twin
 
     def recount(self) -> None:
