@@ -60,8 +60,8 @@ def changes(workspace: Workspace, opening: dict, wider: dict) -> dict[str, list[
     """Three questions of each kind. `wider` is the answer for twice the budget."""
     scenario = next(iter(workspace.settings.scenarios.values()))
     unit = "budget" if scenario.in_money else "budget_km"
-    built = [project["segment_ids"] for project in opening["projects"]]
-    unbuilt = [p["segment_ids"] for p in wider["projects"] if set(p["segment_ids"]).isdisjoint(opening["segment_ids"])]
+    built = [corridor["segment_ids"] for corridor in opening["corridors"]]
+    unbuilt = [p["segment_ids"] for p in wider["corridors"] if set(p["segment_ids"]).isdisjoint(opening["segment_ids"])]
     return {
         "The budget": [{unit: factor * scenario.limit} for factor in (0.5, 0.8, 1.2)],
         "Rule out a corridor": [{"never_build_segments": ids} for ids in built[:3]],

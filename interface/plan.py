@@ -115,7 +115,7 @@ class Plan:
         return query_published(self._paths, load_settings(self._paths), sql, {"id": self.id})
 
     def corridors(self) -> "GeoDataFrame":
-        """A row a project, with the columns of `plan_corridors` and its lines in WGS 84."""
+        """A row a corridor, with the columns of `plan_corridors` and its lines in WGS 84."""
         return self._layer("corridors")
 
     def crossings(self) -> "GeoDataFrame":

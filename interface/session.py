@@ -175,7 +175,7 @@ class Session:
         return memory.model(scenario).compare(plan_ids, other_ids, scenario)
 
     def forecast(self, plan_ids: Sequence[int], **options: Any) -> Outlook:
-        """Route the riders again with a plan built, and tell its cyclists, its new trips and its worth in money.
+        """Route the riders again with a plan built, and tell its cyclists, its new trips and its value in money.
 
         Parameters
         ----------

@@ -161,8 +161,8 @@ class Workspace:
         }
         paths = {name: Path(path) for name, path in named.items() if path}
         files = FirstFiles(rides=[Path(path) for path in rides], **paths)
-        choices = FirstOptions(timezone=timezone, exchange_rate=exchange_rate, download=DownloadSettings(place=place))
-        made = create_workspace(WorkspacePaths(Path(folder)), files, choices)
+        options = FirstOptions(timezone=timezone, exchange_rate=exchange_rate, download=DownloadSettings(place=place))
+        made = create_workspace(WorkspacePaths(Path(folder)), files, options)
         if made.fault:
             raise made.fault
         return cls(folder)

@@ -80,7 +80,7 @@ class KeptSearches:
 
 
 class Outlook(Model):
-    """A plan's forecast and its worth, as they may be published. Riders are a day's, as a mean along its streets.
+    """A plan's forecast and its appraisal, as they may be published. Riders are a day's, as a mean along its streets.
 
     Attributes
     ----------

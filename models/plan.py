@@ -50,9 +50,9 @@ class PlanData(Model):
     riders: RiderEstimate | None = None
     """How all cyclists were estimated. None where their number is unknown."""
     choice_cyclist_id: str | None = None
-    """With route choice by a logit on the observed flows: the cyclist whose routes are the riders' alternatives."""
+    """With route choice by a logit on the observed flows: the cost function that draws the riders' alternatives."""
     cyclist_id: str | None = None
-    """The cyclist by whom the plan is forecast. None in plans of earlier releases, which have no forecast."""
+    """The cost function by which the plan is forecast. None in plans of earlier releases, which have no forecast."""
     appraisal: AppraisalSettings | None = None
     """In a plan that maximises value: the assumptions by which it was chosen, in the city's currency."""
     response: CityResponse | None = None

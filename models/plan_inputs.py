@@ -36,7 +36,7 @@ class PlanInputs:
     """Each distinct route once: its `segments` as rows of that frame, and its `AMOUNTS` in the mean day."""
     uses: pl.DataFrame
     """Where the weights come from: `route`, the `AMOUNTS`, `rides` and `demand_kind`. A row is a part of a ride with
-    its `day`, or one `draw` of a `pair` of places with their `origin` and `destination`."""
+    its `day`, or one `draw` of a `pair` with its `origin` and `destination`."""
     choices: pl.DataFrame | None = None
     """With route choice by a logit: `od_id`, `segments`, `weight` and `demand_kind`, and in the paper's model
     `length_m`."""

@@ -50,7 +50,7 @@ class Utility(Model):
 
     alpha: Annotated[_Alpha | None, Role(Stage.SEARCH, scores=True)] = Field(
         default=None,
-        title="Taste for long runs (α)",
+        title="Preference for continuity (α)",
         description="A run of size s is worth s·alpha^s. 1 values coverage alone, and 1.1 strongly prefers long runs.",
     )
     pair_bonus: Annotated[NonNegative | None, Role(Stage.SEARCH, scores=True)] = Field(

@@ -171,7 +171,7 @@ class Scenario(Model):
     collision_worth_m: Annotated[NonNegative, Role(Stage.PROBLEM, scores=True)] = Field(
         default=0.0,
         le=100_000,
-        title="Extra worth of a collision's place, in metres",
+        title="Extra worth for each collision, in metres",
         description="Each collision makes a lane on its segment worth as much as this many more metres.",
     )
     avoid_tight: Annotated[bool, Role(Stage.CITY)] = Field(
@@ -259,7 +259,7 @@ class Scenario(Model):
         return "on a lane or path"
 
     @property
-    def worth_model(self) -> str:
+    def objective_id(self) -> str:
         """Two scenarios' objectives on the same data compare only if this is equal."""
         rule = self.access_rule if self.maximise == "access" else ()
         return fingerprint(*_scoring_values(self), *rule)

@@ -81,7 +81,7 @@ def _build_months(
     if traced:
         match = runner.step(match_months, f"match {_span_words(traced)}", retries=retries)
         match(workspace, settings, traced, runner.mapper(settings, overlapping))
-    # New traces change the cyclist, and with it the inferred routes of other months.
+    # New traces change the cost function, and with it the inferred routes of other months.
     due = due_months(workspace, settings, [], catch_up=False) | due
     whole.expect({"weigh": due, "route": due})
     if due:

@@ -45,7 +45,7 @@ def page_options() -> frozenset[str]:
 
 
 def option_values(scenario: Scenario) -> dict[str, Any]:
-    """What a scenario has for each field of the form, and its rules and corrections for single places."""
+    """What a scenario has for each field of the form, and its rules and corrections for single blocks and crossings."""
     dumped = scenario.model_dump(mode="json")
     values = {rule: dumped[rule] for rule in _OF_PLACES}
     for field in form_fields():

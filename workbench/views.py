@@ -151,7 +151,7 @@ def _stored_sentences(plan: PlanBrief) -> Iterator[str | None]:
     elif plan.record.has_only_potential:
         yield access_words.NO_OBSERVED_RIDE
     elif plan.forecast:
-        riders = forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
+        riders = forecast_words.riders_words(plan.forecast, forecast_words.where_words(plan))
         yield f"{riders} {forecast_words.new_trips_words(plan.forecast)}"
     else:
         yield forecast_words.NO_FORECAST
@@ -174,9 +174,9 @@ def answer_view(answer: Answer, units: Units) -> dict[str, Any]:
     columns = {"Yours" if answer.is_given else "Plan": answer.plan}
     if answer.comparison:
         columns["Best" if answer.is_given else "Before rules"] = answer.comparison.other
-    projects = [
-        project.model_dump(include={"length_m", "segment_ids"}) | {"words": words.corridor_words(dict(project))}
-        for project in answer.projects
+    corridors = [
+        corridor.model_dump(include={"length_m", "segment_ids"}) | {"words": words.corridor_words(dict(corridor))}
+        for corridor in answer.corridors
     ]
     return {
         "segment_ids": answer.plan.segment_ids,
@@ -188,7 +188,7 @@ def answer_view(answer: Answer, units: Units) -> dict[str, Any]:
         "details": answer_words.detail_words(answer, units),
         "columns": [_column(title, figures, answer.currency, units) for title, figures in columns.items()],
         "covered": answer_words.footnote_words(answer, units),
-        "projects": projects,
+        "corridors": corridors,
         "is_given": answer.is_given,
         "is_final": answer.is_final,
         "options": answer.options,

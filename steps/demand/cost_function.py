@@ -1,4 +1,4 @@
-"""The workspace's model of the cyclist: the defaults, or a fit to its traces. Each version is worked out once."""
+"""The workspace's cost function: the defaults, or a fit to its traces. Each version is worked out once."""
 
 import polars as pl
 

@@ -47,7 +47,7 @@ LEARN_FROM_SHARE = 0.01
 """Fewer trips without a trace than this share of a month are not worth a fit, and get the default costs."""
 
 ROWS_AT_ONCE = 400_000
-"""Months wait to be routed together until they have this many pairs of places and matched routes."""
+"""Months wait to be routed together until they have this many origin-destination pairs and matched routes."""
 
 
 @dataclass(frozen=True)

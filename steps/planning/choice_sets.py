@@ -16,7 +16,7 @@ from laneplan.tasks.store.warehouse import reading
 
 
 def plan_choice_sets(workspace: WorkspacePaths, inputs: PlanInputs, route_choice: RouteChoice) -> pl.DataFrame:
-    """By the cyclist that the plan's data names, or else by the paper's method."""
+    """By the cost function that the plan's data names, or else by the paper's method."""
     cyclist_id = inputs.data.choice_cyclist_id
     with reading(workspace) as db:
         network = load_network(db, inputs.data.network_id)

@@ -79,7 +79,7 @@ class _Rides:
 
     @cached_property
     def model(self) -> CostModel:
-        """That of the cyclist by whom plans are forecast."""
+        """With the cost function by which plans are forecast."""
         routed = [month.routing.cyclist_id for month in self.months.values() if month.routing]
         if not routed:
             return CostModel(self.graph, unfitted_cost_function(self.settings, self.graph))
@@ -98,11 +98,11 @@ class _Rides:
         graph = self.graph if ridden.links["geometry"].equals(self.network.links["geometry"]) else Graph(ridden)
         numbers, inferred = _with_ends(inferred, first=0)
         segment_ids, traced = _with_ends(traced, first=len(numbers))
-        places = locations_of(graph, numbers)
+        locations = locations_of(graph, numbers)
         segments = graph.segments[graph.segments["segment_id"].search_sorted(pl.Series(segment_ids))]
-        of_places = graph.plane.to_degrees(graph.xy_at(places.arc, places.position))
+        of_locations = graph.plane.to_degrees(graph.xy_at(locations.arc, locations.position))
         of_segments = shapely.get_coordinates(shapely.centroid(shapes_of(segments)))
-        ends = pl.DataFrame(np.vstack([of_places, of_segments]), ["lon", "lat"], orient="row")
+        ends = pl.DataFrame(np.vstack([of_locations, of_segments]), ["lon", "lat"], orient="row")
         trips = pl.concat([inferred, traced])
         return gather_pairs(self.graph, ends, trips, len(self.months)) if trips.height else None
 
@@ -162,14 +162,15 @@ def _by_trips(rides: _Rides, notes: list[str]) -> Measurement | None:
     comparison = Comparison(found.panel) if found else None
     if not (pairs and found and comparison and comparison.is_treated.any()):
         notes.append(
-            "The trips cannot tell what a lane did. That takes pairs of places along it with enough trips before and "
-            "after it opened, and other pairs in the same months."
+            "The trips cannot tell what a lane did. That takes origin-destination pairs along it with enough trips "
+            "before and after it opened, and other pairs in the same months."
         )
         return None
     used = found.rides[np.isfinite(found.panel.logs) & np.isfinite(found.panel.dose)].sum()
     routed = sum(month.routed for month in rides.months.values())
     notes.append(
         f"The comparison of trips uses about {5 * round(20 * used / routed)}% of the routed rides. The others are of "
-        "places that were not served throughout, of rare pairs, of the months of building, or only touch a new lane."
+        "locations that were not served throughout, of rare pairs, of the months of building, or only touch a new "
+        "lane."
     )
     return Measurement("trips", comparison, TripForecasts(found.gain_km), found.rides)

@@ -109,7 +109,7 @@ def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scena
 
 
 def with_model_of(workspace: WorkspacePaths, settings: Settings, data: PlanData, scenario: Scenario) -> PlanData:
-    """The data with the cyclist, and the assumptions, that the scenario is planned and forecast by."""
+    """The data with the cost function, and the assumptions, that the scenario is planned and forecast by."""
     from laneplan.steps.demand.cost_function import current_cost_function_id  # The routers take a second to load.
 
     # Where routes were inferred, the forecast has to start from the same ones.

@@ -1,4 +1,4 @@
-"""The forecast and the worth of a plan that is not stored, by the same steps and the same gate as a stored one's."""
+"""The forecast and the appraisal of a plan that is not stored, by the same steps and gate as a stored one's."""
 
 from collections.abc import Sequence
 

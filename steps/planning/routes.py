@@ -1,4 +1,4 @@
-"""The routes that a plan is made for: the matched ones of single rides, and the inferred ones of pairs of places."""
+"""The routes that a plan is made for: matched for single rides, and inferred for origin-destination pairs."""
 
 import polars as pl
 

@@ -174,7 +174,7 @@ def plan_analysis(
         curve = _thinned(curve, first_hidden, spacing, steps, hide_today)
         entries = entries.with_columns(_spaced(pl.col("enters_at_budget"), first_hidden, spacing))
         tradeoffs = tradeoffs.with_columns(_on_scale("coverage", coverage), (pl.col("mean_run_m") / 10).round() * 10)
-    # A segment's place on the curve tells its worth. For one with few rides, that is public only if others ask for it.
+    # A segment's rank on the curve tells its gain. For one with few rides, that is public only if others ask for it.
     kinds = record.result.demand_kinds
     has_public_rides = pl.col("shown_part") > 0
     for_today = pl.col("is_enough") & (has_public_rides | (DemandKind.CENSUS in kinds))

@@ -97,5 +97,5 @@ def _disclosed_phase(phase: Phase, scale: Scale, is_given: bool) -> Phase:
 def _two_digits_up(gap: float | None) -> float | None:
     if not gap:
         return gap
-    places = 1 - math.floor(math.log10(gap))
-    return math.ceil(gap * 10**places - _NOISE) / 10**places
+    decimals = 1 - math.floor(math.log10(gap))
+    return math.ceil(gap * 10**decimals - _NOISE) / 10**decimals

@@ -61,9 +61,9 @@ class Window:
     ) -> Steps:
         """What `min_count` rides would add on the longest of these segments that has a hidden month.
 
-        `benefit` is what the segments add to the objective, which gives the worth of a ridden metre under any utility
+        `benefit` is what the segments add to the objective, which gives the value of a ridden metre under any utility
         and any weights. An id of no segment is a crossing's, whose rides are never published exactly.
-        `over_crossings` are the trips a day over those, which give that worth where no segment does.
+        `over_crossings` are the trips a day over those, which give that value where no segment does.
         With `at_least_a_block`, the figure also rests on segments that are not named.
         """
         ids = np.fromiter(segment_ids, np.int64)

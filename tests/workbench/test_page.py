@@ -30,11 +30,11 @@ def test_from_opening_the_town_to_saved_plans_that_sql_finds(town, browser, tmp_
         smaller = page.fill("budget", 1)
         assert 0 < len(smaller) < len(opening)
 
-        corridor = page.js("bench.answer.projects[0].segment_ids")
+        corridor = page.js("bench.answer.corridors[0].segment_ids")
         page.js("bench.map.flyTo([arguments[0]], { animate: false })", corridor[len(corridor) // 2])
         page.click_map(page.js("bench.map.street(arguments[0]).line[0]", corridor[len(corridor) // 2]))
         assert page["selection"].is_displayed()
-        browser.find_element("css selector", "#projects button").click()
+        browser.find_element("css selector", "#corridors button").click()
         page["why"].click()
         page.wait_for_text("because", "Without it")
         ruled = page.click("rule-out")
@@ -83,18 +83,18 @@ def test_keys_errors_files_news_and_names_that_look_like_markup(town, browser, t
     with serving(town) as bench:
         page = Page(browser, bench.address)
         opening = page.settle()
-        name = page.js("bench.map.street(bench.answer.projects[0].segment_ids[0]).name")
+        name = page.js("bench.map.street(bench.answer.corridors[0].segment_ids[0]).name")
         browser.switch_to.active_element.send_keys("/")
         browser.switch_to.active_element.send_keys(name.removesuffix(MARKUP).lower(), Keys.ENTER)
         assert page["selection-name"].text == name
         page["rule-out"].send_keys(Keys.ENTER)
         assert page.settle() != opening
-        assert all(MARKUP in page[part].text for part in ("rules", "projects", "details"))
+        assert all(MARKUP in page[part].text for part in ("rules", "corridors", "details"))
         browser.switch_to.active_element.send_keys(Keys.CONTROL, "z")
         assert page.settle() == opening
 
         page.fill("option-alpha", 0.5)
-        assert "Taste for long runs" in page["error"].text
+        assert "Preference for continuity" in page["error"].text
         assert not page["save"].is_enabled()
         assert page.click("undo") == opening
         assert not page["error"].is_displayed()

@@ -79,7 +79,7 @@ def test_a_large_request_is_refused_before_it_is_read(client, path, header, stat
 
 
 def test_errors_are_in_a_planners_words(client):
-    assert last_answer(client, alpha=0.5)["error"].startswith("Taste for long runs (α): 0.5 is not allowed")
+    assert last_answer(client, alpha=0.5)["error"].startswith("Preference for continuity (α): 0.5 is not allowed")
     assert "command" not in last_answer(client, budget_km=-1)["error"]
     assert "no rides from" in last_answer(client, last_month="2001-01")["error"]
     assert "name" in client.post("/api/plans", json={"name": ""}).json()["error"]

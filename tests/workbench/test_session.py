@@ -121,7 +121,7 @@ def test_the_command_explains_a_street_as_the_workbench_does(town, session, inpu
 
 
 def test_a_newer_question_cancels_the_one_before(session, monkeypatch):
-    solve = live_search.planning.solve
+    solve = live_search.solver.solve
     started = threading.Event()
 
     def wait_until_cancelled(problem, budget, *model, cancel, **more):
@@ -130,7 +130,7 @@ def test_a_newer_question_cancels_the_one_before(session, monkeypatch):
             assert cancel.wait(60)
         return solve(problem, budget, *model, cancel=cancel, **more)
 
-    monkeypatch.setattr(live_search.planning, "solve", wait_until_cancelled)
+    monkeypatch.setattr(live_search.solver, "solve", wait_until_cancelled)
     newer = threading.Thread(target=lambda: started.wait() and session.ask(budget_km=0.78))
     newer.start()
     with pytest.raises(TransientError, match="newer question"):

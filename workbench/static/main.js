@@ -17,12 +17,12 @@ const NEWS_EVERY_MS = 4000;
 /** @param {Work} work */
 function connectTabs(work) {
   const tabs = all("[role=tab]");
-  for (const [place, tab] of tabs.entries()) {
+  for (const [index, tab] of tabs.entries()) {
     tab.addEventListener("click", () => work.show({ tab: tab.dataset.tab }));
     tab.addEventListener("keydown", ({ key }) => {
       const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
       if (!step) return;
-      const next = tabs.at((place + step) % tabs.length);
+      const next = tabs.at((index + step) % tabs.length);
       next.focus();
       next.click();
     });

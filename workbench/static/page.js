@@ -30,10 +30,10 @@ export function showSentences(id, sentences, className = "") {
 function headingsOf(columns) {
   const headings = [];
   for (const { figures } of columns) {
-    let place = headings.length;
+    let position = headings.length;
     for (const heading of Object.keys(figures).reverse()) {
-      if (headings.includes(heading)) place = headings.indexOf(heading);
-      else headings.splice(place, 0, heading);
+      if (headings.includes(heading)) position = headings.indexOf(heading);
+      else headings.splice(position, 0, heading);
     }
   }
   return headings;

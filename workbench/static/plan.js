@@ -45,8 +45,8 @@ function showAnswer(bench, options, chooseWork) {
   showFigures("figures", answer.columns, options, { isFinal: answer.is_final });
   element("covered").textContent = answer.covered;
   showSentences("details", answer.details);
-  element("corridor-count").textContent = `(${answer.projects.length})`;
-  showList("projects", answer.projects.map(rowOf));
+  element("corridor-count").textContent = `(${answer.corridors.length})`;
+  showList("corridors", answer.corridors.map(rowOf));
   const crossings = map.select(answer.crossing_ids).map((crossing) => ({ words: nameOf(crossing), segment_ids: [crossing.segment_id] }));
   crossings.sort((one, other) => one.words.localeCompare(other.words));
   element("crossings").hidden = !crossings.length;

@@ -104,7 +104,7 @@ export function connectStreets(bench) {
   function chooseStreet(street, ticked) {
     const facts = () => `${ticked === "Street" ? "Its busiest block: " : ""}${factsOf(bench, street)}`;
     if (street.kind === "crossing") return choose(nameOf(street), () => factsOf(bench, street), { Crossing: [street.segment_id] }, "Crossing");
-    const corridor = bench.answer?.projects.find((project) => project.segment_ids.includes(street.segment_id));
+    const corridor = bench.answer?.corridors.find((one) => one.segment_ids.includes(street.segment_id));
     const extents = { Block: [street.segment_id] };
     if (corridor) extents.Corridor = corridor.segment_ids;
     if (street.name) extents.Street = idsOf(map.select(street.name));
@@ -145,12 +145,12 @@ export function connectStreets(bench) {
     map.flyTo(streets);
   }
 
-  function chooseWork(project) {
-    const [first] = map.select(project.segment_ids);
+  function chooseWork(work) {
+    const [first] = map.select(work.segment_ids);
     if (first?.kind === "crossing") chooseStreet(first);
-    else choose(project.words, () => "", { Corridor: project.segment_ids }, "Corridor");
+    else choose(work.words, () => "", { Corridor: work.segment_ids }, "Corridor");
     element("selection-name").focus();
-    map.flyTo(project.segment_ids);
+    map.flyTo(work.segment_ids);
   }
 
   map.setTooltip(({ street, crossing, counter }) => {

@@ -6,7 +6,7 @@
     regression   ln n = the same + c · ln(flow) + d · ln(nearby) + g · ln(inbound)
 
 `through` is a street's traffic if people cycled between all streets alike, and `nearby` is the mean flow around it.
-`inbound` is its traffic between all streets alike and the places where the rides are.
+`inbound` is its traffic between all streets alike and where the rides are.
 A `bikeway` is a protected lane, a trail or a calmed street. Those gather riders from far beyond the shared bikes.
 The residuals are a Gaussian process. One share of their variance is common to spots that lie near each other, one to
 spots with the same trips or street, and the rest is each spot's own. The slopes and the variance have conjugate priors,

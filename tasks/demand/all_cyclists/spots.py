@@ -1,4 +1,4 @@
-"""The places at which cyclists are counted or estimated, and how alike two of them are.
+"""The spots at which cyclists are counted or estimated, and how alike two of them are.
 
 A spot is a segment or a counting site. Its cyclists are a weighted sum of those on its *arms*. A segment, or a site on
 a street, has one arm. A junction has half of all that cross a circle around it, as each cyclist enters and leaves.

@@ -1,4 +1,4 @@
-"""Fitting the cyclist to a city's traces, and checking the fit on rides that it has not seen.
+"""Fitting the cost function to a city's traces, and checking the fit on rides that it has not seen.
 
 First the costs of turns, crossings, climbs and kinds of way are estimated. Then each segment gets a factor of its own:
 the rides are routed between their ends again and again, and a segment that gets more riders than it really had becomes
@@ -33,7 +33,7 @@ _LEAST_LOG_FACTOR = 0.01
 def learn_cost_function(model: CostModel, journeys: pl.DataFrame) -> tuple[CostFunction, RouteFit | None]:
     """From journeys with a `ride_id`, an `origin`, a `destination` and their matched `segments`.
 
-    With too few, the answer is the model's own cyclist and None.
+    With too few, the answer is the model's own cost function and None.
     """
     if journeys.height < LEAST_RIDES:
         return model.cost_function, None

@@ -21,8 +21,8 @@ class Area:
 
     def __init__(self, graph: Graph):
         self.plane = graph.plane
-        places = graph.sample(np.arange(0, len(graph.cost), 2), _CELL_M / 2)
-        lon, lat = graph.plane.to_degrees(graph.xy_at(*places)).T
+        locations = graph.sample(np.arange(0, len(graph.cost), 2), _CELL_M / 2)
+        lon, lat = graph.plane.to_degrees(graph.xy_at(*locations)).T
         self.bounds = lon.min(), lat.min(), lon.max(), lat.max()
         cells = pl.select(self._cell(pl.lit(pl.Series(lon)), pl.lit(pl.Series(lat))).unique()).to_numpy()
         around = [column * _ROW + row for column in (-1, 0, 1) for row in (-1, 0, 1)]

@@ -68,25 +68,25 @@ def _as_source(trips: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def _locations_of_zones(graph: Graph, areas: np.ndarray) -> np.ndarray:
-    """By zone: places at even steps along all its streets, so that built-up parts get most. -1 if it has no street."""
+    """By zone: locations at even steps along its streets, so that built-up parts get most. -1 if it has no street."""
     count = int(np.clip(MOST_LOCATIONS // len(areas), 2, LOCATIONS_A_ZONE))
     is_street = (graph.segments["kind"] == "street").to_numpy()[graph.segment]
     arcs = 2 * np.flatnonzero((graph.is_door & is_street[::2]) if is_street.any() else graph.is_door)
     half_m = graph.arcs.length[arcs] / 2
     middles = shapely.points(graph.plane.to_degrees(graph.xy_at(arcs, half_m)))
     zone, inside = shapely.STRtree(middles).query(areas, "intersects")
-    places = np.full((len(areas), count), -1)
+    locations = np.full((len(areas), count), -1)
     for row in np.unique(zone):
         own = inside[zone == row]  # In the tree's order, which keeps neighbours together.
         along = np.cumsum(half_m[own])
         chosen = own[np.searchsorted(along, (np.arange(count) + 0.5) / count * along[-1])]
-        places[row] = location_numbers(graph, Locations(arcs[chosen], half_m[chosen], np.zeros(count)))
-    return places
+        locations[row] = location_numbers(graph, Locations(arcs[chosen], half_m[chosen], np.zeros(count)))
+    return locations
 
 
-def _spread_over(rows: pl.DataFrame, size: pl.Expr, places: np.ndarray) -> pl.DataFrame:
-    """Cut each row into trips from different places of its origin to different places of its destination."""
-    count = places.shape[1]
+def _spread_over(rows: pl.DataFrame, size: pl.Expr, locations: np.ndarray) -> pl.DataFrame:
+    """Cut each row into trips from different locations in its origin to different ones in its destination."""
+    count = locations.shape[1]
     rows = rows.with_columns(parts=(size / size.sum() * MOST_TRIPS).ceil().clip(1, count).cast(pl.Int64))
     row, rank = spread(rows["parts"].to_numpy())
     trips = rows.with_columns(pl.col("cyclists", "all_modes") / pl.col("parts"))[row]
@@ -95,8 +95,8 @@ def _spread_over(rows: pl.DataFrame, size: pl.Expr, places: np.ndarray) -> pl.Da
     second = first + 1 + (mixed(destination, origin, 1) % (count - 1)).astype(np.int64)
     return trips.with_columns(
         is_known=pl.col("origin").is_not_null() & pl.col("destination").is_not_null(),
-        origin=pl.Series(places[origin, first % count]).replace(-1, None),
-        destination=pl.Series(places[destination, second % count]).replace(-1, None),
+        origin=pl.Series(locations[origin, first % count]).replace(-1, None),
+        destination=pl.Series(locations[destination, second % count]).replace(-1, None),
     )
 
 

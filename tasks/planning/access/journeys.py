@@ -11,7 +11,7 @@ from laneplan.tasks.network.routing.low_stress_network import NONE, AccessNetwor
 JOURNEYS = pl.Schema(
     {
         "home": pl.Int64(),  # A row of the homes.
-        "kind": pl.Int64(),  # Its place in `DESTINATION_KINDS`.
+        "kind": pl.Int64(),  # Its index in `DESTINATION_KINDS`.
         "destination_id": pl.Int64(),
         "shortest_m": pl.Float64(),
     }

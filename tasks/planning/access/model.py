@@ -50,7 +50,7 @@ class AccessModel:
         self.home_segments = self.network.moves.segment[self.network.homes["span"].to_numpy()]
         present = set(network.entrances["destination"].unique())
         self.kinds = [kind for kind, name in enumerate(DESTINATION_KINDS) if name in present]
-        """Those that the town has, by their place in `DESTINATION_KINDS`."""
+        """Those that the town has, by their index in `DESTINATION_KINDS`."""
 
     @cached_property
     def journeys(self) -> pl.DataFrame:

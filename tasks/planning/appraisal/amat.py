@@ -37,7 +37,7 @@ _GROWTH_YEARS = 20
 
 
 def health_per_daily_trip(assumed: AppraisalSettings) -> float:
-    """The worth a year of the deaths that one more trip a day avoids."""
+    """The value a year of the deaths that one more trip a day avoids."""
     trips_per_rider = 1 + assumed.return_share
     trips_a_week = trips_per_rider * 7 * assumed.days_per_year / 365
     life_years = 0.0
@@ -51,7 +51,7 @@ def health_per_daily_trip(assumed: AppraisalSettings) -> float:
 
 
 def absence_per_daily_trip(assumed: AppraisalSettings) -> float:
-    """The worth a year of the sick leave that one more trip a day saves."""
+    """The value a year of the sick leave that one more trip a day saves."""
     minutes_a_year = 60 * assumed.trip_km / assumed.speed_kmh * assumed.days_per_year
     days_saved = minutes_a_year / _ACTIVE_MINUTES_A_YEAR * _SICK_DAYS_SAVED * assumed.sick_days
     return days_saved * assumed.employed_share * _WORK_HOURS_A_DAY * assumed.work_hour_value
@@ -62,7 +62,7 @@ class Annuities(NamedTuple):
 
     flat: float
     use: float  # Grows with cycling.
-    time: float  # Grows with cycling and with the worth of time.
+    time: float  # Grows with cycling and with the value of time.
     health: float  # Grows with cycling, builds up, and has a discount rate of its own.
 
 

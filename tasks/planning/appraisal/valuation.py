@@ -66,10 +66,10 @@ def value_segments(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Dat
 
     per_minute = _improvement(assumed.protected_per_minute, assumed.painted_per_minute, assumed.shared_per_minute)
     on_lane = base * km * (1 + growth / 2) * per_minute * _per_daily_km(assumed)  # New riders gain half.
-    is_no_lane = pl.col("new_facility").is_in(["calmed", "crossing"])  # The toolkit has no worth for these.
+    is_no_lane = pl.col("new_facility").is_in(["calmed", "crossing"])  # The toolkit has no value for these.
     felt_m = pl.sum_horizontal("joined_m", "moved_m", pl.when(is_no_lane).then("saved_m"))
     at_base = {"pv_journey_quality": on_lane + felt_m * rates_of(assumed).comfort}
-    at_base |= {name: new_km * worth for name, worth in _per_new_daily_km(assumed).items()}
+    at_base |= {name: new_km * value for name, value in _per_new_daily_km(assumed).items()}
     plan = "plan_id" if "plan_id" in segments.columns else pl.lit(0)
     at_base = {name: _following_the_riders(value, plan) for name, value in at_base.items()}
     new_trips, new_km = (_following_the_riders(value, plan) for value in (new_trips, new_km))

@@ -1,1 +1,1 @@
-"""A plan in a planner's terms: named projects, results by district, and streets added and dropped. Internal."""
+"""A plan in a planner's terms: named corridors, results by district, and streets added and dropped. Internal."""

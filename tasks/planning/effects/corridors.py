@@ -1,4 +1,4 @@
-"""Which lanes were built as one project, and which units are neighbours. Such units share their luck."""
+"""Which lanes were built as one corridor, and which units are neighbours. Such units share their luck."""
 
 import numpy as np
 import polars as pl

@@ -4,7 +4,7 @@ Two things tell. One is how far the corridors' own changes differ, which is the 
 corridors, and a city may have built one. The other is how far untreated units drift over as many years, from their
 variogram. The two are pooled, so that the drift decides for few corridors and the corridors' spread for many.
 
-Pairs of places also share their ends, so that one new college moves the trips of many corridors. For trips the variance
+Pairs also share their ends, so that one new college moves the trips of many corridors. For trips the variance
 is therefore at least the dyadic one, which is clustered by both ends.
 """
 
@@ -66,12 +66,12 @@ class Noise:
         variance = max(of_treated + of_controls, _LEAST_ERROR**2)
         # Satterthwaite's degrees of freedom.
         freedom = variance**2 / max(of_treated**2 / pooled_freedom + of_controls**2 / self._freedom, 1e-30)
-        error = float(np.sqrt(max(variance, self._by_places(contrast))))
+        error = float(np.sqrt(max(variance, self._by_ends(contrast))))
         margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * error
         return Interval(contrast.estimate, contrast.estimate - margin, contrast.estimate + margin, error)
 
-    def _by_places(self, contrast: Contrast) -> float:
-        """A pair's own noise counts at both ends. That makes up for what a fit hides of its busiest places' noise."""
+    def _by_ends(self, contrast: Contrast) -> float:
+        """A pair's own noise counts at both ends. That makes up for what a fit hides of the busiest ends' noise."""
         if self._pairs is None:
             return 0.0
         unit, ends, share, mean_share = self._pairs

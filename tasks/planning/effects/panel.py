@@ -1,6 +1,6 @@
 """Riding by unit and period, and where each period stands to a unit's opening.
 
-A *unit* is a counting site, or a group of like pairs of places. A *cell* is one unit in one period.
+A *unit* is a counting site, or a group of like origin-destination pairs. A *cell* is one unit in one period.
 """
 
 from dataclasses import dataclass
@@ -54,10 +54,10 @@ class Periods(NamedTuple):
 
 
 class PairParts(NamedTuple):
-    """The pairs of places that the units are made of."""
+    """The origin-destination pairs that the units are made of."""
 
     unit: np.ndarray
-    ends: np.ndarray  # By pair: its two places, numbered from 0.
+    ends: np.ndarray  # By pair: its two locations, numbered from 0.
     share: np.ndarray  # By pair and period: of its unit's trips.
     mean_share: np.ndarray
 

@@ -1,4 +1,4 @@
-"""The panel of trips between pairs of places. A rider who changes street stays in the pair, so these are new trips.
+"""The panel of trips by origin and destination. A rider who changes street stays in the pair, so these are new trips.
 
 A pair's dose is the share of its route, as inferred before the openings, that has got a lane. Most pairs have few
 trips, so those with the same corridor, the same history and a like dose are added up to one unit. So are the

@@ -24,7 +24,7 @@ SOLVER_RIDERS = 10_000
 
 
 class Response:
-    """Of the riders in a plan's inputs, which have a cyclist."""
+    """Of the riders in a plan's inputs, which have a cost function."""
 
     def __init__(self, inputs: PlanInputs):
         assert inputs.network is not None and inputs.cost_function is not None

@@ -1,4 +1,4 @@
-"""The riders who are routed again. A *rider* is one draw of the cyclist on one pair of places."""
+"""The riders who are routed again. A *rider* is one draw of the costs on one origin-destination pair."""
 
 import numpy as np
 import polars as pl
@@ -50,7 +50,7 @@ def _of_traces(graph: Graph, routes: pl.DataFrame, uses: pl.DataFrame) -> pl.Dat
     )
     ends = route_ends(graph, FlatRoutes.of(routes["segments"].gather(ridden["route"])))
     origin, destination = (location_numbers(graph, graph.at_nodes(nodes)) for nodes in ends)
-    start, end = (graph.component[locations_of(graph, places).arc] for places in (origin, destination))
+    start, end = (graph.component[locations_of(graph, numbers).arc] for numbers in (origin, destination))
     first_draw = (mixed(origin) % DRAWS).astype(np.int8)
     ridden = ridden.with_columns(origin=origin, destination=destination, first_draw=first_draw, is_matched=True)
     journeys = ridden.filter((origin != destination) & (start == end))
@@ -64,7 +64,7 @@ def _systematic(sizes: np.ndarray, count: int) -> np.ndarray:
         return np.ones(len(sizes))
     descending = np.sort(sizes)[::-1]
     rest = descending[::-1].cumsum()[::-1]
-    # The largest are certain to be kept, and the others share the places that are left.
+    # The largest are certain to be kept, and the others share the slots that are left.
     spacings = rest[:count] / (count - np.arange(count))
     chance = np.minimum(sizes / spacings[np.argmax(descending[:count] <= spacings)], 1.0)
     is_kept = np.diff(np.floor(chance.cumsum() + 0.5), prepend=0.0) > 0

@@ -81,17 +81,17 @@ def _costs(model: AccessModel, inputs: PlanInputs, scenario: Scenario) -> tuple[
 
 
 def _bundles(routes: pl.DataFrame, model: AccessModel, inputs: PlanInputs, scenario: Scenario) -> Bundles:
-    """Homes that have the same choice are one demand."""
-    worth = _worth(model, inputs, scenario)
+    """Homes that have the same bundles are one demand."""
+    home_weight = _home_weights(model, inputs, scenario)
     weights: dict[tuple[tuple[int, ...], ...], float] = defaultdict(float)
     by_home = routes.unique(maintain_order=True).group_by("kind", "home", maintain_order=True).agg("barriers")
-    for kind, home, choices in by_home.iter_rows():
-        if worth[kind, home] > 0:
-            weights[_minimal(choices)] += worth[kind, home]
-    bundles = [bundle for choice in weights for bundle in choice]
+    for kind, home, own_routes in by_home.iter_rows():
+        if home_weight[kind, home] > 0:
+            weights[_minimal(own_routes)] += home_weight[kind, home]
+    bundles = [bundle for options in weights for bundle in options]
     barrier = np.array([barrier for bundle in bundles for barrier in bundle], np.int64)
     item = np.searchsorted(inputs.items["segment_id"].to_numpy(), model.barriers["segment_id"].to_numpy()[barrier])
-    demand = np.repeat(np.arange(len(weights)), np.array([len(choice) for choice in weights], np.int64))
+    demand = np.repeat(np.arange(len(weights)), np.array([len(options) for options in weights], np.int64))
     sizes = np.array([len(bundle) for bundle in bundles], np.int64)
     return Bundles.of(np.array(list(weights.values())), demand, sizes, item, inputs.items.height)
 
@@ -106,7 +106,7 @@ def _minimal(routes: Iterable[list[int]]) -> tuple[tuple[int, ...], ...]:
     return tuple(sorted(kept.values()))
 
 
-def _worth(model: AccessModel, inputs: PlanInputs, scenario: Scenario) -> np.ndarray:
+def _home_weights(model: AccessModel, inputs: PlanInputs, scenario: Scenario) -> np.ndarray:
     """By kind and home. A home that gains access to every kind counts for 1, times the weight of its district."""
     of_kind = np.array([scenario.destination_weights.get(kind, 1.0) for kind in DESTINATION_KINDS])
     of_kind /= of_kind[model.kinds].sum() or 1.0

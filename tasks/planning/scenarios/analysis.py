@@ -103,7 +103,7 @@ def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, 
 
 
 def _resampled_plans(inputs: PlanInputs, scenario: Scenario, count: int, mapper: Mapper) -> Iterator[tuple[int, ...]]:
-    """Plans for other days and other inferred routes, each with its own taste for continuity."""
+    """Plans for other days and other inferred routes, each with its own preference for continuity."""
     utility, _ = utility_and_logit(inputs, scenario)
     if riders_respond(inputs, scenario):
         alternatives_of(inputs)  # For all routes, before a trial asks with its own.

@@ -29,7 +29,7 @@ class _Members(NamedTuple):
 
     first: np.ndarray  # By segment, into the next two.
     crossing: np.ndarray  # A row of the items.
-    part: np.ndarray  # Its place in `_PARTS`.
+    part: np.ndarray  # Its index in `_PARTS`.
 
 
 def over_items(routes: pl.DataFrame, inputs: PlanInputs) -> pl.DataFrame:

@@ -18,7 +18,7 @@ from laneplan.tasks.planning.scenarios.resampling import thinned
 from laneplan.tasks.planning.solver.scoring import route_bonuses, shares_of_gain
 
 CONTINUITY = Utility()
-"""Every plan's continuity is valued alike, whatever taste for long runs it was chosen with."""
+"""Every plan's continuity is valued alike, whatever α it was chosen with."""
 
 _SEVERITIES = ("fatal", "serious", "slight", "unrated")
 

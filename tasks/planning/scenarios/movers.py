@@ -44,7 +44,7 @@ def with_routes_for(inputs: PlanInputs, scenario: Scenario, ids: Iterable[int]) 
 
 
 def switches_of(alternatives: Alternatives, weight: np.ndarray) -> Switches:
-    """`weight` is what a felt metre is worth for each rider."""
+    """`weight` is what a felt metre of each rider adds to the objective."""
     entries = alternatives.advantage_m.tocoo()
     alternative, item = (index.astype(np.int64) for index in entries.coords)
     items = entries.shape[1]

@@ -53,10 +53,11 @@ def problem_of(inputs: PlanInputs, scenario: Scenario) -> Problem:
     alternatives = alternatives_of(inputs)
     riders = alternatives.riders
     if scenario.maximise == "value":
-        worth = _value_of_felt_metre(inputs, riders)
+        per_felt_m = _value_of_felt_metre(inputs, riders)
     else:
-        worth = _with_equity(inputs, riders)["weight"].to_numpy() * _unit_utility(scenario.utility) / FELT_M_PER_UTILITY
-    return with_switches(problem, switches_of(alternatives, worth * of_kinds(riders, inputs)))
+        weight = _with_equity(inputs, riders)["weight"].to_numpy()
+        per_felt_m = weight * _unit_utility(scenario.utility) / FELT_M_PER_UTILITY
+    return with_switches(problem, switches_of(alternatives, per_felt_m * of_kinds(riders, inputs)))
 
 
 def riding_problem(inputs: PlanInputs, scenario: Scenario, planned: Problem | None = None) -> Problem:
@@ -84,7 +85,7 @@ def _problem_of_utility(inputs: PlanInputs, whole: Scenario, *, equity: bool) ->
 
 
 def _problem_of_value(inputs: PlanInputs, scenario: Scenario) -> Problem:
-    """The objective is in money. Routes carry the worth of continuity, and each item's penalty carries the rest."""
+    """The objective is in money. Routes carry the value of continuity, and each item's penalty carries the rest."""
     assert inputs.data.appraisal is not None
     routes = inputs.routes.with_columns(weight=CONTINUITY_M * _value_of_felt_metre(inputs, inputs.routes))
     problem = _problem(inputs, scenario, routes.with_columns(own_item_routes(inputs, scenario)), pl.lit(0.0))
@@ -182,7 +183,7 @@ def _extra_worth(inputs: PlanInputs, scenario: Scenario, routes: pl.DataFrame) -
 
 
 def _unit_utility(utility: Utility) -> float:
-    """What a lane of size 1 is worth without any bonus for continuity. A table of one's own has its own scale."""
+    """The utility of a lane of size 1 without any bonus for continuity. A table of one's own has its own scale."""
     if not utility.table:
         return 1.0
     sizes, values = zip(*utility.points, strict=True)

@@ -1,6 +1,6 @@
 """Choose the segments that get a bike lane, and prove how far the choice can be from the best.
 
-`model/` says what a plan is worth and which rules it keeps. `search/`, `milp/` and `choice/` hold
+`model/` has a plan's objective and the rules that it keeps. `search/`, `milp/` and `logit/` hold
 the methods. To follow a solve, read `solving.py`, `methods.py` and `search/branch_and_bound.py`.
 """
 

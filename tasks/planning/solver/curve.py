@@ -1,7 +1,7 @@
 """The objective at every budget from one solve: an order of building, and a bound.
 
-Credits (`search/dual_bound.py`) are balanced so that credit / cost is as even as it can be. In the
-order of that ratio, the running sum of the credits bounds every budget, and the plans at which the
+The duals (`search/dual_bound.py`) are balanced so that dual / cost is as even as it can be. In the
+order of that ratio, the running sum of the duals bounds every budget, and the plans at which the
 ratio steps down are the best for their cost. Within a step, segments are ordered greedily.
 """
 
@@ -142,7 +142,7 @@ def _surrogate(budgeted: BudgetedProblem, up_to: float) -> Objective | None:
 
 
 def _balanced(objective: Objective, cost: Floats, passes: int) -> DualBound:
-    """Credits that are even for a unit of cost, which serves every budget at once."""
+    """Duals that are even for a unit of cost, which serves every budget at once."""
     dual = DualBound(objective.covered(), objective.flows())
     scale = np.maximum(cost, 0.01 * cost.mean()) if cost.any() else np.ones(len(cost))
     least_work = min(LEAST_WORK, 2000 * objective.positions)

@@ -201,7 +201,7 @@ def shares_of_gain(problem: Problem, segment_ids: Iterable[int], utility: Utilit
 
 
 def route_bonuses(problem: Problem, segment_ids: Iterable[int], utility: Utility) -> Floats:
-    """By route: how much more its runs are worth than their sizes, once a plan is built."""
+    """By route: by how much its runs' utility exceeds their sizes, once a plan is built."""
     sizes = sizes_of(utility, problem.length_m)
     shape = shape_of(utility, float(sizes.sum()))
     bonuses = np.zeros(len(problem.route_weight))

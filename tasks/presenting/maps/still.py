@@ -35,7 +35,7 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Marker:
-    """A ring at a place, as for a crossing."""
+    """A ring at a position, as for a crossing."""
 
     lon: float
     lat: float
@@ -180,9 +180,9 @@ class Atlas:
 
         name_streets(pl.col("nearness") == 2, 11.5, "ink")
         districts = self.content.districts
-        places = view.to_pixels(self._plane.to_metres(districts.select("lon", "lat").to_numpy().reshape(-1, 2)))
-        inside = np.flatnonzero(((places > 0) & (places < view.size)).all(axis=1))
-        for name, (x, y) in zip(districts["name"].gather(inside), places[inside], strict=True):
+        positions = view.to_pixels(self._plane.to_metres(districts.select("lon", "lat").to_numpy().reshape(-1, 2)))
+        inside = np.flatnonzero(((positions > 0) & (positions < view.size)).all(axis=1))
+        for name, (x, y) in zip(districts["name"].gather(inside), positions[inside], strict=True):
             lettering.at(name.upper(), x, y, size=11.5, colour=COLOURS["district"])
         name_streets(pl.col("nearness") < 2, 10, "district")
 

@@ -103,7 +103,7 @@ def homes_words(record: PlanRecord) -> str:
     return _HOMES_FROM[record.data.access.homes_from]
 
 
-def stand_in_words(record: PlanRecord) -> str | None:
+def surrogate_homes_words(record: PlanRecord) -> str | None:
     """Says so if streets stand for homes, in a plan that has figures or trips from them."""
     basis = record.data.access
     if basis is None or basis.homes_from in ("population", "buildings"):

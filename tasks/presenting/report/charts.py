@@ -148,7 +148,7 @@ def _change_axis(title: str, low: float, high: float) -> Axis:
     changes = [change for change in _CHANGES if low <= np.log1p(change) <= high]
     ticks = {0.0: "0%"}
     for change in sorted(changes, key=lambda change: -abs(np.log1p(change))):
-        if all(abs(np.log1p(change) - place) > (high - low) / 9 for place in ticks):
+        if all(abs(np.log1p(change) - tick) > (high - low) / 9 for tick in ticks):
             ticks[float(np.log1p(change))] = f"{change:+.0%}"
     return Axis(title, [low, high], ticks=ticks)
 

@@ -9,7 +9,7 @@ from laneplan.models.month import UNDATED
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.network.streets.findings import lacks
 from laneplan.tasks.presenting.report import words
-from laneplan.tasks.presenting.report.access_words import NO_OBSERVED_RIDE, lack_words, stand_in_words
+from laneplan.tasks.presenting.report.access_words import NO_OBSERVED_RIDE, lack_words, surrogate_homes_words
 from laneplan.tasks.presenting.report.effect_words import forecast_doubts
 from laneplan.tasks.presenting.report.engineering import signal_words
 from laneplan.tasks.presenting.report.flow_words import BELOW_RIDES
@@ -42,7 +42,7 @@ def _of_figures(plan: PublishedPlan) -> list[str]:
 
 def _of_the_data(plan: PublishedPlan) -> list[str]:
     of_streets = lacks(plan.streets)
-    of_homes = list(filter(None, [lack_words(plan.record), stand_in_words(plan.record)]))
+    of_homes = list(filter(None, [lack_words(plan.record), surrogate_homes_words(plan.record)]))
     if plan.record.has_only_potential:
         return [NO_OBSERVED_RIDE, *of_homes, *of_streets, *_of_signals(plan)]
     of_rides = [*_of_months(plan), *_of_routes(plan), *_of_estimate(plan), *_of_signals(plan), _SAMPLE, *of_homes]

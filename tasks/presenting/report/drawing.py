@@ -41,7 +41,7 @@ class Axis:
         self.low = float(np.min(values))
         self.high = float(np.max(values))
         if ticks:
-            self.ticks = {float(place): label for place, label in ticks.items()}
+            self.ticks = {float(value): label for value, label in ticks.items()}
             return
         extent = self.high - self.low
         if extent <= 1e-9:

@@ -9,7 +9,7 @@ from laneplan.models.effects import WIDEST_FACTOR, CityResponse
 
 Row = dict[str, Any]
 
-TITLES = {"counts": "By counts on the street", "trips": "By trips between pairs of places"}
+TITLES = {"counts": "By counts on the street", "trips": "By trips between origins and destinations"}
 VERDICTS = {
     "rose": "rose",
     "fell": "fell",
@@ -20,7 +20,10 @@ VERDICTS = {
 }
 OWN_RESPONSE = "Forecasts use the growth that is set under [appraisal], whatever is measured here."
 
-_UNITS = {"counts": ("counting site", "counting sites"), "trips": ("pair of places", "pairs of places")}
+_UNITS = {
+    "counts": ("counting site", "counting sites"),
+    "trips": ("origin-destination pair", "origin-destination pairs"),
+}
 
 
 def change(share: float | None) -> str:

@@ -45,19 +45,19 @@ def growth_words(forecast: Row) -> str:
     return f"{moved}, {_number(riders.new)} new"
 
 
-def riders_words(forecast: Row, place: str) -> str:
+def riders_words(forecast: Row, where: str) -> str:
     """The riders before and after, and where the difference comes from."""
     riders = Riders.of(forecast)
     moved = f"{_number(riders.moved)} move from other streets"
     if riders.moved < 0:
         moved = f"{_number(-riders.moved)} leave for other streets"
     return (
-        f"{place}, {forecast['counts']} go from {_number(riders.before)} to {_number(riders.after)} a day on average: "
+        f"{where}, {forecast['counts']} go from {_number(riders.before)} to {_number(riders.after)} a day on average: "
         f"{moved}, and {_number(riders.new)} are new."
     )
 
 
-def place_words(plan: PlanBrief) -> str:
+def where_words(plan: PlanBrief) -> str:
     """Where a whole plan's riders are counted."""
     return "Along its streets" if plan.corridors else "At its crossings"
 

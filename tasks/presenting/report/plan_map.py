@@ -67,9 +67,9 @@ def _focus(plan: PublishedPlan) -> pl.Expr:
         chosen = chosen.filter(shapely.dwithin(shapes_of(chosen), shapely.box(*corners), reach))
     treated = plan.crossings.drop_nulls("number")
     if treated.height:
-        places = shapely.multipoints(treated.select("lon", "lat").to_numpy())
+        positions = shapely.multipoints(treated.select("lon", "lat").to_numpy())
         chosen = pl.concat(
-            [chosen, streets.filter(shapely.dwithin(shapes_of(streets), places, _AT_A_CROSSING_DEGREES))]
+            [chosen, streets.filter(shapely.dwithin(shapes_of(streets), positions, _AT_A_CROSSING_DEGREES))]
         )
     shown = next(rows for rows in (chosen, streets.drop_nulls("corrected_per_day"), streets) if rows.height)
     return pl.col("segment_id").is_in(shown["segment_id"].implode())

@@ -50,20 +50,20 @@ def _write_sheet(book: Any, title: str, frame: pl.DataFrame) -> None:
     heading = book.add_format({"bold": True, "bottom": 1})
     whole = book.add_format({"num_format": "#,##0"})
     fraction = book.add_format({"num_format": "0.00#"})
-    for place, column in enumerate(frame):
-        sheet.write_string(0, place, column.name, heading)
+    for index, column in enumerate(frame):
+        sheet.write_string(0, index, column.name, heading)
         width = len(column.name)
         for row, value in enumerate(column, 1):
             if isinstance(value, str):
-                sheet.write_string(row, place, value)
+                sheet.write_string(row, index, value)
                 width = max(width, min(len(value), _WIDEST))
             elif isinstance(value, bool):
-                sheet.write_boolean(row, place, value)
+                sheet.write_boolean(row, index, value)
             elif value is not None and column.name.endswith("_id"):  # Excel would show it with an exponent.
-                sheet.write_string(row, place, str(value))
+                sheet.write_string(row, index, str(value))
                 width = max(width, len(str(value)))
             elif value is not None:
-                sheet.write_number(row, place, value, whole if abs(value) >= 100 or value % 1 == 0 else fraction)
-        sheet.set_column(place, place, max(width + 3, 12))
+                sheet.write_number(row, index, value, whole if abs(value) >= 100 or value % 1 == 0 else fraction)
+        sheet.set_column(index, index, max(width + 3, 12))
     sheet.freeze_panes(1, 2)
     sheet.autofilter(0, 0, frame.height, frame.width - 1)

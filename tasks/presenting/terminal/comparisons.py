@@ -36,7 +36,7 @@ def comparison(plans: Sequence[PlanBrief], changes: Sequence[Changes]) -> str:
     parts = [_side_by_side([record.label for record in records], [_plan_column(plan) for plan in plans])]
     if earlier := [record.label for record in records if record.data.cyclist_id is None]:
         parts.append(printable(f"Plans of earlier releases have no forecast: {words.listed(earlier)}."))
-    if len({(r.data.fingerprint, r.scenario.worth_model) for r in records}) > 1:
+    if len({(r.data.fingerprint, r.scenario.objective_id) for r in records}) > 1:
         parts.append(
             "These differ in data or model, so their objectives do not compare; `laneplan evaluate` scores any plan."
         )
@@ -189,10 +189,10 @@ def _side_by_side(titles: Sequence[str], columns: Sequence[dict[str, str]]) -> s
     """A heading that only a later column has stands before the one that it precedes there."""
     headings: list[str] = []
     for column in columns:
-        place = len(headings)
+        position = len(headings)
         for heading in reversed(column):
             if heading in headings:
-                place = headings.index(heading)
+                position = headings.index(heading)
             else:
-                headings.insert(place, heading)
+                headings.insert(position, heading)
     return table(["", *titles], [(heading, *(column.get(heading, "-") for column in columns)) for heading in headings])

@@ -70,7 +70,9 @@ def plan_summary(plan: PlanBrief) -> str:
     extent = advice.extent_words(plan.works, plan.units) or "nothing is built"
     price = f", for {words.money(cost, record.data.currency)}" if cost else ""
     lines = [f"Plan {record.label}: {extent}{price}"]
-    lines += _paragraphs([access_words.access_sentence(plan.access, record), access_words.stand_in_words(record)])
+    lines += _paragraphs(
+        [access_words.access_sentence(plan.access, record), access_words.surrogate_homes_words(record)]
+    )
     if plan.works:
         lines += _paragraphs(_effect_sentences(plan))
     else:
@@ -111,7 +113,7 @@ def _effect_sentences(plan: PlanBrief) -> Iterator[str | None]:
     if plan.record.has_only_potential:
         yield access_words.NO_OBSERVED_RIDE
     elif plan.forecast:
-        yield forecast_words.riders_words(plan.forecast, forecast_words.place_words(plan))
+        yield forecast_words.riders_words(plan.forecast, forecast_words.where_words(plan))
         yield forecast_words.new_trips_words(plan.forecast)
         if plan.forecast["counts"] == "trips":
             yield forecast_words.OF_THE_DATA

@@ -38,12 +38,12 @@ def test_the_solves_of_a_plan_share_one_time_limit(town, monkeypatch):
 def test_the_trade_offs_keep_the_scenarios_size_and_saturation(town, monkeypatch):
     inputs, scenario = town
     asked = []
-    solve = analysis.planning.solve
+    solve = analysis.solver.solve
 
     def recording(problem, budget, utility, options):
         asked.append((utility.size, utility.saturation_km))
         return solve(problem, budget, utility, options)
 
-    monkeypatch.setattr(analysis.planning, "solve", recording)
+    monkeypatch.setattr(analysis.solver, "solve", recording)
     analysis._tradeoffs(inputs, scenario.model_copy(update={"utility": Utility(size="count", saturation_km=1)}))
     assert asked == [("count", 1)] * len(analysis.OTHER_ALPHAS)

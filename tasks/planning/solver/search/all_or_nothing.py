@@ -35,7 +35,7 @@ BUDGETS_BEFORE_RULES = (1.0, 0.85, 0.7, 0.5)  # Keeping a rule costs something, 
 def bundle_search(
     core: Core[Objective], bundles: Bundles, stop: StoppingRule, start: Mask | None, listener: Listener | None
 ) -> BoundedPlan:
-    """`bundles` and `start` are over the core's segments, which have no worth of their own."""
+    """`bundles` and `start` are over the core's segments, which have no gain of their own."""
     if len(core) <= switching.ENUMERATED_SEGMENTS:
         found = switching.best_of_all(core, bundles, lambda same, first: quick_search(same, stop, first))
         return BoundedPlan(core.lanes(_without_waste(core, bundles, found.lanes[core.segments])), found.bound)

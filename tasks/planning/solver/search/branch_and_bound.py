@@ -50,7 +50,7 @@ SCREENED_PASSES = 5
 QUICK_GAP = 1e-3
 ROOT_ROUNDS = 2
 FEW_SEGMENTS = 30  # So few are solved exactly, whatever the target.
-KEPT_POSITIONS = 40_000_000  # Open nodes have credits of their own up to this many positions in all.
+KEPT_POSITIONS = 40_000_000  # Open nodes have duals of their own up to this many positions in all.
 CUT_ROUNDS = 20  # A node is not split in its first rounds for as long as it finds new cuts.
 
 TABU_SHARE = 0.3  # Of the work.
@@ -89,7 +89,7 @@ def quick_search(
 
 
 def root_bounds(core: Core[Objective], rooms: list[Floats], stop: StoppingRule) -> list[float]:
-    """Bounds alone, for the core with each of these rooms in its limits. They share their credits."""
+    """Bounds alone, for the core with each of these rooms in its limits. They share their duals."""
     node = Node.whole(core)
     node.tighten(stop, -np.inf)
     bounds = []

@@ -5,8 +5,8 @@ of the segments that border S, the *tails*. Otherwise h's group would lie within
 
     x(h) ≤ Σ x(tails)
 
-With a multiplier μ ≥ 0, such a cut takes μ from the head's credit and gives μ to each tail. No
-allowed plan loses credit by that, but the knapsack's favourite does if it has S alone.
+With a multiplier μ ≥ 0, such a cut takes μ from the head's dual value and gives μ to each tail. No
+allowed plan loses by that, but the knapsack's favourite does if it has S alone.
 
 The knapsack's x is a step in the surplus. It is smoothed to a ramp, so that the multipliers can be
 set one at a time, each to where its cut just holds. The bound is valid whatever they are.
@@ -62,14 +62,14 @@ class ProjectCuts:
         return ROUNDS * len(self.arrays.tail)
 
     def transfers(self, segments: int) -> tuple[Floats, float]:
-        """What the cuts add to each segment's credit, and to the bound's constant."""
+        """What the cuts add to each segment's dual value, and to the bound's constant."""
         head, start, tail = self.arrays
         given = np.bincount(tail, np.repeat(self.multiplier, np.diff(start)), segments)
         taken = np.bincount(head - SETTLED, self.multiplier, segments + 1)
         return (given - taken[1:]).astype(np.float64), -float(taken[0])
 
     def adjusted(self, reduced: Floats, width: Floats, built: Mask, free: Mask) -> Self:
-        """The cuts with better multipliers. `reduced` is credit plus transfers less price."""
+        """The cuts with better multipliers. `reduced` is the dual value plus transfers less price."""
         multiplier = self.multiplier.copy()
         level = np.where(free, 0.5 + reduced / width, built)
         ease = np.where(free, 1 / width, 0.0)
@@ -155,7 +155,7 @@ def _most_violated_border(rule: ProjectRule, head: int, level: dict[int, float],
 
 @compiled
 def _adjust(cuts: _CutArrays, multiplier: Floats, level: Floats, ease: Floats) -> None:
-    """Coordinate descent. A segment's x is its `level` clipped to 0..1, and credit raises it by `ease`."""
+    """Coordinate descent. A segment's x is its `level` clipped to 0..1, and dual value raises it by `ease`."""
     for _ in range(ROUNDS):
         for cut in range(len(multiplier)):
             step = _step(cuts, cut, -multiplier[cut], level, ease)

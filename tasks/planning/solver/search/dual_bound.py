@@ -1,13 +1,13 @@
-"""The dual bound: a credit for each segment, such that for every plan X
+"""The dual bound: a dual value for each segment, such that for every plan X
 
-    F(X) ≤ F(nothing) + Σ over X of credit
+    F(X) ≤ F(nothing) + Σ over j in X of dual(j)
 
-Build a piece's segments in any order, and credit each with what it adds. With a convex utility the
-inequality holds, and it still holds for an average over orders. So a knapsack on the credits bounds
-the optimum. Moving credit from segments that have more than their price to those that have less
+Build a piece's segments in any order, and give each what it adds. With a convex utility the
+inequality holds, and it still holds for an average over orders. So a knapsack on the duals bounds
+the optimum. Moving dual value from segments that have more than their price to those that have less
 lowers that bound, down to the Lagrangian one. A sweep does so a piece at a time, by minimising
 
-    Σ (credit − price)² / scale
+    Σ (dual − price)² / scale
 
 This is block-coordinate Frank-Wolfe on the base polytope of F.
 """
@@ -31,9 +31,9 @@ _GAIN, _RANK, _EDGE, _LEFT_UTILITY = range(4)  # The rows of the scratch array.
 
 
 class _Ledger(NamedTuple):
-    part: Floats  # Each position's part of its segment's credit.
+    part: Floats  # Each position's part of its segment's dual value.
     progress: Floats  # Of each piece, at its last visits.
-    surplus: Floats  # (credit − price) / scale.
+    surplus: Floats  # (dual − price) / scale.
     ease: Floats  # 1 / scale.
     moved: Floats  # Scratch, by segment.
 
@@ -66,7 +66,7 @@ class DualBound:
         return twin
 
     def recount(self) -> None:
-        """Sum the credits afresh, which clears the rounding errors of the sweeps."""
+        """Sum the duals afresh, which clears the rounding errors of the sweeps."""
         self.duals = self.objective.linear.copy()
         _add_up(self.objective.pieces.segment, self._part, self.duals)
 
@@ -77,7 +77,7 @@ class DualBound:
         self._due[np.searchsorted(pieces.start, positions, side="right") - 1] = 1.0
 
     def sweep(self, price: Floats, scale: Floats, at_least: int) -> int:
-        """Even out (credit − price) / scale within pieces, and return the work done.
+        """Even out (dual − price) / scale within pieces, and return the work done.
 
         Pieces where this helped before are favoured. Besides, `at_least` so many positions are
         visited evenly.
@@ -91,7 +91,7 @@ class DualBound:
         self._due[chosen] -= np.floor(self._due[chosen])
         surplus = (self.duals - price) / scale
         # On a large objective two threads each take half of the pieces, and assume that the other
-        # moves as much credit as they do. Their results are averaged.
+        # moves as much dual value as they do. Their results are averaged.
         threads = 2 if len(self._part) >= THREADED_POSITIONS else 1
 
         def balance(thread: int) -> tuple[int, Floats]:
@@ -179,7 +179,7 @@ def _add_up(segment: Ints, part: Floats, duals: Floats) -> None:
 
 @compiled
 def _balance(pieces: Pieces, chosen: Ints, ledger: _Ledger, scratch: Floats, stack: Ints) -> int:
-    """For each chosen piece, step towards the credits of building in the order of falling surplus."""
+    """For each chosen piece, step towards the duals of building in the order of falling surplus."""
     part, progress, surplus, ease, moved = ledger
     work = 0
     for piece in chosen:

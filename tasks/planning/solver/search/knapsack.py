@@ -1,8 +1,8 @@
 """The linear relaxation of a knapsack with several limits, solved for its multipliers.
 
-For any multipliers u ≥ 0, with price = u @ rows, no plan x within the limits has more credit than
+For any multipliers u ≥ 0, with price = u @ rows, no plan x within the limits has more dual value than
 
-    u @ room + Σ max(credit − price, 0)
+    u @ room + Σ max(dual − price, 0)
 
 The best u is found by sorting if the budget is the only limit, and by an LP otherwise.
 """
@@ -36,7 +36,7 @@ def price_of(limits: Limits, multipliers: Floats) -> Floats:
 
 
 def relax_knapsack(limits: Limits, duals: Floats, guess: Floats) -> Relaxation | None:
-    """Bound the credit of any plan within the limits. None if there is no such plan.
+    """Bound the sum of the duals of any plan within the limits. None if there is no such plan.
 
     `guess` is a guess at the prices, which only affects the speed.
     """
@@ -53,7 +53,7 @@ def relax_knapsack(limits: Limits, duals: Floats, guess: Floats) -> Relaxation |
 
 
 def _break_even(limits: Limits, duals: Floats) -> float:
-    """The credit for a unit of cost of the first segment that the budget does not buy."""
+    """The dual value for a unit of cost of the first segment that the budget does not buy."""
     options = (duals > 0) & (limits.cost > 0)
     cost = limits.cost[options]
     density = duals[options] / cost
@@ -85,7 +85,7 @@ def _by_column_generation(limits: Limits, duals: Floats, guess: Floats) -> Float
 
 
 def _lp_multipliers(limits: Limits, duals: Floats) -> Floats | None:
-    """The multipliers of: maximise credit @ x with rows @ x ≤ room and 0 ≤ x ≤ 1. None if it is infeasible."""
+    """The multipliers of: maximise duals @ x with rows @ x ≤ room and 0 ≤ x ≤ 1. None if it is infeasible."""
     import highspy
 
     count = len(duals)

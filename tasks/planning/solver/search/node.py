@@ -1,9 +1,9 @@
 """A node of the branch and bound: a set of plans, and the dual bound on them.
 
-A segment's *reduced credit* is its credit less its price. The bound builds every segment whose
-reduced credit is positive, and a plan that decides otherwise about segment j is at most
+A segment's *reduced cost* is its dual value less its price. The bound builds every segment whose
+reduced cost is positive, and a plan that decides otherwise about segment j is at most
 
-    bound − |reduced credit of j|
+    bound − |reduced cost of j|
 
 If that is below the best known plan, j is decided. This is reduced-cost fixing.
 """
@@ -23,7 +23,7 @@ from laneplan.tasks.planning.solver.search.knapsack import knapsack_work, price_
 from laneplan.tasks.planning.solver.stopping import StoppingRule
 
 SWEEP_WORK = 5000  # What a sweep costs in Python, in the unit of work.
-PUSH = 0.3  # Decided segments are held this far from their price, so that credit flows to or from them.
+PUSH = 0.3  # Decided segments are held this far from their price, so that they give or take dual value.
 NEAR = 0.02  # Segments this close to their price are the ones that the bound builds in part.
 WIDEST_RAMP = 0.3  # Of the cuts' smoothing, as a share of the usual price.
 NARROWEST_RAMP = 0.02
@@ -40,7 +40,7 @@ class Node:
     free: Mask
     bound: float
     price: Floats
-    transfer: Floats  # The credit that the cuts give to each segment.
+    transfer: Floats  # The dual value that the cuts give to each segment.
     rounds: int = 0  # Of tightening, since it was made or branched.
     cut_rounds: int = 0  # The same, with those of its ancestors.
     new_cuts: int = 0  # Found in the last round.
@@ -77,7 +77,7 @@ class Node:
 
     @property
     def surplus(self) -> Floats:
-        """Reduced credit for a unit of cost."""
+        """The reduced cost for a unit of the budget."""
         return self.reduced / self.core.limits.scale
 
     @property
@@ -132,7 +132,7 @@ class Node:
         return without, replace(without, built=built, free=free.copy(), dual=dual)
 
     def _sweep(self, stop: StoppingRule, best: float) -> None:
-        """Alternate between moving credit, setting the cuts' multipliers, and setting the prices."""
+        """Alternate between moving dual value, setting the cuts' multipliers, and setting the prices."""
         scale = self.core.limits.scale
         overhead = SWEEP_WORK + knapsack_work(self.core.limits) + self.cuts.work
         until = stop.work + self.core.work + 6 * overhead
@@ -149,7 +149,7 @@ class Node:
                 break
 
     def _ramp(self) -> Floats:
-        """The range of reduced credit over which a segment counts as built in part. It narrows with time."""
+        """The range of reduced cost over which a segment counts as built in part. It narrows with time."""
         scale = self.core.limits.scale
         dual_rate = float(np.abs(self.dual.duals).sum() / (scale.sum() or 1.0))
         rate = max(self.rate, 1e-3 * dual_rate) or 1.0
@@ -166,7 +166,7 @@ class Node:
         self.cut_rounds += 1
 
     def _relax(self) -> float:
-        """Set the prices that give the lowest bound on these credits, and return that bound."""
+        """Set the prices that give the lowest bound on these duals, and return that bound."""
         base = self.dual.base
         if self.cuts:
             self.transfer, constant = self.cuts.transfers(len(self.core))

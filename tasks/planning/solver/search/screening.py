@@ -1,14 +1,14 @@
-"""A small stand-in for the objective of a very large problem.
+"""A small surrogate for the objective of a very large problem.
 
 Most segments of a large city are far from being chosen. A sample of the routes tells which are
-near: the set K. Each other segment j gets one number, ceiling(j), such that for every plan X
+near: the set K. Each other segment j gets a gain bound, bound(j), such that for every plan X
 
-    F(X) ≤ F(X within K) + Σ over X outside K of ceiling(j)
+    F(X) ≤ F(X within K) + Σ over X outside K of bound(j)
 
-The right side is the stand-in. Its routes have only K's segments, so most of them merge. A bound on
+The right side is the surrogate. Its routes have only K's segments, so most of them merge. A bound on
 it holds for F whatever the sample was, and it equals F for plans within K.
 
-For the ceilings, all of K is built. Then each block of other segments along a route is built in
+For the gain bounds, all of K is built. Then each block of other segments along a route is built in
 turn, and what it adds is shared among its segments by size. With a convex utility, no part of a
 block adds more than its share.
 """
@@ -31,9 +31,9 @@ from laneplan.tasks.planning.solver.stopping import StoppingRule
 SCREENED_POSITIONS = 8_000_000  # Smaller problems are solved as they are.
 SAMPLE_POSITIONS = 600_000
 SAMPLE_ROUNDS = 5
-MARGIN = 0.35  # K has the segments whose credit in the sample is this close to their price, or above.
-SAMPLE_BOUND = 0.7  # It then gains those whose ceiling in the sample is over this share of their price,
-FULL_BOUND = 0.75  # and those whose ceiling on all routes is over this share.
+MARGIN = 0.35  # K has the segments whose dual in the sample is this close to their price, or above.
+SAMPLE_BOUND = 0.7  # It then gains those whose gain bound in the sample is over this share of their price,
+FULL_BOUND = 0.75  # and those whose gain bound on all routes is over this share.
 SAMPLE_BOUND_ROUNDS = 100
 FULL_BOUND_ROUNDS = 12
 NOTABLE = 2e-4  # Of the possible gain.
@@ -43,7 +43,7 @@ _LANE, _OUTSIDE, _BARRED = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    """A stand-in, and what it was made from. Masks and numbers are by segment of the problem."""
+    """A surrogate, and what it was made from. Masks and numbers are by segment of the problem."""
 
     surrogate: Objective
     kept: Mask
@@ -55,7 +55,7 @@ class Screen:
         return not (new & ~self.kept).any()
 
     def overrates(self, lanes: Mask) -> bool:
-        """Whether the plan owes a notable part of its value to ceilings."""
+        """Whether the plan owes a notable part of its value to gain bounds."""
         return bool(self.gain_bound[lanes].sum() > NOTABLE * self.gain)
 
 
@@ -112,7 +112,7 @@ def _from_sample(budgeted: BudgetedProblem, objective: Objective) -> Screen:
 
 
 def _closed(budgeted: BudgetedProblem, kept: Mask, price: Floats, gain: float) -> Screen:
-    """Add to K until, on all routes, hardly any ceiling is above its price."""
+    """Add to K until, on all routes, hardly any gain bound is above its price."""
     existing = budgeted.problem.existing
     objective = objective_of(budgeted.problem, budgeted.utility)
     for rounds_left in reversed(range(FULL_BOUND_ROUNDS)):

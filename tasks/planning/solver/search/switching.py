@@ -1,6 +1,6 @@
 """The search for riders who switch routes (`model/switches.py`).
 
-1. The relaxation builds segments in part. Its credits for today's routes and for switching are balanced together,
+1. The relaxation builds segments in part. Its duals for today's routes and for switching are balanced together,
    which gives the bound, and shows the segments that matter.
 2. On those, the search *climbs*: with each rider held on the route that they take under a plan, the problem has fixed
    routes, and its best plan is no worse. Climbs start from the relaxation, from today, and from an earlier plan.
@@ -95,7 +95,7 @@ def switching_search(
 
 
 def relaxed(core: Core[Objective], switches: Switches, steps: int, stop: StoppingRule) -> _Relaxation:
-    """A primal-dual method: the shares follow the credits, and the tolls follow the shares."""
+    """A primal-dual method: the shares follow the duals, and the tolls follow the shares."""
     limits = core.limits
     cover = core.objective.covered()
     fixed = DualBound(cover, cover.flows())
@@ -113,8 +113,8 @@ def relaxed(core: Core[Objective], switches: Switches, steps: int, stop: Stoppin
             break
         price = price_of(limits, knapsack.multipliers)
         bound = fixed.base + switching.base + knapsack.bound
-        worth = np.maximum(price, 0) + np.maximum(-core.objective.linear, 0)  # What a segment has to repay.
-        rate = worth.sum() / limits.scale.sum() or np.abs(duals).sum() / limits.scale.sum() or 1.0
+        to_repay = np.maximum(price, 0) + np.maximum(-core.objective.linear, 0)
+        rate = to_repay.sum() / limits.scale.sum() or np.abs(duals).sum() / limits.scale.sum() or 1.0
         surplus = (duals - price) / (rate * limits.scale)
         # The budget's own price is left to `_within_budget`, so that the shares spend all that is worth spending.
         of_budget = knapsack.multipliers[0] * limits.cost / (rate * limits.scale)
