@@ -42,10 +42,11 @@ keep_moved_modules()
 
 
 def __getattr__(name: str) -> Any:
-    for module in _MODULES if name in __all__ else ():
-        found = getattr(import_module(f"laneplan.{module}"), name, None)
-        if found is not None:
-            return found
+    if name in __all__:
+        for module in _MODULES:
+            found = getattr(import_module(f"laneplan.{module}"), name, None)
+            if found is not None:
+                return found
     raise AttributeError(f"module 'laneplan' has no attribute {name!r}")
 
 

@@ -217,8 +217,8 @@ class Plan:
         from laneplan.steps.presenting.reporting import write_exports
 
         known = get_args(ExportFormat)
-        for unknown in sorted(set(formats or ()) - set(known)):
-            raise InputError(f"{unknown} is not a format", f"Choose among {', '.join(known)}.")
+        if unknown := set(formats or ()) - set(known):
+            raise InputError(f"{min(unknown)} is not a format", f"Choose among {', '.join(known)}.")
         target = Path(folder or self._paths.folder / "exports" / f"plan-{self.id}")
         return write_exports(self._paths, load_settings(self._paths), self.record, target, formats or known)
 

@@ -562,4 +562,6 @@ class Workspace:
 
 
 def _parsed(months: Sequence[str]) -> list[str]:
-    return [str(Month.parse(month)) for month in ([months] if isinstance(months, str) else months)]
+    if isinstance(months, str):
+        months = [months]
+    return [str(Month.parse(month)) for month in months]

@@ -34,7 +34,23 @@ def run_pipeline(
     wait: bool,
     refetch: bool,
 ) -> list[PlanRecord]:
-    """Each scenario's plan. A feed that fails does not hold back what has arrived: that is published first."""
+    """Each scenario's plan. A feed that fails does not hold back what has arrived: that is published first.
+
+    Parameters
+    ----------
+    workspace, settings
+        Where the run reads and writes, and by which settings.
+    runner
+        Calls each step, plainly or as a Prefect task.
+    asked
+        The months that the user has named, as YYYY-MM.
+    catch_up
+        Whether to add the months that are in the files, or that a feed still owes.
+    wait
+        Whether hours of the asked months that are still pending at the operator are a fault, and are tried again.
+    refetch
+        Whether to fetch again the hours that are loaded.
+    """
     step = runner.step
     if catch_up and wait:  # A scheduled month is noted as due at once, in case the run is stopped.
         months_to_fetch(workspace, settings, asked, catch_up=True)
@@ -48,14 +64,15 @@ def run_pipeline(
         whole.expect({"fetch": fetched, "match": fetched, "weigh": fetched, "route": fetched})
         for month, feeds in fetched.items():
             with month_stage("fetch", [month]):
-                fault = _fetch(workspace, settings, runner, month, feeds, wait and month in asked, refetch)
-            faults += [fault] if fault else []
+                fault = _fetch(workspace, settings, runner, month, feeds, wait=wait and month in asked, refetch=refetch)
+            if fault:
+                faults.append(fault)
         follow_rides(workspace, settings)
         due = due_months(workspace, settings, [*asked, *fetched], catch_up=catch_up)
         _build_months(workspace, settings, runner, due, whole)
     step(erase_old_points, "privacy")(workspace, settings)
     records = []
-    try:
+    try:  # Months that were built are published even if no plan can be made.
         step(estimate_riders, "counters")(workspace, settings)
         step(update_effects, "effects")(workspace, settings)
         if can_plan(workspace, settings, asked):
@@ -104,6 +121,7 @@ def _fetch(
     runner: Runner,
     month: str,
     feeds: list[str],
+    *,
     wait: bool,
     refetch: bool,
 ) -> LaneplanError | None:

@@ -98,4 +98,6 @@ def _hours_lacking(source: str, answers: pl.DataFrame, covered: pl.Series, lengt
         return []
     gap = f"of {source}'s {hours} hours of {answers['endpoint'][0]}, {' and '.join(parts)}"
     causes = lacking.filter(pl.col("state") != "pending", pl.col("cause") != NOT_SERVED)["cause"].mode().sort()
-    return [": ".join([gap, *causes.head(1)])]
+    if causes.is_empty():
+        return [gap]
+    return [f"{gap}: {causes[0]}"]

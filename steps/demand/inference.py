@@ -16,6 +16,7 @@ from laneplan.steps.network.routing import CostsOnStreets
 from laneplan.tasks.demand.matching.filters import ENDS
 from laneplan.tasks.demand.zones.trips import everyday_potential, zone_trips
 from laneplan.tasks.network.graph.history import opened_after, without_lanes
+from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.network.routing.pairs import COUNTS, is_outing, pairs_of, routing_status, with_locations
 from laneplan.tasks.planning.access.everyday import everyday_trips
 
@@ -54,19 +55,8 @@ def infer_pairs(
     trips = trips.with_columns(DemandKind.RIDES.label)
     trips = with_locations(graph, trips, settings.matching.max_snap_m).drop(ENDS)
     trips = trips.with_columns(routing_status(graph, trips))
-    zoned = [trips.clear()]
-    notes = []
-    for source in settings.zones if month == UNDATED else ():
-        of_source, remarks = zone_trips(source, model)
-        kind = DemandKind.POTENTIAL if source.is_potential else DemandKind.CENSUS
-        zoned.append(of_source.with_columns(kind.label).select(trips.columns))
-        notes += remarks
-    if month == UNDATED and settings.access.everyday_trips:
-        by_all_modes, on_ends = everyday_trips(network)
-        everyday, remarks = everyday_potential(by_all_modes, model, settings.matching.max_snap_m)
-        zoned.append(everyday.with_columns(DemandKind.POTENTIAL.label).select(trips.columns))
-        notes += [*on_ends, *remarks]
-    of_zones = pl.concat(zoned, how="vertical_relaxed")
+    modelled, notes = _modelled_trips(settings, network, model) if month == UNDATED else ([], [])
+    of_zones = pl.concat([trips.clear(), *(part.select(trips.columns) for part in modelled)], how="vertical_relaxed")
 
     routable = pl.concat([trips, of_zones], how="vertical_relaxed").filter(
         pl.col("status").is_in(["inferred", "potential"])
@@ -75,3 +65,20 @@ def infer_pairs(
     outings = round(routable.filter("outing")["rides"].sum())
     counted = of_zones.select("source", "status", *COUNTS)
     return Inference(routing, trips["status"], counted, outings, pairs, riding, notes)
+
+
+def _modelled_trips(settings: Settings, network: Network, model: CostModel) -> tuple[list[pl.DataFrame], list[str]]:
+    """The trips of each table of zones and the everyday trips, and the notes on them."""
+    parts = []
+    notes = []
+    for source in settings.zones:
+        of_source, remarks = zone_trips(source, model)
+        kind = DemandKind.POTENTIAL if source.is_potential else DemandKind.CENSUS
+        parts.append(of_source.with_columns(kind.label))
+        notes += remarks
+    if settings.access.everyday_trips:
+        by_all_modes, on_ends = everyday_trips(network)
+        everyday, remarks = everyday_potential(by_all_modes, model, settings.matching.max_snap_m)
+        parts.append(everyday.with_columns(DemandKind.POTENTIAL.label))
+        notes += [*on_ends, *remarks]
+    return parts, notes

@@ -63,8 +63,10 @@ def matcher_id(db: Database, settings: Settings) -> str:
 
 def months_to_learn_from(db: Database, settings: Settings) -> list[tuple[str, int, int]]:
     """The newest months that together have enough matched rides, each with their number and a digest."""
+    if not settings.routing.learn:
+        return []
     found = []
-    for month in matched_months(db, matcher_id(db, settings)) if settings.routing.learn else ():
+    for month in matched_months(db, matcher_id(db, settings)):
         found.append(month)
         if sum(rides for _, rides, _ in found) >= ENOUGH_TRACES:
             break

@@ -144,7 +144,8 @@ def _drafted(
     inference = None
     untraced = (rides["status"] == "untraced").arg_true()
     if len(untraced) or zones:
-        learn = bool(zones) or rides["rides"].gather(untraced).sum() >= LEARN_FROM_SHARE * float(rides["rides"].sum())
+        untraced_rides = rides["rides"].gather(untraced).sum()
+        learn = bool(zones) or untraced_rides >= LEARN_FROM_SHARE * float(rides["rides"].sum())
         inference = infer_pairs(workspace, settings, network, month, rides, learn=learn)
         rides = rides.with_columns(rides["status"].scatter(untraced, inference.status))
     if zones != zones_id(settings, month):
@@ -152,7 +153,8 @@ def _drafted(
     demand = _tables(settings, rides, routes, corrections, inference)
     summary = _summary(settings, month, rides, version.covered, corrections, demand.areas, inference)
     doubts = [*version.covered.doubts, *doubts, *outcome_doubts(rides)]
-    notes += inference.notes if inference else []
+    if inference:
+        notes += inference.notes
     summary = summary.model_copy(update={"notes": tuple(notes), "doubts": tuple(dict.fromkeys(doubts))})
     return _Draft(month, inputs_id, version.demand_id, summary, demand, inference.riding if inference else None)
 
@@ -288,7 +290,8 @@ def _summary(
     least = pl.when(pl.col("status") == "potential", pl.col("rides") > 0).then(1)  # A hamlet's is less than one trip.
     counts = counts.with_columns(pl.max_horizontal(pl.col("rides").round(), least).cast(pl.Int64))
     outcomes = dict(counts.filter(pl.col("rides") > 0).sort("rides", "status", descending=[True, False]).iter_rows())
-    outcomes |= {"unusable": covered.unusable} if covered.unusable else {}
+    if covered.unusable:
+        outcomes["unusable"] = covered.unusable
     traced = outcomes.get("matched", 0) + outcomes.get("off_street", 0)
     corrected = any(correction.basis for correction in corrections.values())
     return MonthSummary(

@@ -114,7 +114,9 @@ def with_model_of(workspace: WorkspacePaths, settings: Settings, data: PlanData,
 
     # Where routes were inferred, the forecast has to start from the same ones.
     routed = [month.routing.cyclist_id for month in data.months.values() if month.routing]
-    cyclist_id = routed[-1] if routed else data.cyclist_id or current_cost_function_id(workspace, settings, learn=False)
+    cyclist_id = routed[-1] if routed else data.cyclist_id
+    if not cyclist_id:
+        cyclist_id = current_cost_function_id(workspace, settings, learn=False)
     model = {"cyclist_id": cyclist_id, "choice_cyclist_id": None, "appraisal": None}
     if scenario.maximise == "value":
         return data.model_copy(update=model | {"appraisal": _assumptions(settings, data)})

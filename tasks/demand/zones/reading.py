@@ -74,12 +74,19 @@ def read_zones(source: ZoneSource) -> ZoneTable:
 def _pair_rows(survey: Survey, attributes: list[pl.Series], source: ZoneSource) -> pl.DataFrame:
     """`line`, `origin`, `destination`, `cyclists` and `all_modes`, from a table whose rows name both ends."""
     ends = {end: survey.choose(end, f"{end}s", _end_columns(survey, attributes, end).copy) for end in _SIDES}
-    for end in (end for end, column in ends.items() if column is None):
-        survey.ask_for_column(end, f"no column holds the {end}")
+    for end, found in ends.items():
+        if found is None:
+            survey.ask_for_column(end, f"no column holds the {end}")
     mode = survey.choose("mode", "modes", lambda: survey.free(lambda column: _holds_modes(survey, column)))
     counts = _by_mode(survey, mode) if mode else _by_column(survey)
-    needed = ["cyclists"] * (source.demand in ("cyclists", "government-target")) + ["all_modes"] * source.is_potential
-    for role in (role for role in needed if role not in counts and not survey.reading.queries):
+    needed = []
+    if source.demand in ("cyclists", "government-target"):
+        needed.append("cyclists")
+    if source.is_potential:
+        needed.append("all_modes")
+    for role in needed:
+        if role in counts or survey.reading.queries:  # An open question may be why the column was not found.
+            continue
         cause = f"no column holds {role.replace('_', ' ')}"
         if role == "cyclists" and "all_modes" in counts:
             advice = (

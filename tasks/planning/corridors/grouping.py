@@ -76,8 +76,8 @@ class _Corridors:
             *_, line = heappop(queue)
             if line not in self.lines:
                 continue
-            for other in self._neighbours(line)[:1]:
-                for new in self._join(line, other):
+            if neighbours := self._neighbours(line):
+                for new in self._join(line, neighbours[0]):
                     heappush(queue, (self._metres(new.members), next(ticket), new))
 
     def _neighbours(self, line: Line) -> list[Line]:

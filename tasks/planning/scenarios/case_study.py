@@ -34,9 +34,8 @@ def run_study(inputs: PlanInputs, scenario: Scenario, choice: RouteChoice) -> St
 
     def pair(utility: Utility) -> ChoicePair:
         plans = solved(utility, scenario.limit), solved(utility, scenario.limit, choice)
-        today, *values = (
-            solver.evaluate(choice_problem, ids, utility, choice) for ids in [(), *(p.segment_ids for p in plans)]
-        )
+        today = solver.evaluate(choice_problem, (), utility, choice)
+        values = [solver.evaluate(choice_problem, plan.segment_ids, utility, choice) for plan in plans]
         shared = inputs.segments.filter(pl.col("segment_id").is_in(plan.segment_ids) for plan in plans)
         return ChoicePair(*plans, values[0] - today, values[1] - today, sum(shared["length_m"]) / 1000)
 

@@ -75,13 +75,17 @@ def with_moved_riders(measures: Measures, inputs: PlanInputs, ids: Sequence[int]
     before = FlatRoutes.of(routes["segments"]).flows(routes["weight"].to_numpy(), inputs.segments.height)
     after = (before + moved).clip(0)
     is_covered = inputs.segments.select(pl.col("existing") | pl.col("segment_id").is_in(list(ids))).to_series()
-    changed = {}
-    for name, size in {
-        "coverage_ratio": 1.0,
-        "distance_coverage_ratio": inputs.segments["length_m"].to_numpy(),
-    }.items():
-        shares = [np.average(is_covered, weights=flow * size) for flow in (before, after)]
-        changed[name] = round(float(np.clip(getattr(measures, name) + shares[1] - shares[0], 0, 1)), 12)
+
+    def with_change(ratio: float, size: float | np.ndarray) -> float:
+        share_before = np.average(is_covered, weights=before * size)
+        share_after = np.average(is_covered, weights=after * size)
+        return round(float(np.clip(ratio + share_after - share_before, 0, 1)), 12)
+
+    length_m = inputs.segments["length_m"].to_numpy()
+    changed = {
+        "coverage_ratio": with_change(measures.coverage_ratio, 1.0),
+        "distance_coverage_ratio": with_change(measures.distance_coverage_ratio, length_m),
+    }
     return measures.model_copy(update=changed)
 
 

@@ -20,8 +20,8 @@ def with_segment_rules(inputs: PlanInputs, scenario: Scenario) -> PlanInputs:
     """
     check_known(inputs.items, [*scenario.must_build_segments, *scenario.never_build_segments])
     check_known(inputs.items, scenario.given_segments or ())
-    for segment_id in sorted(set(scenario.must_build_segments) & set(scenario.never_build_segments)):
-        raise InputError(f"segment {segment_id} is both must-build and never-build", "Take it off one list.")
+    if on_both := set(scenario.must_build_segments) & set(scenario.never_build_segments):
+        raise InputError(f"segment {min(on_both)} is both must-build and never-build", "Take it off one list.")
     insisted = pl.col("segment_id").is_in(list(scenario.must_build_segments)) & BUILDABLE
     ruled_out = pl.col("segment_id").is_in(list(scenario.never_build_segments)) & BUILDABLE
     must_build = (pl.col("must_build") | insisted) & ~ruled_out
@@ -36,5 +36,7 @@ def with_segment_rules(inputs: PlanInputs, scenario: Scenario) -> PlanInputs:
 def check_known(segments: pl.DataFrame, segment_ids: Collection[int]) -> None:
     """Raise `InputError` for an id that the network lacks."""
     ids = pl.Series(list(segment_ids), dtype=pl.Int64)
-    for unknown in ids.filter(~ids.is_in(segments["segment_id"].implode())).head(1):
-        raise InputError(f"the streets have no segment {unknown}", "They may have changed. Choose the segments again.")
+    unknown = ids.filter(~ids.is_in(segments["segment_id"].implode()))
+    if not unknown.is_empty():
+        remedy = "They may have changed. Choose the segments again."
+        raise InputError(f"the streets have no segment {unknown[0]}", remedy)

@@ -98,7 +98,9 @@ def detail_words(answer: Answer, units: Units) -> list[str]:
         ignored = units.km_words(answer.ignored_km, 2)
         whose = "your drawing" if answer.is_given else "what you insist on"
         sentences.append(f"{ignored} of {whose} have a lane, need none or can have none, and cost nothing.")
-    return [*sentences, *filter(None, [hidden_words(answer.plan, units)])]
+    if hidden := hidden_words(answer.plan, units):
+        sentences.append(hidden)
+    return sentences
 
 
 def footnote_words(answer: Answer, units: Units) -> str:

@@ -35,7 +35,7 @@ def _of_figures(plan: PublishedPlan) -> list[str]:
     sites = plan.counters.select("counted_per_day", "at " + pl.col("site").fill_null("a counting site"))
     corridors = plan.corridors.select("all_riders_per_day", pl.format("on corridor {}", "corridor"))
     busiest = max((row for row in sites.rows() + corridors.rows() if row[0]), default=(None, ""))
-    ratio = next(iter(plan.appraisals.filter(part="plan")["benefit_cost_ratio"]), None)
+    ratio = plan.appraisal["benefit_cost_ratio"] if plan.appraisal else None
     doubts = [f"{doubt}." for doubt in (too_many_cyclists(*busiest), too_high_a_ratio(ratio)) if doubt]
     return doubts + [note for note in plan.record.data.notes if NO_SIGN_OF_CYCLISTS in note]
 

@@ -138,4 +138,6 @@ def _forecast(row: Row) -> str:
         return f"{said}."
     if forecast > high:
         return f"{said}, which is too high."
-    return f"{said}, which is too low." if forecast < low else f"{said}, which is within the interval."
+    if forecast < low:
+        return f"{said}, which is too low."
+    return f"{said}, which is within the interval."

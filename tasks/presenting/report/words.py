@@ -91,8 +91,12 @@ def share_up(share: float) -> str:
 
 def period_words(months: Sequence[MonthSummary]) -> str:
     dated = [month_words(month.month) for month in months if month.month != UNDATED]
-    span = [" to ".join(dict.fromkeys([dated[0], dated[-1]]))] if dated else []
-    return listed(span + ["undated counts"] * (len(dated) < len(months)))
+    parts = []
+    if dated:
+        parts.append(" to ".join(dict.fromkeys([dated[0], dated[-1]])))
+    if len(dated) < len(months):
+        parts.append("undated counts")
+    return listed(parts)
 
 
 def utility_words(utility: Utility) -> str:
@@ -134,8 +138,12 @@ def corridor_words(corridor: Mapping[str, Any]) -> str:
     end = corridor["to_street"]
     if start and end and start.removeprefix("near ") != end.removeprefix("near "):
         return f"{name}, from {start} to {end}"
-    place = start or end
-    return name + (f", {'' if place.startswith('near ') else 'at '}{place}" if place else "")
+    cross_street = start or end
+    if not cross_street:
+        return name
+    if cross_street.startswith("near "):
+        return f"{name}, {cross_street}"
+    return f"{name}, at {cross_street}"
 
 
 def routes_of_the_proof(is_for_access: bool) -> str:
@@ -226,11 +234,13 @@ def correction_words(month: MonthSummary) -> str:
         f"Correcting for times without a bike, from {listed(_BASIS_WORDS[basis] for basis in bases)}, takes "
         f"demand from {month.observed_per_day:,.0f} to {month.corrected_per_day:,.0f} rides a day."
     )
-    text += f" The correction is capped in {counted(month.capped_areas, 'area')}." * bool(month.capped_areas)
-    text += f" Demand is unknown in {counted(month.unknown_areas, 'area')} never seen with a bike." * bool(
-        month.unknown_areas
-    )
-    return text + f" It is uncorrected for {listed(without)}." * bool(without)
+    if month.capped_areas:
+        text += f" The correction is capped in {counted(month.capped_areas, 'area')}."
+    if month.unknown_areas:
+        text += f" Demand is unknown in {counted(month.unknown_areas, 'area')} never seen with a bike."
+    if without:
+        text += f" It is uncorrected for {listed(without)}."
+    return text
 
 
 STRAY_MONTH = "These few rides probably spill over from the file of the month beside it."

@@ -29,7 +29,9 @@ class FileReading:
 
 def city_file_text(subject: str, reading: Reading) -> str:
     """What was understood of a table or layer, what was passed over, and what is left to answer."""
-    said = [f"It has {reading.columns_words}"] * bool(reading.columns)
+    said = []
+    if reading.columns:
+        said.append(f"It has {reading.columns_words}")
     if passed_over := list(filter(None, reading.passed_over)):
         said.append(f"These columns are passed over: {listed(passed_over)}")
     said += reading.understood
@@ -101,4 +103,6 @@ def _place_words(ride: Mapping[str, Any], end: str) -> str:
         return f"station {station}"
     lon = ride[f"{end}_lon"]
     lat = ride[f"{end}_lat"]
-    return f"{abs(lat):.3f}°{'N' if lat >= 0 else 'S'} {abs(lon):.3f}°{'E' if lon >= 0 else 'W'}"
+    north_or_south = "N" if lat >= 0 else "S"
+    east_or_west = "E" if lon >= 0 else "W"
+    return f"{abs(lat):.3f}°{north_or_south} {abs(lon):.3f}°{east_or_west}"

@@ -88,7 +88,8 @@ def _lacking(deliveries: pl.DataFrame) -> list[str]:
     lines = []
     for alike in lacking.with_columns(fault).partition_by("state", "fault", maintain_order=True):
         first = alike.row(0, named=True)
-        for what in _files(alike) if alike["hour"].has_nulls() else _hours(alike):
+        named = _files(alike) if alike["hour"].has_nulls() else _hours(alike)
+        for what in named:
             lines.append(f"  {first['state'].replace('_', ' ')}: {what}: {first['cause']}")
         if first["cause"] == NOT_SERVED and alike.height > _NAMED:
             lines[-1] += ". Hours that have this answer day after day count as closed, and are no gap"

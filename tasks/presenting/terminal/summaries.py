@@ -76,7 +76,10 @@ def plan_summary(plan: PlanBrief) -> str:
     if plan.works:
         lines += _paragraphs(_effect_sentences(plan))
     else:
-        lines.append(paragraph(advice.empty_words(record) + " These come nearest:" * bool(record.result.nearest)))
+        why_empty = advice.empty_words(record)
+        if record.result.nearest:
+            why_empty += " These come nearest:"
+        lines.append(paragraph(why_empty))
         lines += [paragraph(f"- {line}") for line in advice.nearest_words(record, plan.units)]
     lines += _paragraphs([*_method_sentences(record, plan.units), *_data_sentences(plan)])
     for works in (plan.corridors, plan.crossings):
