@@ -34,7 +34,7 @@ def test_from_opening_the_town_to_saved_plans_that_sql_finds(town, browser, tmp_
         page.js("bench.map.flyTo([arguments[0]], { animate: false })", corridor[len(corridor) // 2])
         page.click_map(page.js("bench.map.street(arguments[0]).line[0]", corridor[len(corridor) // 2]))
         assert page["selection"].is_displayed()
-        browser.find_element("css selector", "#corridors button").click()
+        browser.find_element("css selector", "#corridor-list button").click()
         page["why"].click()
         page.wait_for_text("because", "Without it")
         ruled = page.click("rule-out")
@@ -89,7 +89,7 @@ def test_keys_errors_files_news_and_names_that_look_like_markup(town, browser, t
         assert page["selection-name"].text == name
         page["rule-out"].send_keys(Keys.ENTER)
         assert page.settle() != opening
-        assert all(MARKUP in page[part].text for part in ("rules", "corridors", "details"))
+        assert all(MARKUP in page[part].text for part in ("rules", "corridor-list", "details"))
         browser.switch_to.active_element.send_keys(Keys.CONTROL, "z")
         assert page.settle() == opening
 

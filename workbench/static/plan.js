@@ -46,7 +46,7 @@ function showAnswer(bench, options, chooseWork) {
   element("covered").textContent = answer.covered;
   showSentences("details", answer.details);
   element("corridor-count").textContent = `(${answer.corridors.length})`;
-  showList("corridors", answer.corridors.map(rowOf));
+  showList("corridor-list", answer.corridors.map(rowOf));
   const crossings = map.select(answer.crossing_ids).map((crossing) => ({ words: nameOf(crossing), segment_ids: [crossing.segment_id] }));
   crossings.sort((one, other) => one.words.localeCompare(other.words));
   element("crossings").hidden = !crossings.length;

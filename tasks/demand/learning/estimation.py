@@ -89,7 +89,7 @@ class RouteEstimator:
         )
 
     def costs(self, prior: RouteCosts) -> RouteCosts:
-        """The generalised costs: each coefficient over that of the distance. The prior's, if distance does not deter."""
+        """The costs: each coefficient over that of the distance. The prior's, if distance does not deter."""
         graph = self._model.graph
         lowest = self._model.per_metre.reshape(-1, 2).min(axis=1)
         metres = graph.arcs.length[::2] + 1e-9

@@ -19,7 +19,7 @@ _LEAST_MISSED = 10.0  # A location without trips for a time in which this many w
 @dataclass(frozen=True)
 class Pairs:
     table: pl.DataFrame
-    """`origin` and `destination` as numbers of locations on the graph, and the `x` and `y` halfway between, in metres."""
+    """`origin` and `destination` as numbers of locations, and the `x` and `y` halfway between, in metres."""
     trips: np.ndarray
     """By pair and month."""
     is_served: np.ndarray

@@ -146,7 +146,7 @@ def _riders(plan: PublishedPlan, corridor: Row) -> str:
 
 
 def _forecast(forecast: Row) -> str:
-    riders = forecast_words.riders_words(forecast, place="Along it")
+    riders = forecast_words.riders_words(forecast, where="Along it")
     return f"{riders} Its share of the plan's new trips is {forecast_words.trips_with_range(forecast)} a day."
 
 

@@ -5,8 +5,8 @@ Whatever the tolls are, for every plan X
 
     M(X) ≤ Σ over riders of weight · (their best gain, less tolls)  +  Σ over X of (the tolls of all riders)
 
-The right side is a constant and a dual value for each segment, like the dual bound with fixed routes. It is tightest where
-each rider wants a segment just as much as the plan builds it, so each step moves the tolls towards that.
+The right side is a constant and a dual value for each segment, like the dual bound with fixed routes. It is tightest
+where each rider wants a segment just as much as the plan builds it, so each step moves the tolls towards that.
 """
 
 from typing import NamedTuple
