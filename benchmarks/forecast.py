@@ -20,11 +20,10 @@ from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.a_star import Router
 from laneplan.tasks.network.routing.locations import locations_of
-from laneplan.tasks.planning.appraisal.valuation import value_segments
+from laneplan.tasks.planning.appraisal.valuation import to_appraise, value_segments
 from laneplan.tasks.planning.forecast.riders import all_riders, sampled
-from laneplan.tasks.planning.scenarios.forecasts import forecast_of
-from laneplan.tasks.planning.scenarios.gains import to_appraise
 from laneplan.tasks.planning.scenarios.movers import response_of
+from laneplan.tasks.planning.scenarios.plan_forecast import forecast_of
 from laneplan.tasks.planning.scenarios.problems import problem_of
 from laneplan.tasks.store.settings_file import load_settings
 

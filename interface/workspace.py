@@ -431,7 +431,7 @@ class Workspace:
         InputError
             If the budget is not in kilometres.
         """
-        from laneplan.steps.planning.evaluation import write_study
+        from laneplan.steps.planning.case_study import write_study
 
         settings = self.settings
         question = checked(Question, {"scenario": scenario, "route_choice": True, **options})

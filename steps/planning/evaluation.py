@@ -4,16 +4,14 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from laneplan.models.errors import InputError, LaneplanError
+from laneplan.models.errors import LaneplanError
 from laneplan.models.fingerprint import code_version
 from laneplan.models.plan import PlanRecord
 from laneplan.models.plan_inputs import PlanInputs
-from laneplan.models.planning import RouteChoice
 from laneplan.models.question import Question
 from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
-from laneplan.models.settings import CitySettings, Settings
-from laneplan.models.study import Study
+from laneplan.models.settings import Settings
 from laneplan.models.units import METRIC
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import log
@@ -24,7 +22,6 @@ from laneplan.tasks.planning.corridors.changes import changes_between
 from laneplan.tasks.planning.questions.evaluation import Evaluation, evaluate_plan
 from laneplan.tasks.planning.questions.explanation import Explanation, explain_street
 from laneplan.tasks.planning.questions.live_model import LiveModel
-from laneplan.tasks.planning.scenarios.case_study import run_study
 from laneplan.tasks.planning.scenarios.drafts import draft_plan
 from laneplan.tasks.planning.scenarios.movers import with_routes_for
 from laneplan.tasks.planning.scenarios.problems import problem_of, utility_and_logit
@@ -32,15 +29,8 @@ from laneplan.tasks.planning.solver import evaluate
 from laneplan.tasks.presenting.report.words import change_words
 from laneplan.tasks.reading.city.names import named
 from laneplan.tasks.reading.city.street_lists import read_street_list
-from laneplan.tasks.reading.files.atomic import check_target, replacing
 from laneplan.tasks.store.plans import plan_item_ids
 from laneplan.tasks.store.warehouse import reading
-
-_STUDY_OPTIONS = (
-    *("budget_km", "utility", "solver", "built", "paths_are_lanes"),
-    *("window_months", "last_month", "demand", "source_weights", "vehicle_weights"),
-)
-"""What a study takes from the scenario. The paper's model has no other option."""
 
 
 def evaluate_stored(
@@ -122,32 +112,6 @@ def reproduce(workspace: WorkspacePaths, record: PlanRecord) -> float:
     scores = f"Its objective is {objective:,.4f}, against {stored_objective:,.4f} as stored"
     origin = f"by laneplan {record.code_version} with the status {record.result.status}; this is {code_version()}"
     raise LaneplanError(cause, f"{scores} {origin}. The stored plan is unchanged.")
-
-
-def write_study(
-    workspace: WorkspacePaths, settings: Settings, scenario: Scenario, from_scratch: bool, out: Path
-) -> Study:
-    """The city's costs, districts and rules are left aside, as the paper has none, and route choice is the paper's."""
-    from laneplan.tasks.presenting.report.study_page import render_study  # Only a study needs Jinja and the maps.
-
-    check_target(out, ".html", ".htm")
-    if not scenario.budget_km:
-        raise InputError("the study needs a budget in kilometres", "Give one above 0 with --budget-km.")
-    choice = scenario.route_choice or RouteChoice()
-    plain = {name: getattr(scenario, name) for name in _STUDY_OPTIONS}
-    if from_scratch:
-        plain |= {"built": (), "paths_are_lanes": False}
-    scenario = Scenario(**plain, route_choice=choice)
-    counts_only = CitySettings(
-        **{name: value for name, value in settings.city if name.startswith(("counters", "bike_share"))}
-    )
-    plain_city = settings.model_copy(update={"city": counts_only})
-    inputs = current_inputs(workspace, plain_city, scenario, papers_choice_sets=True)
-    study = run_study(inputs, scenario, choice)
-    page = render_study(study, settings.city.name, settings.units, credit_osm=settings.report.credit_osm)
-    with replacing(out) as draft:
-        draft.write_text(page, encoding="utf-8")
-    return study
 
 
 def _segment_ids(workspace: WorkspacePaths, record: PlanRecord) -> list[int]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
+from laneplan.models.access import DESTINATION_KINDS, AccessBasis
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.demand_kinds import DemandKind, over_months
 from laneplan.models.errors import InputError, TransientError
@@ -30,7 +31,6 @@ from laneplan.tasks.network.routing.turns import crossing_multiple
 from laneplan.tasks.network.streets import findings
 from laneplan.tasks.network.streets.clipping import clipping_words
 from laneplan.tasks.network.streets.corrections import corrected
-from laneplan.tasks.planning.access.basis import access_basis
 from laneplan.tasks.planning.appraisal.tables import assumed_for
 from laneplan.tasks.planning.scenarios.segment_rules import check_known, with_segment_rules
 from laneplan.tasks.planning.scenarios.weights import for_all_cyclists, with_cyclists
@@ -93,7 +93,7 @@ def current_inputs(
         street_lacks=tuple(findings.lacks(segments)),
         riders=riders,
         response=response,
-        access=access_basis(network),
+        access=_access_basis(network),
     )
     if not papers_choice_sets:
         data = with_model_of(workspace, settings, data, scenario)
@@ -207,3 +207,12 @@ def _check_source_weights(settings: Settings, scenario: Scenario) -> None:
     if unknown := sorted(set(scenario.source_weights) - set(names)):
         remedy = f"The settings have: {', '.join(names)}."
         raise InputError(f"there is no source {unknown[0]}", remedy, place="source_weights")
+
+
+def _access_basis(network: Network) -> AccessBasis | None:
+    """None for a network that an earlier release stored, which has no homes."""
+    if network.homes.is_empty():
+        return None
+    counts = dict(network.entrances.unique("destination_id")["destination"].value_counts().rows())
+    destinations = {kind: counts[kind] for kind in DESTINATION_KINDS if kind in counts}
+    return AccessBasis(homes_from=network.homes["basis"][0], destinations=destinations)

@@ -11,10 +11,10 @@ from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.tasks.disclosure.forecasts import disclosed_gains
 from laneplan.tasks.planning.appraisal.tables import assumed_for, plan_appraisals, plan_forecasts
+from laneplan.tasks.planning.appraisal.valuation import to_appraise
 from laneplan.tasks.planning.questions.live_model import LiveModel
 from laneplan.tasks.planning.scenarios.access import access_of
-from laneplan.tasks.planning.scenarios.forecasts import forecast_of
-from laneplan.tasks.planning.scenarios.gains import to_appraise
+from laneplan.tasks.planning.scenarios.plan_forecast import forecast_of
 
 _MONEY = ("pv_benefits", "pv_costs", "benefit_cost_ratio", "break_even_riders")
 

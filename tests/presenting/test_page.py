@@ -239,7 +239,7 @@ def test_the_case_study_leaves_the_engineers_rules_aside(planned, monkeypatch):
     def note(inputs, scenario, choice):
         raise Asked(inputs, scenario)
 
-    monkeypatch.setattr("laneplan.steps.planning.evaluation.run_study", note)
+    monkeypatch.setattr("laneplan.steps.planning.case_study.run_study", note)
     rules = {"comfortable_stress": 2, "stress_worth": 0.5, "collision_worth_m": 100, "max_traffic_lane_km": 0}
     with pytest.raises(Asked) as asked:
         Workspace(planned).study(planned / "study.html", from_scratch=True, budget_km=1, **rules)

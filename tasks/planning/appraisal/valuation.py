@@ -19,6 +19,7 @@ import polars as pl
 
 from laneplan.models.appraisal import AppraisalSettings
 from laneplan.models.forecast import GAINS
+from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.scenario import LaneType
 from laneplan.tasks.planning.appraisal import amat
 
@@ -28,6 +29,7 @@ _SUMMED = (
     *("length_km", "new_trips_per_day", "car_km_per_year", "collisions_avoided_per_year", "building_cost"),
     *(*RIDERS_GAINS, "pv_collisions", "pv_building", "pv_upkeep", "pv_benefits", "pv_costs", "pv_at_base"),
 )
+_SEVERITIES = ("fatal", "serious", "slight", "unrated")
 _has_forecast = pl.col("saved_m").is_not_null()
 
 
@@ -37,6 +39,23 @@ class Rates(NamedTuple):
     comfort: float
     new_trips_per_km: float
     """For each kilometre of that cyclist's journey."""
+
+
+def to_appraise(inputs: PlanInputs, gains: pl.DataFrame) -> pl.DataFrame:
+    """The items that have these gains, with the columns that the other functions take."""
+    collisions = pl.col("collisions").sum().clip(1)
+    shares = {f"{name}_share": pl.col(f"{name}_collisions").sum() / collisions for name in _SEVERITIES}
+    years = inputs.data.collision_years
+    is_crossing = pl.col("kind") == "crossing"
+    riders = pl.when(is_crossing).then("today").otherwise(pl.col("all_riders_per_day").fill_null(0.0))
+    items = inputs.items.with_columns(**shares).drop("rides").join(gains, on="segment_id", maintain_order="left")
+    return items.select(
+        *gains.columns,
+        *("name", "facility", "new_facility", "cost", "collisions", *shares),
+        length_m=pl.when(is_crossing).then(0.0).otherwise("length_m"),
+        riders=pl.when(inputs.data.riders is not None).then(riders),
+        collision_years=pl.lit(years and years[1] - years[0] + 1, pl.Int32),
+    )
 
 
 def rates_of(assumed: AppraisalSettings) -> Rates:

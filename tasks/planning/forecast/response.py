@@ -1,11 +1,13 @@
 """The two questions about riders' response: who moves under one plan, and where could any plan draw them?"""
 
+import io
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.sparse import csr_array
 
 from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.forecast import BUSIEST_SHARES, STREET_GROUPS, Alternatives
@@ -14,7 +16,6 @@ from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.hashing import mixed
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.planning.forecast.packing import packed, unpacked
 from laneplan.tasks.planning.forecast.rerouting import Moves, PricedRoutes, Rerouter, joined_moves
 from laneplan.tasks.planning.forecast.riders import all_riders, sampled
 
@@ -71,9 +72,9 @@ class Response:
         searches = self._inputs.searches
         search_id = fingerprint(digest, code_version())
         if content := searches.new.get(search_id) or searches.find(search_id):
-            return unpacked(content)
+            return _unpacked(content)
         found = search()
-        searches.new[search_id] = packed(found)
+        searches.new[search_id] = _packed(found)
         return found
 
     def _sample(self, inputs: PlanInputs, most_riders: int) -> pl.DataFrame:
@@ -103,3 +104,31 @@ class Response:
 
 def _first_of_name() -> pl.Expr:
     return pl.col("segment_id").min().over("name")
+
+
+def _packed(columns: Sequence[np.ndarray | csr_array]) -> bytes:
+    """A search takes seconds, so it is kept for the next what-if: as one row of Arrow IPC, with a list an array."""
+    arrays = {}
+    for number, column in enumerate(columns):
+        if isinstance(column, np.ndarray):
+            arrays[f"{number}"] = column
+        else:
+            parts = {"data": column.data, "indices": column.indices, "indptr": column.indptr, "shape": column.shape}
+            arrays |= {f"{number}.{name}": np.asarray(part) for name, part in parts.items()}
+    stream = io.BytesIO()
+    frame = pl.DataFrame([pl.Series(name, array).implode() for name, array in arrays.items()])
+    frame.write_ipc(stream, compression="zstd")
+    return stream.getvalue()
+
+
+def _unpacked(content: bytes) -> list[np.ndarray | csr_array]:
+    parts_by_column: dict[str, list[np.ndarray]] = {}
+    for lists in pl.read_ipc(content):
+        parts_by_column.setdefault(lists.name.partition(".")[0], []).append(lists[0].to_numpy(writable=True))
+    columns: list[np.ndarray | csr_array] = []
+    for *arrays, last in parts_by_column.values():
+        if arrays:
+            columns.append(csr_array(tuple(arrays), shape=tuple(last)))
+        else:
+            columns.append(last)
+    return columns

@@ -25,11 +25,11 @@ from laneplan.tasks.disclosure.window import Window
 from laneplan.tasks.planning import solver
 from laneplan.tasks.planning.corridors.changes import changes_between
 from laneplan.tasks.planning.corridors.tables import corridor_tables
-from laneplan.tasks.planning.scenarios.forecasts import with_moved_riders
-from laneplan.tasks.planning.scenarios.gains import Stayers
 from laneplan.tasks.planning.scenarios.movers import alternatives_of, moved_flows, of_kinds, riders_respond
+from laneplan.tasks.planning.scenarios.plan_forecast import with_moved_riders
 from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit, without_rules
 from laneplan.tasks.planning.scenarios.segment_rules import with_segment_rules
+from laneplan.tasks.planning.scenarios.stayers import Stayers
 from laneplan.tasks.planning.scenarios.works import spent_on
 
 

@@ -16,10 +16,10 @@ from laneplan.models.planning import SolverOptions, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import solver
-from laneplan.tasks.planning.scenarios.gains import Stayers
 from laneplan.tasks.planning.scenarios.movers import alternatives_of, riders_respond
 from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit
 from laneplan.tasks.planning.scenarios.resampling import resampled, resampled_switches, shortlisted, thinned
+from laneplan.tasks.planning.scenarios.stayers import Stayers
 from laneplan.tasks.planning.solver.bundle_curve import bundle_order
 from laneplan.tasks.planning.solver.model.problem import Problem, with_switches
 

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.plan_inputs import PlanInputs
+from laneplan.models.scenario import Scenario
 from laneplan.tasks.compiled import compiled, inlined
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.geometry import starts_of
@@ -30,6 +31,20 @@ class _Members(NamedTuple):
     first: np.ndarray  # By segment, into the next two.
     crossing: np.ndarray  # A row of the items.
     part: np.ndarray  # Its index in `_PARTS`.
+
+
+def item_routes(routes: pl.DataFrame, inputs: PlanInputs, scenario: Scenario) -> pl.DataFrame:
+    """The routes as the scenario counts their runs, in rows of the inputs' `items`."""
+    routes = over_items(routes, inputs)
+    return without_jogs(routes, inputs.items) if scenario.comfortable_stress else routes
+
+
+def own_item_routes(inputs: PlanInputs, scenario: Scenario) -> pl.Series:
+    """The `segments` of the `item_routes` of the inputs' own routes, which are worked out once."""
+    key = ("item routes", bool(scenario.comfortable_stress))
+    if key not in inputs.own_memo:
+        inputs.own_memo[key] = item_routes(inputs.routes, inputs, scenario)["segments"]
+    return inputs.own_memo[key]
 
 
 def over_items(routes: pl.DataFrame, inputs: PlanInputs) -> pl.DataFrame:

@@ -8,24 +8,23 @@ import polars as pl
 
 from laneplan.models.plan import Phase, PlanResult
 from laneplan.models.plan_inputs import PlanInputs
-from laneplan.models.planning import Measures, SolverOptions
+from laneplan.models.planning import Measures
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.planning import solver
 from laneplan.tasks.planning.corridors.tables import district_table
 from laneplan.tasks.planning.scenarios.access import access_tables
-from laneplan.tasks.planning.scenarios.forecasts import Forecast, forecast_of, with_moved_riders
+from laneplan.tasks.planning.scenarios.counterfactuals import (
+    COMPARISON_TIME,
+    near_misses,
+    objective_without_min_project,
+    with_potential_only,
+    with_share_of_time,
+)
 from laneplan.tasks.planning.scenarios.given_plans import given_phases
 from laneplan.tasks.planning.scenarios.movers import response_of, with_routes_for
-from laneplan.tasks.planning.scenarios.near_misses import near_misses
-from laneplan.tasks.planning.scenarios.other_riders import with_potential_only
+from laneplan.tasks.planning.scenarios.plan_forecast import Forecast, forecast_of, with_moved_riders
 from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit
 from laneplan.tasks.planning.scenarios.works import Works, in_order_of_return, returns_of, spent_on, works_of
-from laneplan.tasks.planning.solver.search.switching import HURRIED_GAP
-
-COMPARISON_TIME = 0.2
-"""A second solve tells what the minimum project length costs. It gets this share of a time limit."""
-
-COMPARISON_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         final = solutions[-1]
         ids = final.segment_ids
         forecasting = beside.submit(forecast_of, inputs, scenario, ids) if inputs.cost_function else None
-        without_min_project = _without_min_project(inputs, scenario, problem, final)
+        without_min_project = objective_without_min_project(inputs, scenario, problem, final)
     forecast = forecasting.result() if forecasting else None
     works = works_of(
         inputs, scenario, _phase_of_each(solutions), lambda groups: solver.drop_losses(problem, ids, groups, *scoring)
@@ -100,7 +99,7 @@ def _solved_phases(
     budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
     if scenario.maximise == "value":
         budgets = [scenario.limit]
-    options = _with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
+    options = with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
     if scenario.given_segments is not None:
         return budgets, given_phases(inputs, scenario, problem, budgets, options)
     utility, logit = utility_and_logit(inputs, scenario)
@@ -161,12 +160,6 @@ def _from_today(solution: solver.Solution) -> solver.Solution:
     return replace(solution, objective=solution.objective - today, upper_bound=bound, baseline=0.0)
 
 
-def _with_share_of_time(options: SolverOptions, share: float) -> SolverOptions:
-    if options.time_limit_s is None:
-        return options
-    return options.model_copy(update={"time_limit_s": share * options.time_limit_s})
-
-
 def _phase_budgets(scenario: Scenario, must_build_cost: float) -> list[float]:
     """Equal steps, except that the first has room for all must-builds."""
     steps = [scenario.limit * phase / scenario.phases for phase in range(1, scenario.phases)]
@@ -193,21 +186,3 @@ def _phase(budget: float, solution: solver.Solution, inputs: PlanInputs) -> Phas
         crossings=crossings.height,
         crossings_km=round(sum(crossings["budget_km"]), 9),
     )
-
-
-def _without_min_project(
-    inputs: PlanInputs, scenario: Scenario, problem: solver.Problem, solution: solver.Solution
-) -> float | None:
-    if not scenario.min_project_m or solution.status == "interrupted":
-        return None
-    if scenario.close_gaps and inputs.data.is_for_access(scenario):  # All that it builds closes a gap.
-        return None
-    if scenario.given_segments is not None and solution.status == "heuristic":  # It falls short for other reasons too.
-        return None
-    options = _with_share_of_time(scenario.solver, COMPARISON_TIME)
-    gap = COMPARISON_GAP if problem.switches is None else HURRIED_GAP
-    options = options.model_copy(update={"gap": max(options.gap, gap)})
-    utility, logit = utility_and_logit(inputs, scenario)
-    free = problem.with_rules(min_project_m=0.0)
-    best = solver.solve(free, scenario.limit, utility, options, logit, start=solution.segment_ids)
-    return max(best.objective, solution.objective)

@@ -1,4 +1,4 @@
-"""The riders who change their route, as the solver takes them and as flows."""
+"""The riders who change their route: the routes that `planning.forecast` finds, as the solver's input and as flows."""
 
 from collections.abc import Iterable
 from dataclasses import replace

@@ -11,17 +11,11 @@ from laneplan.models.planning import UNIT_M, RouteChoice, SolverOptions, Utility
 from laneplan.models.roles import Stage
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
-from laneplan.tasks.planning.appraisal.valuation import rates_of, value_segments
+from laneplan.tasks.planning.appraisal.valuation import rates_of, to_appraise, value_segments
 from laneplan.tasks.planning.scenarios.access_bundles import access_bundles
-from laneplan.tasks.planning.scenarios.gains import (
-    CONTINUITY,
-    Stayers,
-    item_routes,
-    own_item_routes,
-    route_km,
-    to_appraise,
-)
+from laneplan.tasks.planning.scenarios.crossings import item_routes, own_item_routes
 from laneplan.tasks.planning.scenarios.movers import alternatives_of, of_kinds, riders_respond, switches_of
+from laneplan.tasks.planning.scenarios.stayers import CONTINUITY, Stayers, route_km
 from laneplan.tasks.planning.solver import Problem, Solution, solve
 from laneplan.tasks.planning.solver.model.bundles import Bundles
 from laneplan.tasks.planning.solver.model.problem import observed_flows, with_switches

@@ -7,9 +7,8 @@ import polars as pl
 
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.scenario import Scenario
-from laneplan.tasks.planning.appraisal.valuation import totals, value_segments
+from laneplan.tasks.planning.appraisal.valuation import to_appraise, totals, value_segments
 from laneplan.tasks.planning.corridors.tables import corridor_tables
-from laneplan.tasks.planning.scenarios.gains import to_appraise
 
 Losses = Callable[[list[list[int]]], Sequence[float]]
 """Gives, for groups of ids, the objective that is lost when each group alone is dropped."""

@@ -1,8 +1,11 @@
-"""An appraisal in plain words. `appraisal` is a row of `plan_appraisals`."""
+"""An appraisal in plain words, and the assumptions that bear on it. `appraisal` is a row of `plan_appraisals`."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import polars as pl
+
+from laneplan.models.appraisal import GROWTH_RULE, RESPONSE
 from laneplan.models.published import PublishedPlan
 from laneplan.tasks.presenting.report import words
 
@@ -69,3 +72,23 @@ def curve_words(plan: PublishedPlan) -> str | None:
     if curve["budget"][best] >= 0.95 * curve["budget"][-1]:
         return f"Building more still pays at about {budget}, which is as far as the curve goes."
     return f"Building more stops paying at about {budget}. Beyond that, works cost more than they return."
+
+
+def values_the_forecast(plan: PublishedPlan) -> bool:
+    """Whether its new trips are the forecast's. Otherwise riding grows alike on every new lane."""
+    has_response = plan.assumptions["setting"].is_in(RESPONSE).any()
+    return has_response and plan.record.data.cyclist_id is not None
+
+
+def assumptions_of(plan: PublishedPlan) -> pl.DataFrame:
+    """Its rows of `appraisal_assumptions`."""
+    setting = pl.col("setting")
+    built = set(plan.streets["new_facility"].drop_nulls())
+    needed_costs = [f"{facility}_cost_per_km" for facility in built]
+    if plan.record.result.final.crossings:
+        needed_costs.append("cost_per_crossing")
+    if plan.appraisal and not plan.appraisal["costs_assumed"]:
+        needed_costs = []
+    is_needless_cost = setting.str.contains("cost_per_") & ~setting.is_in(needed_costs) & bool(plan.appraisal)
+    unused = GROWTH_RULE if values_the_forecast(plan) else RESPONSE
+    return plan.assumptions.filter(~setting.is_in(unused), ~is_needless_cost)

@@ -22,7 +22,7 @@ from laneplan.tasks.presenting.report import (
     forecast_words,
     words,
 )
-from laneplan.tasks.presenting.report.assumptions import assumptions_of, values_the_forecast
+from laneplan.tasks.presenting.report.appraisal_words import assumptions_of, values_the_forecast
 from laneplan.tasks.presenting.report.doubts import data_doubts
 from laneplan.tasks.presenting.report.plan_map import OFTEN_EMPTY, PlanMaps
 from laneplan.tasks.presenting.report.rendering import render, template_text

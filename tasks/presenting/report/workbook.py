@@ -7,7 +7,7 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from laneplan.models.published import PublishedPlan
-from laneplan.tasks.presenting.report.assumptions import assumptions_of
+from laneplan.tasks.presenting.report.appraisal_words import assumptions_of
 from laneplan.tasks.reading.files.atomic import replacing
 
 _FIRST = ("corridor", "name", "from_street", "to_street", "phase", "length_m", "cost", "benefit_cost_ratio")

@@ -1,4 +1,7 @@
-"""A plan's forecast: the riders of each street before and after, and what each of its items gains for them."""
+"""One plan's forecast: the riders of each street before and after, and what each of its items gains for them.
+
+It adds up the `stayers`, who keep their routes, and the `movers`, whose new routes `planning.forecast` searches for.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +14,8 @@ from laneplan.models.plan_inputs import AMOUNTS, PlanInputs
 from laneplan.models.planning import Measures
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
-from laneplan.tasks.planning.scenarios.gains import Stayers, with_gain
 from laneplan.tasks.planning.scenarios.movers import moved_flows, response_of, switches_of
+from laneplan.tasks.planning.scenarios.stayers import Stayers, with_gain
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What each item of a plan gains for the riders who keep their routes, in felt metres, and what that is worth."""
+"""The riders who keep their routes, and what each item of a plan gains for them, in felt metres."""
 
 from collections.abc import Sequence
 
@@ -13,28 +13,12 @@ from laneplan.models.planning import UNIT_M, Utility
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning import solver
-from laneplan.tasks.planning.scenarios.crossings import over_items, without_jogs
+from laneplan.tasks.planning.scenarios.crossings import item_routes, own_item_routes
 from laneplan.tasks.planning.scenarios.resampling import thinned
 from laneplan.tasks.planning.solver.scoring import route_bonuses, shares_of_gain
 
 CONTINUITY = Utility()
 """Every plan's continuity is valued alike, whatever α it was chosen with."""
-
-_SEVERITIES = ("fatal", "serious", "slight", "unrated")
-
-
-def item_routes(routes: pl.DataFrame, inputs: PlanInputs, scenario: Scenario) -> pl.DataFrame:
-    """The routes as the scenario counts their runs, in rows of the inputs' `items`."""
-    routes = over_items(routes, inputs)
-    return without_jogs(routes, inputs.items) if scenario.comfortable_stress else routes
-
-
-def own_item_routes(inputs: PlanInputs, scenario: Scenario) -> pl.Series:
-    """The `segments` of the `item_routes` of the inputs' own routes, which are worked out once."""
-    key = ("item routes", bool(scenario.comfortable_stress))
-    if key not in inputs.own_memo:
-        inputs.own_memo[key] = item_routes(inputs.routes, inputs, scenario)["segments"]
-    return inputs.own_memo[key]
 
 
 def route_km(routes: pl.DataFrame, inputs: PlanInputs) -> np.ndarray:
@@ -104,23 +88,6 @@ def with_gain(gains: pl.DataFrame, name: str, gain_m: np.ndarray, times_trip_km:
     trip_km = (so_far * pl.col("trip_km") + pl.Series(times_trip_km)) / (so_far + pl.Series(gain_m))
     is_gained = so_far + pl.Series(gain_m) > 0
     return gains.with_columns(pl.Series(name, gain_m), trip_km=pl.when(is_gained).then(trip_km).otherwise(0.0))
-
-
-def to_appraise(inputs: PlanInputs, gains: pl.DataFrame) -> pl.DataFrame:
-    """The items that have these gains, as `tasks.planning.appraisal.valuation` takes them."""
-    collisions = pl.col("collisions").sum().clip(1)
-    shares = {f"{name}_share": pl.col(f"{name}_collisions").sum() / collisions for name in _SEVERITIES}
-    years = inputs.data.collision_years
-    is_crossing = pl.col("kind") == "crossing"
-    riders = pl.when(is_crossing).then("today").otherwise(pl.col("all_riders_per_day").fill_null(0.0))
-    items = inputs.items.with_columns(**shares).drop("rides").join(gains, on="segment_id", maintain_order="left")
-    return items.select(
-        *gains.columns,
-        *("name", "facility", "new_facility", "cost", "collisions", *shares),
-        length_m=pl.when(is_crossing).then(0.0).otherwise("length_m"),
-        riders=pl.when(inputs.data.riders is not None).then(riders),
-        collision_years=pl.lit(years and years[1] - years[0] + 1, pl.Int32),
-    )
 
 
 def _runs_problem(items: pl.DataFrame, routes: pl.Series) -> solver.Problem:
