@@ -24,10 +24,10 @@ def analyse(workspace: WorkspacePaths, record: PlanRecord, resamples: int, mappe
         plan = plan_segments(db, record)
     from laneplan.steps.planning.inputs import stored_inputs  # A later report need not wait for the solver to load.
     from laneplan.tasks.planning.scenarios.analysis import OTHER_ALPHAS, analysis_tables
+    from laneplan.tasks.planning.scenarios.legacy import scenario_of_trials
 
     log.info(f"Analysing {record.label}: budget curve, other utilities and robustness")
-    has_logit = record.data.cyclist_id is None or record.data.choice_cyclist_id is not None
-    scenario = record.scenario.with_fixed_routes() if has_logit else record.scenario
+    scenario = scenario_of_trials(record)
     inputs = stored_inputs(workspace, record, scenario)
     trials = 0 if record.is_for_access else resamples + len(OTHER_ALPHAS)
     with progress(f"Trials for {record.label}", trials, "plans") as advance:

@@ -32,6 +32,7 @@ from laneplan.tasks.network.streets import findings
 from laneplan.tasks.network.streets.clipping import clipping_words
 from laneplan.tasks.network.streets.corrections import corrected
 from laneplan.tasks.planning.appraisal.tables import assumed_for
+from laneplan.tasks.planning.scenarios.legacy import warn_of_own_logit, warn_without_forecast
 from laneplan.tasks.planning.scenarios.segment_rules import check_known, with_segment_rules
 from laneplan.tasks.planning.scenarios.weights import for_all_cyclists, with_cyclists
 from laneplan.tasks.planning.scenarios.window import planning_window
@@ -102,6 +103,7 @@ def current_inputs(
 
 def stored_inputs(workspace: WorkspacePaths, record: PlanRecord, scenario: Scenario | None = None) -> PlanInputs:
     """From the versions that a stored plan names, whatever has changed since."""
+    warn_without_forecast(record)
     with reading(workspace) as db:
         network = load_network(db, record.data.network_id)
         city = load_inputs(db, record.data.inputs_id)
@@ -121,6 +123,7 @@ def with_model_of(workspace: WorkspacePaths, settings: Settings, data: PlanData,
     if scenario.maximise == "value":
         return data.model_copy(update=model | {"appraisal": _assumptions(settings, data)})
     if scenario.route_choice and scenario.route_choice.has_own_coefficients and not data.is_for_access(scenario):
+        warn_of_own_logit()
         return data.model_copy(update=model | {"choice_cyclist_id": current_cost_function_id(workspace, settings)})
     return data.model_copy(update=model)
 

@@ -12,6 +12,9 @@ import pytest
 
 from laneplan import Workspace
 from laneplan.models.forecast import TRIAL_PLANS
+from laneplan.models.workspace import WorkspacePaths
+from laneplan.steps.planning.inputs import stored_inputs
+from laneplan.tasks.planning.scenarios import legacy
 from laneplan.tasks.presenting.report.forecast_words import NO_FORECAST, change_words
 from support.browser import chromium, console_problems, open_page
 from support.workspaces import a_crossing, edit_settings, laneplan
@@ -150,3 +153,13 @@ def test_a_plan_of_release_0_2_says_that_it_has_no_forecast(tmp_path):
     report = text_of(plan.write_report())
     assert NO_FORECAST in report
     assert "for each felt km" not in report
+
+
+def test_a_question_about_a_plan_of_release_0_2_warns_once_that_it_has_no_forecast(tmp_path, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(legacy.log, "warning", warnings.append)
+    legacy._warn_once.cache_clear()
+    plan = frozen_workspace(tmp_path).plan()
+    for _ in range(2):
+        stored_inputs(WorkspacePaths(tmp_path), plan.record)
+    assert sum("has no forecast" in warning for warning in warnings) == 1

@@ -21,6 +21,7 @@ from laneplan.tasks.planning.scenarios.counterfactuals import (
     with_share_of_time,
 )
 from laneplan.tasks.planning.scenarios.given_plans import given_phases
+from laneplan.tasks.planning.scenarios.legacy import after_building_without_forecast
 from laneplan.tasks.planning.scenarios.movers import response_of, with_routes_for
 from laneplan.tasks.planning.scenarios.plan_forecast import Forecast, forecast_of, with_moved_riders
 from laneplan.tasks.planning.scenarios.problems import problem_of, riding_problem, utility_and_logit
@@ -111,15 +112,11 @@ def _after_building(
 ) -> tuple[Measures, pl.DataFrame]:
     """A plan's measures, and its rows of `plan_flows`. `riding` is the scenario's `riding_problem` on fixed routes."""
     measures = solver.measures(riding, ids)
-    if forecast:
-        moved = with_moved_riders(measures, inputs, ids, forecast.moved) if scenario.route_choice else measures
-        return moved, forecast.flows
-    if scenario.route_choice is None:
-        return measures, pl.DataFrame()
-    # The plans of earlier releases are made again as they were, with the logit's own prediction.
-    model = (riding_problem(inputs, scenario), ids, scenario.utility, scenario.route_choice)
-    flows = solver.predicted_flows(*model).filter(pl.col("before") + pl.col("after") > 0)
-    return solver.measures(*model), flows.select("segment_id", before_per_day="before", after_per_day="after")
+    if forecast is None:
+        return after_building_without_forecast(inputs, scenario, ids, measures)
+    if scenario.route_choice:
+        measures = with_moved_riders(measures, inputs, ids, forecast.moved)
+    return measures, forecast.flows
 
 
 def _in_money(
