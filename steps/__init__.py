@@ -1,4 +1,8 @@
-"""Where the stages meet: each step reads from the store, calls a stage, and stores the result. Free of Prefect."""
+"""Where the stages meet: each step reads from the store, calls a stage, and stores the result. Free of Prefect.
+
+Read `pipeline` first: it is a whole run, and calls the steps of `reading`, `network`, `demand`, `planning` and
+`presenting` in that order.
+"""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator

@@ -1,5 +1,6 @@
 """Planning: choosing what to build, forecasting and valuing it, and measuring what built lanes did.
 
+Read `scenarios/drafts.py` first: it makes a plan, and calls the `solver`, the `forecast` and the `appraisal`.
 The solver's public names are offered here. They are loaded when first used, since the other stages do not need them.
 """
 

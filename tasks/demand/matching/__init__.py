@@ -1,4 +1,7 @@
-"""Rides become routes along segments: matched from a trace, or inferred from their ends."""
+"""Rides become routes along segments: matched from a trace, or inferred from their ends.
+
+Read `matcher` first. It has traces cleaned (`cleaning`) and matched (`traces`) by the search in `viterbi`.
+"""
 
 from laneplan.models.matching import STATUS_WORDS
 from laneplan.tasks.demand.matching.coverage import check_coverage

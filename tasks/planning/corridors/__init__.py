@@ -1,1 +1,4 @@
-"""A plan in a planner's terms: named corridors, results by district, and streets added and dropped. Internal."""
+"""A plan in a planner's terms: named corridors, results by district, and streets added and dropped. Internal.
+
+Read `tables` first. It has segments strung into `lines`, joined by `grouping` and named by `naming`.
+"""

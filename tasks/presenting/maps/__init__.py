@@ -1,6 +1,7 @@
 """Maps of published figures: a live one for the browser, and still ones as SVG.
 
 Internal; docs/reference/maps.md describes it.
+Read `content` first. `packing` prepares it for the live map in `assets/`, and `still` draws it.
 """
 
 from laneplan.tasks.presenting.maps.content import MapContent

@@ -1,1 +1,4 @@
-"""Planning for riders who change their route in answer to the plan."""
+"""Planning for riders who change their route in answer to the plan.
+
+Read `objective` first, and then `search`, which is the default method.
+"""
