@@ -31,7 +31,7 @@ from laneplan.tasks.planning.effects.counts import count_panel
 from laneplan.tasks.planning.effects.panel import Periods
 from laneplan.tasks.planning.effects.rerouting import reroute
 from laneplan.tasks.planning.effects.trips import routed_panel
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 from laneplan.tasks.simulation.openings import Truth, simulate_counts, simulate_trips
 from laneplan.tasks.simulation.town import write_town
 

@@ -3,8 +3,7 @@
 from prefect import flow, runtime
 
 from laneplan import Run
-from laneplan.flows.artifacts import post_summary
-from laneplan.flows.runner import FlowWorkspace
+from laneplan.flows.runner import FlowWorkspace, post_summary
 from laneplan.models.month import Month, months_between
 
 

@@ -1,6 +1,8 @@
-"""A workspace whose steps run as Prefect tasks."""
+"""A workspace whose steps run as Prefect tasks, and its summaries on the server's pages."""
 
 from collections.abc import Callable
+
+from prefect.artifacts import create_markdown_artifact
 
 from laneplan import Workspace
 from laneplan.flows.cluster import mapper_for
@@ -24,3 +26,8 @@ class FlowWorkspace(Workspace):
     """For use within a flow."""
 
     _runner = PrefectRunner()
+
+
+def post_summary(key: str, text: str) -> None:
+    """As an indented block, in which Markdown reads no street's name as markup."""
+    create_markdown_artifact("\n".join(f"    {line}" for line in text.splitlines()), key=key)

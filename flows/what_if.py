@@ -7,8 +7,7 @@ from typing import Annotated, Any
 from prefect import flow
 from pydantic import Field
 
-from laneplan.flows.artifacts import post_summary
-from laneplan.flows.runner import FlowWorkspace
+from laneplan.flows.runner import FlowWorkspace, post_summary
 from laneplan.models.question import Question
 from laneplan.tasks.presenting.terminal.summaries import plans_table
 

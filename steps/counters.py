@@ -12,7 +12,7 @@ from laneplan.tasks.demand.all_cyclists.estimate import REACH_M, place_counts
 from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.network.graph.street_map import StreetMap
 from laneplan.tasks.network.streets.dated_lanes import dated_lanes
-from laneplan.tasks.reading.counts.reading import Counts, read_counts
+from laneplan.tasks.reading.counts.site_counts import Counts, read_counts
 
 
 def counts_on_streets(

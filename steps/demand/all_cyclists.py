@@ -52,9 +52,8 @@ def _estimated(
     from laneplan.steps.demand.cost_function import unfitted_cost_function
     from laneplan.tasks.demand.all_cyclists.estimate import riders_from_counts, riders_from_share
     from laneplan.tasks.network.graph.graph import Graph
+    from laneplan.tasks.network.routing.centrality import inbound_traffic, through_routes
     from laneplan.tasks.network.routing.costs import CostModel
-    from laneplan.tasks.network.routing.inbound_traffic import inbound_traffic
-    from laneplan.tasks.network.routing.through_traffic import through_routes
 
     with reading(workspace) as db:
         network = load_network(db, networks_of(db, months)[0])

@@ -14,9 +14,8 @@ from laneplan.steps.progress import progress
 from laneplan.tasks.demand.months.tables import pair_totals, with_route_weights
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.pair_draws import draws_of
 from laneplan.tasks.network.routing.pair_routes import draw_routes
-from laneplan.tasks.network.routing.pairs import COUNTS
+from laneplan.tasks.network.routing.pairs import COUNTS, draws_of
 from laneplan.tasks.store.routes import load_draws, packed_block, stored_routes
 from laneplan.tasks.store.warehouse import reading
 

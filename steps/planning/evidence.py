@@ -30,7 +30,7 @@ from laneplan.tasks.planning.effects.pairs import Pairs, gather_pairs
 from laneplan.tasks.planning.effects.panel import Periods
 from laneplan.tasks.planning.effects.tables import Measurement
 from laneplan.tasks.planning.effects.trips import new_lanes, trip_panel
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 from laneplan.tasks.store.demands import networks_of
 from laneplan.tasks.store.effects import load_trip_ends
 from laneplan.tasks.store.networks import load_network

@@ -8,7 +8,7 @@ from laneplan.models.frames import conform
 from laneplan.models.plan import PlanData
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
-from laneplan.tasks.network.routing.pair_draws import draws_of
+from laneplan.tasks.network.routing.pairs import draws_of
 from laneplan.tasks.planning.scenarios.weights import scenario_weight
 from laneplan.tasks.store.database import Database
 from laneplan.tasks.store.demands import load_pairs, load_routes

@@ -16,11 +16,11 @@ from laneplan.tasks.network.graph.street_map import StreetMap
 from laneplan.tasks.network.streets.destinations import read_destinations
 from laneplan.tasks.network.streets.homes import read_population
 from laneplan.tasks.network.streets.lanes import read_lanes
-from laneplan.tasks.network.streets.marks import read_signals
-from laneplan.tasks.network.streets.reading import survey_street_file
+from laneplan.tasks.network.streets.street_files import survey_street_file
+from laneplan.tasks.network.streets.traffic_controls import read_signals
 from laneplan.tasks.reading.city.collisions import read_collisions
 from laneplan.tasks.reading.city.districts import survey_districts
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,23 @@
-"""A thin handle on a DuckDB connection that speaks Polars."""
+"""A thin handle on a DuckDB connection that speaks Polars.
 
+Running instances are kept for the next file, since starting one takes longer than most visits to the warehouse.
+"""
+
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import duckdb
 import polars as pl
 
-from laneplan.tasks.store.engines import idle_engine
-
 ROW_GROUP_SIZE = 8192
 """DuckDB reads and rewrites whole row groups. Its usual 122,880 traces would be months of points."""
+
+_LONG_VISIT_S = 0.5  # After one, the instance is closed, which gives its memory back.
+_idle: list[duckdb.DuckDBPyConnection] = []
 
 
 class Database:
@@ -22,7 +28,7 @@ class Database:
         spill_folder = f"{path or ''}.tmp"
         options = "READ_ONLY" if read_only else f"ROW_GROUP_SIZE {ROW_GROUP_SIZE}"
         with ExitStack() as opened:
-            engine = opened.enter_context(idle_engine(spill_folder))
+            engine = opened.enter_context(_idle_engine(spill_folder))
             self.connection = opened.enter_context(engine.cursor())
             self.connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             self.connection.execute(f"ATTACH {quoted(path or ':memory:')} AS stored ({options}); USE stored")
@@ -80,3 +86,32 @@ def sql_text(name: str) -> str:
 def quoted(text: object) -> str:
     """A string literal, for the statements (ATTACH, COMMENT) that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+@contextmanager
+def _idle_engine(spill_folder: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """An instance for the block alone. The files that the block attaches are closed at its end."""
+    try:
+        engine = _idle.pop()
+    except IndexError:
+        engine = duckdb.connect(config={"autoinstall_known_extensions": False, "memory_limit": "1GB"})
+    engine.execute("SET temp_directory = ?", [spill_folder])
+    began = time.monotonic()
+    try:
+        yield engine
+    finally:
+        was_brief = time.monotonic() - began < _LONG_VISIT_S
+        if was_brief and _detached_all(engine) and not Path(spill_folder).exists():
+            _idle.append(engine)
+        else:
+            engine.close()  # This also removes what it has spilled.
+
+
+def _detached_all(engine: duckdb.DuckDBPyConnection) -> bool:
+    sql = "SELECT database_name FROM duckdb_databases() WHERE NOT internal AND database_name <> 'memory'"
+    try:
+        for (name,) in engine.execute(sql).fetchall():
+            engine.execute(f"DETACH {name}")
+    except duckdb.Error:
+        return False
+    return True

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from laneplan.tasks.network.graph.lists import lists_of
-from laneplan.tasks.network.graph.ordering import order_of_points
+from laneplan.tasks.network.graph.point_order import order_of_points
 from laneplan.tasks.reading.files.trip_ids import LONGEST_SILENCE
 
 

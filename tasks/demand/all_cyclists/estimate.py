@@ -15,7 +15,7 @@ from laneplan.tasks.demand.all_cyclists import kriging
 from laneplan.tasks.demand.all_cyclists.spots import Spots, junction_arms, street_arms
 from laneplan.tasks.network.graph.geometry import Plane, shapes_of
 from laneplan.tasks.network.graph.street_map import StreetMap
-from laneplan.tasks.reading.counts.reading import Counts
+from laneplan.tasks.reading.counts.site_counts import Counts
 
 REACH_M = 30.0
 NEARBY_M = 700.0

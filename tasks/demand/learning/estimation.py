@@ -12,7 +12,7 @@ from laneplan.tasks.demand.learning.recursive_logit import Moves, Paths, fit_pat
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.geometry import spread, starts_of
 from laneplan.tasks.network.routing.costs import SURFACES, CostModel, felt_rise
-from laneplan.tasks.network.routing.junctions import JunctionGraph
+from laneplan.tasks.network.routing.segment_graph import JunctionGraph
 from laneplan.tasks.network.routing.turns import TURN_COSINE, busyness_of
 
 MOST_SEGMENTS = 6000

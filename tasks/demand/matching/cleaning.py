@@ -3,7 +3,7 @@
 import polars as pl
 
 from laneplan.tasks.network.graph.geometry import distance_m
-from laneplan.tasks.network.graph.ordering import order_of_points
+from laneplan.tasks.network.graph.point_order import order_of_points
 
 _JUMP_M = 150.0
 _JUMP_M_PER_S = 30.0  # A step beyond both is no movement of a bike.

@@ -13,10 +13,10 @@ from laneplan.models.planning import RouteChoice
 from laneplan.models.routing import DRAWS
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.routing.costs import CostModel
-from laneplan.tasks.network.routing.junctions import route_ends
 from laneplan.tasks.network.routing.locations import location_numbers
 from laneplan.tasks.network.routing.pair_routes import routes_by_draw
 from laneplan.tasks.network.routing.pairs import MOST_DETOUR, SLACK_M
+from laneplan.tasks.network.routing.segment_graph import route_ends
 
 UNRIDDEN_SHARE = 0.02
 """The most that a pair's unridden routes get together. A detour and an overlap lower it, by η and θ."""

@@ -1,11 +1,16 @@
-"""Trips without a trace, gathered into pairs of places, each with the number of routes that it is spread over."""
+"""Trips without a trace, gathered into origin-destination pairs, and the draws that each pair is spread over.
+
+A pair's *draw* is the route that one draw of the cost function takes from its origin to its destination.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.routing import DRAWS
-from laneplan.tasks.network.graph.geometry import distance_m
+from laneplan.tasks.network.graph.geometry import distance_m, spread
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.hashing import mixed
 from laneplan.tasks.network.routing.locations import find_locations, locations_of
@@ -86,3 +91,17 @@ def _position_key(end: str) -> pl.Expr:
     column = ((pl.col(f"{end}_lon") + 180) / _POSITION_STEP).round().cast(pl.Int64)
     row = ((pl.col(f"{end}_lat") + 90) / _POSITION_STEP).round().cast(pl.Int64)
     return column * 2**32 + row
+
+
+def draws_of(pairs: pl.DataFrame, shared: Sequence[str] = ()) -> pl.DataFrame:
+    """A row for each draw of each pair, with the `pair`'s row, the `draw` and a `draw_id`.
+
+    The columns in `shared` are divided among a pair's draws.
+    """
+    pair, rank = spread(pairs["draws"].to_numpy())
+    rows = pairs.with_columns(pl.col(shared) / pl.col("draws"))[pair]
+    first = rows["first_draw"].to_numpy()
+    draw = first // DRAWS * DRAWS + (first + rank) % DRAWS
+    draw_id = mixed(rows["origin"].to_numpy(), rows["destination"].to_numpy(), draw).view("int64")
+    rows = rows.drop("first_draw", "draws")
+    return rows.with_columns(pair=pl.Series(pair, dtype=pl.UInt32), draw=draw.astype("int8"), draw_id=draw_id)

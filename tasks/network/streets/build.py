@@ -11,25 +11,24 @@ from laneplan.models.network import Box, Network
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.network.graph.geometry import Plane, shapes_of
 from laneplan.tasks.network.graph.street_map import StreetMap
-from laneplan.tasks.network.streets.access import closed_at_gates
-from laneplan.tasks.network.streets.beside import attach_side_paths
+from laneplan.tasks.network.streets.before_opening import UNDATED, with_history
 from laneplan.tasks.network.streets.built import BuiltLanes, with_built
 from laneplan.tasks.network.streets.clipping import clipping_words
-from laneplan.tasks.network.streets.correction_files import Corrections
-from laneplan.tasks.network.streets.corrections import corrected
+from laneplan.tasks.network.streets.corrections import Corrections, corrected
 from laneplan.tasks.network.streets.crossings import find_crossings
-from laneplan.tasks.network.streets.history import UNDATED, with_history
 from laneplan.tasks.network.streets.junctions import arms_of
 from laneplan.tasks.network.streets.land_use import with_land_use
 from laneplan.tasks.network.streets.lanes import drawn_facilities, override_lanes, read_lanes
-from laneplan.tasks.network.streets.marks import UNKNOWN_SIGNALS, placed_marks, read_signals
+from laneplan.tasks.network.streets.permissions import closed_at_gates
 from laneplan.tasks.network.streets.pieces import END, START, shortened, straights
-from laneplan.tasks.network.streets.reading import read_ways
 from laneplan.tasks.network.streets.room import room
 from laneplan.tasks.network.streets.segments import assemble, with_costs
+from laneplan.tasks.network.streets.side_paths import attach_side_paths
 from laneplan.tasks.network.streets.speeds import with_usual_limits
+from laneplan.tasks.network.streets.street_files import read_ways
 from laneplan.tasks.network.streets.stress import levels, stress_with, suited_facility
 from laneplan.tasks.network.streets.tags import classify
+from laneplan.tasks.network.streets.traffic_controls import UNKNOWN_SIGNALS, placed_marks, read_signals
 from laneplan.tasks.network.streets.trails import missing_lanes, trail_pieces
 from laneplan.tasks.network.streets.ways import Ways
 from laneplan.tasks.reading.files.layers import read_layer

@@ -6,7 +6,7 @@ import polars as pl
 
 from laneplan.models.errors import InputError
 from laneplan.models.tables import TableSettings
-from laneplan.tasks.network.streets.history import prevailing
+from laneplan.tasks.network.streets.before_opening import prevailing
 from laneplan.tasks.network.streets.opening_dates import OPENING, spans_of
 from laneplan.tasks.network.streets.street_rows import StreetRows
 from laneplan.tasks.network.streets.stress import stress_with

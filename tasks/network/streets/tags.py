@@ -3,7 +3,7 @@
 import polars as pl
 
 from laneplan.tasks.network.routing.metre_costs import street_cost
-from laneplan.tasks.network.streets import access
+from laneplan.tasks.network.streets import permissions
 from laneplan.tasks.network.streets.cross_section import cross_section, number
 from laneplan.tasks.network.streets.speeds import CLASS_KMH, posted_kmh
 from laneplan.tasks.network.streets.ways import LANE_TAGS, UNKNOWN_DIRECTION
@@ -38,7 +38,7 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
     is_ferry = (pl.col("route") == "ferry") & (pl.col("highway") == "")
     ways = tags.with_row_index("way").filter(pl.col("highway").is_in(ROAD_CLASSES) | is_ferry)
     ways = ways.with_columns(highway=pl.when(is_ferry).then(pl.lit("ferry")).otherwise("highway"))
-    ways = ways.with_columns(closed=access.is_closed_to_bikes(), tagged=_tagged_facility(), rough=_is_rough())
+    ways = ways.with_columns(closed=permissions.is_closed_to_bikes(), tagged=_tagged_facility(), rough=_is_rough())
     closed = pl.col("closed")
     tagged = pl.col("tagged")
     cycle_track = _path & _designated & ~closed & ~pl.col("rough")
@@ -72,8 +72,8 @@ def classify(tags: pl.DataFrame) -> pl.DataFrame:
             **cross_section(one_way),
             lane_markings=pl.col("lane_markings").replace_strict({"yes": True, "no": False}, default=None),
             vehicles_per_day=number("aadt"),
-            car_free=access.is_car_free() & ~motorway,
-            access_only=access.is_for_access_only(),
+            car_free=permissions.is_car_free() & ~motorway,
+            access_only=permissions.is_for_access_only(),
             quiet=_class.is_in(["residential", "living_street", "service"]),
             own_cost=_own_cost(motorway, cycle_track, driveway),
             closed=closed & ~motorway,
@@ -101,7 +101,7 @@ def costs() -> dict[str, pl.Expr]:
 
 def _own_cost(motorway: pl.Expr, cycle_track: pl.Expr, driveway: pl.Expr) -> pl.Expr:
     by_class = _class.replace_strict(_PATH_COSTS | _BARRED_COSTS, default=None)
-    allowed = _class.is_in(list(_PATH_COSTS)) & (access.welcomes_bikes() | cycle_track)
+    allowed = _class.is_in(list(_PATH_COSTS)) & (permissions.welcomes_bikes() | cycle_track)
     special = pl.when(motorway).then(10.0).when(_ferry).then(_FERRY_COST).when("rough").then(_ROUGH_COST)
     return special.when(driveway).then(1.35).when(allowed).then(1.15).otherwise(by_class)
 

@@ -11,7 +11,7 @@ from laneplan.models.routing import DRAWS
 from laneplan.tasks.compiled import in_threads
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
-from laneplan.tasks.network.graph.history import without_lanes
+from laneplan.tasks.network.graph.past_network import without_lanes
 from laneplan.tasks.network.routing.costs import CostModel, street_savings
 from laneplan.tasks.network.routing.pair_routes import draw_routes
 

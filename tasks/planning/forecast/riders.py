@@ -8,8 +8,8 @@ from laneplan.models.routing import DRAWS
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Graph
 from laneplan.tasks.network.graph.hashing import mixed
-from laneplan.tasks.network.routing.junctions import route_ends
 from laneplan.tasks.network.routing.locations import location_numbers, locations_of
+from laneplan.tasks.network.routing.segment_graph import route_ends
 
 MATCHED_DRAWS = 4
 """A ride with a trace is spread over this many draws between its ends."""

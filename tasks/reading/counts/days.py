@@ -9,7 +9,7 @@ import re
 import polars as pl
 
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.reading.counts.periods import days_in_header
+from laneplan.tasks.reading.counts.count_times import days_in_header
 from laneplan.tasks.reading.files.columns import Column
 from laneplan.tasks.reading.files.survey import MOST_CODES, Survey, listed, share
 from laneplan.tasks.reading.files.words import CITY

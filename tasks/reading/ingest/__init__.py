@@ -3,7 +3,7 @@
 from laneplan.tasks.reading.ingest.gbfs.feed import poll_gbfs
 from laneplan.tasks.reading.ingest.mds.feed import fetch_mds
 from laneplan.tasks.reading.ingest.probes import probe
-from laneplan.tasks.reading.ingest.ride_files.reading import list_keys, read_beginnings, read_files, source_stamp
+from laneplan.tasks.reading.ingest.ride_files.source_files import list_keys, read_beginnings, read_files, source_stamp
 from laneplan.tasks.reading.ingest.rides import read_rides
 from laneplan.tasks.reading.ingest.trajectories import from_trajectories, save_trajectories, to_trajectories
 

@@ -10,7 +10,7 @@ from laneplan.models.sources import FileSource, GbfsSource, MdsSource, MdsVersio
 from laneplan.tasks.reading.ingest.common.client import Client
 from laneplan.tasks.reading.ingest.gbfs.feed import poll_gbfs
 from laneplan.tasks.reading.ingest.mds.provider import Provider, WrongVersion
-from laneplan.tasks.reading.ingest.ride_files.reading import list_keys
+from laneplan.tasks.reading.ingest.ride_files.source_files import list_keys
 
 
 def probe(

@@ -16,8 +16,8 @@ from laneplan.tasks.reading.files.tables import ZoneNeeded
 from laneplan.tasks.reading.files.trip_ids import LONGEST_SILENCE, is_unique_id, ride_numbers
 from laneplan.tasks.reading.ingest.mds.answers import joined
 from laneplan.tasks.reading.ingest.ride_files.archives import members
-from laneplan.tasks.reading.ingest.ride_files.reading import read_member
 from laneplan.tasks.reading.ingest.ride_files.siblings import Siblings
+from laneplan.tasks.reading.ingest.ride_files.source_files import read_member
 
 _MARK = "\0"  # Between a trip id and the number that tells its uses apart.
 

@@ -10,7 +10,7 @@ import shapely
 
 from laneplan import InputError, Workspace
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 from support.workspaces import FILES, SCENARIO, write_settings
 
 DAYS = "".join(

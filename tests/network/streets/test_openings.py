@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.network.graph.history import network_in, opened_after
+from laneplan.tasks.network.graph.past_network import network_in, opened_after
 from laneplan.tasks.network.streets.lanes import read_lanes
 from support.networks import write_layer
 from support.streets import degrees, network_of, way

@@ -13,7 +13,7 @@ import pytest
 from laneplan import InputError
 from laneplan.models.readings import Unanswered, setting_line
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 
 pytestmark = pytest.mark.slow
 

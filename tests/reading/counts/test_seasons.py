@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 
 
 def read(tmp_path, lines, **settings):

@@ -16,9 +16,9 @@ from laneplan.models.zones import ZoneSource
 from laneplan.tasks.demand.zones.reading import read_zones
 from laneplan.tasks.network.graph.street_map import StreetMap
 from laneplan.tasks.network.streets.lanes import read_lanes
-from laneplan.tasks.network.streets.reading import survey_street_file
+from laneplan.tasks.network.streets.street_files import survey_street_file
 from laneplan.tasks.reading.city.collisions import read_collisions
-from laneplan.tasks.reading.counts.reading import read_counts
+from laneplan.tasks.reading.counts.site_counts import read_counts
 from laneplan.tasks.reading.files.words import CITY
 from support.grid import segments
 

@@ -12,7 +12,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.sources import FileSource
 from laneplan.tasks.reading.ingest import list_keys, probe, read_files, read_rides
 from laneplan.tasks.reading.ingest.ride_files import archives
-from laneplan.tasks.reading.ingest.ride_files import reading as files
+from laneplan.tasks.reading.ingest.ride_files import source_files as files
 from laneplan.tasks.simulation.feeds import FORMATS, write_gbfs, write_mds, write_rides
 from support.feeds import HOUR, START, batch_of, cause_of, deliveries_of, saved, small_fleet
 

@@ -34,7 +34,7 @@ from laneplan.tasks.reading.ingest.ride_files.archives import Member, members
 from laneplan.tasks.reading.ingest.ride_files.beginnings import beginning_of, read_beginning
 from laneplan.tasks.reading.ingest.ride_files.context import Area, Context, Fact
 from laneplan.tasks.reading.ingest.ride_files.formats import Format, geolife, identify, layer, read_as, saved_gbfs
-from laneplan.tasks.reading.ingest.ride_files.tables.layout import NAMED_AS_STATIONS
+from laneplan.tasks.reading.ingest.ride_files.tables.recognition import NAMED_AS_STATIONS
 from laneplan.tasks.reading.ingest.ride_files.tables.stations import Stations
 
 _GLANCE_BYTES = 2**14

@@ -4,7 +4,7 @@ from laneplan.models.delivery import Delivery
 from laneplan.tasks.reading.files.sheets import delimited_sheet
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats.format import Format, whole_lines
-from laneplan.tasks.reading.ingest.ride_files.tables.reading import read_sheets
+from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import read_sheets
 from laneplan.tasks.reading.ingest.ride_files.tables.spellings import spellings
 
 

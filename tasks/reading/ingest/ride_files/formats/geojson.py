@@ -17,7 +17,7 @@ from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats import json_records
 from laneplan.tasks.reading.ingest.ride_files.formats.format import HEAD_BYTES, Format
 from laneplan.tasks.reading.ingest.ride_files.tables.points import read_points
-from laneplan.tasks.reading.ingest.ride_files.tables.reading import read_sheets
+from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import read_sheets
 from laneplan.tasks.reading.ingest.ride_files.tables.spellings import spellings
 
 SHAPE = re.compile(rb'"(features|geometry)"\s*:\s*[\[{]|"type"\s*:\s*"(Feature|(Multi)?LineString)"')

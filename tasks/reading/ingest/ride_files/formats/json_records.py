@@ -17,7 +17,7 @@ from laneplan.tasks.reading.ingest.common.json_text import Records, documents, m
 from laneplan.tasks.reading.ingest.ride_files.archives import Member
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats.format import HEAD_BYTES, Format
-from laneplan.tasks.reading.ingest.ride_files.tables.reading import Unrecognised, read_sheets
+from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import Unrecognised, read_sheets
 
 Path = tuple[str, ...]
 

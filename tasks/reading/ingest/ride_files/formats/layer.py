@@ -16,7 +16,7 @@ from laneplan.tasks.reading.files.sheets import SAMPLE_ROWS, Sheet
 from laneplan.tasks.reading.files.tables import Table
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats.format import HEAD_BYTES, Format
-from laneplan.tasks.reading.ingest.ride_files.tables.reading import read_sheets
+from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import read_sheets
 
 _OWN_CRS = re.compile(rb'"crs"\s*:\s*\{(?![^}]*(CRS84|\b4326\b))')
 

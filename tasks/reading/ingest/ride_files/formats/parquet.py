@@ -15,7 +15,7 @@ from laneplan.tasks.reading.ingest.common.json_text import member
 from laneplan.tasks.reading.ingest.ride_files.archives import Member
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats.format import Format
-from laneplan.tasks.reading.ingest.ride_files.tables.reading import read_sheets
+from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import read_sheets
 
 MAX_ROWS = 25_000_000
 _FIRST_ROWS = 5000

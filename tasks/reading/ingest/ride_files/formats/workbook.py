@@ -5,7 +5,7 @@ from laneplan.tasks.reading.files.sheets import workbook_sheets
 from laneplan.tasks.reading.files.workbooks import is_workbook
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats.format import Format
-from laneplan.tasks.reading.ingest.ride_files.tables.reading import read_sheets
+from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import read_sheets
 from laneplan.tasks.reading.ingest.ride_files.tables.spellings import spellings
 
 _SEARCHED_BYTES = 4 * 2**20  # A larger workbook takes too long to open just to see whether it lists stations.

@@ -14,7 +14,7 @@ from laneplan.tasks.reading.ingest.ride_files.tables import clocks
 from laneplan.tasks.reading.ingest.ride_files.tables.cells import by_staff, degrees, identifiers, vehicle_kinds
 from laneplan.tasks.reading.ingest.ride_files.tables.date_order import date_order
 from laneplan.tasks.reading.ingest.ride_files.tables.durations import with_stated_durations
-from laneplan.tasks.reading.ingest.ride_files.tables.placing import placed
+from laneplan.tasks.reading.ingest.ride_files.tables.station_positions import placed
 
 _ENDS = ("start_", "end_")
 _PLACES = [end + part for end in _ENDS for part in ("station_id", "lon", "lat")]

@@ -15,7 +15,7 @@ from laneplan.tasks.reading.files.headers import fold, match_columns
 from laneplan.tasks.reading.files.sheets import Sheet
 from laneplan.tasks.reading.ingest.common import kinds
 from laneplan.tasks.reading.ingest.ride_files.context import Context
-from laneplan.tasks.reading.ingest.ride_files.tables import place_columns, time_columns
+from laneplan.tasks.reading.ingest.ride_files.tables import position_columns, time_columns
 from laneplan.tasks.reading.ingest.ride_files.tables.roles import SIDES, TIME_ROLES, Roles
 from laneplan.tasks.reading.ingest.ride_files.tables.spellings import spellings
 
@@ -44,9 +44,9 @@ def recognise(sheet: Sheet, context: Context) -> Layout:
     belied = {role: roles.pop(role) for role in list(roles) if role not in roles.fixed and _belies(roles[role], role)}
     is_usual = _kind(roles) is not None
 
-    place_columns.find_positions(roles, context)
-    place_columns.find_unnamed_positions(roles, context)
-    place_columns.orient(roles, context)
+    position_columns.find_positions(roles, context)
+    position_columns.find_unnamed_positions(roles, context)
+    position_columns.orient(roles, context)
     if roles.has_position(None):
         if not _lists_stations(roles, context):
             _find_point_columns(roles)
@@ -159,13 +159,13 @@ def _find_point_columns(roles: Roles) -> None:
 def _find_trip_columns(roles: Roles, context: Context, is_usual: bool) -> None:
     """A table that the usual headers explain gains no id, so that its rides keep the ids that are made up for them."""
     if not is_usual:
-        place_columns.find_stations(roles)
+        position_columns.find_stations(roles)
     time_columns.find_duration(roles)
     for side in SIDES:
         time_columns.find_times(roles, side)
     time_columns.find_unnamed_times(roles)
-    place_columns.find_unnamed_stations(roles, context)
-    place_columns.find_second_station_columns(roles)
+    position_columns.find_unnamed_stations(roles, context)
+    position_columns.find_second_station_columns(roles)
     if not is_usual:
         time_columns.find_unnamed_end(roles)
         time_columns.find_unnamed_duration(roles)

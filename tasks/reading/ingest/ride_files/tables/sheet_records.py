@@ -14,8 +14,8 @@ from laneplan.tasks.reading.files.tables import RAGGED
 from laneplan.tasks.reading.ingest.common.checks import merged
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.tables import date_order
-from laneplan.tasks.reading.ingest.ride_files.tables.layout import Layout, recognise
 from laneplan.tasks.reading.ingest.ride_files.tables.points import read_points
+from laneplan.tasks.reading.ingest.ride_files.tables.recognition import Layout, recognise
 from laneplan.tasks.reading.ingest.ride_files.tables.roles import SIDES, Roles
 from laneplan.tasks.reading.ingest.ride_files.tables.stations import read_stations
 from laneplan.tasks.reading.ingest.ride_files.tables.trips import read_trips

@@ -11,7 +11,7 @@ from laneplan.models.errors import InputError
 from laneplan.models.network import Box
 from laneplan.models.readings import Reading, dotted
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.reading.counts.names import site_and_direction
+from laneplan.tasks.reading.counts.site_names import site_and_direction
 from laneplan.tasks.reading.files.codes import plain_id, split_id_and_name
 from laneplan.tasks.reading.files.headers import fold
 from laneplan.tasks.reading.files.positions import ask_for_positions, find_shapes, position_words, typed_position

@@ -1,4 +1,4 @@
-"""What each segment and link was like before its facility opened. `tasks/network/graph/history.py` puts that to use.
+"""What each segment and link was like before its facility opened. `graph/past_network.py` puts that to use.
 
 A segment remembers one earlier state. Crossings are rated by the crossed road's traffic, so no lane changes them.
 """

@@ -1,4 +1,9 @@
-"""A street's through traffic: how many would pass it if people cycled between all streets alike."""
+"""Two measures of a street's position in the network, from made-up trips, for the estimate of all cyclists.
+
+*Through traffic* is how many would pass it if people cycled between all streets alike. *Inbound traffic* is how many
+would pass it between all streets alike and those where the rides are: shared bikes show where a city's cyclists are
+bound, though most of those come from homes far from any station.
+"""
 
 import numpy as np
 import polars as pl
@@ -10,7 +15,7 @@ from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.network.graph.graph import Locations
 from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.network.routing.locations import location_numbers
-from laneplan.tasks.network.routing.pair_routes import draw_routes
+from laneplan.tasks.network.routing.pair_routes import draw_routes, drawn_flows
 
 ORIGINS_A_DRAW = 40
 TRIPS_AN_ORIGIN = 100
@@ -18,6 +23,9 @@ DECAY_M = 1500.0
 """A destination this much further away is e times less likely."""
 
 _CANDIDATES = 5000
+
+CENTRES_A_DRAW = 30
+TRIPS_A_CENTRE = 150
 
 
 def through_routes(model: CostModel) -> csr_array:
@@ -43,3 +51,25 @@ def through_routes(model: CostModel) -> csr_array:
     routes = FlatRoutes.of(pl.concat(drawn).list.unique(maintain_order=True))
     shape = (graph.segments.height, len(routes.first) - 1)
     return csc_array((np.ones(len(routes.segment)), routes.segment, routes.first), shape).tocsr()
+
+
+def inbound_traffic(model: CostModel, flow: np.ndarray) -> np.ndarray:
+    """By segment, like `flow`, and up to a factor. The trips are routed outward, since few origins are quicker."""
+    graph = model.graph
+    links = np.flatnonzero(graph.is_door)
+    length_m = graph.arcs.length[2 * links] + 1e-9
+    ridden_m = length_m * flow[graph.segment[2 * links]]
+    traffic = np.zeros(len(flow))
+    if not ridden_m.any():
+        return traffic
+    rng = np.random.default_rng(0)
+
+    def places(odds: np.ndarray, count: int) -> np.ndarray:
+        arcs = 2 * rng.choice(links, count, p=odds / odds.sum())
+        return location_numbers(graph, Locations(arcs, graph.arcs.length[arcs] * rng.random(count), np.zeros(count)))
+
+    for draw in range(0, DRAWS, 2):
+        centres = places(ridden_m, CENTRES_A_DRAW).repeat(TRIPS_A_CENTRE)
+        pairs = pl.DataFrame({"origin": centres, "destination": places(length_m, len(centres)), "weight": 1.0})
+        traffic += drawn_flows(model, pairs.filter(pl.col("origin") != pl.col("destination")), [draw])
+    return traffic

@@ -1,8 +1,8 @@
 """Counts as cities publish them, turned into cyclists a day in both directions at each site.
 
-`layout` finds the counts and `periods` their times. `days` makes cyclists a day of them, `outages` tells which to leave
-out, and `places` finds the sites that are only named. `seasons` brings the counts to one period. Here these steps
-are joined, and directions are added up.
+`count_columns` finds the counts and `count_times` their times. `days` makes cyclists a day of them, `outages` tells
+which to leave out, and `gazetteer` finds the sites that are only named. `seasons` brings the counts to one period.
+Here these steps are joined, and directions are added up.
 """
 
 import calendar
@@ -21,13 +21,13 @@ from laneplan.models.network import Box
 from laneplan.models.readings import Reading
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.network.graph.geometry import shapes_of
-from laneplan.tasks.reading.counts import layout
+from laneplan.tasks.reading.counts import count_columns
+from laneplan.tasks.reading.counts.count_times import find_periods, period_in_header, with_header_period
 from laneplan.tasks.reading.counts.days import merge_repeats, per_day
-from laneplan.tasks.reading.counts.names import BOTH, count_in_header, site_and_direction
+from laneplan.tasks.reading.counts.gazetteer import Gazetteer
 from laneplan.tasks.reading.counts.outages import is_outage
-from laneplan.tasks.reading.counts.periods import find_periods, period_in_header, with_header_period
 from laneplan.tasks.reading.counts.seasons import in_one_period
-from laneplan.tasks.reading.counts.sites import Gazetteer
+from laneplan.tasks.reading.counts.site_names import BOTH, count_in_header, site_and_direction
 from laneplan.tasks.reading.files.headers import plain_label
 from laneplan.tasks.reading.files.positions import find_shapes
 from laneplan.tasks.reading.files.survey import Instructions, Survey, listed, share
@@ -125,16 +125,18 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
     """A row for each count of cyclists, with the `name` of its site as written, its `direction` and its period."""
     shapes = find_shapes(survey, area)
     rows = find_periods(survey)
-    direction = layout.find_direction(survey)
-    site = layout.find_site(survey, gazetteer.count_known)
-    of_cyclists, modes = layout.cyclists_rows(survey)
-    channels = layout.long_channels(survey) if site or shapes is not None else layout.wide_channels(survey)
+    direction = count_columns.find_direction(survey)
+    site = count_columns.find_site(survey, gazetteer.count_known)
+    of_cyclists, modes = count_columns.cyclists_rows(survey)
+    channels = (
+        count_columns.long_channels(survey) if site or shapes is not None else count_columns.wide_channels(survey)
+    )
     if not channels:
         survey.settle()
     rows = rows.with_row_index("row").with_columns(
         line=survey.lines,
-        name=layout.names_of_cyclists(survey.text(site).fill_null(""), survey) if site else pl.lit(""),
-        direction=layout.directions_of(survey, direction),
+        name=count_columns.names_of_cyclists(survey.text(site).fill_null(""), survey) if site else pl.lit(""),
+        direction=count_columns.directions_of(survey, direction),
         mode=modes,
         geometry=pl.lit(None, pl.Binary)
         if shapes is None
@@ -147,7 +149,7 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
     return _without_bad_counts(rows, survey, len(channels))
 
 
-def _of_channel(rows: pl.DataFrame, channel: layout.Channel, survey: Survey, *, is_wide: bool) -> pl.DataFrame:
+def _of_channel(rows: pl.DataFrame, channel: count_columns.Channel, survey: Survey, *, is_wide: bool) -> pl.DataFrame:
     column = channel.column
     rows = rows.with_columns(count=survey.numbers(column), written=survey.filled(column), header=pl.lit(column.header))
     if is_wide:

@@ -12,7 +12,8 @@ import numpy as np
 import polars as pl
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.reading.counts.names import (
+from laneplan.tasks.reading.counts.count_times import period_in_header
+from laneplan.tasks.reading.counts.site_names import (
     BOTH,
     direction_of,
     is_direction,
@@ -20,7 +21,6 @@ from laneplan.tasks.reading.counts.names import (
     site_in_header,
     without_mode,
 )
-from laneplan.tasks.reading.counts.periods import period_in_header
 from laneplan.tasks.reading.files.codes import mode_of, plain
 from laneplan.tasks.reading.files.columns import Column
 from laneplan.tasks.reading.files.survey import Survey, listed
