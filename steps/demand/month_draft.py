@@ -55,7 +55,10 @@ class MonthDraft:
 def draft_month(
     workspace: WorkspacePaths, settings: Settings, network: Network, month: str, inputs_id: str
 ) -> MonthDraft | None:
-    """None if the month has no rides, or a stored version serves. It is then noted as up to date."""
+    """None if the month has no rides, or a stored version serves. It is then noted as up to date.
+
+    `month` is YYYY-MM or `UNDATED`, and `inputs_id` is its fingerprint from `due_months`.
+    """
     with reading(workspace) as db:
         rides = month_rides(db, settings.source_names, month, settings.zone, settings.kinds).rides
         zones = zones_id(settings, month)

@@ -46,15 +46,18 @@ def can_plan(workspace: WorkspacePaths, settings: Settings, asked: list[str]) ->
         if built and (not asked or built.keys() & set(asked)):
             return True
         others = ride_months(db, settings.source_names, settings.zone)
-        if not asked and not others and any(list_deliveries(db, f.name)["snapshots"].sum() for f in settings.files):
+        snapshots = (list_deliveries(db, source.name)["snapshots"].sum() for source in settings.files)
+        if not asked and not others and any(snapshots):
             return False
         causes = [list_deliveries(db, name).filter(state="set_aside")["cause"] for name in settings.source_names]
     remedy = "`laneplan status` shows what the sources have delivered."
-    if usual := max((cause for series in causes for cause in series.mode()), default=None):
+    commonest = [cause for series in causes for cause in series.mode()]
+    if usual := max(commonest, default=None):
         remedy = f"Data was set aside, because {usual.rstrip('.')}. {remedy}"
     if others:
         remedy = f"There are rides from {others[0]} to {others[-1]}; name one of those months."
-    raise InputError(f"there are no rides{' in ' + ', '.join(asked) if asked else ''}", remedy, workspace.folder)
+    when = f" in {', '.join(asked)}" if asked else ""
+    raise InputError(f"there are no rides{when}", remedy, workspace.folder)
 
 
 def matcher_id(db: Database, settings: Settings) -> str:

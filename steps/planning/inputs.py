@@ -184,7 +184,8 @@ def _assemble(
     inputs = PlanInputs(data, city, segments, monthly_flows, routes, uses, None, crossings, network, cost_function)
     inputs = replace(inputs, searches=KeptSearches(partial(find_search, workspace)))
     inputs = with_segment_rules(inputs, whole)
-    if scenario.route_choice is None or (cost_function and not data.choice_cyclist_id):
+    forecast_moves_riders = cost_function is not None and not data.choice_cyclist_id
+    if scenario.route_choice is None or forecast_moves_riders:  # Only a logit needs choice sets.
         return inputs
     from laneplan.steps.planning.choice_sets import plan_choice_sets  # The routers take a second to load.
 

@@ -27,8 +27,13 @@ def plan_scenarios(workspace: WorkspacePaths, settings: Settings) -> list[PlanRe
         inputs = current_inputs(workspace, settings, scenario)
         with reading(workspace) as db:
             same = _same_plan(db, name, scenario, inputs.data)
-        log.info(f"Planning {name}{': unchanged' if same else ''}")
-        records.append(same or store_plan(workspace, name, inputs, whole_draft((inputs, scenario)), once=True))
+        if same:
+            log.info(f"Planning {name}: unchanged")
+            records.append(same)
+        else:
+            log.info(f"Planning {name}")
+            draft = whole_draft((inputs, scenario))
+            records.append(store_plan(workspace, name, inputs, draft, once=True))
     return records
 
 

@@ -1,4 +1,5 @@
 """Fitting the cost function, and the coefficients of route choice, to a city's traces. Internal.
 
-`fitting` is what a run calls. `coefficients` serves `laneplan estimate`, by `estimation` and its `recursive_logit`.
+Read `estimation` first, which rests on `recursive_logit`. A run uses it through `fitting`, and `laneplan estimate`
+through `coefficients`.
 """

@@ -51,8 +51,8 @@ class LiveModel:
         self._problem = problem_of(inputs, self.basis)
         is_hidden = (pl.col("shown_part") == 0) & ~pl.col("is_exact") & (DemandKind.RIDES in inputs.kinds)
         self._hidden_ids = self.window.flows.filter(is_hidden)["segment_id"]
-        self.shows_anything = inputs.kinds != {DemandKind.RIDES} or len(self._hidden_ids) < inputs.segments.height
-        self.shows_anything |= inputs.data.is_for_access(scenario)
+        has_only_hidden_rides = inputs.kinds == {DemandKind.RIDES} and len(self._hidden_ids) >= inputs.segments.height
+        self.shows_anything = not has_only_hidden_rides or inputs.data.is_for_access(scenario)
         """Whether a plan could rest on anything but hidden rides."""
         self._crossings = pl.DataFrame(schema={"segment_id": pl.Int64, "corrected_per_day": pl.Float64})
         if inputs.crossings.height:
@@ -134,7 +134,9 @@ class LiveModel:
             return solver.evaluate(problem, built, *model) - solver.evaluate(problem, before, *model)
 
         benefit = gain(self._problem, shown, ())
-        costs = self._problem.penalty[self._problem.positions(shown)].clip(0).sum() * (scenario.maximise == "value")
+        costs = 0.0
+        if scenario.maximise == "value":
+            costs = self._problem.penalty[self._problem.positions(shown)].clip(0).sum()
         over_crossings = sum(self._crossings.filter(pl.col("segment_id").is_in(shown.implode()))["corrected_per_day"])
         steps = self.window.steps(shown, abs(benefit) + costs, over_crossings=over_crossings)
         benefit = Scale(0.0, steps.score).down(benefit)

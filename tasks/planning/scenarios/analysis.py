@@ -97,7 +97,7 @@ def budget_curve(inputs: PlanInputs, scenario: Scenario) -> tuple[pl.DataFrame, 
     if is_for_access:  # Its order has whole plans, and no point for a part of one.
         steps = steps.unique("budget", keep="last", maintain_order=True)
     origin = pl.DataFrame([(baseline, None, 0.0, 0.0, today)], steps.schema, orient="row")
-    zero = baseline if scenario.maximise == "value" else 0.0
+    zero = baseline if scenario.maximise == "value" else 0.0  # A net value counts from today.
     points = pl.concat([origin, steps]).with_columns(pl.col("objective", "upper_bound") - zero)
     return points, order.select("segment_id", enters_at_budget="cost")
 

@@ -26,10 +26,8 @@ NEAR_MISSES = 5
 COST_SHARES = (0.7, 0.5, 0.3, 0.15, 0.05, 0.01, 0.001)
 """The shares of their costs at which items are offered, until enough works are chosen."""
 
-
 COMPARISON_TIME = 0.2
 """A second solve tells what the minimum project length costs. It gets this share of a time limit."""
-
 
 COMPARISON_GAP = 1e-3
 

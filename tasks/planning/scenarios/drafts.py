@@ -46,10 +46,18 @@ def whole_draft(job: tuple[PlanInputs, Scenario]) -> Draft:
 
 
 def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
-    """Solve the scenario's phases, forecast the plan, and describe it by corridor, crossing, segment and district."""
+    """Solve the scenario's phases, forecast the plan, and describe it by corridor, crossing, segment and district.
+
+    Parameters
+    ----------
+    inputs
+        The streets and routes, gathered for this scenario or for one that differs only in budget and utility.
+    scenario
+        What is asked. Its budget is in kilometres, or in the city's currency.
+    """
     if scenario.given_segments is not None:
         inputs = with_routes_for(inputs, scenario, scenario.given_segments)
-    scoring = utility_and_logit(inputs, scenario)
+    utility, logit = utility_and_logit(inputs, scenario)
     problem = problem_of(inputs, scenario)
     with ThreadPoolExecutor(1) as beside:  # The solver keeps one core busy, and the forecast takes the others.
         if inputs.cost_function:
@@ -60,10 +68,13 @@ def draft_plan(inputs: PlanInputs, scenario: Scenario) -> Draft:
         forecasting = beside.submit(forecast_of, inputs, scenario, ids) if inputs.cost_function else None
         without_min_project = objective_without_min_project(inputs, scenario, problem, final)
     forecast = forecasting.result() if forecasting else None
-    works = works_of(
-        inputs, scenario, _phase_of_each(solutions), lambda groups: solver.drop_losses(problem, ids, groups, *scoring)
-    )
-    riding = riding_problem(inputs, scenario.with_fixed_routes(), problem if scoring[1] is None else None)
+
+    def losses(groups: list[list[int]]) -> Sequence[float]:
+        return solver.drop_losses(problem, ids, groups, utility, logit)
+
+    works = works_of(inputs, scenario, _phase_of_each(solutions), losses)
+    reusable = problem if logit is None else None  # A logit's problem has choice sets, and not today's routes.
+    riding = riding_problem(inputs, scenario.with_fixed_routes(), reusable)
     measures, flows = _after_building(inputs, scenario, ids, riding, forecast)
     result = PlanResult(
         phases=tuple(_phase(budget, solution, inputs) for budget, solution in zip(budgets, solutions, strict=True)),
@@ -100,7 +111,8 @@ def _solved_phases(
     budgets = _phase_budgets(scenario, float(problem.cost[problem.must_build].sum()))
     if scenario.maximise == "value":
         budgets = [scenario.limit]
-    options = with_share_of_time(scenario.solver, 1 - COMPARISON_TIME if scenario.min_project_m else 1)
+    share_of_time = 1 - COMPARISON_TIME if scenario.min_project_m else 1
+    options = with_share_of_time(scenario.solver, share_of_time)
     if scenario.given_segments is not None:
         return budgets, given_phases(inputs, scenario, problem, budgets, options)
     utility, logit = utility_and_logit(inputs, scenario)
@@ -160,7 +172,8 @@ def _from_today(solution: solver.Solution) -> solver.Solution:
 def _phase_budgets(scenario: Scenario, must_build_cost: float) -> list[float]:
     """Equal steps, except that the first has room for all must-builds."""
     steps = [scenario.limit * phase / scenario.phases for phase in range(1, scenario.phases)]
-    return sorted({*(min(max(step, must_build_cost), scenario.limit) for step in steps), scenario.limit})
+    raised = [min(max(step, must_build_cost), scenario.limit) for step in steps]
+    return sorted({*raised, scenario.limit})
 
 
 def _phase_of_each(solutions: Sequence[solver.Solution]) -> pl.DataFrame:

@@ -33,7 +33,19 @@ def forecast_of(
 ) -> Forecast:
     """The flows after are today's, plus the change in the router's. So traces keep their own routes as the start.
 
-    `found` are the riders' routes under this plan, if they are known.
+    Parameters
+    ----------
+    inputs, scenario
+        What the plan is made from. The inputs have to have a cost function.
+    ids
+        The segments and crossings that the plan builds.
+    found
+        The riders' routes under this plan, if they are known.
+
+    Returns
+    -------
+    Forecast
+        Flows are riders a day, and gains are felt metres a day.
     """
     plan = inputs.items["segment_id"].is_in(list(ids)).to_numpy()
     moves = _Moves(found or response_of(inputs).under(plan), plan)
@@ -58,6 +70,7 @@ def forecast_of(
         "segment_id", before_per_day=before, after_per_day=after, passing_m=passing_m("trips")
     )
 
+    # `crossing_flows` holds only for crossings, so the streets' rows are then replaced by their own flows.
     cyclists = moves.riders["cyclists"].to_numpy()
     trip_km = moves.riders["length_m"].to_numpy() / 1000
     gains = with_gain(stayers.gains(ids), "moved_m", moves.shares(cyclists), moves.shares(cyclists * trip_km))

@@ -137,9 +137,8 @@ def solve_phases(
             whole = replace(whole, surrogate=screen.surrogate)
         earlier = [replace(whole, limits=phase_limits) for phase_limits in earlier_limits]
         bounds = None
-        if (
-            screen is not None and problem.switches is None
-        ):  # The earlier phases' bounds need no plan, so another thread finds them.
+        if screen is not None and problem.switches is None:
+            # The earlier phases' bounds need no plan, so another thread finds them.
             bounds = beside.submit(bounds_on_a_screen, earlier, replace(stop))
 
         with stop.taking(_share_of_time(len(earlier))):

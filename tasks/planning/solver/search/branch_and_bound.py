@@ -132,7 +132,8 @@ class _BranchAndBound:
         if start is not None and self.root.allows(start):
             self._offer(root, self.root, start)
         is_hurried = self.quick_work is not None and self.quick_work < 3 * self.root.work
-        for _ in range(2 if is_hurried else 3):
+        first_rounds = 2 if is_hurried else 3
+        for _ in range(first_rounds):
             root.tighten(self.stop, self.best)
         if start is not None:
             self._round(root, start)
