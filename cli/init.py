@@ -103,8 +103,8 @@ def init(
     )
     workspace = WorkspacePaths(folder)
     download = DownloadSettings(place=place, geocoder_url=geocoder_url, extracts_url=extracts_url)
-    choices = FirstOptions(timezone=timezone, exchange_rate=exchange_rate, download=download)
-    made = create_workspace(workspace, files, choices, _ask_rate)
+    options = FirstOptions(timezone=timezone, exchange_rate=exchange_rate, download=download)
+    made = create_workspace(workspace, files, options, _ask_rate)
     print(f"{made.found}\n\nWrote {workspace.settings_file}.".lstrip())
     for remark in made.remarks:
         print(paragraph(remark))

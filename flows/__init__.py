@@ -1,4 +1,8 @@
-"""The Prefect flows, and the server that they report to."""
+"""The Prefect flows, and the server that they report to.
+
+Read `monthly` first. A flow calls a method of `Workspace`, whose steps `runner` makes into Prefect tasks. `server`
+finds or starts the server, and `cluster` sends jobs to Dask. Deployments store a flow's module, so flows never move.
+"""
 
 import os
 

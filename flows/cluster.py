@@ -49,7 +49,7 @@ def _on_cluster(address: str, function: Callable[[Any], Any], jobs: Iterable[Any
         in_flight: deque[Any] = deque()
         for number, job in enumerate(chain([first.pop()], jobs), 1):
             in_flight.append(cluster.submit(partial(_call_shared, shared, job), f"{title} {number}"))
-            if len(in_flight) > cluster.count_places():
+            if len(in_flight) > cluster.count_slots():
                 yield cluster.result(in_flight.popleft())
         while in_flight:
             yield cluster.result(in_flight.popleft())
@@ -77,7 +77,7 @@ class Cluster:
     def count_workers(self) -> int:
         return len(self._threads_by_worker())
 
-    def count_places(self) -> int:
+    def count_slots(self) -> int:
         """How many jobs keep the cluster busy: one for each thread, and one that waits at each worker."""
         return sum(threads + 1 for threads in self._threads_by_worker().values())
 

@@ -98,7 +98,7 @@ CROSSINGS = pl.Schema(
         # A route crosses here if it has a segment of one side, then only inner ones, and then one of the other side.
         "one_side": pl.List(pl.Int64),
         "other_side": pl.List(pl.Int64),
-        "inner": pl.List(pl.Int64),  # The crossed road's own segments at this place, and those in its median.
+        "inner": pl.List(pl.Int64),  # The crossed road's own segments at this crossing, and those in its median.
         "turns": pl.List(TURN),
     }
 )
@@ -146,7 +146,7 @@ class Network:
     features: pl.DataFrame = field(default_factory=FEATURES.to_frame)
     """Water, parks and railways for the map, where the street file has them. The store loads them apart."""
     crossings: pl.DataFrame = field(default_factory=CROSSINGS.to_frame)
-    """The places where lesser streets and paths cross a stressful road, with the schema `CROSSINGS`."""
+    """Where lesser streets and paths cross a stressful road, with the schema `CROSSINGS`."""
     homes: pl.DataFrame = field(default_factory=HOMES.to_frame)
     entrances: pl.DataFrame = field(default_factory=ENTRANCES.to_frame)
     """Where people live, and where they enter destinations. Networks that earlier releases stored have neither."""

@@ -58,7 +58,7 @@ class Reading:
     @property
     def sentences(self) -> tuple[str, ...]:
         """What is stored with a network: the columns, and the notes."""
-        found = [f"{self.file} has {self.columns_words}"] * bool(self.columns)
+        found = [f"{self.file} has {self.columns_words}"] if self.columns else []
         return tuple(f"{sentence}." for sentence in (*found, *self.notes))
 
 

@@ -1,4 +1,4 @@
-"""The model of how a cyclist picks a route, and what a fit of it to a city's traces found."""
+"""The cost function by which riders pick their routes, and what a fit of it to a city's traces found."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -39,9 +39,9 @@ class RouteCosts(Model):
     surfaces: dict[Surface, float] = Field(default_factory=dict)
     """Factors on the cost of a metre that the network gives to these kinds of way."""
     lane_liking: float = Field(1.0, ge=1)
-    """The power to which the network's cost of a metre is raised. Cyclists that release 0.2 stored have 1."""
+    """The power to which the network's cost of a metre is raised. It is 1 in what release 0.2 stored."""
     spread: NonNegative = 1.0
-    """A factor on how far riders differ in their liking for single streets. Those cyclists have 1 here too."""
+    """A factor on how far riders differ in their liking for single streets. It is 1 in what release 0.2 stored."""
 
 
 class RoutingSettings(Model):
@@ -78,7 +78,7 @@ class RouteFit(Model):
 
 
 class Routing(Model):
-    """The version of the cyclist by which trips got their routes."""
+    """The version of the cost function by which trips got their routes."""
 
     cyclist_id: str
     """Names the costs, on one network."""
@@ -98,6 +98,8 @@ class Routing(Model):
 
 @dataclass(frozen=True)
 class CostFunction:
+    """The generalised cost of a route: its coefficients, and what they need to know of one network."""
+
     costs: RouteCosts = field(default_factory=RouteCosts)
     street_factors: pl.DataFrame = field(default_factory=STREET_FACTORS.to_frame)
     """What is particular to a street: a factor on the cost of a segment, where the city's traces show one."""

@@ -132,8 +132,9 @@ class _Feed(Model):
     @field_validator("headers")
     @classmethod
     def _no_secrets(cls, headers: dict[str, str]) -> dict[str, str]:
-        for name in filter(_SECRET.search, headers):
-            raise ValueError(f"the header {name} is a secret; name its environment variable under headers_env")
+        for name in headers:
+            if _SECRET.search(name):
+                raise ValueError(f"the header {name} is a secret; name its environment variable under headers_env")
         return headers
 
 

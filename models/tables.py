@@ -20,14 +20,14 @@ def _encoding(name: str) -> str:
         raise ValueError("it should be an encoding such as utf-8, cp1250 or shift_jis") from None
 
 
-def should_be(choices: str) -> WrapValidator:
+def should_be(allowed: str) -> WrapValidator:
     """One complaint for a setting of several types, in place of pydantic's one for each type."""
 
     def check(value: object, handler: ValidatorFunctionWrapHandler) -> object:
         try:
             return handler(value)
         except ValidationError:
-            raise ValueError(f"it should be {choices}") from None
+            raise ValueError(f"it should be {allowed}") from None
 
     return WrapValidator(check)
 
@@ -39,7 +39,7 @@ Headers = Annotated[str | tuple[str, ...], should_be("a header in quotation mark
 Mode = Literal["cyclists", "other", "all"]
 Severity = Literal["fatal", "serious", "slight", "harmless", "unrated"]
 
-_Place = Literal["lon", "lat", "position"]
+_Position = Literal["lon", "lat", "position"]
 _Period = Literal["date", "time", "end_time", "year", "month", "day", "days", "hours", "first_day", "last_day"]
 _Casualty = Literal["cyclists", "mode", "severity", "fatal", "serious", "slight", "injured"]
 
@@ -57,7 +57,7 @@ class TableSettings(Model):
 class CountTable(TableSettings):
     """`counters_table` under `[city]`."""
 
-    columns: dict[Literal[_Place, _Period, "site", "direction", "mode"], Headers] = Field(default_factory=dict)
+    columns: dict[Literal[_Position, _Period, "site", "direction", "mode"], Headers] = Field(default_factory=dict)
     modes: dict[str, Mode] = Field(default_factory=dict, description="Whom each code in the column of modes counts.")
     date_order: Literal["day-first", "month-first"] | None = None
     repeats: Literal["add", "average"] | None = Field(None, description="For counts of one site at one time.")
@@ -72,13 +72,13 @@ class CountTable(TableSettings):
 class SiteTable(TableSettings):
     """`counter_sites_table` under `[city]`."""
 
-    columns: dict[Literal[_Place, "site"], Headers] = Field(default_factory=dict)
+    columns: dict[Literal[_Position, "site"], Headers] = Field(default_factory=dict)
 
 
 class CollisionTable(TableSettings):
     """`collisions_table` under `[city]`."""
 
-    columns: dict[Literal[_Place, _Casualty, "year", "collision_id", "count"], Headers] = Field(default_factory=dict)
+    columns: dict[Literal[_Position, _Casualty, "year", "collision_id", "count"], Headers] = Field(default_factory=dict)
     modes: dict[str, Mode] = Field(default_factory=dict, description="Whom each code in a column of modes stands for.")
     severities: dict[str, Severity] = Field(default_factory=dict)
     only_cyclists: bool = Field(False, description="Whether every collision in the file involves a cyclist.")

@@ -8,7 +8,7 @@ from laneplan.models.units import UnitSystem
 
 @dataclass(frozen=True)
 class Whereabouts:
-    """What follows from a town's position. The defaults stand for a place in no country."""
+    """What follows from a town's position. The defaults stand for a town in no country."""
 
     timezone: str | None = None
     units: UnitSystem = "metric"

@@ -15,8 +15,8 @@ from laneplan.steps.demand.cost_function import current_cost_function
 from laneplan.steps.network.routing import CostsOnStreets
 from laneplan.tasks.demand.matching.filters import ENDS
 from laneplan.tasks.demand.zones.trips import everyday_potential, zone_trips
-from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.network.graph.past_network import opened_after, without_lanes
+from laneplan.tasks.network.routing.costs import CostModel
 from laneplan.tasks.network.routing.pairs import COUNTS, is_outing, pairs_of, routing_status, with_locations
 from laneplan.tasks.planning.access.everyday import everyday_trips
 

@@ -1,4 +1,4 @@
-"""Finding the routes of pairs of places. What several months share is found once, and what is stored not again."""
+"""Finding the routes of origin-destination pairs. What months share is found once, and what is stored not again."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -59,8 +59,8 @@ def route_pairs(
     segment_ids = riding.network.segments["segment_id"].sort()
     totals: list[list[pl.DataFrame]] = [[] for _ in pairs_by_month]
 
-    def add_totals(routes: pl.DataFrame, chosen: pl.DataFrame) -> None:
-        for (month,), of_month in chosen.partition_by("month", as_dict=True).items():
+    def add_totals(routes: pl.DataFrame, drawn: pl.DataFrame) -> None:
+        for (month,), of_month in drawn.partition_by("month", as_dict=True).items():
             totals[month].append(pair_totals(with_route_weights(routes, of_month), segment_ids))
 
     numbered = (pairs.with_columns(month=pl.lit(month, pl.Int16)) for month, pairs in enumerate(pairs_by_month))
@@ -78,18 +78,18 @@ def route_pairs(
     draws = due.sort("draw").partition_by("draw")
     with progress("Routing", due.height, "routes") as advance:
         for routed in _in_blocks(mapper(partial(route_one_draw, riding), draws)):
-            chosen = routed.drop("segments")
+            drawn = routed.drop("segments")
             routes = routed.select("route_id", "segments").filter(pl.col("route_id").is_first_distinct())
-            add_totals(routes, pair_draws.join(chosen, on="draw_id"))
+            add_totals(routes, pair_draws.join(drawn, on="draw_id"))
             unseen = routes.join(stored_ids, on="route_id", how="anti", maintain_order="left")
             stored_ids = pl.concat([stored_ids, unseen.select("route_id")])
-            new_blocks.append(packed_block(chosen, unseen))
+            new_blocks.append(packed_block(drawn, unseen))
             advance(routed.height)
     return RoutedPairs(totals, new_blocks)
 
 
 def route_one_draw(riding: CostsOnStreets, pair_draws: pl.DataFrame) -> pl.DataFrame:
-    """The `draw_id`, `route_id` and `segments` of some choices, which share their draw."""
+    """The `draw_id`, `route_id` and `segments` of some pairs, all under the same draw."""
     return draw_routes(riding.model, pair_draws, pair_draws["draw"][0]).select("draw_id", "route_id", "segments")
 
 

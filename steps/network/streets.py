@@ -38,7 +38,7 @@ from laneplan.tasks.store.networks import (
     has_network,
     load_network,
     save_network,
-    station_places,
+    station_positions,
 )
 from laneplan.tasks.store.rides import sample_starts
 from laneplan.tasks.store.warehouse import reading, writing
@@ -137,7 +137,8 @@ def _network(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame
                 return clipped_id, load_network(db, clipped_id)
         stamp = stamp_of(Settings(streets=settings.streets))
         network = _built(stamp, whole_id, settings.streets.model_dump_json(), area)
-        return clipped_id if network.clipped_to else whole_id, network
+        network_id = clipped_id if network.clipped_to else whole_id
+        return network_id, network
 
     return read_steadily(settings, "streets", stored_or_built)
 
@@ -151,14 +152,14 @@ def _built(stamp: str, whole_id: str, streets_json: str, area: Box | None) -> Ne
 def ride_positions(workspace: WorkspacePaths, settings: Settings, stored: pl.DataFrame) -> pl.DataFrame:
     """A sample of where rides and stations are: the stored ones or, before any are, those of the first files."""
     with reading(workspace) as db:
-        samples = [stored, station_places(db, settings.source_names)]
+        samples = [stored, station_positions(db, settings.source_names)]
     if any(sample.height for sample in samples):
         return pl.concat(samples, how="vertical_relaxed")
     for source in settings.files:
         batches = (delivery.batch for delivery in first_deliveries(workspace, settings, source))
-        places = (pl.concat([positions(batch), batch.stations.select("lon", "lat")]) for batch in batches)
+        of_files = (pl.concat([positions(batch), batch.stations.select("lon", "lat")]) for batch in batches)
         with suppress(Unanswered):  # The check of the rides raises it. The streets can be read without them.
-            samples += islice((sample for sample in places if sample.height), _FILES_FOR_THE_AREA)
+            samples += islice((sample for sample in of_files if sample.height), _FILES_FOR_THE_AREA)
     return pl.concat(samples, how="vertical_relaxed")
 
 
@@ -171,8 +172,10 @@ def check_paths(settings: Settings, to_come: Collection[Path] = ()) -> None:
         if not path.is_file() and path not in to_come:
             cause = "this is a folder, not a file" if path.is_dir() else "there is no such file"
             raise InputError(cause, _path_remedy(path), path)
-    for path in (path for source in settings.files for path in source.paths if not path.exists()):
-        raise InputError("there is no such file or folder", _path_remedy(path), path)
+    for source in settings.files:
+        for path in source.paths:
+            if not path.exists():
+                raise InputError("there is no such file or folder", _path_remedy(path), path)
 
 
 def _path_remedy(path: Path) -> str:
@@ -201,8 +204,9 @@ def _check_rides(workspace: WorkspacePaths, settings: Settings, network: Network
             if check_coverage(network, sample["lon"], sample["lat"], file=settings.streets.file):
                 return
         except InputError as error:
-            faults.append(
-                InputError(error.cause + (f" (first seen in {key})" if key else ""), error.remedy, error.file)
-            )
-    if faults or (broken and not settings.mds):
-        raise (faults + broken)[0]
+            cause = f"{error.cause} (first seen in {key})" if key else error.cause
+            faults.append(InputError(cause, error.remedy, error.file))
+    if faults:
+        raise faults[0]
+    if broken and not settings.mds:  # A feed may still bring rides.
+        raise broken[0]

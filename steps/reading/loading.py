@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import polars as pl
 
 from laneplan.models.delivery import Batch, Delivery
@@ -18,6 +19,7 @@ from laneplan.steps import log
 from laneplan.steps.progress import say_of_month
 from laneplan.tasks.reading import ingest
 from laneplan.tasks.reading.ingest.mds.feed import LONGEST_RIDE
+from laneplan.tasks.store import legacy
 from laneplan.tasks.store import sources as stored
 from laneplan.tasks.store.deliveries import forget_faults, list_deliveries, save_deliveries
 from laneplan.tasks.store.hours import settle
@@ -36,7 +38,8 @@ def load_files(workspace: WorkspacePaths, settings: Settings) -> None:
     """Load what is new or changed. The rides of a file that is gone stay; the fault of a broken one goes with it."""
     for source in settings.files:
         count = 0 if is_unchanged(workspace, settings, source) else _load_source(workspace, settings, source)
-        log.info(f"Loading {source.name}: {f'{count:,} new or changed files' if count else 'nothing new'}")
+        news = f"{count:,} new or changed files" if count else "nothing new"
+        log.info(f"Loading {source.name}: {news}")
 
 
 def is_unchanged(workspace: WorkspacePaths, settings: Settings, source: FileSource) -> bool:
@@ -51,15 +54,18 @@ def _load_source(workspace: WorkspacePaths, settings: Settings, source: FileSour
     with reading(workspace) as db:
         area = current_bounds(db)
         was_stamped = stored.source_stamp(db, source.name) is not None
-        has_old_files = stored.has_old_files(db, source.name)
+        has_old_files = legacy.has_old_files(db, source.name)
     stamp = ingest.source_stamp(source, settings.timezone, workspace.folder, area=area)
-    if was_stamped or has_old_files:
-        present = set(ingest.list_keys(source, workspace.folder)) if has_old_files else set()
+    if was_stamped:
         with writing(workspace) as db:
-            stored.set_source_stamp(db, source.name, None)
-            stored.forget_old_copies(db, source.name, present)
+            stored.set_source_stamp(db, source.name, None)  # A load that is cut short must not pass for a whole one.
+    if has_old_files:
+        present = set(ingest.list_keys(source, workspace.folder))
+        with writing(workspace) as db:
+            legacy.forget_old_copies(db, source.name, present)
     known = _deliveries(workspace, source.name)
-    fingerprints, stamps = (dict(known.select("key", column).iter_rows()) for column in ("fingerprint", "stamp"))
+    fingerprints = dict(known.select("key", "fingerprint").iter_rows())
+    stamps = dict(known.select("key", "stamp").iter_rows())
     files = ingest.read_files(source, settings.timezone, fingerprints, workspace.folder, stamps, area=area)
     count = _store(workspace, source.name, files)
     gone = set(_deliveries(workspace, source.name).filter(state="set_aside")["key"])
@@ -69,7 +75,7 @@ def _load_source(workspace: WorkspacePaths, settings: Settings, source: FileSour
         if gone:
             forget_faults(db, source.name, sorted(gone))
         if has_old_files:
-            stored.forget_old_trips(db, source.name)
+            legacy.forget_old_trips(db, source.name)
         stored.set_source_stamp(db, source.name, stamp)
     return count
 
@@ -104,7 +110,8 @@ def _fetch_source(workspace: WorkspacePaths, settings: Settings, source: MdsSour
     have = set() if again else set(known.filter(pl.col("state") == "loaded", "settled")["key"])
     answers = ingest.fetch_mds(source, start, end, have, environment(workspace), now=now, untyped=untyped)
     count = _store(workspace, source.name, answers, now - timedelta(hours=settings.operations.reread_hours))
-    say_of_month(f"Fetching {source.name}, {month}: {f'{count:,} new answers' if count else 'nothing new'}")
+    news = f"{count:,} new answers" if count else "nothing new"
+    say_of_month(f"Fetching {source.name}, {month}: {news}")
     within = pl.col("hour").is_between(start, end + LONGEST_RIDE, closed="left")
     return _deliveries(workspace, source.name).filter(within, state="pending")["hour"].n_unique()
 
@@ -185,10 +192,11 @@ def _unless_swapped(delivery: Delivery, bounds: Box) -> Delivery:
         return delivery
     west, south, east, north = bounds
     lon, lat = sample.to_numpy().T
-    inside, swapped = (
-        ((west <= x) & (x <= east) & (south <= y) & (y <= north)).sum() for x, y in ((lon, lat), (lat, lon))
-    )
-    if inside or not swapped:
+
+    def is_any_inside(x: np.ndarray, y: np.ndarray) -> bool:
+        return bool(((west <= x) & (x <= east) & (south <= y) & (y <= north)).any())
+
+    if is_any_inside(lon, lat) or not is_any_inside(lat, lon):
         return delivery
     remedy = "Tell the operator" if delivery.endpoint else "Exchange the two columns' headers, or tell the operator"
     return replace(delivery, state="set_aside", cause=f"{_SWAPPED}. {remedy}.", batch=Batch())

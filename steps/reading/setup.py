@@ -42,7 +42,7 @@ class NewWorkspace:
 def create_workspace(
     workspace: WorkspacePaths,
     files: FirstFiles,
-    choices: FirstOptions,
+    options: FirstOptions,
     ask_rate: Callable[[str], float | None] = lambda currency: None,
 ) -> NewWorkspace:
     """Write the settings, whatever the files hold. Without a street file, the streets are downloaded first.
@@ -57,32 +57,32 @@ def create_workspace(
         raise InputError("this is a workspace already", "Edit its laneplan.toml, or name another folder.", folder)
     if folder.is_file():
         raise InputError("this is a file", "Name a folder for the workspace.", folder)
-    if not (files.streets or files.rides or choices.download.place):
+    if not (files.streets or files.rides or options.download.place):
         raise InputError("nothing says where the town is", "Give --place, --streets or --rides.")
-    AppraisalSettings(exchange_rate=choices.exchange_rate)  # A wrong rate is refused before anything is downloaded.
+    AppraisalSettings(exchange_rate=options.exchange_rate)  # A wrong rate is refused before anything is downloaded.
 
     country = None
-    if files.streets is None or choices.download.place:
-        files, place = _with_downloads(workspace, files, choices)
+    if files.streets is None or options.download.place:
+        files, place = _with_downloads(workspace, files, options)
         if place:
-            choices = replace(choices, name=place.name)
+            options = replace(options, name=place.name)
             country = place.country
-    settings = _settings(workspace, files, choices)
+    settings = _settings(workspace, files, options)
     check_paths(settings)
 
     # Any zone will do for finding out where the rides are, and the right one follows from the streets.
     network, faults = _network_so_far(workspace, settings.model_copy(update={"timezone": settings.zone}))
     here = whereabouts_of(network.segments, country) if network else Whereabouts()
-    proposals = _proposal_words(here, choices)
-    choices = replace(choices, timezone=choices.timezone or here.timezone, units=here.units, currency=here.currency)
-    if files.counters and choices.currency and choices.lacks_rate:
-        choices = replace(choices, exchange_rate=ask_rate(choices.currency))
-    settings = _settings(workspace, files, choices)
+    proposals = _proposal_words(here, options)
+    options = replace(options, timezone=options.timezone or here.timezone, units=here.units, currency=here.currency)
+    if files.counters and options.currency and options.lacks_rate:
+        options = replace(options, exchange_rate=ask_rate(options.currency))
+    settings = _settings(workspace, files, options)
 
     area = StreetMap(network.segments).bounds if network else None
     findings = [*survey_files(settings, network), *_ride_findings(workspace, settings, area)]
     faults += [finding.fault for finding in findings if finding.fault]
-    text = first_settings(folder, files, choices, [finding.reading for finding in findings])
+    text = first_settings(folder, files, options, [finding.reading for finding in findings])
     lines = open_lines(text)
     if not lines and not faults:
         try:
@@ -97,27 +97,28 @@ def create_workspace(
     folder.mkdir(parents=True, exist_ok=True)
     with replacing(workspace.settings_file) as draft:
         draft.write_text(text, encoding="utf-8")
-    remarks = [*proposals, *_money_words(files, choices)]
+    remarks = [*proposals, *_money_words(files, options)]
     if not files.has_trips:
         remarks.append("There are no rides, so the plan is made for everyday trips, such as those to school.")
-    if not choices.timezone and not lines:
+    if not options.timezone and not lines:
         remarks.append("No time zone is set, so months and hours are in UTC. Set `timezone` there to change that.")
-    return NewWorkspace("\n".join(found), remarks, lines, _written_anyway(faults[0], workspace) if faults else None)
+    fault = _written_anyway(faults[0], workspace) if faults else None
+    return NewWorkspace("\n".join(found), remarks, lines, fault)
 
 
-def _settings(workspace: WorkspacePaths, files: FirstFiles, choices: FirstOptions) -> Settings:
-    return parse_settings(first_settings(workspace.folder, files, choices), workspace.settings_file)
+def _settings(workspace: WorkspacePaths, files: FirstFiles, options: FirstOptions) -> Settings:
+    return parse_settings(first_settings(workspace.folder, files, options), workspace.settings_file)
 
 
 def _with_downloads(
-    workspace: WorkspacePaths, files: FirstFiles, choices: FirstOptions
+    workspace: WorkspacePaths, files: FirstFiles, options: FirstOptions
 ) -> tuple[FirstFiles, "Place | None"]:
     """The files with the streets and the place's outline, where the planner has none of their own."""
     from laneplan.steps.network import downloading  # With a street file and no place, nothing of this is even loaded.
 
     needs_streets = files.streets is None
     files = replace(files, streets=files.streets or workspace.downloaded_streets)
-    settings = _settings(workspace, files, choices)
+    settings = _settings(workspace, files, options)
     check_paths(settings, to_come=[settings.streets.file] if needs_streets else [])
     place = downloading.look_up(workspace, settings)
     if needs_streets:
@@ -132,33 +133,35 @@ def _with_downloads(
     return files, place
 
 
-def _proposal_words(here: Whereabouts, choices: FirstOptions) -> list[str]:
+def _proposal_words(here: Whereabouts, options: FirstOptions) -> list[str]:
     if here.currency is None:
         return []
     found = [f"lengths are in {UNITS[here.units].long}", f"the currency is {here.currency}"]
-    if here.timezone and not choices.timezone:
+    if here.timezone and not options.timezone:
         found.insert(0, f"the time zone is {here.timezone}")
     return [f"From where the streets lie, {listed(found)}. You can change these there."]
 
 
-def _money_words(files: FirstFiles, choices: FirstOptions) -> list[str]:
+def _money_words(files: FirstFiles, options: FirstOptions) -> list[str]:
     """What the planner has to know about an appraisal, whose defaults are in pounds."""
     if not files.counters:
         return []
-    if choices.currency is None:
+    if options.currency is None:
         pounds = "The plan is valued in pounds, and your own costs count as pounds too."
         return [f"{pounds} For another currency, set `currency` and `exchange_rate` there."]
-    if not choices.lacks_rate:
+    if not options.lacks_rate:
         return []
-    meanwhile = "plans are valued in pounds" if appraises(files, choices) else "plans are not valued in money"
-    return [f"What is a pound worth in {choices.currency}? Until you set `exchange_rate` there, {meanwhile}."]
+    meanwhile = "plans are valued in pounds" if appraises(files, options) else "plans are not valued in money"
+    return [f"What is a pound worth in {options.currency}? Until you set `exchange_rate` there, {meanwhile}."]
 
 
 def _network_so_far(workspace: WorkspacePaths, settings: Settings) -> tuple[Network | None, list[InputError]]:
     """The network, or else the streets without the layer of lanes, against which the other files can be read."""
     faults: list[InputError] = []
-    without_lanes = settings.streets.model_copy(update={"lanes": None})
-    for streets in {streets.lanes: streets for streets in (settings.streets, without_lanes)}.values():
+    attempts = [settings.streets]
+    if settings.streets.lanes:
+        attempts.append(settings.streets.model_copy(update={"lanes": None}))
+    for streets in attempts:
         try:
             return find_network(workspace, settings.model_copy(update={"streets": streets})), faults
         except Unanswered:

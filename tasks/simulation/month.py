@@ -46,8 +46,8 @@ def simulate_month(
     With a `west_favour` below 1, the operator stocks the town's western half that much more thinly.
     """
     rng = np.random.default_rng([seed, int(start.timestamp())])
-    places = _parking_spots(network, spots, seed)
-    requests = simulate_requests(places, start, days, rides_per_day, seed)
+    parking = _parking_spots(network, spots, seed)
+    requests = simulate_requests(parking, start, days, rides_per_day, seed)
     ridden = simulate_traces(network, requests, seed, interval_s=interval_s)
     wanted = (
         requests.join(ridden.rides.select("ride_id", "ended_at"), on="ride_id")
@@ -55,13 +55,13 @@ def simulate_month(
         .with_columns(pl.col("ended_at").dt.truncate("1s"))
         .sort("ride_id")
     )
-    log = run_fleet(wanted, np.where(places["lon"] < places["lon"].median(), west_favour, 1.0), bikes, start, seed)
+    log = run_fleet(wanted, np.where(parking["lon"] < parking["lon"].median(), west_favour, 1.0), bikes, start, seed)
     fleet = _ids(bikes, np.random.default_rng(seed))
     rides = wanted.join(log.served, on="ride_id", maintain_order="left")
     trips = pl.concat([rides, log.moves.with_columns(excluded=pl.lit("rebalancing"))], how="diagonal")
     trips = trips.with_columns(
         *(
-            places[axis].gather(trips[spot]).alias(f"{end}_{axis}")
+            parking[axis].gather(trips[spot]).alias(f"{end}_{axis}")
             for end, spot in (("start", "origin"), ("end", "destination"))
             for axis in ("lon", "lat")
         ),
@@ -71,7 +71,7 @@ def simulate_month(
     )
     put_out = pl.lit(start - timedelta(hours=1)).cast(TIME)
     events = [
-        places[log.parked_at_first].with_columns(vehicle_id=fleet, time=put_out, available=True),
+        parking[log.parked_at_first].with_columns(vehicle_id=fleet, time=put_out, available=True),
         trips.select("vehicle_id", time="started_at", available=False, lon="start_lon", lat="start_lat"),
         trips.select("vehicle_id", time="ended_at", available=True, lon="end_lon", lat="end_lat"),
     ]

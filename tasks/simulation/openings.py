@@ -1,6 +1,6 @@
 """Simulated counts and trips around the openings of lanes, whose true effect is known.
 
-Both have what real ones have: a city's good and bad years, places that drift, neighbours that drift together, and gaps.
+Both have what real ones have: a city's good and bad years, sites that drift, neighbours that drift together, and gaps.
 """
 
 from dataclasses import dataclass
@@ -77,7 +77,7 @@ def simulate_trips(truth: Truth, seed: int, xy: np.ndarray, ends: np.ndarray, sh
     Parameters
     ----------
     xy
-        The places, in metres.
+        The sites, in metres.
     ends
         Each pair's two rows of `xy`.
     share
@@ -86,17 +86,17 @@ def simulate_trips(truth: Truth, seed: int, xy: np.ndarray, ends: np.ndarray, sh
     rng = np.random.default_rng(seed)
     years = np.arange(share.shape[1]) / 12
     season = np.cos(2 * np.pi * years)
-    of_places = rng.normal(0, 0.6, (len(xy), 1)) + rng.normal(0, 0.05, (len(xy), 1)) * season
-    of_places += rng.normal(0, 0.06, of_places.shape) + rng.normal(0, 0.02, of_places.shape).cumsum(axis=1)
-    of_places += _of_districts(xy, rng.normal(0, 0.005, of_places.shape).cumsum(axis=1))
+    of_sites = rng.normal(0, 0.6, (len(xy), 1)) + rng.normal(0, 0.05, (len(xy), 1)) * season
+    of_sites += rng.normal(0, 0.06, of_sites.shape) + rng.normal(0, 0.02, of_sites.shape).cumsum(axis=1)
+    of_sites += _of_districts(xy, rng.normal(0, 0.005, of_sites.shape).cumsum(axis=1))
     apart_m = np.hypot(*(xy[ends[:, 0]] - xy[ends[:, 1]]).T)
-    logs = 2 + of_places[ends].sum(axis=1) - apart_m[:, None] / 1500 - 0.5 * season
+    logs = 2 + of_sites[ends].sum(axis=1) - apart_m[:, None] / 1500 - 0.5 * season
     logs += np.log1p(truth.effect) * share + np.log1p(truth.rising) * share[:, -1:] * years
     return rng.poisson(np.exp(logs)).astype(float)
 
 
 def _of_districts(xy: np.ndarray, own: np.ndarray) -> np.ndarray:
-    """Each place's `own` noise, blended with its neighbours' at the same variance."""
+    """Each site's `own` noise, blended with its neighbours' at the same variance."""
     nearness = np.exp(-np.sum((xy[:, None] - xy) ** 2, axis=2) / _DISTRICT_M**2)
     return nearness / np.linalg.norm(nearness, axis=1, keepdims=True) @ own
 

@@ -62,7 +62,7 @@ def _homes_and_jobs(xy: NDArray[np.float64], rng: np.random.Generator) -> tuple[
 def _destinations(
     xy: NDArray[np.float64], origins: NDArray[np.int64], pull: NDArray[np.float64], rng: np.random.Generator
 ) -> NDArray[np.int64]:
-    """A gravity model: places draw riders by their pull, less so from afar, and nobody rides round the corner."""
+    """A gravity model: destinations draw riders by their pull, less so from afar, and nobody rides round the corner."""
     chosen = np.zeros_like(origins)
     for origin in np.unique(origins):
         metres = np.hypot(*(xy - xy[origin]).T)

@@ -51,7 +51,7 @@ class _Town:
 
     def __init__(self, rng: np.random.Generator, size: int, sidewalks: bool):
         self.rng, self.size, self.sidewalks, self.river = rng, size, sidewalks, size * 3 // 5
-        self.places: list[np.ndarray] = []
+        self.positions: list[np.ndarray] = []
         self.ways: list[tuple[list[int], dict[str, str]]] = []
         self.names = rng.permutation(_NAMES)
         widths = rng.uniform(0.65, 1.35, (2, size)) * _BLOCK_M
@@ -90,7 +90,7 @@ class _Town:
         """A cycle path along the bank, which meets each bridge."""
         bridges, nodes = iter(self.bridges), []
         for column in range(self.size):
-            near, far = (self.places[self.junctions[column, row] - 1] for row in (self.river, self.river + 1))
+            near, far = (self.positions[self.junctions[column, row] - 1] for row in (self.river, self.river + 1))
             on_bridge = (column - self.size // 2) % 4 == 0
             nodes.append(next(bridges) if on_bridge else self._node(near + (far - near) * 0.33))
         self.ways.append((nodes, {"highway": "cycleway", "name": "River Path"}))
@@ -123,9 +123,9 @@ class _Town:
 
         signals = {node for corner, node in self.junctions.items() if self._has_signals(corner)}
         with osmium.SimpleWriter(path, overwrite=True) as writer:
-            for number, place in zip(count(1), plane.to_degrees(np.array(self.places)).tolist()):
+            for number, position in zip(count(1), plane.to_degrees(np.array(self.positions)).tolist()):
                 node_tags = {"highway": "traffic_signals"} if number in signals else {}
-                writer.add_node(mutable.Node(id=number, location=tuple(place), tags=node_tags))
+                writer.add_node(mutable.Node(id=number, location=tuple(position), tags=node_tags))
             for number, (nodes, tags) in enumerate(self.ways, 1):
                 writer.add_way(mutable.Way(id=number, nodes=nodes, tags=tags))
 
@@ -134,35 +134,41 @@ class _Town:
         return all((line - self.size // 2) % 4 == 0 for line in corner)
 
     def _node(self, xy: np.ndarray) -> int:
-        self.places.append(xy)
-        return len(self.places)
+        self.positions.append(xy)
+        return len(self.positions)
 
     def _between(self, a: Corner, b: Corner, share: float) -> np.ndarray:
-        start = self.places[self.junctions[a] - 1]
-        return start + (self.places[self.junctions[b] - 1] - start) * share
+        start = self.positions[self.junctions[a] - 1]
+        return start + (self.positions[self.junctions[b] - 1] - start) * share
 
     def _add_block(self, a: Corner, b: Corner, axis: int, tags: dict[str, str]) -> None:
-        start, end = self.places[self.junctions[a] - 1], self.places[self.junctions[b] - 1]
+        start, end = self.positions[self.junctions[a] - 1], self.positions[self.junctions[b] - 1]
         aside = np.array([0.0, 1.0] if axis == 0 else [1.0, 0.0])
         bend = self.rng.normal(0, 4) * aside
         bends = [start + (end - start) * share + bend for share in (0.33, 0.67)]
-        inner = [self._node(place) for place in bends]
+        inner = [self._node(position) for position in bends]
         self.ways.append(([self.junctions[a], *inner, self.junctions[b]], tags))
         if "bridge" in tags:
             self.bridges.append(inner[0])
         elif self.rng.random() < 0.2:
             drive = [inner[1], self._node(bends[1] + aside * self.rng.choice([-35, 35]))]
             self.ways.append((drive, {"highway": "service", "service": "driveway"}))
-        for side in (-1, 1) if self.sidewalks and self.rng.random() < 0.8 else ():
-            ends = [self._kerb(at, *((along, side) if axis == 0 else (side, along))) for at, along in ((a, 1), (b, -1))]
-            walk = [ends[0], *(self._node(place + side * _SIDEWALK_M * aside) for place in bends), ends[1]]
+        has_sidewalks = self.sidewalks and self.rng.random() < 0.8
+        if not has_sidewalks:
+            return
+        for side in (-1, 1):
+            if axis == 0:
+                ends = [self._kerb(a, 1, side), self._kerb(b, -1, side)]
+            else:
+                ends = [self._kerb(a, side, 1), self._kerb(b, side, -1)]
+            walk = [ends[0], *(self._node(position + side * _SIDEWALK_M * aside) for position in bends), ends[1]]
             self.ways.append((walk, {"highway": "footway", "footway": "sidewalk"}))
 
     def _kerb(self, at: Corner, east: int, north: int) -> int:
         """A corner of a junction. All four are made at once, and joined to each other and to the street."""
         if (at, east, north) not in self.kerbs:
             sides = ((1, 1), (1, -1), (-1, -1), (-1, 1))
-            middle = self.places[self.junctions[at] - 1]
+            middle = self.positions[self.junctions[at] - 1]
             ring = [self._node(middle + _SIDEWALK_M * np.array(side)) for side in sides]
             self.kerbs |= {(at, *side): node for side, node in zip(sides, ring, strict=True)}
             for crossing in ([*ring, ring[0]], [ring[0], self.junctions[at], ring[2]]):

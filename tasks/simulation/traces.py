@@ -21,7 +21,7 @@ _DRIFT_S = 30.0  # How long a GPS error persists.
 
 @dataclass(frozen=True)
 class SimulatedRides:
-    """Rides whose ends are not connected, or are the same place, are in none of these."""
+    """Rides whose ends are not connected, or are the same, are in none of these."""
 
     rides: pl.DataFrame  # `RIDES`, with their true end times.
     points: pl.DataFrame  # `RIDE_POINTS`.
@@ -31,7 +31,7 @@ class SimulatedRides:
 def simulate_routes(network: Network, rides: pl.DataFrame, seed: int = 0) -> pl.DataFrame:
     """The true `ROUTES` of rides (`ride_id`, `start_lon`, `start_lat`, `end_lon`, `end_lat`), on all cores.
 
-    Each rider has one of twelve tastes for calm and for particular streets. Rides from the same place are quickest.
+    Each rider has one of twelve preferences for calm and for particular streets. Rides from one origin are quickest.
     """
     found = [ROUTES.to_frame()]
     for router, rows, start, end in _riders(Graph(network), rides, np.random.default_rng(seed)):
@@ -72,7 +72,7 @@ def simulate_traces(
     ride, tick = spread(np.ceil(duration / interval_s).astype(np.int64) + 1)
     seconds = np.minimum(tick * interval_s, duration[ride])
     metres = (seconds - (seconds - halt_at[ride]).clip(0, halt_s[ride])) * speed[ride]
-    xy = _places_along(graph, legs, np.searchsorted(legs.route, routes["route"]), ride, metres.clip(0, length[ride]))
+    xy = _xy_along(graph, legs, np.searchsorted(legs.route, routes["route"]), ride, metres.clip(0, length[ride]))
     lon, lat = graph.plane.to_degrees(xy + noise_m * _errors(rng, len(ride), interval_s)).round(7).T
 
     started = rides["started_at"].cast(TIME)
@@ -87,7 +87,7 @@ def simulate_traces(
 def _riders(
     graph: Graph, rides: pl.DataFrame, rng: np.random.Generator
 ) -> Iterator[tuple[Router, np.ndarray, Locations, Locations]]:
-    """For each taste: its router, the rows of its riders, and their ends."""
+    """For each preference: its router, the rows of its riders, and their ends."""
     start, end = (graph.snap(rides.select(f"{at}_lon", f"{at}_lat").to_numpy()) for at in ("start", "end"))
     order = np.lexsort((start.position, start.arc))
     preference = rng.integers(_PREFERENCES, size=rides.height)[order]
@@ -98,7 +98,7 @@ def _riders(
         yield Router(graph, cost, haste=_HASTE), rows, start.take(rows), end.take(rows)
 
 
-def _places_along(graph: Graph, legs: Legs, first: np.ndarray, ride: np.ndarray, metres: np.ndarray) -> np.ndarray:
+def _xy_along(graph: Graph, legs: Legs, first: np.ndarray, ride: np.ndarray, metres: np.ndarray) -> np.ndarray:
     """The points `metres` along the routes whose first legs are `first`."""
     before = np.append(0, np.cumsum(legs.end - legs.start))
     along, last = before[first[ride]] + metres, np.append(first[1:], len(legs.arc)) - 1

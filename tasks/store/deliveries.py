@@ -149,9 +149,11 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
         pl.DataFrame(rows, schema_overrides={"doubts": pl.List(pl.String)}, infer_schema_length=None),
         source=source,
     )
-    if (trips := gathered("trips")).height:
+    trips = gathered("trips")
+    if trips.height:
         _insert_trips(db, source, trips, [n for n, delivery in deliveries.items() if _is_large_and_bare(delivery)])
-    if (points := gathered("points")).height:
+    points = gathered("points")
+    if points.height:
         sql = f"INSERT INTO traces BY NAME SELECT * EXCLUDE (content), {_TRACE_DIGEST} FROM arrived"
         db.run(sql, arrived=to_traces(points), source=source)
     for table in ("events", "stock", "rejects"):
@@ -159,11 +161,13 @@ def _insert(db: Database, source: str, deliveries: dict[int, Delivery]) -> None:
     for table in ("events", "stock"):
         db.append(table, gathered(f"other_{table}"))
     for delivery_id, delivery in deliveries.items():
-        if (batch := delivery.batch).unusable.height:
+        batch = delivery.batch
+        if batch.unusable.height:
             near = pl.concat([batch.trips["started_at"], batch.points["time"]]).median()
             db.append("unusable", batch.unusable, delivery_id=delivery_id, near=near)
     for table, key in (("stations", "station_id"), ("vehicles", "vehicle_id")):
-        if (listed := gathered(table)).height:
+        listed = gathered(table)
+        if listed.height:
             listed = listed.drop("delivery_id").unique(key, keep="last", maintain_order=True)
             sql = f"DELETE FROM {table} WHERE source = $source AND {key} IN (SELECT {key} FROM listed)"
             db.run(sql, listed=listed, source=source)

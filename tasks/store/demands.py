@@ -69,8 +69,9 @@ def drop_unused_demands(db: Database) -> None:
         EXCEPT SELECT unnest(json_keys(record, '$.data.months')) FROM plans
         """
     )
-    for table in ("demands", *(f"demand_{name}" for name in _TABLES)) if unused else ():
-        db.run(f"DELETE FROM {table} WHERE list_contains($ids, demand_id)", ids=unused)
+    if unused:
+        for table in ("demands", *(f"demand_{name}" for name in _TABLES)):
+            db.run(f"DELETE FROM {table} WHERE list_contains($ids, demand_id)", ids=unused)
     drop_unused_routes(db)
 
 

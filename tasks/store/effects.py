@@ -56,7 +56,7 @@ def city_response(db: Database) -> CityResponse | None:
 def load_trip_ends(db: Database, demand_ids: Sequence[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The `rides` by `month` (a position in `demand_ids`), `origin` and `destination`.
 
-    The first frame has the rides without a trace, whose ends are places. The second has the others, by their first
+    The first frame has the rides without a trace, whose ends are locations. The second has the others, by their first
     and last segment.
     """
     return db.frame(_INFERRED, ids=list(demand_ids)), db.frame(_TRACED, ids=list(demand_ids))

@@ -129,7 +129,7 @@ class FirstOptions:
         return self.currency is not None and self.currency not in POUNDS and self.exchange_rate is None
 
 
-def first_settings(folder: Path, files: FirstFiles, choices: FirstOptions, readings: Sequence[Reading] = ()) -> str:
+def first_settings(folder: Path, files: FirstFiles, options: FirstOptions, readings: Sequence[Reading] = ()) -> str:
     """The settings of a workspace in `folder`. `readings` add what was found in the files, and their questions."""
 
     def paths(*names: str, **renamed: Path | None) -> list[str]:
@@ -139,8 +139,13 @@ def first_settings(folder: Path, files: FirstFiles, choices: FirstOptions, readi
     def found(section: str) -> list[str]:
         return list(_found_lines([reading for reading in readings if reading.section == section]))
 
-    zone = [setting_line(("timezone",), choices.timezone)] if choices.timezone else found("")[1:] or [_NO_ZONE]
-    streets = [*paths("boundary", "lanes", file=files.streets), *[_NO_LANES] * (not files.lanes), *found("[streets]")]
+    zone = found("")[1:] or [_NO_ZONE]
+    if options.timezone:
+        zone = [setting_line(("timezone",), options.timezone)]
+    streets = paths("boundary", "lanes", file=files.streets)
+    if not files.lanes:
+        streets.append(_NO_LANES)
+    streets += found("[streets]")
     sources = [_NO_RIDES]
     if files.rides:
         listed = toml_value([_relative(path, folder) for path in files.rides])
@@ -151,43 +156,46 @@ def first_settings(folder: Path, files: FirstFiles, choices: FirstOptions, readi
     if files.elevation:
         sources += ["", "[routing]", *paths("elevation")]
     own = paths("costs", "districts", "collisions", "counters", "counter_sites")
-    name = setting_line(("name",), choices.name) if choices.name else _CITY_NAME
-    units = f"{setting_line(('units',), choices.units)}  # {_UNITS[choices.units]}"
-    is_appraised = appraises(files, choices)
-    city = ["[city]", name, units, _currency_line(choices, is_appraised), *own]
-    city += [*[_NO_COSTS] * (not files.costs), *found("[city]")]
+    name = setting_line(("name",), options.name) if options.name else _CITY_NAME
+    units = f"{setting_line(('units',), options.units)}  # {_UNITS[options.units]}"
+    is_appraised = appraises(files, options)
+    city = ["[city]", name, units, _currency_line(options, is_appraised), *own]
+    if not files.costs:
+        city.append(_NO_COSTS)
+    city += found("[city]")
     parts = {"timezone": zone, "streets": streets, "files": sources, "city": city}
-    parts["download"] = _download_lines(choices.download)
-    parts["budget"] = ["budget_km = 10" if choices.units == "metric" else "budget_miles = 6"]
+    parts["download"] = _download_lines(options.download)
+    parts["budget"] = ["budget_km = 10" if options.units == "metric" else "budget_miles = 6"]
     parts["maximise"] = [_FOR_VALUE if is_appraised else _NO_VALUE]
-    parts["with_rides"], parts["with_access"] = [""], ["# "]
+    # These two stand before lines of the template, and make comments of those that do not apply.
+    parts["with_rides"] = ["" if files.has_trips else "# "]
+    parts["with_access"] = ["# " if files.has_trips else ""]
     if not files.has_trips:
         parts["maximise"] = _FOR_ACCESS
-        parts["with_rides"], parts["with_access"] = ["# "], [""]
-    parts["appraisal"] = ["[appraisal]" if is_appraised else "# [appraisal]", _rate_line(choices, is_appraised)]
+    parts["appraisal"] = ["[appraisal]" if is_appraised else "# [appraisal]", _rate_line(options, is_appraised)]
     return _TEMPLATE.format(**{name: "\n".join(lines) for name, lines in parts.items()})
 
 
-def appraises(files: FirstFiles, choices: FirstOptions) -> bool:
+def appraises(files: FirstFiles, options: FirstOptions) -> bool:
     """Counts allow an appraisal. But without a rate, the city's own costs cannot be set against benefits in pounds."""
-    return bool(files.counters) and not (files.costs and choices.lacks_rate)
+    return bool(files.counters) and not (files.costs and options.lacks_rate)
 
 
-def _currency_line(choices: FirstOptions, is_appraised: bool) -> str:
-    if choices.currency is None:
+def _currency_line(options: FirstOptions, is_appraised: bool) -> str:
+    if options.currency is None:
         return _CURRENCY
-    line = setting_line(("currency",), choices.currency)
-    if is_appraised and choices.lacks_rate:
+    line = setting_line(("currency",), options.currency)
+    if is_appraised and options.lacks_rate:
         return f"# {line}  # Needs exchange_rate under [appraisal]. Until then, all amounts are in pounds."
     return line
 
 
-def _rate_line(choices: FirstOptions, is_appraised: bool) -> str:
-    if choices.currency is None or choices.currency in POUNDS:
+def _rate_line(options: FirstOptions, is_appraised: bool) -> str:
+    if options.currency is None or options.currency in POUNDS:
         return _EXCHANGE_RATE
-    if choices.lacks_rate:
-        return _ASK_RATE.format(currency=choices.currency)
-    line = f"{setting_line(('exchange_rate',), choices.exchange_rate)}  # What a pound is worth in {choices.currency}."
+    if options.lacks_rate:
+        return _ASK_RATE.format(currency=options.currency)
+    line = f"{setting_line(('exchange_rate',), options.exchange_rate)}  # What a pound is worth in {options.currency}."
     return line if is_appraised else f"# {line}"
 
 

@@ -11,7 +11,9 @@ def migrations() -> dict[int, str]:
     """Each format version, and the SQL that reaches it from the one before: all files that begin with its number."""
     names = sorted(entry.name for entry in files("laneplan.sql").joinpath("migrations").iterdir())
     found: dict[int, str] = {}
-    for name in (name for name in names if name.endswith(".sql")):
+    for name in names:
+        if not name.endswith(".sql"):
+            continue
         version = int(name.split("_")[0])
         found[version] = found.get(version, "") + sql_text(f"migrations/{name}")
     return found

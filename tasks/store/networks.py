@@ -82,6 +82,6 @@ def network_notes(db: Database, network_id: str) -> tuple[str, ...]:
     return tuple(db.value("SELECT notes FROM networks WHERE network_id = $id", id=network_id) or ())
 
 
-def station_places(db: Database, sources: Sequence[str]) -> pl.DataFrame:
+def station_positions(db: Database, sources: Sequence[str]) -> pl.DataFrame:
     """The `lon` and `lat` of these sources' stations, which the network has to cover."""
     return db.frame("SELECT lon, lat FROM stations WHERE list_contains($sources, source)", sources=list(sources))

@@ -30,8 +30,9 @@ def set_current_riders(db: Database, riders_id: str | None) -> None:
         """SELECT riders_id FROM rider_estimates WHERE NOT is_current
            EXCEPT SELECT record ->> '$.data.riders.riders_id' FROM plans"""
     )
-    for table in ("estimates", "streets", "sites") if unused else ():
-        db.run(f"DELETE FROM rider_{table} WHERE list_contains($ids, riders_id)", ids=unused)
+    if unused:
+        for table in ("estimates", "streets", "sites"):
+            db.run(f"DELETE FROM rider_{table} WHERE list_contains($ids, riders_id)", ids=unused)
 
 
 def load_street_riders(db: Database, estimate: RiderEstimate | None) -> pl.DataFrame:

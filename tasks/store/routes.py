@@ -1,5 +1,6 @@
-"""Versions of the cyclist, and the routes that each has chosen. They are kept from month to month.
+"""Versions of the cost function, and the routes drawn under each. They are kept from month to month.
 
+`cyclists`, `cyclist_fits` and `cyclist_id` are the stored names for cost functions, and `choices` for pairs' draws.
 The column `cyclist_id` of `route_blocks` holds a month's `Routing.stored_under`.
 """
 
@@ -38,7 +39,7 @@ def load_cost_function(db: Database, cyclist_id: str) -> CostFunction:
 
 
 def load_draws(db: Database, routes_id: str) -> pl.DataFrame:
-    """All that has been chosen under these costs so far, as `DRAWN_ROUTES`."""
+    """All that has been drawn under these costs so far, as `DRAWN_ROUTES`."""
     blocks = (block.rename({_STORED_ID: "draw_id"}) for block in _frames(db, routes_id, "choices"))
     pair_draws = pl.concat([DRAWN_ROUTES.to_frame(), *blocks])
     return pair_draws.unique("draw_id", maintain_order=True)  # Two runs at once may each have stored one.
@@ -54,9 +55,8 @@ def stored_routes(db: Database, routes_id: str, route_ids: pl.Series) -> Iterato
 
 
 def packed_block(pair_draws: pl.DataFrame, routes: pl.DataFrame) -> tuple[bytes, bytes]:
-    return _packed(pair_draws.select(DRAWN_ROUTES.names()).rename({"draw_id": _STORED_ID})), _packed(
-        routes.select(ROUTES.names())
-    )
+    as_stored = pair_draws.select(DRAWN_ROUTES.names()).rename({"draw_id": _STORED_ID})
+    return _packed(as_stored), _packed(routes.select(ROUTES.names()))
 
 
 def save_blocks(db: Database, routes_id: str, blocks: Iterable[tuple[bytes, bytes]]) -> None:

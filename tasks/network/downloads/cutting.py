@@ -1,4 +1,4 @@
-"""Cutting a town out of regional extracts, so that a workspace holds and reads only its own surroundings."""
+"""Cutting a town out of regional extracts, so that a workspace holds and reads only its own area."""
 
 import tempfile
 from collections.abc import Iterable, Sequence

@@ -26,8 +26,9 @@ class FlatRoutes(NamedTuple):
         first, ids = cls.of(segment_ids)
         known = sorted_ids.to_numpy()
         positions = np.searchsorted(known, ids).clip(max=len(known) - 1)
-        for unknown in ids[known[positions] != ids][:1]:
-            cause = f"a route uses segment {unknown}, which is not in the network"
+        unknown = ids[known[positions] != ids]
+        if len(unknown):
+            cause = f"a route uses segment {unknown[0]}, which is not in the network"
             raise InputError(cause, "Match the rides again, to these streets.")
         return cls(first, positions.astype(np.int32))
 

@@ -68,7 +68,7 @@ class Graph:
         return np.clip(vertex, self.arcs.first_vertex[arc], self.arcs.first_vertex[arc + 1] - 2)
 
     def snap(self, lonlat: np.ndarray) -> Locations:
-        """The nearest places, to 5 m, at which a trip can start or end."""
+        """The nearest points, to 5 m, at which a trip can start or end."""
         tree, arc, position = self._doors
         distance, nearest = tree.query(self.plane.to_metres(lonlat), workers=-1)
         return Locations(arc[nearest], position[nearest], distance)

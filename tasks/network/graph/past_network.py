@@ -19,11 +19,6 @@ def opened_after(segments: pl.DataFrame, month: Month) -> pl.Series:
     return segments.filter(likeliest_day > date(month.year, month.number, 16))["segment_id"].sort()
 
 
-def network_in(network: Network, month: Month) -> Network:
-    """The network without the facilities that opened after a month. All rows, ids and lines stay as they are."""
-    return without_lanes(network, opened_after(network.segments, month))
-
-
 def without_lanes(network: Network, segment_ids: pl.Series) -> Network:
     """The network with these dated segments as they were before their facility opened."""
     if segment_ids.is_empty():

@@ -1,5 +1,6 @@
 """Every search for a route, and the costs that it goes by. Every stage may use this package.
 
-`costs` and `turns` price the graph. `search` finds the cheapest routes, by `dijkstra` or in the `hierarchy`, and
-`pair_routes` does so for pairs of `locations`. The other modules search for one purpose each, which their names give.
+Read `costs` first: with `turns`, it prices the graph. A trip's ends become `locations`, trips become `pairs`, and
+`pair_routes` routes those by `search`: with `dijkstra` from a few origins, and in the `hierarchy` from many.
+The other modules search for one purpose each, which their first lines give.
 """

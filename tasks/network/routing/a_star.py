@@ -1,6 +1,7 @@
 """The cheapest routes by A* search, without costs for turns, and further ones that avoid the streets of the first.
 
-The paper's choice sets and the simulated riders use this. Inferred routes use `trees`.
+The paper's choice sets and the simulated riders use this, since it can change the costs after each route. Inferred
+routes need costs for turns, and use `search`.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class _Search(NamedTuple):
 
 
 class Router:
-    """Routes by `cost` (by arc, for a metre), which is a cyclist's unless given.
+    """Routes by `cost` (by arc, for a metre), which is the links' own unless given.
 
     A `haste` above 1 searches less and may miss the cheapest route by that factor.
     """
@@ -57,17 +58,21 @@ class Router:
 
     def legs(self, start: Locations, end: Locations, *, rounds: int = 1) -> Legs:
         """Route `pair * rounds + round` joins that pair. Each round shuns the arcs of the rounds before it."""
-        arcs, pairs = self.graph.arcs, len(start.arc)
+        arcs = self.graph.arcs
         moved = np.diff(start.arc, prepend=-1).astype(bool) | np.diff(start.position, prepend=-1).astype(bool)
         origin = np.cumsum(moved)
         shared = (np.bincount(origin)[origin] >= _SHARED_FROM) & (rounds == 1)
-        pull, resume = np.where(shared, 0.0, self._pull), shared & ~moved
+        pull = np.where(shared, 0.0, self._pull)  # Without a pull toward one goal, a search serves any.
+        resume = shared & ~moved
         reachable = self.graph.component[start.arc] == self.graph.component[end.arc]
-        goal, nodes, room = self.graph.xy_at(end.arc, end.position), len(arcs.node_xy), 100 * pairs * rounds
+        goal = self.graph.xy_at(end.arc, end.position)
+        nodes = len(arcs.node_xy)
+        room = 100 * len(start.arc) * rounds  # A guess, since compiled code cannot grow an array.
         while True:
             heap = np.empty(len(arcs.head) + 2), np.empty(len(arcs.head) + 2, np.int64)
             labels = np.empty(nodes), np.empty(nodes, np.int64), np.zeros(nodes, np.int64)
-            search, legs = _Search(*labels, *heap, np.ones(len(arcs.head))), Legs.room_for(room)
+            search = _Search(*labels, *heap, np.ones(len(arcs.head)))
+            legs = Legs.room_for(room)
             count = _route_all(arcs, self._cost, start, end, goal, pull, resume, reachable, rounds, search, legs)
             if count >= 0:
                 return legs.take(slice(count))
@@ -96,7 +101,8 @@ def _route_all(
         aim = (goal[pair, 0], goal[pair, 1], pull[pair])
         for turn in range(rounds):
             if not resume[pair]:
-                mark, size = mark + 2, np.int64(0)
+                mark += 2  # A new mark voids all labels, so none has to be cleared.
+                size = np.int64(0)
                 for arc, metres in ((source, arcs.length[source] - begin), (source + 1, begin)):
                     size = _reach(arcs, search, mark, size, arcs.head[arc], metres * cost[arc], -1 - arc, aim)
             if not reachable[pair]:
@@ -116,8 +122,9 @@ def _route_all(
             count = _trace(arcs, search.via, last, begin, finish, pair * rounds + turn, legs, count)
             if count < 0:
                 return -1
-            for leg in range(before, count if rounds > 1 else before):
-                search.factor[legs.arc[leg]] *= _PENALTY
+            if rounds > 1:
+                for leg in range(before, count):
+                    search.factor[legs.arc[leg]] *= _PENALTY
         for leg in range(first_leg, count):
             search.factor[legs.arc[leg]] = 1.0
     return int(count)
@@ -152,7 +159,8 @@ def _trace(
     """Append the route that ends on arc `last`. `begin` and `finish` are positions on forward arcs."""
     steps, step = 1, last
     while step >= 0:
-        steps, step = steps + 1, via[arcs.head[step ^ 1]]
+        steps += 1
+        step = via[arcs.head[step ^ 1]]
     if count + steps > len(legs.arc):
         return -1
     step = last

@@ -39,12 +39,12 @@ def through_routes(model: CostModel) -> csr_array:
         arcs = 2 * rng.choice(links, _CANDIDATES, p=length_m / length_m.sum())
         positions = graph.arcs.length[arcs] * rng.random(_CANDIDATES)
         xy = graph.xy_at(arcs, positions)
-        places = location_numbers(graph, Locations(arcs, positions, np.zeros(_CANDIDATES)))
+        locations = location_numbers(graph, Locations(arcs, positions, np.zeros(_CANDIDATES)))
         apart_m = np.linalg.norm(xy[:ORIGINS_A_DRAW, None] - xy, axis=2)
         appeal = rng.gumbel(size=apart_m.shape) - apart_m / DECAY_M
         destinations = np.argsort(-appeal, axis=1)[:, :TRIPS_AN_ORIGIN].ravel()
         pairs = pl.DataFrame(
-            {"origin": places[:ORIGINS_A_DRAW].repeat(TRIPS_AN_ORIGIN), "destination": places[destinations]}
+            {"origin": locations[:ORIGINS_A_DRAW].repeat(TRIPS_AN_ORIGIN), "destination": locations[destinations]}
         )
         pairs_by_draw.append(pairs.filter(pl.col("origin") != pl.col("destination")))
     drawn = in_threads(lambda draw: draw_routes(model, pairs_by_draw[draw], draw)["segments"], range(DRAWS))
@@ -64,12 +64,12 @@ def inbound_traffic(model: CostModel, flow: np.ndarray) -> np.ndarray:
         return traffic
     rng = np.random.default_rng(0)
 
-    def places(odds: np.ndarray, count: int) -> np.ndarray:
+    def locations(odds: np.ndarray, count: int) -> np.ndarray:
         arcs = 2 * rng.choice(links, count, p=odds / odds.sum())
         return location_numbers(graph, Locations(arcs, graph.arcs.length[arcs] * rng.random(count), np.zeros(count)))
 
     for draw in range(0, DRAWS, 2):
-        centres = places(ridden_m, CENTRES_A_DRAW).repeat(TRIPS_A_CENTRE)
-        pairs = pl.DataFrame({"origin": centres, "destination": places(length_m, len(centres)), "weight": 1.0})
+        centres = locations(ridden_m, CENTRES_A_DRAW).repeat(TRIPS_A_CENTRE)
+        pairs = pl.DataFrame({"origin": centres, "destination": locations(length_m, len(centres)), "weight": 1.0})
         traffic += drawn_flows(model, pairs.filter(pl.col("origin") != pl.col("destination")), [draw])
     return traffic

@@ -5,7 +5,7 @@ A route costs the sum of its arcs and turns, in metres:
     arc  = length · (the felt cost of a metre) · (factor of its kind of way) · (factor of its street) + climb_m · rise
     turn = turn_m if the direction changes by over 45° at a junction, + crossing_m · the multiple of a road it crosses
 
-The felt cost is the link's, raised to the cyclist's `lane_liking`. Nothing that a plan builds makes any cost higher.
+The felt cost is the link's, raised to the power `lane_liking`. Nothing that a plan builds makes any cost higher.
 
 Riders differ, and the map does not hold all that they mind. A *draw* stands for one kind of rider: it multiplies the
 costs of each street and each segment by random factors, and has its own dislike of turns and of traffic. Each draw
@@ -53,7 +53,7 @@ SURFACES: dict[Surface, pl.Expr] = {
 
 
 class CostModel:
-    """One cyclist's costs on one graph."""
+    """One cost function, worked out on one graph."""
 
     def __init__(self, graph: Graph, cost_function: CostFunction):
         self.graph = graph
@@ -78,9 +78,9 @@ class CostModel:
         factor = self._segment_factors
         if draw is not None:
             turn_m *= float(np.exp(COEFFICIENT_SPREAD * _evenly_normal(draw)))
-            per_metre = per_metre ** np.exp(
-                COEFFICIENT_SPREAD / coefficients.lane_liking * _evenly_normal(5 * draw + 2)
-            )
+            # The slices are taken in another order than for turns, so that the two dislikes do not go together.
+            traffic_dislike = np.exp(COEFFICIENT_SPREAD / coefficients.lane_liking * _evenly_normal(5 * draw + 2))
+            per_metre = per_metre**traffic_dislike
             factor = factor * self._noise(draw)
             if draw >= DRAWS:
                 factor *= self._outing_factors
@@ -148,9 +148,8 @@ class CostModel:
     def node_heights(self) -> np.ndarray:
         """By node of the graph, in metres. NaN where unknown."""
         nodes = pl.DataFrame({"node": self.graph.node_ids})
-        return nodes.join(self.cost_function.heights, on="node", how="left", maintain_order="left")[
-            "height_m"
-        ].to_numpy()
+        heights = nodes.join(self.cost_function.heights, on="node", how="left", maintain_order="left")
+        return heights["height_m"].to_numpy()
 
     @cached_property
     def _segment_factors(self) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Choice sets in which each route's weight is its riders today, for route choice that starts from the observed flows.
 
-A pair of places whose routes were inferred has its set already: the routes of its draws. Matched routes that begin and
-end at the same junctions are a pair too. It gains the cyclist's routes that nobody rode, with a small share of its
+A pair whose routes were inferred has its set already: the routes of its draws. Matched routes that begin and
+end at the same junctions are a pair too. It gains drawn routes that nobody rode, with a small share of its
 riders, so that a lane can draw them there.
 """
 

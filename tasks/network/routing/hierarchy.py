@@ -29,7 +29,7 @@ class Edges(NamedTuple):
     first_below: np.ndarray  # By vertex, into the next two.
     below: np.ndarray  # The edges whose higher end it is.
     onward: np.ndarray  # For each of those: the first edge of the other direction from its lower end to further up.
-    turn: np.ndarray  # By edge: its place in `Turns`, or `NO_EDGE` for a shortcut.
+    turn: np.ndarray  # By edge: its index in `Turns`, or `NO_EDGE` for a shortcut.
 
 
 class Weights(NamedTuple):

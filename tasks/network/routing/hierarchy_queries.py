@@ -1,7 +1,8 @@
 """The cheapest routes from a customised `hierarchy`.
 
-A place's *label* has the cost between it and each of its ancestors, over edges that lead only one way. A route is the
-best sum of two labels, unpacked into arcs. So the work follows the places and the routes' lengths, not the city's size.
+A location's *label* has the cost between it and each of its ancestors, over edges that lead only one way. A route is
+the best sum of two labels, unpacked into arcs. So the work follows the locations and the routes' lengths, not the
+city's size.
 """
 
 from typing import NamedTuple
@@ -15,15 +16,15 @@ from laneplan.tasks.network.routing.hierarchy import NO_EDGE, Edges, Hierarchy, 
 
 
 class _Labels(NamedTuple):
-    """By place and depth."""
+    """By location and depth."""
 
     cost: np.ndarray
-    edge: np.ndarray  # The edge whose higher end the ancestor is, or `NO_EDGE` for the place's own arcs.
+    edge: np.ndarray  # The edge whose higher end the ancestor is, or `NO_EDGE` for the location's own arcs.
     ancestor: np.ndarray
 
     @classmethod
-    def room_for(cls, places: int, levels: int) -> "_Labels":
-        return cls(np.empty((places, levels)), *np.empty((2, places, levels), np.int32))
+    def room_for(cls, locations: int, levels: int) -> "_Labels":
+        return cls(np.empty((locations, levels)), *np.empty((2, locations, levels), np.int32))
 
 
 def unpacked_legs(
@@ -75,8 +76,10 @@ def _label(
     labels: _Labels,
     row: int,
 ) -> None:
-    """Costs are counted between the starts of arcs. The part before the place is added at an end (`sign` 1), and taken
-    off at a start (-1)."""
+    """Costs are counted between the starts of arcs.
+
+    The part before the location is added at an end (`sign` 1), and taken off at a start (-1).
+    """
     cost = labels.cost[row]
     via = labels.edge[row]
     vertex = hierarchy.vertex[arc]

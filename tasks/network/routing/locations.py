@@ -1,7 +1,7 @@
-"""The places at which trips begin and end, named by numbers that hold for as long as the network does.
+"""The locations at which trips begin and end, named by numbers that hold for as long as the network does.
 
-A place is a link and a position along it: one of its ends or, on a long link, one of its marks at most 100 m apart.
-That tells no more about a rider than the segments of a route do. Trips that share both places share their routes.
+A *location* is a link and a position along it: an end or, on a long link, one of its marks at most 100 m apart.
+That tells no more about a rider than the segments of a route do. Trips that share both ends share their routes.
 """
 
 import numpy as np
@@ -11,10 +11,10 @@ from laneplan.tasks.network.graph.graph import Graph, Locations
 
 STEP_M = 100.0
 MOST_LOCATIONS = 3000
-"""A month with more places than this has its rare ones gathered, a cell at a time."""
+"""A month with more locations than this has its rare ones gathered, a cell at a time."""
 
 CELLS_M = (100.0, 150.0, 200.0, 300.0, 450.0)
-"""The cells are the smallest of these that bring the places down to `MOST_LOCATIONS`."""
+"""The cells are the smallest of these that bring the locations down to `MOST_LOCATIONS`."""
 
 STATION_TRIPS = 100
 """A position with this many starts and ends is a station, and always stays where it is."""
@@ -23,7 +23,7 @@ _STEP_BITS = 16
 
 
 def location_numbers(graph: Graph, points: Locations) -> np.ndarray:
-    """Those of the nearest places. A node is named by its first link, however many meet there."""
+    """Those of the nearest locations. A node is named by its first link, however many meet there."""
     length = graph.arcs.length[points.arc]
     steps = _steps(length)
     step = np.round(points.position / length.clip(1e-9) * steps).astype(np.int64)
@@ -40,10 +40,10 @@ def locations_of(graph: Graph, numbers: np.ndarray) -> Locations:
 
 
 def find_locations(graph: Graph, lonlat: np.ndarray, trips: np.ndarray, max_snap_m: float) -> pl.Series:
-    """The place of each of some distinct positions, at which `trips` start or end. Null if no street is in reach.
+    """The location of each of some distinct positions, at which `trips` start or end. Null if no street is in reach.
 
-    Where bikes are left anywhere there are nearly as many places as trips, and each would cost a search. The rare ones
-    then move to one place in their cell of a grid.
+    Where bikes are left anywhere there are nearly as many locations as trips, and each would cost a search. The rare
+    ones then move to one location in their cell of a grid.
     """
     nearest = graph.snap(lonlat)
     numbers = location_numbers(graph, nearest)
@@ -59,7 +59,7 @@ def _steps(length_m: np.ndarray) -> np.ndarray:
 
 
 def _hubs(graph: Graph, xy: np.ndarray) -> np.ndarray:
-    """For each point, the place nearest to the middle of its cell. The grids are the same in every month."""
+    """For each point, the location nearest to the middle of its cell. The grids are the same in every month."""
     for cell_m in CELLS_M:
         cells = np.floor(xy / cell_m).astype(np.int64)
         _, first, cell = np.unique(cells[:, 0] << 32 | cells[:, 1] & 0xFFFFFFFF, return_index=True, return_inverse=True)

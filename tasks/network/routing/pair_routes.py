@@ -1,4 +1,4 @@
-"""Routing many pairs of places under the draws of the costs."""
+"""Routing many origin-destination pairs under the draws of the costs."""
 
 from collections.abc import Sequence
 

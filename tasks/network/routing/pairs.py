@@ -21,7 +21,7 @@ FUSSING_S = 300
 
 MOST_DETOUR = 2.0
 SLACK_M = 100.0
-"""A trace over `MOST_DETOUR` times the cyclist's route, and this much more, is an outing and keeps its way."""
+"""A trace over `MOST_DETOUR` times the cheapest route, and this much more, is an outing and keeps its way."""
 
 LEAST_ROUTES = 20_000
 MOST_ROUTES = 400_000
@@ -47,8 +47,8 @@ def with_locations(graph: Graph, trips: pl.DataFrame, max_snap_m: float) -> pl.D
     positions = pl.concat([keys["origin"], keys["destination"]]).value_counts().drop_nulls().sort("origin")
     key = positions["origin"].to_numpy()
     lonlat = np.column_stack([key >> 32, key & 0xFFFFFFFF]) * _POSITION_STEP - (180, 90)
-    places = find_locations(graph, lonlat, positions["count"].to_numpy(), max_snap_m)
-    return trips.with_columns(keys.select(pl.all().replace_strict(positions["origin"], places, default=None)))
+    locations = find_locations(graph, lonlat, positions["count"].to_numpy(), max_snap_m)
+    return trips.with_columns(keys.select(pl.all().replace_strict(positions["origin"], locations, default=None)))
 
 
 def routing_status(graph: Graph, trips: pl.DataFrame) -> pl.Series:
@@ -68,9 +68,9 @@ def routing_status(graph: Graph, trips: pl.DataFrame) -> pl.Series:
 
 
 def pairs_of(trips: pl.DataFrame) -> pl.DataFrame:
-    """A row for each source, kind of vehicle, pair of places and purpose, with its `COUNTS`.
+    """A row for each source, kind of vehicle, origin, destination and purpose, with its `COUNTS`.
 
-    Its trips are spread evenly over the `draws` draws from `first_draw` on. The first depends on both places, so that a
+    Its trips are spread evenly over the `draws` draws from `first_draw` on. The first depends on both ends, so that a
     street's flow mixes all kinds of rider even where most pairs have one route.
     """
     keys = ["origin", "destination", "outing", "source", "vehicle_kind", "demand_kind"]

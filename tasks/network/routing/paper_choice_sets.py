@@ -113,7 +113,7 @@ def _rows(segments: pl.DataFrame, routes: pl.Series) -> tuple[np.ndarray, np.nda
 
 
 def _candidates(graph: Graph, ruler: _Ruler, pairs: pl.DataFrame, alternatives: int) -> pl.DataFrame:
-    """A cyclist's route, a direct one, and the cyclist's routes that shun those before, in that order."""
+    """The cheapest route, a direct one, and the cheapest routes that shun those before, in that order."""
     start, end = graph.at_nodes(pairs["origin"].to_numpy()), graph.at_nodes(pairs["destination"].to_numpy())
     rounds = alternatives + 2
     pleasant = Router(graph).routes(start, end, rounds=rounds)
@@ -145,9 +145,8 @@ def _chosen(
         kept, pair = np.array(both["kept"]), both["pair"].rle_id().to_numpy().astype(np.int64)
         lengths = np.array(graph.segments["length_m"])
         sets, marks = starts_of(pair, 0), np.full(len(lengths), -1)
-        _keep_distinct(
-            *_rows(graph.segments, both["segment_ids"]), sets, lengths, alternatives, max_overlap, marks, kept
-        )
+        segment, first = _rows(graph.segments, both["segment_ids"])
+        _keep_distinct(segment, first, sets, lengths, alternatives, max_overlap, marks, kept)
         both = both.filter(kept)
     return pl.concat([both, ridden.filter("alone")], how="diagonal")
 
@@ -173,8 +172,10 @@ def _keep_distinct(
             for slot in range(first[route], first[route + 1]):
                 marks[segment[slot]], total = route, total + length[segment[slot]]
             for other in range(sets[pair], route):
+                if not kept[other]:
+                    continue
                 shared = 0.0
-                for slot in range(first[other], first[other + 1] if kept[other] else first[other]):
+                for slot in range(first[other], first[other + 1]):
                     shared += length[segment[slot]] * (marks[segment[slot]] == route)
                 most = max(most, shared)
             kept[route] = most <= max_overlap * total and most < total

@@ -17,7 +17,7 @@ FEW_ORIGINS = 20
 """Up to this many plain searches take less time than customising the hierarchy does."""
 
 Query = Callable[[Locations, Locations], Legs]
-"""The route of each pair of places that is connected, numbered by its row. Sort the pairs by origin first."""
+"""The route of each pair of locations that is connected, numbered by its row. Sort the pairs by origin first."""
 
 
 class RouteSearch:
@@ -34,7 +34,9 @@ class RouteSearch:
         if origins <= FEW_ORIGINS:
             return partial(cheapest_legs, self._graph, self._turns, costs)
         with self._building:
-            hierarchy = self._hierarchy = self._hierarchy or hierarchy_of(self._turns)
+            if self._hierarchy is None:
+                self._hierarchy = hierarchy_of(self._turns)
+            hierarchy = self._hierarchy
         leaving = costs.arc.repeat(np.diff(self._turns.first))
         metric = customised(hierarchy, leaving + costs.turn)
         return partial(unpacked_legs, self._graph, hierarchy, metric, costs.arc)

@@ -11,6 +11,7 @@ import polars as pl
 
 from laneplan.tasks.network.graph.geometry import spread, starts_of
 from laneplan.tasks.network.graph.graph import Graph
+from laneplan.tasks.network.routing import legacy
 
 TURN_COSINE = float(np.cos(np.radians(45)))
 BUSY_STRESS = 3
@@ -50,8 +51,10 @@ def turns_of(graph: Graph) -> Turns:
     node = arcs.head[arc]
     cosine = -(arcs.heading[arc ^ 1] * arcs.heading[onto]).sum(axis=1)
     is_turn = (degree[node] > 2) & (cosine < TURN_COSINE)
-    is_rated = graph.segments["bare_stress"].is_not_null().any()
-    crossings = _rated(graph, arc, onto) if is_rated else _unrated(graph, arc, onto)
+    if legacy.is_unrated(graph):
+        crossings = legacy.unrated_crossings(graph, busyness_of(graph.segments), arc, onto)
+    else:
+        crossings = _crossings(graph, arc, onto)
     return Turns(starts_of(arc, len(arcs.head)), onto.astype(np.int32), is_turn, *crossings)
 
 
@@ -79,7 +82,8 @@ def busyness_of(segments: pl.DataFrame) -> np.ndarray:
     return segments.select(level.cast(pl.Int8)).to_series().to_numpy()
 
 
-def _rated(graph: Graph, arc: np.ndarray, onto: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _crossings(graph: Graph, arc: np.ndarray, onto: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last three fields of `Turns`, from the network's table of crossings."""
     listed = graph.crossings.with_row_index("row").select("row", "turns", multiple=crossing_multiple())
     listed = listed.explode("turns").drop_nulls().unnest("turns")
     links = {"low": pl.min_horizontal("from_link", "to_link"), "high": pl.max_horizontal("from_link", "to_link")}
@@ -89,13 +93,3 @@ def _rated(graph: Graph, arc: np.ndarray, onto: np.ndarray) -> tuple[np.ndarray,
     share = turns["share"].fill_null(0.0).to_numpy().astype(np.float32)
     row = turns["row"].cast(pl.Int32).fill_null(-1).to_numpy(writable=True)
     return share * turns["multiple"].fill_null(0.0).to_numpy().astype(np.float32), share, row
-
-
-def _unrated(graph: Graph, arc: np.ndarray, onto: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For networks that earlier releases stored, whose plans have to come out as they did."""
-    busyness = busyness_of(graph.segments)[graph.segment]
-    busiest = np.zeros(len(graph.node_ids), np.int8)
-    np.maximum.at(busiest, graph.arcs.head, busyness)
-    is_across = (busyness[arc] == 0) & (busyness[onto] == 0)
-    crossings = (busiest[graph.arcs.head[arc]] * is_across).astype(np.float32)
-    return crossings, crossings, np.full(len(arc), -1, np.int32)

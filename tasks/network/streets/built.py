@@ -34,7 +34,8 @@ class BuiltLanes(StreetRows):
         return of_rows.with_columns(segment_id=pl.Series(list(rows), dtype=pl.Int64))
 
     def _check(self, cells: pl.Series, is_good: pl.Series, what: str, remedy: str) -> None:
-        for row in (~is_good).arg_true().head(1):
+        if not is_good.all():
+            row = (~is_good).arg_true()[0]
             raise InputError(f'"{cells[row] or ""}" is no {what}', remedy, self._survey.path, self._survey.place(row))
 
 

@@ -12,7 +12,7 @@ from laneplan.models.streets import StreetSettings
 from laneplan.tasks.network.graph.geometry import Plane, shapes_of
 from laneplan.tasks.network.streets.street_columns import street_tags
 from laneplan.tasks.network.streets.tags import NO
-from laneplan.tasks.network.streets.ways import Ways, make_ways, place_ids
+from laneplan.tasks.network.streets.ways import Ways, make_ways, position_ids
 from laneplan.tasks.reading.files.headers import fold
 from laneplan.tasks.reading.files.opening import opened_layer
 from laneplan.tasks.reading.files.survey import Instructions, Survey
@@ -44,7 +44,7 @@ def read_centre_lines(layer: pl.DataFrame, settings: StreetSettings) -> Ways:
         tags.to_dicts(),
         [[number] if number else [] for number in osm_way_ids.gather(row)],
         way,
-        place_ids(lonlat),
+        position_ids(lonlat),
         lonlat,
     )
     return ways._replace(notes=reading.sentences)
@@ -68,7 +68,7 @@ def survey_centre_lines(layer: pl.DataFrame, settings: StreetSettings) -> tuple[
 
 
 def _joined(lines: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each vertex's line number and place, with one shared vertex wherever lines meet."""
+    """Each vertex's line number and position, with one shared vertex wherever lines meet."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
     along_m = np.append(0, np.cumsum(np.hypot(*np.diff(xy, axis=0).T)))
     along_m -= along_m[np.searchsorted(line, line)]
@@ -80,7 +80,7 @@ def _joined(lines: np.ndarray, level: np.ndarray) -> tuple[np.ndarray, np.ndarra
     along_m = np.append(along_m, shapely.line_locate_point(lines[met_line], points))
     xy = np.vstack([xy, shapely.get_coordinates(points)])
 
-    joints = joints[np.lexsort(xy[joints].T)]  # So that the place of a junction does not depend on the rows' order.
+    joints = joints[np.lexsort(xy[joints].T)]  # So that the position of a junction does not depend on the rows' order.
     xy[joints] = _snapped(xy[joints])
     order = np.lexsort((along_m, line))
     return line[order], xy[order]

@@ -43,7 +43,7 @@ def find_crossings(arms: pl.DataFrame, marks: pl.DataFrame, segment_ids: pl.Seri
         return CROSSINGS.to_frame()
     table = pl.DataFrame([_described(way) for way in ways], _DESCRIBED)
     table = table.with_columns(turns=_turns(ways), crossing_id=_ids(table, segment_ids))
-    table = _with_places(_with_controls(table, marks, plane), plane)
+    table = _with_positions(_with_controls(table, marks, plane), plane)
     unnamed_side = pl.when("is_by_path").then(pl.lit("a path")).otherwise(pl.lit("a side street"))
     name = pl.format("{} at {}", pl.col("street").fill_null("Unnamed road"), pl.coalesce("side_street", unnamed_side))
     return conform(table.with_columns(name=name, stress=crossing_stress()).sort("crossing_id"), CROSSINGS)
@@ -145,8 +145,8 @@ def _with_controls(table: pl.DataFrame, marks: pl.DataFrame, plane: Plane) -> pl
     from scipy.spatial import KDTree
 
     ends = KDTree(table.select("x0", "y0", "x1", "y1").to_numpy().reshape(-1, 2))
-    places = KDTree(plane.to_metres(marks.select("lon", "lat").to_numpy()))
-    near = ends.sparse_distance_matrix(places, JUNCTION_M, output_type="ndarray")
+    mark_tree = KDTree(plane.to_metres(marks.select("lon", "lat").to_numpy()))
+    near = ends.sparse_distance_matrix(mark_tree, JUNCTION_M, output_type="ndarray")
     found = marks[near["j"]].with_columns(row=near["i"] // 2, inner=table["inner"].gather(near["i"] // 2))
     # A beacon or an island on the side street is no help in crossing the road.
     is_on_road = pl.when(pl.col("segment_id").is_not_null()).then(pl.col("inner").list.contains(pl.col("segment_id")))
@@ -160,7 +160,7 @@ def _with_controls(table: pl.DataFrame, marks: pl.DataFrame, plane: Plane) -> pl
     return table.with_columns(control=control, has_refuge=pl.col("has_refuge") | has("refuge"))
 
 
-def _with_places(table: pl.DataFrame, plane: Plane) -> pl.DataFrame:
+def _with_positions(table: pl.DataFrame, plane: Plane) -> pl.DataFrame:
     """Add the middle, and a line that reaches out from the two ends to either side of the road."""
     start = table.select("x0", "y0").to_numpy()
     end = table.select("x1", "y1").to_numpy()

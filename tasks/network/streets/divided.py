@@ -96,11 +96,11 @@ def _facing(pieces: pl.DataFrame, straights: Straights, rule: _Rule) -> pl.DataF
     from scipy.spatial import KDTree
 
     rows = np.flatnonzero(pieces["possible"])
-    places = straights.middle[rows]
+    positions = straights.middle[rows]
     if rule.by_name:  # Each name gets a plane of its own, out of reach of the others.
         planes = pieces["name"].gather(rows).rank("dense").to_numpy() * 10 * _MAIN_ROAD_REACH_M
-        places = np.column_stack([places, planes])
-    tree = KDTree(places, balanced_tree=False)
+        positions = np.column_stack([positions, planes])
+    tree = KDTree(positions, balanced_tree=False)
     pairs = rows[tree.query_pairs(_MAIN_ROAD_REACH_M + PIECE_M / 4, output_type="ndarray")]
     chain = pieces["chain"].to_numpy()
     pairs = pairs[chain[pairs[:, 0]] != chain[pairs[:, 1]]]
@@ -144,10 +144,10 @@ def _blocks_given_up(pieces: pl.DataFrame, straights: Straights, facing: pl.Data
 
     # Between sides with as many blocks, the one further north or east is kept, whatever the order of the file.
     class_rank = pl.col("road_class").cast(pl.Enum(ROAD_CLASSES)).to_physical()
-    places = pieces.select("chain", "length_m", class_rank=class_rank, place=straights.middle @ (0.6, 0.8))
-    means = (pl.col("class_rank", "place") * pl.col("length_m")).sum() / pl.col("length_m").sum()
-    ranked = places.join(sides.frame(), on="chain").group_by("street", "side").agg(pl.col("chain").unique(), means)
-    ranked = ranked.sort(-pl.col("class_rank").round(), pl.col("chain").list.len(), "place")
+    positions = pieces.select("chain", "length_m", class_rank=class_rank, position=straights.middle @ (0.6, 0.8))
+    means = (pl.col("class_rank", "position") * pl.col("length_m")).sum() / pl.col("length_m").sum()
+    ranked = positions.join(sides.frame(), on="chain").group_by("street", "side").agg(pl.col("chain").unique(), means)
+    ranked = ranked.sort(-pl.col("class_rank").round(), pl.col("chain").list.len(), "position")
     ranked = ranked.unique("street", keep="first")
     return ranked["chain"].explode().to_list()
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from laneplan.models.errors import InputError
-from laneplan.tasks.network.streets.ways import UNKNOWN_DIRECTION, Ways, make_nodes, make_ways, place_ids, stable_ids
+from laneplan.tasks.network.streets.ways import UNKNOWN_DIRECTION, Ways, make_nodes, make_ways, position_ids, stable_ids
 from laneplan.tasks.reading.files.layers import in_wgs84
 
 
@@ -22,7 +22,7 @@ def read_graphml(plain: Path, path: Path) -> Ways:
         remedy = "Save the graph again with osmnx.save_graphml."
         raise InputError(f"this is not a whole OSMnx graph ({error})", remedy, path) from None
     lonlat, way = shapely.get_coordinates(in_wgs84(lines, _crs(graph), path), return_index=True)
-    node = place_ids(lonlat)
+    node = position_ids(lonlat)
     last = np.cumsum(shapely.get_num_coordinates(lines)) - 1
     node[last] = [_node_id(edge["target"]) for edge in edges]
     node[np.append(0, last + 1)[:-1]] = [_node_id(edge["source"]) for edge in edges]

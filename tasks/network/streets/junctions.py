@@ -25,7 +25,7 @@ _TRAFFIC = ("stress", "bare_stress", "usual_kmh", "usual_lanes", "vehicles_per_d
 
 
 def arms_of(links: pl.DataFrame, ridden: pl.DataFrame, plane: Plane) -> pl.DataFrame:
-    """A row for each end of each link, with its place, its heading away from the node, and its piece's traits.
+    """A row for each end of each link, with its position, its heading away from the node, and its piece's traits.
 
     `ridden` has the pieces in order along their `link`.
     """
@@ -38,11 +38,11 @@ def arms_of(links: pl.DataFrame, ridden: pl.DataFrame, plane: Plane) -> pl.DataF
     start = plane.to_metres(piece.select("lon0", "lat0").to_numpy())
     end = plane.to_metres(piece.select("lon1", "lat1").to_numpy())
     is_at_start = (piece["from_node"] == link_ends["node"]).to_numpy()[:, None]
-    place = np.where(is_at_start, start, end)
+    position = np.where(is_at_start, start, end)
     heading = np.where(is_at_start, end - start, start - end)
     heading /= np.hypot(*heading.T).clip(1e-9)[:, None]
     arms = link_ends.hstack(piece.select("link", *_TRAITS, *_TRAFFIC))
-    arms = arms.with_columns(x=place[:, 0], y=place[:, 1], east=heading[:, 0], north=heading[:, 1])
+    arms = arms.with_columns(x=position[:, 0], y=position[:, 1], east=heading[:, 0], north=heading[:, 1])
 
     # A slip road or a roundabout is ridden like the road that it serves, and is neither crossed nor a side street.
     is_slip = pl.col("road_class").str.ends_with("_link") | pl.col("roundabout")
@@ -176,13 +176,13 @@ def _oriented(nodes: pl.DataFrame) -> pl.DataFrame:
         turned=_cosine("_axis") < 0,
         offset_m=pl.col("y") * pl.col("east_axis") - pl.col("x") * pl.col("north_axis"),
     )
-    # Where the file does not say which way traffic runs, the carriageways are told apart by their places alone.
+    # Where the file does not say which way traffic runs, the carriageways are told apart by their positions alone.
     offset_m = pl.col("offset_m")
     one_way_offset_m = pl.when("is_one_way").then(offset_m)
     from_middle_m = offset_m - ((one_way_offset_m.min() + one_way_offset_m.max()) / 2).over("junction")
-    by_place = pl.when(from_middle_m.abs() > 2).then(from_middle_m.sign()).otherwise(0)
+    by_position = pl.when(from_middle_m.abs() > 2).then(from_middle_m.sign()).otherwise(0)
     by_flow = pl.when("turned").then(-pl.col("flow")).otherwise("flow")
-    carriageway = pl.when(~pl.col("is_one_way")).then(0).when(pl.col("flow") != 0).then(by_flow).otherwise(by_place)
+    carriageway = pl.when(~pl.col("is_one_way")).then(0).when(pl.col("flow") != 0).then(by_flow).otherwise(by_position)
     nodes = nodes.with_columns(carriageway=carriageway.cast(pl.Int8))
 
     def mean_offset_m(number: int) -> pl.Expr:

@@ -20,7 +20,7 @@ from laneplan.tasks.network.streets.pieces import shortened, straights
 from laneplan.tasks.network.streets.statuses import is_built
 from laneplan.tasks.network.streets.street_columns import names_of
 from laneplan.tasks.network.streets.stress import stress_with
-from laneplan.tasks.network.streets.ways import place_ids
+from laneplan.tasks.network.streets.ways import position_ids
 from laneplan.tasks.reading.files.columns import Column
 from laneplan.tasks.reading.files.layers import read_layer
 from laneplan.tasks.reading.files.opening import opened_layer
@@ -42,7 +42,7 @@ def read_lanes(path: Path, settings: StreetSettings) -> tuple[pl.DataFrame, Read
         layer = read_layer(path, settings.lanes_layer)
     lines, row = lines_of(layer, path)
     lonlat, line = shapely.get_coordinates(lines, return_index=True)
-    vertices = pl.DataFrame({"way": line, "node": place_ids(lonlat), "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
+    vertices = pl.DataFrame({"way": line, "node": position_ids(lonlat), "lon": lonlat[:, 0], "lat": lonlat[:, 1]})
     pieces = shortened(straights(vertices))
     pieces = pieces.with_columns(row=row[pieces["way"]])
 

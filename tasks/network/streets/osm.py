@@ -10,10 +10,10 @@ import numpy as np
 from laneplan.models.errors import InputError
 from laneplan.models.network import Box
 from laneplan.tasks.network.streets.clipping import widened
-from laneplan.tasks.network.streets.ways import Ways, make_nodes, make_ways, place_ids
+from laneplan.tasks.network.streets.ways import Ways, make_nodes, make_ways, position_ids
 
 _UNKNOWN = (np.nan, np.nan)
-_PER_DEGREE = 1e7  # osmium holds a place as two integers.
+_PER_DEGREE = 1e7  # osmium holds a position as two integers.
 _WKB_HEADER_BYTES = 9
 _LONGEST_WAY_M = 20_000.0
 
@@ -65,10 +65,10 @@ class Sieve:
             west, south, east, north = self._box
             unlocated = True
             for node in nodes:
-                place = node.location
-                if west <= place.x <= east and south <= place.y <= north:
+                position = node.location
+                if west <= position.x <= east and south <= position.y <= north:
                     return True
-                unlocated = unlocated and not place.valid()
+                unlocated = unlocated and not position.valid()
             if unlocated:  # The file is in another order, which the caller finds out from such ways.
                 return True
         self.left_out += 1
@@ -97,21 +97,22 @@ def collect_lines(ways: Iterable[Any], located_nodes: Iterable[Any]) -> Lines:
     ids = []
     counts = []
     refs = array("q")
-    places = array("d")
+    positions = array("d")
     for way in ways:
         way_nodes = way.nodes
         tags.append(dict(iter(way.tags)))
         ids.append(way.id)
         counts.append(len(way_nodes))
         refs.extend([node.ref for node in way_nodes])
-        try:  # One call for all of a way's places is much quicker than one for each.
+        try:  # One call for all of a way's positions is much quicker than one for each.
             line = factory.create_linestring(way_nodes, osmium.geom.use_nodes.ALL)
-            places.frombytes(bytes.fromhex(line)[_WKB_HEADER_BYTES:])
+            positions.frombytes(bytes.fromhex(line)[_WKB_HEADER_BYTES:])
         except (RuntimeError, osmium.InvalidLocationError):
-            for place in (node.location for node in way_nodes):
-                places.extend((place.x / _PER_DEGREE, place.y / _PER_DEGREE))
+            for node in way_nodes:
+                position = node.location
+                positions.extend((position.x / _PER_DEGREE, position.y / _PER_DEGREE))
     nodes = np.array(refs)
-    lonlat = np.array(places).reshape(-1, 2)
+    lonlat = np.array(positions).reshape(-1, 2)
     _locate(nodes, lonlat, located_nodes)
     return Lines(tags, ids, np.repeat(np.arange(len(counts)), counts), nodes, lonlat)
 
@@ -127,7 +128,7 @@ def read_overpass(document: dict, path: Path) -> Ways:
         known = {e["id"]: (e["lon"], e["lat"]) for e in elements if e["type"] == "node" and "lon" in e}
         ways = [e for e in elements if e["type"] == "way" and {"highway", "route"} & set(e.get("tags", ()))]
         lines = [overpass_line(way, known) for way in ways]
-        nodes = [way.get("nodes") or place_ids(np.nan_to_num(line)) for way, line in zip(ways, lines, strict=True)]
+        nodes = [way.get("nodes") or position_ids(np.nan_to_num(line)) for way, line in zip(ways, lines, strict=True)]
         if any(len(refs) != len(line) for refs, line in zip(nodes, lines, strict=True)):
             raise ValueError("a way's nodes and geometry differ in number")
         tagged = {int(e["id"]): e["tags"] for e in elements if e["type"] == "node" and "tags" in e}
@@ -146,14 +147,14 @@ def read_overpass(document: dict, path: Path) -> Ways:
 def overpass_line(way: dict, known: dict) -> np.ndarray:
     """A way's vertices in degrees, NaN where unknown. `known` has the position of each node's id."""
     if "geometry" in way:
-        places = [(point["lon"], point["lat"]) if point else _UNKNOWN for point in way["geometry"]]
+        positions = [(point["lon"], point["lat"]) if point else _UNKNOWN for point in way["geometry"]]
     else:
-        places = [known.get(node, _UNKNOWN) for node in way["nodes"]]
-    return np.array(places, float).reshape(-1, 2)
+        positions = [known.get(node, _UNKNOWN) for node in way["nodes"]]
+    return np.array(positions, float).reshape(-1, 2)
 
 
 def _locate(nodes: np.ndarray, lonlat: np.ndarray, found: Iterable[Any]) -> None:
-    rows = np.array([(node.id, (place := node.location).x, place.y) for node in found], np.int64).reshape(-1, 3)
+    rows = np.array([(node.id, (position := node.location).x, position.y) for node in found], np.int64).reshape(-1, 3)
     if len(rows):
         rows = rows[np.argsort(rows[:, 0])]
         match = rows[np.searchsorted(rows[:, 0], nodes).clip(max=len(rows) - 1)]

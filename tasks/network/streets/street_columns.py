@@ -56,7 +56,7 @@ _LANE_TAGS = {"protected": "track", "painted": "lane", "calmed": "cyclestreet", 
 
 
 def street_tags(survey: Survey, lonlat: tuple[float, float]) -> pl.DataFrame:
-    """Each of `TAGS` for each of the layer's rows. `lonlat` is a place in it, from which units may be guessed."""
+    """Each of `TAGS` for each of the layer's rows. `lonlat` is a position in it, from which units may be guessed."""
     as_in_osm = {tag: column for tag in TAGS for column in survey.columns if fold(column.header) == fold(tag)}
     tags: dict[str, pl.Series | None] = dict.fromkeys(TAGS)
     tags |= {tag: survey.text(column) for tag, column in as_in_osm.items()}

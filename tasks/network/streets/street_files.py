@@ -76,10 +76,10 @@ def _read_osm(plain: Path, path: Path, osm_format: str, boundary: Box | None, ri
         ways = ways._replace(clipped_to=rides)
     elif rides:
         ways, _ = read_osm(plain, path, osm_format)
-    places = ways.vertices.select("lon", "lat").drop_nans()
-    if places.is_empty():
+    positions = ways.vertices.select("lon", "lat").drop_nans()
+    if positions.is_empty():
         return ways
-    extent = places.select(pl.all().min(), pl.all().max().name.suffix("_max")).row(0)
+    extent = positions.select(pl.all().min(), pl.all().max().name.suffix("_max")).row(0)
     part = boundary or ways.clipped_to
     features = read_features(plain, osm_format, part or extent)
     return ways._replace(features=features, sites=read_sites(plain, path, osm_format, part))

@@ -19,7 +19,7 @@ from laneplan.tasks.network.streets.ways import make_ways
 _CONNECTOR_M = 35.0
 _BETWEEN_TRAILS_M = 15.0
 _BRUSH_M = 60.0  # A trail that comes near a street for less than this is not broken there.
-_MIN_SPUR_M = 150.0  # A shorter trail is worth having only where it leads from one place on the streets to another.
+_MIN_SPUR_M = 150.0  # A shorter trail is worth having only where it leads from one point on the streets to another.
 
 
 def missing_lanes(pieces: pl.DataFrame, lanes: pl.DataFrame, plane: Plane) -> pl.DataFrame:
@@ -57,14 +57,14 @@ def trail_pieces(pieces: pl.DataFrame, missing: pl.DataFrame, plane: Plane) -> p
 
 
 def _nodes(pieces: pl.DataFrame) -> pl.DataFrame:
-    """A row a node: its place, a `way` and `name` that it lies on, and whether it is a `loose` end."""
+    """A row a node: its position, a `way` and `name` that it lies on, and whether it is a `loose` end."""
     starts = pieces.select("way", "name", node="from_node", lon="lon0", lat="lat0")
     ends = pieces.select("way", "name", node="to_node", lon="lon1", lat="lat1")
     nodes = pl.concat([starts, ends]).with_columns(loose=pl.col("node").is_unique())
     return nodes.unique("node", keep="first", maintain_order=True)
 
 
-def _places(nodes: pl.DataFrame, plane: Plane) -> np.ndarray:
+def _xy_of(nodes: pl.DataFrame, plane: Plane) -> np.ndarray:
     return plane.to_metres(nodes.select("lon", "lat").to_numpy())
 
 
@@ -79,7 +79,7 @@ def _connectors(starts: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:
 
 def _between_trails(nodes: pl.DataFrame, plane: Plane) -> pl.DataFrame:
     """Connectors from each loose end to the nearest node of another line, as drawn lines seldom meet exactly."""
-    points = shapely.points(_places(nodes, plane))
+    points = shapely.points(_xy_of(nodes, plane))
     loose = np.flatnonzero(nodes["loose"])
     end, other = shapely.STRtree(points).query(points[loose], "dwithin", _BETWEEN_TRAILS_M)
     end = loose[end]
@@ -94,8 +94,8 @@ def _to_streets(trails: pl.DataFrame, trail_nodes: pl.DataFrame, streets: pl.Dat
     from scipy.spatial import KDTree
 
     street_nodes = _nodes(streets)
-    trail_xy = _places(trail_nodes, plane)
-    street_xy = _places(street_nodes, plane)
+    trail_xy = _xy_of(trail_nodes, plane)
+    street_xy = _xy_of(street_nodes, plane)
     nodes, degree = np.unique(nodes_of(trails), return_counts=True)
     loose_ends = trail_xy[np.isin(trail_nodes["node"], nodes[degree == 1]) | trail_nodes["loose"].to_numpy()]
     dead_ends = street_xy[street_nodes["loose"].to_numpy()]

@@ -53,7 +53,7 @@ SITES = pl.Schema(dict.fromkeys(SITE_TAGS, pl.String()) | {"geometry": pl.Binary
 
 class Ways(NamedTuple):
     tags: pl.DataFrame  # A row a way: `osm_way_ids` and each of `TAGS`, empty where it is absent.
-    vertices: pl.DataFrame  # `way` (a row of `tags`), `node`, `lon` and `lat`, in order. Unknown places are NaN.
+    vertices: pl.DataFrame  # `way` (a row of `tags`), `node`, `lon` and `lat`, in order. Unknown positions are NaN.
     notes: tuple[str, ...] = ()  # What the reader found and assumed.
     clipped_to: Box | None = None  # The area of the rides, if the rest of the file is left out.
     features: pl.DataFrame = FEATURES.to_frame()
@@ -68,7 +68,7 @@ def make_ways(
     node: np.ndarray,
     lonlat: np.ndarray,
 ) -> Ways:
-    """From each way's tags and ids, and each vertex's way number, node id and place in degrees."""
+    """From each way's tags and ids, and each vertex's way number, node id and position in degrees."""
     table = tag_table(tags, TAGS)
     on_earth = (np.abs(lonlat) <= (180, 90)).all(axis=1, keepdims=True)
     lonlat = np.where(on_earth, lonlat, np.nan)
@@ -110,6 +110,6 @@ def stable_ids(*columns: np.ndarray) -> np.ndarray:
     return (state >> 15).astype(np.int64).clip(1)
 
 
-def place_ids(lonlat: np.ndarray) -> np.ndarray:
-    """Ids for nodes that have none, from their place to about 10 cm."""
+def position_ids(lonlat: np.ndarray) -> np.ndarray:
+    """Ids for nodes that have none, from their position to about 10 cm."""
     return stable_ids(*np.round(lonlat * 1e6).T)

@@ -192,7 +192,7 @@ class _Streets:
         for arm in inward:
             facing = [other for other in inward if carriageway[other.node] != carriageway[arm.node]]
             if facing:
-                other = min(facing, key=lambda other: (other.link != arm.link, dist(_place(arm), _place(other))))
+                other = min(facing, key=lambda other: (other.link != arm.link, dist(_position(arm), _position(other))))
                 self._over_median[arm.node] = (other.node, _CROSSWALK_DETOUR_M * arm.is_side_path)
 
     def find_approaches(self, junction: Junction) -> None:
@@ -300,5 +300,5 @@ def _foremost(approaches: list[Approach]) -> dict[int, Approach]:
     return {approach.arm.node: approach for approach in in_order if sort(approach) == best}
 
 
-def _place(arm: Arm) -> tuple[float, float]:
+def _position(arm: Arm) -> tuple[float, float]:
     return arm.x, arm.y

@@ -233,7 +233,9 @@ class Casualties:
 def _harm_of(column: Column) -> str | None:
     """The harm whose victims a header counts."""
     if column.has("not"):
-        return "slight" if column.has("serious") else "injured" if column.has("fatal") else None
+        if column.has("serious"):
+            return "slight"
+        return "injured" if column.has("fatal") else None
     if re.search(r"(?i)no[\W_]?(indication|apparent|inj)|none", column.header):
         return None
     if column.has("fatal") and column.has("serious"):  # Killed or seriously injured.

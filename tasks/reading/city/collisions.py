@@ -43,7 +43,7 @@ def read_collisions(path: Path, streets: StreetMap, city: CitySettings | None = 
     Parameters
     ----------
     path
-        A table or layer with a row for each collision, for each person in one, or for each place with their number.
+        A table or layer with a row for each collision, for each person in one, or for each position with their number.
     streets
         The network.
     city
@@ -134,7 +134,7 @@ def _count_columns(survey: Survey) -> list[Column]:
 def _by_collision(rows: pl.DataFrame, survey: Survey) -> pl.DataFrame:
     """The rows of the persons in one collision become one, with the gravest injury of its cyclists.
 
-    They share their year and their place too, since some files number each year anew, or write 0 for any unknown id.
+    They share their year and their position too, since some files number each year anew, or write 0 for any unknown id.
     """
 
     def names_collisions(column: Column) -> bool:
@@ -238,6 +238,7 @@ def _describe(rows: pl.DataFrame, points: np.ndarray, survey: Survey) -> None:
         )
     if rows.height:
         first = rows.row(0, named=True)
-        what = f"{first['count']:g} {first['severity']} collision{'s' * (first['count'] != 1)}"
+        noun = "collision" if first["count"] == 1 else "collisions"
+        what = f"{first['count']:g} {first['severity']} {noun}"
         when = f" in {first['year']}" if first["year"] else ""
         survey.reading.example = f"{survey.place(first['row'])} has {what}{when}, at {position_words(points[0])}"

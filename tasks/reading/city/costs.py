@@ -139,11 +139,12 @@ def with_segment_costs(segments: pl.DataFrame, path: Path) -> pl.DataFrame:
     table = read_table(path, _SEGMENT_COLUMNS, required=["segment_id"])
     ids = table.frame["segment_id"].str.replace(r"[.,]0+$", "").cast(pl.Int64, strict=False)
     parts = _parts(segments)
-    for row in (~ids.is_in(parts["listed_id"].implode()).fill_null(False)).arg_true().head(1):
+    is_unknown = ~ids.is_in(parts["listed_id"].implode()).fill_null(False)
+    if is_unknown.any():
+        row = is_unknown.arg_true()[0]
         remedy = "Copy the id from the table `segments`, and format its cell as text so that it is saved in full."
         raise table.error(row, f"the network has no segment {table.frame['segment_id'][row]}", remedy)
-    for row in (~ids.is_first_distinct()).arg_true().head(1):
-        raise table.error(row, "this segment is listed twice", "Keep one of the rows.")
+    table.refuse(~ids.is_first_distinct(), "this segment is listed twice", "Keep one of the rows.")
 
     for column in ("cost", "penalty"):
         listed = pl.DataFrame({"listed_id": ids, "amount": amounts(table, column)}).drop_nulls()
@@ -188,8 +189,7 @@ def amounts(table: Table, column: str) -> pl.Series:
     if column not in table.headers:
         return pl.Series(column, [None] * table.frame.height, pl.Float64)
     values = table.numbers(column)
-    for row in (values < 0).arg_true().head(1):
-        raise table.error(row, f"{table.headers[column]} is negative", "Write a number of 0 or more.")
+    table.refuse(values < 0, f"{table.headers[column]} is negative", "Write a number of 0 or more.")
     return values
 
 

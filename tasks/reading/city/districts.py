@@ -71,8 +71,9 @@ def survey_districts(path: Path, city: CitySettings) -> tuple[Table, np.ndarray,
     frame = pl.DataFrame({role: survey.text(column) for role, column in chosen.items()}).with_columns(survey.lines)
     table = Table(frame, path, {role: column.header for role, column in chosen.items()}, unit="feature")
     shapes = shapes_of(layer)
-    for row in pl.Series(shapely.get_dimensions(shapes) != 2).arg_true().head(1):
-        raise table.error(row, "this district is not an area", "Draw it as a polygon.")
+    table.refuse(
+        pl.Series(shapely.get_dimensions(shapes) != 2), "this district is not an area", "Draw it as a polygon."
+    )
     reading.example = f"feature 1 is the district {frame['name'][0]}"
     return table, shapes, reading
 

@@ -131,8 +131,10 @@ def _with_street_lists(
             if astray_m > _NOTABLE_M:
                 notes.append(f"{astray_m:,.0f} m of the lines in {path.name} follow no street, and are left aside.")
         frame = frame.with_columns((listed & pl.col("kind").is_in(["street", "crossing"])).alias(rule))
-    for name in frame.filter("must_build", "never_build")["name"].head(1):
-        raise InputError(f"{name or 'an unnamed street'} is both must-build and never-build", "Take it off one list.")
+    on_both_lists = frame.filter("must_build", "never_build")
+    if on_both_lists.height:
+        name = on_both_lists["name"][0] or "an unnamed street"
+        raise InputError(f"{name} is both must-build and never-build", "Take it off one list.")
     return frame, notes
 
 

@@ -110,7 +110,7 @@ def with_header_period(rows: pl.DataFrame, period: HeaderPeriod | None) -> pl.Da
         return rows
     year = period.year or start.dt.year()
     text = pl.format("{}-{}-{}", year, pl.lit(period.month or 1), pl.lit(period.day or 1))
-    grain = "day" if period.day else "month" if period.month else "year"
+    grain = _grain(has_month=bool(period.month), has_day=bool(period.day))
     return rows.with_columns(start=text.str.to_datetime("%Y-%m-%d", strict=False), grain=pl.lit(grain))
 
 
@@ -191,7 +191,7 @@ def _from_year_and_month(survey: Survey, rows: pl.DataFrame) -> pl.DataFrame:
     day = month and survey.choose("day", "days", lambda: [c for c in holding("day", 1, 31) if not c.has("count")])
     parts = [pl.lit(_parts(survey, column) if column else 1) for column in (year, month, day)]
     start = pl.select(pl.format("{}-{}-{}", *parts).str.to_datetime("%Y-%m-%d", strict=False))
-    grain = "day" if day else "month" if month else "year"
+    grain = _grain(has_month=bool(month), has_day=bool(day))
     is_unreadable = start.to_series().is_null() & survey.filled(year).is_not_null()
     return rows.with_columns(start=start.to_series(), grain=pl.lit(grain), is_unreadable=is_unreadable)
 
@@ -319,3 +319,9 @@ def _month_number(text: str) -> int | None:
         return int(text)
     text = text.casefold()
     return MONTH_NUMBERS.get(text[:4]) or MONTH_NUMBERS.get(text[:3])
+
+
+def _grain(*, has_month: bool, has_day: bool) -> str:
+    if has_day:
+        return "day"
+    return "month" if has_month else "year"

@@ -128,9 +128,10 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
     direction = count_columns.find_direction(survey)
     site = count_columns.find_site(survey, gazetteer.count_known)
     of_cyclists, modes = count_columns.cyclists_rows(survey)
-    channels = (
-        count_columns.long_channels(survey) if site or shapes is not None else count_columns.wide_channels(survey)
-    )
+    if site or shapes is not None:
+        channels = count_columns.long_channels(survey)
+    else:
+        channels = count_columns.wide_channels(survey)
     if not channels:
         survey.settle()
     rows = rows.with_row_index("row").with_columns(
@@ -186,7 +187,7 @@ def _without_bad_counts(rows: pl.DataFrame, survey: Survey, columns: int) -> pl.
 
 
 def _channels(rows: pl.DataFrame, survey: Survey, gazetteer: Gazetteer) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each direction of each site with its place, and the counts with their `channel`."""
+    """Each direction of each site with its position, and the counts with their `channel`."""
     rows = rows.with_columns(pl.col("name").first().over(plain_label(pl.col("name"))))
     known = pl.col("geometry").drop_nulls()
     own = pl.when(pl.col("name") != "", known.n_unique().over("name") == 1).then(known.first().over("name"))
@@ -198,13 +199,13 @@ def _channels(rows: pl.DataFrame, survey: Survey, gazetteer: Gazetteer) -> tuple
     unplaced = channels.filter(pl.col("geometry").is_null(), pl.col("name") != "")["name"].unique(maintain_order=True)
     has_positions = "positions" in survey.reading.columns or channels["geometry"].count()
     is_asked = not has_positions or gazetteer.readings() or survey.setting("places")
-    places = gazetteer.place_all(unplaced.to_list(), survey) if is_asked else {}
+    found = gazetteer.find_all(unplaced.to_list(), survey) if is_asked else {}
     described = []
     for number, name, direction, geometry in channels.iter_rows():
         site, in_name = site_and_direction(name)
         listed_as = None
-        if geometry is None and name in places:
-            listed_as, geometry = places[name]
+        if geometry is None and name in found:
+            listed_as, geometry = found[name]
         described.append((number, name, site or name, f"{direction} {in_name}".strip(), listed_as, geometry))
     schema = {"channel": pl.UInt32, "name": str, "site": str, "direction": str, "listed_as": str, "geometry": pl.Binary}
     channels = pl.DataFrame(described, schema, orient="row")
@@ -226,7 +227,7 @@ def _with_sites(channels: pl.DataFrame) -> pl.DataFrame:
     site = pl.col("site")
     direction = pl.col("direction")
 
-    # Columns that the list of sites puts in one place are parts of it, such as the two sides of a bridge.
+    # Columns that the list of sites puts at one position are parts of it, such as the two sides of a bridge.
     is_part = pl.col("listed_as").is_not_null() & (site.n_unique().over("listed_as", "geometry") > 1)
     channels = channels.with_columns(
         site=pl.when(is_part).then("listed_as").otherwise(site),
@@ -243,8 +244,8 @@ def _with_sites(channels: pl.DataFrame) -> pl.DataFrame:
         (pl.col(axis) - pl.col(axis).shift()).abs() < _SAME_SITE_DEGREES for axis in ("lon", "lat")
     )
     is_other_side = is_near & (site != "") & (direction != direction.shift())
-    is_in_same_place = pl.col("geometry") == pl.col("geometry").shift()
-    is_same = (pl.col("label") == pl.col("label").shift()) & (is_other_side | is_in_same_place)
+    is_at_same_position = pl.col("geometry") == pl.col("geometry").shift()
+    is_same = (pl.col("label") == pl.col("label").shift()) & (is_other_side | is_at_same_position)
     channels = channels.with_columns(site_id=(~is_same.fill_null(False)).cum_sum())
     # "Bloor Street West" keeps its last word, unless that told it from another direction.
     is_alone = (pl.col("name").n_unique() == 1).over("site_id")
@@ -364,7 +365,8 @@ def _describe(sites: pl.DataFrame, old_sites: pl.DataFrame, periods: pl.DataFram
 def _example(rows: pl.DataFrame, channels: pl.DataFrame, survey: Survey) -> str:
     first = rows.filter(pl.col("count") > 0).head(1).join(channels, on="channel").row(0, named=True)
     start: datetime | None = first["start"]
-    words = f"{survey.place(first['row'])} counts {first['count']:,.10g} cyclist{'s' * (first['count'] != 1)}"
+    noun = "cyclist" if first["count"] == 1 else "cyclists"
+    words = f"{survey.place(first['row'])} counts {first['count']:,.10g} {noun}"
     if first["name"]:
         words += f" at {first['name']}"
     if start and start.year > 1900:

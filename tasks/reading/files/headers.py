@@ -60,7 +60,10 @@ def _match(cells: Sequence[str], columns: Spellings, meanings: dict[str, list[tu
     candidates = []
     for position, cell in enumerate(cell[:200] for cell in cells[:MAX_COLUMNS]):
         without_units = _UNITS.sub("", cell)
-        for inexact, written in enumerate([cell] if without_units == cell else [cell, without_units]):
+        forms = [cell]
+        if without_units != cell:
+            forms.append(without_units)
+        for inexact, written in enumerate(forms):
             candidates += [(inexact, rank, position, name) for rank, name in meanings.get(fold(written), ())]
     positions: dict[str, int] = {}
     for *_, position, name in sorted(candidates):

@@ -234,7 +234,9 @@ def _vetted_geojson(plain: Path, path: Path, formats: str) -> bytes:
 def _check_features(document: dict, path: Path) -> None:
     """GDAL passes over a feature whose type is spelt in any other way, or is missing; that one is given it."""
     features = document.get("features")
-    for number, feature in enumerate(features if isinstance(features, list) else (), 1):
+    if not isinstance(features, list):
+        return
+    for number, feature in enumerate(features, 1):
         if isinstance(feature, dict) and feature.setdefault("type", "Feature") != "Feature":
             raise InputError('its type is not "Feature"', "Correct or remove this feature.", path, f"feature {number}")
 

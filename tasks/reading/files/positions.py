@@ -82,7 +82,9 @@ def typed_position(text: str, area: Box | None) -> shapely.Point | None:
 
 def position_words(shape: shapely.Geometry) -> str:
     lon, lat = shapely.get_coordinates(shapely.centroid(shape))[0]
-    return f"{abs(lat):.4f}°{'N' if lat >= 0 else 'S'} {abs(lon):.4f}°{'E' if lon >= 0 else 'W'}"
+    north_or_south = "N" if lat >= 0 else "S"
+    east_or_west = "E" if lon >= 0 else "W"
+    return f"{abs(lat):.4f}°{north_or_south} {abs(lon):.4f}°{east_or_west}"
 
 
 def axis_in(column: Column, area: Box) -> str | None:

@@ -57,7 +57,7 @@ def values_at(
     raster
         What `open_raster` gave.
     row, column
-        Places on the raster, in cells from its first corner.
+        Positions on the raster, in cells from its first corner.
     possible
         The least and the greatest value. Next to a cell with another, or with none, the result is NaN.
     """

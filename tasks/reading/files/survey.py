@@ -213,13 +213,14 @@ class Survey:
         self.reading.settings |= {self.instructions.key(codes, code): meaning for code, meaning, _ in known.rows()}
         groups = known.group_by("meaning", maintain_order=True).agg("code").rows()
         if groups:
-            self.say(
-                f"Its {what} are read as " + "; ".join(f"{meaning} ({listed(alike, 5)})" for meaning, alike in groups)
-            )
+            translations = "; ".join(f"{meaning} ({listed(alike, 5)})" for meaning, alike in groups)
+            self.say(f"Its {what} are read as {translations}")
         unknown = tally.filter(pl.col("meaning").is_null()).head(MOST_CODES)
         if unknown.is_empty():
             return meanings
-        said = {code: remark for column in columns for code, remark in (remarks(column) if remarks else {}).items()}
+        said = {}
+        if remarks:
+            said = {code: remark for column in columns for code, remark in remarks(column).items()}
         lines = {
             self.instructions.key(codes, code): said.get(code, f"{count:,} {self._unit(count)}")
             for code, _, count in unknown.rows()
@@ -298,7 +299,8 @@ class Survey:
             raise InputError(f"two columns are headed {column.header}", "Rename or remove one of them.", self.path)
 
     def _unit(self, count: int) -> str:
-        return ("row" if self.geometry is None else "feature") + "s" * (count != 1)
+        unit = "row" if self.geometry is None else "feature"
+        return unit if count == 1 else f"{unit}s"
 
     def _note_rows(self, count: int, first: int, reason: str) -> None:
         rows = f"{count:,} {self._unit(count)} of {self.path.name} {'is' if count == 1 else 'are'}"

@@ -101,6 +101,11 @@ class Table:
         zoned = local.dt.replace_time_zone(timezone, ambiguous=repeated, non_existent="null")
         return utc.fill_null(zoned.dt.convert_time_zone("UTC"))
 
+    def refuse(self, is_faulty: pl.Series, cause: str, remedy: str) -> None:
+        """Raise the `error` of the first row that is faulty, if there is one."""
+        if is_faulty.any():
+            raise self.error(is_faulty.arg_true()[0], cause, remedy)
+
     def _marks(self, kind: str) -> tuple[str, str]:
         """The marks that are taken as decimal, and as thousands, in a number like 1,234."""
         if kind == "degrees":
@@ -110,7 +115,9 @@ class Table:
         return _MARKS.get(self.separator or "", (".", ""))
 
     def _check_read(self, name: str, unread: pl.Series, what: str, remedy: str) -> None:
-        for row in (unread & self.frame[name].is_not_null()).arg_true().head(1):
+        is_faulty = unread & self.frame[name].is_not_null()
+        if is_faulty.any():
+            row = is_faulty.arg_true()[0]
             raise self.error(row, f'"{self.frame[name][row][:40]}" in {self.headers[name]} is not {what}', remedy)
 
 
@@ -127,9 +134,9 @@ def read_table(
     table, *others = [table for table in fullest if table.frame.height] or fullest[:1]
     if others:
         raise InputError("several sheets hold such a table", "Keep one of them, or hide the others.", path)
-    for line in table.ragged[:1]:
+    if table.ragged:
         remedy = f'Put quotation marks round values that hold a "{table.separator}", and give each column a header.'
-        raise InputError(RAGGED, remedy, path, f"line {line}")
+        raise InputError(RAGGED, remedy, path, f"line {table.ragged[0]}")
     if not table.headers:
         raise InputError("no column is recognised", f"Add a header row with {', '.join(columns)}.", path)
     plain = pl.col(*table.headers).str.normalize("NFC").str.replace_all("[\u00a0\u202f]", " ")

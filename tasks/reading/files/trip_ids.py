@@ -10,7 +10,7 @@ LONGEST_SILENCE = timedelta(hours=1)
 UNIQUE_ID_LENGTH = 16
 RECORD = ["source", "trip_id", "vehicle_id", "started_at", "ended_at", "start_lon", "start_lat", "end_lon", "end_lat"]
 
-_SAME_PLACE_M = 300.0
+_SAME_POSITION_M = 300.0
 _FASTEST_M_PER_S = 7.0  # As the crow flies.
 _LONGEST_STEP_S = 300
 
@@ -48,14 +48,14 @@ def _unlike_the_last() -> pl.Expr:
     differences = pl.sum_horizontal(
         other_vehicle,
         *(_seconds(end, end) != 0 for end in ("start", "end")),
-        *(_metres(end, end) > _SAME_PLACE_M for end in ("start", "end")),
+        *(_metres(end, end) > _SAME_POSITION_M for end in ("start", "end")),
     )
     in_reach = pl.all_horizontal(
-        _metres(*ends) <= _SAME_PLACE_M + _FASTEST_M_PER_S * _seconds(*ends).abs()
+        _metres(*ends) <= _SAME_POSITION_M + _FASTEST_M_PER_S * _seconds(*ends).abs()
         for ends in (("start", "start"), ("end", "start"), ("end", "end"))
     )
     pause_s = _seconds("end", "start")
-    resumes = (pause_s.abs() <= _LONGEST_STEP_S) | ((pause_s > 0) & (_metres("end", "start") <= _SAME_PLACE_M))
+    resumes = (pause_s.abs() <= _LONGEST_STEP_S) | ((pause_s > 0) & (_metres("end", "start") <= _SAME_POSITION_M))
     goes_on = traced & (vehicle == vehicle.shift()).fill_null(in_reach & resumes)
     return (traced == traced.shift()) & (differences >= 3) & ~goes_on
 

@@ -1,4 +1,8 @@
-"""Files and feeds as operators send them, turned into deliveries for the store."""
+"""Files and feeds as operators send them, turned into deliveries for the store.
+
+Read `ride_files/source_files.py` first. `mds/feed.py` and `gbfs/feed.py` do the same for feeds. `rides` and
+`trajectories` serve those who work without a workspace.
+"""
 
 from laneplan.tasks.reading.ingest.gbfs.feed import poll_gbfs
 from laneplan.tasks.reading.ingest.mds.feed import fetch_mds

@@ -61,8 +61,9 @@ def read_rides(
     batch = joined(_told_apart(deliveries))
     rides, ids = rides_of(batch)
     if ids.is_empty():
-        empty = InputError("there are no rides in it", "Give files of GPS points or of trips.", source.paths[0])
-        raise [*broken, empty][0]
+        if broken:
+            raise broken[0]
+        raise InputError("there are no rides in it", "Give files of GPS points or of trips.", source.paths[0])
     if notify:
         for fault in broken:
             notify(f"Set aside: {fault}")

@@ -1,4 +1,7 @@
-"""Simulated rides as operators would send them: files in every format, and MDS and GBFS on loopback."""
+"""Simulated rides as operators would send them: files in every format, and MDS and GBFS on loopback.
+
+Read `writers` for the files and `server` for the feeds. Both take their payloads from `mds` and `gbfs`.
+"""
 
 from laneplan.tasks.simulation.feeds.server import Faults, FeedServer, serve_feeds
 from laneplan.tasks.simulation.feeds.writers import FORMATS, write_gbfs, write_mds, write_rides

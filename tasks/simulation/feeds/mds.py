@@ -134,8 +134,8 @@ class MdsPayloads:
         else:
             trip = pl.col("trip_id").alias("associated_trip")
             fields = [state.alias("event_type"), cause.alias("event_type_reason"), trip]
-        place = (_ms("time").alias("event_time"), _feature().alias("event_location"))
-        return _listing("status_changes", self._explained_events(), "time", *self._vehicle(), *place, *fields)
+        when_and_where = (_ms("time").alias("event_time"), _feature().alias("event_location"))
+        return _listing("status_changes", self._explained_events(), "time", *self._vehicle(), *when_and_where, *fields)
 
     def _state_and_cause(self) -> tuple[pl.Expr, pl.Expr]:
         words = {kind: versions[min(self.major, 1)] for kind, versions in _EVENTS.items()}

@@ -153,9 +153,10 @@ class FeedServer:
         return self._window_fault(path, start, end) or self._records(request, path, start, end)
 
     def _vehicles(self, request: Request, device: str) -> Response:
-        for status in (self.faults.vehicles_status, self.faults.device_status if device else 200):
-            if status != 200:
-                return _error(status, "a simulated fault")
+        if self.faults.vehicles_status != 200:
+            return _error(self.faults.vehicles_status, "a simulated fault")
+        if device and self.faults.device_status != 200:
+            return _error(self.faults.device_status, "a simulated fault")
         listed = pl.col("device_id") == device if device else ~pl.col("device_id").is_in(list(self.faults.unlisted))
         vehicles = self._payloads.vehicles.filter(listed)
         return self._page(request, "vehicles", vehicles) if vehicles.height else _error(404, "no such vehicle")

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 from laneplan.models.errors import InputError
 from laneplan.models.month import Month
 from laneplan.models.streets import StreetSettings
-from laneplan.tasks.network.graph.past_network import network_in, opened_after
+from laneplan.tasks.network.graph.past_network import opened_after, without_lanes
 from laneplan.tasks.network.streets.lanes import read_lanes
 from support.networks import write_layer
 from support.streets import degrees, network_of, way
@@ -90,7 +90,7 @@ def test_an_earlier_network_is_the_one_built_from_the_lanes_of_that_time(tmp_pat
     today = network_with(*lanes)
     assert today.segments.filter(name="y200")["opened_on"].to_list() == [date(2018, 1, 1)]
     for month, ys in {Month(2018, 6): [0], Month(2018, 7): [0, 200], Month(2019, 3): [0, 200, 400]}.items():
-        then = network_in(today, month)
+        then = without_lanes(today, opened_after(today.segments, month))
         expected = network_with(*ys)
         of_segments = ("segment_id", "facility", "stress")
         of_links = ("segment_id", "forward_cost", "backward_cost")

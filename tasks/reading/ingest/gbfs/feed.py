@@ -67,13 +67,13 @@ def poll_gbfs(
         return own if newest - own > _LAG else taken
 
     types = records.VehicleTypes(records.defined_types(files.get("vehicle_types")), source.assume_kind)
-    places = records.places_of(known.stations)
+    positions = records.positions_of(known.stations)
     dummy = [records.dummy_station(docked, free)]
     parts = []
     if docked:
-        parts.append(records.read_station_status(docked, time_of(docked), places, types, dummy))
+        parts.append(records.read_station_status(docked, time_of(docked), positions, types, dummy))
     if free:
-        parts.append(records.read_vehicles(free, time_of(free), types, dummy, None if docked else places))
+        parts.append(records.read_vehicles(free, time_of(free), types, dummy, None if docked else positions))
     batch = merged(parts)
     key = f"snapshot/{taken:%Y-%m-%dT%H:%M:%S}"
     yield Delivery(key, "loaded", _fingerprint(batch), endpoint="snapshot", batch=batch, doubts=types.doubts)
@@ -88,7 +88,10 @@ def _discover(client: Client) -> dict[str, httpx.URL]:
     """The files' addresses, in whichever language comes first."""
     reply = client.get(client.home)
     data = member(_document(reply.body) if reply.status == 200 else None, "data")
-    lists = (member(part, "feeds") for part in [data, *(data.values() if isinstance(data, dict) else ())])
+    parts = [data]
+    if isinstance(data, dict):  # Before GBFS 3, the list stands under each language.
+        parts += data.values()
+    lists = (member(part, "feeds") for part in parts)
     feeds = next((feeds for feeds in lists if feeds and isinstance(feeds, list)), [])
     urls = {str(member(feed, "name")).removesuffix(".json"): member(feed, "url") for feed in feeds}
     if not any(name in urls for name in _FILES[2:]):

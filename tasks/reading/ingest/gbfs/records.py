@@ -27,7 +27,7 @@ _UNKNOWN_TYPES = (
     "count as bikes. Ask the operator for that file, or set `assume_kind`"
 )
 
-Places = Mapping[str, tuple[float, float]]
+Positions = Mapping[str, tuple[float, float]]
 
 
 class VehicleTypes:
@@ -119,16 +119,16 @@ def dummy_station(status: Any, free: Any) -> str | None:
         return None
     station_id = _station_id(stations[0])
     loose = [vehicle for vehicle in vehicles if values.text(member(vehicle, "station_id")) in (None, station_id)]
-    places = {values.position(vehicle) for vehicle in loose} - {None}
+    positions = {values.position(vehicle) for vehicle in loose} - {None}
     count = values.number(values.first(stations[0], *_COUNTS)) or 0
     is_fleet = 0.8 * sum(map(_is_rentable, loose)) <= count <= 1.25 * len(loose)
-    return station_id if len(places) > 1 and is_fleet else None
+    return station_id if len(positions) > 1 and is_fleet else None
 
 
 def read_station_status(
-    document: Any, time: datetime, places: Places, types: VehicleTypes, dummy: Collection[str | None]
+    document: Any, time: datetime, positions: Positions, types: VehicleTypes, dummy: Collection[str | None]
 ) -> Batch:
-    """Rentable vehicles by station. One that `places` lacks is kept, without a position."""
+    """Rentable vehicles by station. One that `positions` lacks is kept, without a position."""
     counts: dict[str, Mapping[str, int]] = {}
     rejects = []
     for number, station in enumerate(values.entries(document, "stations"), 1):
@@ -147,14 +147,14 @@ def read_station_status(
             counts[station_id] = by_kind if values.flag(station.get("is_renting"), True) else {}
     rows = []
     for station_id, by_kind in counts.items():
-        place = places.get(station_id, (None, None))
-        rows.append((station_id, *place, by_kind.get("bicycle", 0), "bicycle"))
-        rows += [(station_id, *place, count, kind) for kind, count in by_kind.items() if count and kind != "bicycle"]
+        position = positions.get(station_id, (None, None))
+        rows.append((station_id, *position, by_kind.get("bicycle", 0), "bicycle"))
+        rows += [(station_id, *position, count, kind) for kind, count in by_kind.items() if count and kind != "bicycle"]
     return _snapshot(time, rows, rejects)
 
 
 def read_vehicles(
-    document: Any, time: datetime, types: VehicleTypes, dummy: Collection[str | None], docks: Places | None = None
+    document: Any, time: datetime, types: VehicleTypes, dummy: Collection[str | None], docks: Positions | None = None
 ) -> Batch:
     """Rentable vehicles by position. Docked ones are left to their station's status, unless `docks` is given."""
     counts: Counter[tuple[float, float, str]] = Counter()
@@ -173,7 +173,7 @@ def read_vehicles(
     return _snapshot(time, rows, rejects)
 
 
-def places_of(stations: pl.DataFrame) -> Places:
+def positions_of(stations: pl.DataFrame) -> Positions:
     return {station_id: (lon, lat) for station_id, _, lon, lat in stations.iter_rows()}
 
 

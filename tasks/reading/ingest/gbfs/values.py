@@ -18,7 +18,9 @@ def entries(document: Any, *names: str) -> list[Any]:
 
 def first(entry: Any, *names: str) -> Any:
     """The first of these fields that the entry has."""
-    for name in names if isinstance(entry, dict) else ():
+    if not isinstance(entry, dict):
+        return None
+    for name in names:
         if entry.get(name) is not None:
             return entry[name]
     return None

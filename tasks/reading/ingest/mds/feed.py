@@ -76,7 +76,9 @@ def fetch_mds(
         with Client(source, secrets) as client:
             yield from _past_hours(Provider(source, client), past, have, untyped)
     for hour, endpoints in wanted.items():
-        for endpoint in endpoints if hour > latest else ():
+        if hour in past:
+            continue
+        for endpoint in endpoints:
             yield Delivery(hour_key(endpoint, hour), "pending", "", "the hour is not over yet", endpoint, hour)
 
 

@@ -12,7 +12,7 @@ Area = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
 Fact = Literal["area", "stations", "types", "fleet", "labels", "order"]
-"""What a file's surroundings can tell. `surroundings.py` says what each is."""
+"""What a file's siblings can tell. `siblings.py` says what each is."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Context:
     shown_order: tuple[tuple[str, ...], DateOrder | None] | None = None  # Headers of dates, and the order they show.
 
     def ask(self, fact: Fact) -> Any:
-        """A fact about the surroundings, or None. The file is read again when a fact that it asked for changes."""
+        """A fact from the file's siblings, or None. The file is read again when a fact that it asked for changes."""
         self.consulted.add(fact)
         return self.find(fact, self.key)
 

@@ -20,6 +20,7 @@ import threading
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -96,7 +97,9 @@ class Siblings:
     def _glances(self, wanted: Callable[[str], object]) -> Iterator[tuple[Member, Format, bytes]]:
         """The files whose key is `wanted`, each with its format and its first bytes."""
         keys = set(filter(wanted, self._once(self._keys)))
-        for member in members(self._source.paths, self._root) if keys else ():
+        if not keys:
+            return
+        for member in members(self._source.paths, self._root):
             if member.key in keys:
                 with suppress(InputError):  # A broken file is set aside when its own turn comes.
                     beginning, _ = beginning_of(member, _GLANCE_BYTES)
@@ -118,7 +121,7 @@ class Siblings:
         return Stations(listed, [other for *_, other_ids in tables for other in other_ids])
 
     def _named_stations(self, path: Path) -> list[tuple[str, pl.DataFrame, list]]:
-        """A Shapefile is read from its place, where its other parts lie."""
+        """A Shapefile is read where it lies, beside its other parts."""
         if not _is_shapefile(path):
             return [self._station_table(member) for member in members([path], self._root)]
         context = self._alone(path.name, purpose="stations")
@@ -153,18 +156,22 @@ class Siblings:
 
     def _fleet(self) -> list[str]:
         """Each list of one station is compared with the list of free vehicles that is nearest to it in time."""
-        lists: dict[bool, list] = {True: [], False: []}
+        of_vehicles: list[tuple[datetime, Any]] = []
+        of_stations: list[tuple[datetime, Any]] = []
         for member, found, beginning in self._glances(lambda key: True):
             are_vehicles = bool(_VEHICLES.search(beginning))
-            if found is not saved_gbfs.FORMAT or len(lists[are_vehicles]) >= _NEWEST:
+            lists = of_vehicles if are_vehicles else of_stations
+            if found is not saved_gbfs.FORMAT or len(lists) >= _NEWEST:
                 continue
             for document in self._documents(member):
                 with suppress(InputError):
                     if are_vehicles or records.has_counts(document):
-                        lists[are_vehicles].append((records.updated_at(document, member.key), document))
+                        lists.append((records.updated_at(document, member.key), document))
+        if not of_vehicles:
+            return []
         dummies = set()
-        for time, status in lists[False] if lists[True] else ():
-            _, free = min(lists[True], key=lambda dated: abs(dated[0] - time))
+        for time, status in of_stations:
+            _, free = min(of_vehicles, key=lambda dated: abs(dated[0] - time))
             dummies.add(records.dummy_station(status, free))
         return sorted(filter(None, dummies))
 

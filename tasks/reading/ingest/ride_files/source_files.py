@@ -1,6 +1,6 @@
 """Reading a source of files, one delivery a file, and telling which files have changed.
 
-A file's fingerprint and its stamp cover the source's settings, and each fact about its surroundings that its reader
+A file's fingerprint and its stamp cover the source's settings, and each fact from its `siblings` that its reader
 asked for. They end in the names of those facts. So a new table of stations has only those files read again that
 need stations.
 """
@@ -83,7 +83,7 @@ def read_files(
             waiting.append((pool.submit(_deliver, member, digest, marks), size))
             while len(waiting) > _AHEAD_FILES or sum(size for _, size in waiting) >= _AHEAD_BYTES:
                 yield waiting.popleft()[0].result()
-            del member
+            del member  # Or its content would stay in memory while the next one is read.
         while waiting:
             yield waiting.popleft()[0].result()
 
@@ -200,9 +200,8 @@ def _set_aside(key: str, error: InputError) -> Delivery:
     if isinstance(error, ZoneNeeded):
         raise error
     cause = str(InputError(error.cause, error.remedy, None, error.place))
-    return Delivery(
-        key, "set_aside", cause=cause, queries=tuple(error.queries) if isinstance(error, Unanswered) else ()
-    )
+    queries = tuple(error.queries) if isinstance(error, Unanswered) else ()
+    return Delivery(key, "set_aside", cause=cause, queries=queries)
 
 
 def _settings_digest(source: FileSource, timezone: str | None) -> str:

@@ -54,7 +54,7 @@ def _read_document(document: Any, context: Context) -> Batch:
     if of_stations:
         context.reading.append("Holds: the stock at stations")
         stations = context.ask("stations")
-        batch = records.read_station_status(document, time, stations.places if stations else {}, types, dummy)
+        batch = records.read_station_status(document, time, stations.positions if stations else {}, types, dummy)
     else:
         context.reading.append("Holds: the positions of parked vehicles")
         batch = records.read_vehicles(document, time, types, dummy)

@@ -22,10 +22,10 @@ def identifiers(table: Table, name: str | None) -> pl.Series:
     written = written.filter(written.str.contains(_UNTIDY) | written.is_in(NOTHING)).unique()
     if written.is_empty():
         return text
-    for rounded in written.filter(written.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$")).head(1):
-        if name == "trip_id" and text.str.contains(r"^[\d.,E+]+$").all():
-            cause = f"a spreadsheet has rounded the trip ids to the likes of {rounded}"
-            raise table.error(text.index_of(rounded) or 0, cause, "Export the file again with the ids as text.")
+    rounded = written.filter(written.str.contains(r"^\d[.,]\d{1,5}E\+\d\d$"))
+    if len(rounded) and name == "trip_id" and text.str.contains(r"^[\d.,E+]+$").all():
+        cause = f"a spreadsheet has rounded the trip ids to the likes of {rounded[0]}"
+        raise table.error(text.index_of(rounded[0]) or 0, cause, "Export the file again with the ids as text.")
     plain = written.str.normalize("NFKC")
     grouped = plain.str.contains(r"^[1-9]\d{0,2}(,\d{3})+$")
     ungrouped = plain.str.replace(r"^(\d+),(\d+)$", "${1}.${2}").str.replace(r"^(\d+)\.0$", "${1}")

@@ -44,24 +44,24 @@ def find_unnamed_positions(roles: Roles, context: Context) -> None:
     """Positions under headers that say nothing: pairs of columns whose values lie within the streets' area."""
     if roles.has_ends or (roles.has_position(None) and not _are_numbered(roles)):
         return
-    places = [{"position": column} for column in roles.free(lambda column: column.shape == "point")]
+    ends = [{"position": column} for column in roles.free(lambda column: column.shape == "point")]
     decimals = roles.free(lambda column: column.is_decimal and not column.has("other", "duration"))
     decimals += [roles[axis] for axis in ("lon", "lat") if axis in roles]
     decimals.sort(key=lambda column: column.position)
     area = context.ask("area") if len(decimals) > 1 else None
     lons, lats = ([column for column in decimals if _axis(column, area) == axis] for axis in ("lon", "lat"))
     if pairs := [{"lon": lon, "lat": lat} for lon, lat in zip(lons, lats, strict=False)]:
-        places = pairs
-    if not 0 < len(places) <= 2:
+        ends = pairs
+    if not 0 < len(ends) <= 2:
         return
     roles.pop("lon", None)
     roles.pop("lat", None)
-    if len(places) == 1:
-        roles.update(places[0])
+    if len(ends) == 1:
+        roles.update(ends[0])
         return
-    sides = _sides(roles, [next(iter(place.values())) for place in places])
-    for side, place in zip(sides, places, strict=True):
-        roles.update({f"{side}_{part}": column for part, column in place.items()})
+    sides = _sides(roles, [next(iter(end.values())) for end in ends])
+    for side, end in zip(sides, ends, strict=True):
+        roles.update({f"{side}_{part}": column for part, column in end.items()})
 
 
 def find_stations(roles: Roles) -> None:
@@ -73,7 +73,7 @@ def find_stations(roles: Roles) -> None:
         candidates.sort(key=lambda column: not column.has("id"))
         roles.offer(f"{side}_station_id", candidates)
     for side, other in (SIDES, SIDES[::-1]):  # As in station and return_station.
-        if f"{other}_station_id" in roles and not roles.has_place(side):
+        if f"{other}_station_id" in roles and not roles.has_end(side):
             roles.move("station_id", f"{side}_station_id")
             roles.offer(f"{side}_station_id", roles.free(lambda c: not c.side and c.has("station") and c.values))
 

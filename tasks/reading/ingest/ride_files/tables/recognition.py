@@ -120,10 +120,10 @@ def _is_key(column: Column) -> bool:
 def _usual_step(roles: Roles) -> float:
     """From one row's position to the next, in degrees."""
     if "position" in roles:
-        places = [pair[:2] for pair in map(coordinates, roles["position"].values) if len(pair) > 1]
+        positions = [pair[:2] for pair in map(coordinates, roles["position"].values) if len(pair) > 1]
     else:
-        places = [[lon, lat] for lon, lat in zip(roles["lon"].numbers, roles["lat"].numbers, strict=False)]
-    return median([abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in pairwise(places)] or [0])
+        positions = [[lon, lat] for lon, lat in zip(roles["lon"].numbers, roles["lat"].numbers, strict=False)]
+    return median([abs(a[0] - b[0]) + abs(a[1] - b[1]) for a, b in pairwise(positions)] or [0])
 
 
 def _find_station_columns(roles: Roles) -> None:

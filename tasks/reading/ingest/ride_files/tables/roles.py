@@ -34,9 +34,9 @@ class Roles(dict[str, Column]):
 
     def offer(self, role: str, candidates: Iterable[Column]) -> None:
         """Give a role that is open to the first candidate."""
-        for column in candidates:
-            self.setdefault(role, column)
-            return
+        first = next(iter(candidates), None)
+        if first is not None:
+            self.setdefault(role, first)
 
     def move(self, old: str, new: str) -> None:
         if old in self and new not in self:
@@ -49,9 +49,9 @@ class Roles(dict[str, Column]):
         start = prefix(side)
         return f"{start}position" in self or (f"{start}lon" in self and f"{start}lat" in self)
 
-    def has_place(self, side: str) -> bool:
+    def has_end(self, side: str) -> bool:
         return self.has_position(side) or f"{side}_station_id" in self
 
     @property
     def has_ends(self) -> bool:
-        return all(map(self.has_place, SIDES))
+        return all(map(self.has_end, SIDES))

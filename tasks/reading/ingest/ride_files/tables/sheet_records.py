@@ -35,6 +35,7 @@ def read_sheets(sheets: Sequence[Sheet], context: Context) -> Batch:
     if context.purpose == "stations":
         return merged(_read(sheet, layout, context) for sheet, layout in layouts if layout.kind == "stations")
     known = [(sheet, layout) for sheet, layout in layouts if layout.kind]
+    # If none is known, the sheet that comes nearest is read, so that its refusal says what it lacks.
     nearest = max(layouts, key=lambda pair: len(pair[1].roles))
     return merged(_read(sheet, layout, context) for sheet, layout in known or [nearest])
 
@@ -100,7 +101,7 @@ def _missing_from_trips(roles: Roles) -> list[str]:
     missing = [] if is_dated else ["started_at"]
     by_position = sum(column.is_decimal for column in roles.columns) >= 4
     for side in SIDES:
-        if not roles.has_place(side):
+        if not roles.has_end(side):
             missing += [f"{side}_lon", f"{side}_lat"] if by_position else [f"{side}_station_id"]
     return missing
 
@@ -113,7 +114,8 @@ def _seen(sheet: Sheet) -> str:
 
 def _setting(missing: list[str], found: dict[str, str]) -> str:
     columns = dict.fromkeys(missing, "?") | found
-    return f"columns = {{ {', '.join(f'{role} = {_quoted(header)}' for role, header in columns.items())} }}"
+    entries = ", ".join(f"{role} = {_quoted(header)}" for role, header in columns.items())
+    return f"columns = {{ {entries} }}"
 
 
 def _quoted(header: str) -> str:

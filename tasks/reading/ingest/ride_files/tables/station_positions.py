@@ -63,7 +63,7 @@ def _mention(end: str) -> list[str]:
 def _look_up(
     mentions: Sequence[Mention], trips: Sequence[tuple[Mention, Mention]], stations: Stations, context: Context
 ) -> Found:
-    """Where ids and names lead to different places for most stations, the ids are of another numbering."""
+    """Where ids and names lead to different positions for most stations, the ids are of another numbering."""
     by_name = {mention: station for mention in mentions if (station := _named(mention, stations))}
     numberings = {name: _numbered(mentions, name, by_name, stations) for name in stations.numberings}
     conflicts = {name: _conflicts(found, by_name) for name, found in numberings.items()}

@@ -38,7 +38,9 @@ def read_stations(table: Table, context: Context) -> Batch:
     rows = degrees(table, context).with_columns(
         table.frame["line"], identifiers(table, "name"), station_id=identifiers(table, key)
     )
-    for role in (role for role in table.headers if role.startswith("other_id")):
+    for role in table.headers:
+        if not role.startswith("other_id"):
+            continue
         pairs = zip(identifiers(table, role), rows["station_id"], strict=True)
         context.other_ids += [(table.headers[role], other, own) for other, own in pairs if other and own]
     faults = {"the station has no id": pl.col("station_id").is_null(), checks.NO_POSITION: ~checks.is_position()}
@@ -49,14 +51,14 @@ def read_stations(table: Table, context: Context) -> Batch:
 class Stations:
     """The known stations. `listed` has the schema `STATIONS`; of two rows with one id, the later holds.
 
-    A spelling that fits stations in different places finds none.
+    A spelling that fits stations at different positions finds none.
     """
 
     def __init__(self, listed: pl.DataFrame, other_ids: Sequence[tuple[str, str, str]] = ()):
         rows = [Station(*row) for row in listed.iter_rows()]
         own = {station.station_id: station for station in rows}
         self._content = repr((rows, other_ids))
-        self.places = {station_id: (station.lon, station.lat) for station_id, station in own.items()}
+        self.positions = {station_id: (station.lon, station.lat) for station_id, station in own.items()}
         self._ids = {OWN_IDS: own}
         names = [(station.name, station) for _, station in sorted(own.items()) if station.name]
         names += [

@@ -111,9 +111,11 @@ def _moments(columns: list[Column]) -> list[Moment]:
     whole, dates, clocks = ([c for c in columns if c.shape == shape] for shape in ("datetime", "date", "clock"))
     if whole:
         return [(column, None) for column in whole]
+    if not dates:
+        return []
     if not clocks:
-        return [(None, date) for date in dates[:1]]
-    return [(clock, dates[min(number, len(dates) - 1)]) for number, clock in enumerate(clocks) if dates]
+        return [(None, dates[0])]
+    return [(clock, dates[min(number, len(dates) - 1)]) for number, clock in enumerate(clocks)]
 
 
 def _assign(roles: Roles, moments: dict[str, Moment]) -> None:

@@ -17,7 +17,7 @@ from laneplan.tasks.reading.ingest.ride_files.tables.durations import with_state
 from laneplan.tasks.reading.ingest.ride_files.tables.station_positions import placed
 
 _ENDS = ("start_", "end_")
-_PLACES = [end + part for end in _ENDS for part in ("station_id", "lon", "lat")]
+_END_COLUMNS = [end + part for end in _ENDS for part in ("station_id", "lon", "lat")]
 _STARTED = pl.col("started_at")
 _ENDED = pl.col("ended_at")
 
@@ -83,13 +83,13 @@ def _only_dates(rows: pl.DataFrame, timezone: str | None) -> bool:
 def _with_ids(trips: pl.DataFrame, dated: bool) -> pl.DataFrame:
     if not trips["trip_id"].has_nulls():
         return trips
-    facts = trips.select("started_at", "ended_at", "vehicle_id", *_PLACES)
+    facts = trips.select("started_at", "ended_at", "vehicle_id", *_END_COLUMNS)
     for end in _ENDS:  # A station's position may be corrected later, while its rides stay the same.
         facts = facts.with_columns(pl.when(pl.col(f"{end}station_id").is_null()).then(pl.col(f"{end}lon", f"{end}lat")))
     # Friends may ride together, so equal rows are different rides unless they name the same bike.
     turn = pl.when(pl.col("vehicle_id").is_null()).then(pl.int_range(pl.len()).over(facts.columns))
     facts = facts.with_columns(turn=turn)
     if not dated:  # Nothing but the counts themselves tells one period's table from another's.
-        counts = checks.made_up_ids(trips.select(*_PLACES, "rides")).sort()
+        counts = checks.made_up_ids(trips.select(*_END_COLUMNS, "rides")).sort()
         facts = facts.with_columns(table=pl.lit(hashlib.sha256("".join(counts).encode()).hexdigest()))
     return trips.with_columns(pl.col("trip_id").fill_null(checks.made_up_ids(facts)))
