@@ -63,7 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads spin while they wait, and get no large work.
     gc.set_threshold(100_000)  # Loading the libraries makes many objects and little garbage.
     atexit.register(gc.freeze)  # Sorting through them at the end would take half a second.
-    log, progress = logging.getLogger("laneplan"), logging.StreamHandler()
+    log = logging.getLogger("laneplan")
+    progress = logging.StreamHandler()
     log.addHandler(progress)
     log.setLevel(logging.INFO)
     log.propagate = False

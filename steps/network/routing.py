@@ -54,7 +54,21 @@ class RoutedPairs:
 def route_pairs(
     workspace: WorkspacePaths, riding: CostsOnStreets, pairs_by_month: Sequence[pl.DataFrame], mapper: Mapper
 ) -> RoutedPairs:
-    """Nothing is stored: the new blocks are to be saved together with the demand that rests on them."""
+    """Route the pairs' draws that have no stored route, and add up what each month puts on each segment.
+
+    Nothing is stored: the new blocks are to be saved together with the demand that rests on them.
+
+    Parameters
+    ----------
+    workspace
+        Whose stored routes are used again.
+    riding
+        The network and the cost function, which all these months share.
+    pairs_by_month
+        For each month, its rows of `pairs_of`.
+    mapper
+        Runs the searches, a job for each draw.
+    """
     routes_id = riding.model.digest
     segment_ids = riding.network.segments["segment_id"].sort()
     totals: list[list[pl.DataFrame]] = [[] for _ in pairs_by_month]

@@ -37,7 +37,8 @@ def write_city_files(network: Network, folder: Path, seed: int = 0) -> None:
     streets = network.segments.filter(pl.col("kind") == "street")
     lines = shapes_of(streets)
     west, south, east, north = shapely.total_bounds(shapes_of(network.segments))
-    xs, ys = np.linspace(west - 1e-3, east + 1e-3, 3), np.linspace(south - 1e-3, north + 1e-3, 3)
+    xs = np.linspace(west - 1e-3, east + 1e-3, 3)
+    ys = np.linspace(south - 1e-3, north + 1e-3, 3)
     quarters = [shapely.box(xs[x], ys[y], xs[x + 1], ys[y + 1]) for y in (0, 1) for x in (0, 1)]
     features = [
         {"type": "Feature", "properties": {"name": name, "weight": weight}, "geometry": quarter.__geo_interface__}

@@ -50,7 +50,10 @@ class _Town:
     """A warped grid. The river runs between rows `river` and `river + 1`."""
 
     def __init__(self, rng: np.random.Generator, size: int, sidewalks: bool):
-        self.rng, self.size, self.sidewalks, self.river = rng, size, sidewalks, size * 3 // 5
+        self.rng = rng
+        self.size = size
+        self.sidewalks = sidewalks
+        self.river = size * 3 // 5
         self.positions: list[np.ndarray] = []
         self.ways: list[tuple[list[int], dict[str, str]]] = []
         self.names = rng.permutation(_NAMES)
@@ -142,7 +145,8 @@ class _Town:
         return start + (self.positions[self.junctions[b] - 1] - start) * share
 
     def _add_block(self, a: Corner, b: Corner, axis: int, tags: dict[str, str]) -> None:
-        start, end = self.positions[self.junctions[a] - 1], self.positions[self.junctions[b] - 1]
+        start = self.positions[self.junctions[a] - 1]
+        end = self.positions[self.junctions[b] - 1]
         aside = np.array([0.0, 1.0] if axis == 0 else [1.0, 0.0])
         bend = self.rng.normal(0, 4) * aside
         bends = [start + (end - start) * share + bend for share in (0.33, 0.67)]

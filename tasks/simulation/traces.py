@@ -54,7 +54,8 @@ def simulate_traces(
     A `stop_share` of riders halt once, for up to two minutes. The GPS error has the standard deviation `noise_m`
     along each axis; half of its variance drifts, and half is new at each point.
     """
-    graph, rng = Graph(network), np.random.default_rng(seed)
+    graph = Graph(network)
+    rng = np.random.default_rng(seed)
     parts = []
     for router, rows, start, end in _riders(graph, rides, rng):
         legs = router.legs(start, end)
@@ -63,7 +64,8 @@ def simulate_traces(
     legs = legs.take(np.argsort(legs.route, kind="stable"))
     legs = legs.take(legs.end > legs.start)
     routes = segment_routes(graph, legs)
-    rides, length = rides[routes["route"]], routes["length_m"].to_numpy()
+    rides = rides[routes["route"]]
+    length = routes["length_m"].to_numpy()
 
     speed = rng.normal(4.2, 0.7, len(length)).clip(2.2, 7)
     halt_at = rng.random(len(length)) * length / speed
@@ -101,7 +103,8 @@ def _riders(
 def _xy_along(graph: Graph, legs: Legs, first: np.ndarray, ride: np.ndarray, metres: np.ndarray) -> np.ndarray:
     """The points `metres` along the routes whose first legs are `first`."""
     before = np.append(0, np.cumsum(legs.end - legs.start))
-    along, last = before[first[ride]] + metres, np.append(first[1:], len(legs.arc)) - 1
+    along = before[first[ride]] + metres
+    last = np.append(first[1:], len(legs.arc)) - 1
     leg = np.clip(np.searchsorted(before, along) - 1, first[ride], last[ride])
     return graph.xy_at(legs.arc[leg], legs.start[leg] + along - before[leg])
 

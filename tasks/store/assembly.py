@@ -64,7 +64,9 @@ def _is_unique(numbers: pl.Series) -> pl.Series:
 def _joined(trips: pl.DataFrame, traces: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A row for each `ride`, from its latest trip and its traces; and those traces."""
     named = traces.filter(pl.col("trip_id").is_not_null())
-    trips, named = map(pl.DataFrame.with_columns, (trips, named), ride_numbers(trips, named))
+    of_trips, of_named = ride_numbers(trips, named)
+    trips = trips.with_columns(of_trips)
+    named = named.with_columns(of_named)
     latest = trips.sort("published_at", "delivery_id", "digest", nulls_last=False).unique("ride", keep="last")
     pieces = _pieces(latest, named, traces.filter(pl.col("trip_id").is_null()))
     traced = pieces.group_by("ride").agg(

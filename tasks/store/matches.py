@@ -38,9 +38,8 @@ def load_matched_routes(db: Database, month: str) -> pl.DataFrame:
 
 def has_untraced(db: Database, month: str) -> bool:
     """Whether the points of any ride turned out to be no trace of it."""
-    return bool(
-        db.value("SELECT count(*) FROM ride_outcomes WHERE month = $month AND status = 'untraced'", month=month)
-    )
+    sql = "SELECT count(*) FROM ride_outcomes WHERE month = $month AND status = 'untraced'"
+    return bool(db.value(sql, month=month))
 
 
 def matched_months(db: Database, matcher_id: str) -> list[tuple[str, int, int]]:

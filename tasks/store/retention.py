@@ -36,7 +36,8 @@ def erase_before(db: Database, cutoff: datetime, resolution: int) -> None:
     for table, (dated, positions) in _POSITIONS.items():
         expired = f"{dated} < $cutoff AND NOT erased"
         for prefix, private in positions.items():
-            lon, lat = f"{table}.{prefix}lon", f"{table}.{prefix}lat"
+            lon = f"{table}.{prefix}lon"
+            lat = f"{table}.{prefix}lat"
             sql = f"SELECT DISTINCT {lon} AS x, {lat} AS y FROM {table} WHERE {expired} AND {private}"
             cell = polars_h3.latlng_to_cell("y", "x", resolution)
             centres = db.frame(sql, cutoff=cutoff).drop_nulls()

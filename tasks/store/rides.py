@@ -37,10 +37,28 @@ def ride_months(db: Database, sources: Sequence[str], timezone: str) -> list[str
 def month_rides(
     db: Database, sources: Sequence[str], month: str, timezone: str, kinds: Mapping[str, KindSettings] | None = None
 ) -> Assembly:
-    """The rides that began in a month. `kinds` is `Settings.kinds`; a source that it lacks counts bicycles."""
-    start, end = Month.parse(month).span(timezone) if month != UNDATED else (None, None)
-    within = "started_at BETWEEN $start AND $end" if start and end else "started_at IS NULL"
-    bounds = {"start": start - MARGIN, "end": end + MARGIN} if start and end else {}
+    """The rides that began in a month.
+
+    Parameters
+    ----------
+    db
+        The warehouse.
+    sources
+        The names of the sources whose rides count.
+    month
+        As YYYY-MM, or `UNDATED` for the rides that have no time.
+    timezone
+        The zone in which the month begins and ends. The rides' times are in UTC.
+    kinds
+        `Settings.kinds`. A source that it lacks counts bicycles.
+    """
+    if month == UNDATED:
+        within = "started_at IS NULL"
+        bounds = {}
+    else:
+        start, end = Month.parse(month).span(timezone)
+        within = "started_at BETWEEN $start AND $end"
+        bounds = {"start": start - MARGIN, "end": end + MARGIN}
 
     def records(table: str, columns: str) -> pl.DataFrame:
         sql = f"""
@@ -51,7 +69,7 @@ def month_rides(
     trips = records("trips", "record.* EXCLUDE (end_station_id)")
     traces = records("traces", "record.* EXCLUDE (time, lon, lat)")
     found = assemble(trips, traces, listed_vehicles(db), kinds or {})
-    if not bounds:
+    if month == UNDATED:
         return found
     return Assembly(found.rides.filter(pl.col("started_at").is_between(start, end, closed="left")), found.pieces)
 

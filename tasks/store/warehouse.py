@@ -81,7 +81,8 @@ def _open(workspace: WorkspacePaths, *, read_only: bool) -> Database:
             migrate(db)
             db.run("CHECKPOINT")
     db = _connect(workspace, read_only=True)
-    version, newest = stored_version(db), max(migrations())
+    version = stored_version(db)
+    newest = max(migrations())
     unfinished = Path(f"{workspace.warehouse}.wal").exists()  # Left by a killed process; a writer folds it in.
     if read_only and version == newest and not unfinished:
         return db

@@ -18,8 +18,8 @@ from laneplan.tasks.reading.files.codes import mode_of, plain
 from laneplan.tasks.reading.files.columns import Column
 from laneplan.tasks.reading.files.headers import fold, plain_label
 from laneplan.tasks.reading.files.layers import read_layer
-from laneplan.tasks.reading.files.opening import opened_layer
 from laneplan.tasks.reading.files.survey import Instructions, Survey, listed, share
+from laneplan.tasks.reading.files.text_tables import opened_layer
 
 MOST_ZONES = 5000
 

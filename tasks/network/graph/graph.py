@@ -59,7 +59,8 @@ class Graph:
     def xy_at(self, arc: np.ndarray, position: np.ndarray) -> np.ndarray:
         """The points at these positions, in the metres of `plane`."""
         vertex = self.vertex_before(arc, position)
-        before, after = self.arcs.vertices[vertex], self.arcs.vertices[vertex + 1]
+        before = self.arcs.vertices[vertex]
+        after = self.arcs.vertices[vertex + 1]
         share = (position - before[:, 2]) / np.maximum(after[:, 2] - before[:, 2], 1e-9)
         return before[:, :2] + share[:, None] * (after[:, :2] - before[:, :2])
 
@@ -68,7 +69,7 @@ class Graph:
         return np.clip(vertex, self.arcs.first_vertex[arc], self.arcs.first_vertex[arc + 1] - 2)
 
     def snap(self, lonlat: np.ndarray) -> Locations:
-        """The nearest points, to 5 m, at which a trip can start or end."""
+        """For rows of longitude and latitude in degrees: the nearest points, to 5 m, where a trip can start or end."""
         tree, arc, position = self._doors
         distance, nearest = tree.query(self.plane.to_metres(lonlat), workers=-1)
         return Locations(arc[nearest], position[nearest], distance)

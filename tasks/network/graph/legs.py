@@ -114,11 +114,13 @@ def _share(ridden_m: float, half_m: float) -> float:
 
 def _lines(graph: Graph, legs: Legs) -> pl.Series:
     """For each route that has legs, the line that was ridden, as WKB in WGS 84."""
-    first, last = graph.vertex_before(legs.arc, legs.start), graph.vertex_before(legs.arc, legs.end)
+    first = graph.vertex_before(legs.arc, legs.start)
+    last = graph.vertex_before(legs.arc, legs.end)
     leg, rank = spread(last - first + 2)
     xy = graph.arcs.vertices[first[leg] + rank, :2]
     bounds = starts_of(leg, len(first))
-    xy[bounds[:-1]], xy[bounds[1:] - 1] = graph.xy_at(legs.arc, legs.start), graph.xy_at(legs.arc, legs.end)
+    xy[bounds[:-1]] = graph.xy_at(legs.arc, legs.start)
+    xy[bounds[1:] - 1] = graph.xy_at(legs.arc, legs.end)
     opens = np.zeros(len(first), bool)
     opens[_changes(legs.route)] = True
     kept = (rank > 0) | opens[leg]

@@ -94,10 +94,15 @@ def _route_all(
     legs: Legs,
 ) -> int:
     """Fill `legs` and return their number, or -1 if they do not fit."""
-    count, mark, size = np.int64(0), np.int64(0), np.int64(0)
+    count = np.int64(0)
+    mark = np.int64(0)
+    size = np.int64(0)
     for pair in range(len(pull)):
         first_leg = count
-        source, begin, target, finish = start.arc[pair], start.position[pair], end.arc[pair], end.position[pair]
+        source = start.arc[pair]
+        begin = start.position[pair]
+        target = end.arc[pair]
+        finish = end.position[pair]
         aim = (goal[pair, 0], goal[pair, 1], pull[pair])
         for turn in range(rounds):
             if not resume[pair]:
@@ -107,14 +112,16 @@ def _route_all(
                     size = _reach(arcs, search, mark, size, arcs.head[arc], metres * cost[arc], -1 - arc, aim)
             if not reachable[pair]:
                 break
-            best, last = np.inf, -1 - (source + (finish < begin))
+            best = np.inf
+            last = -1 - (source + (finish < begin))
             if source == target:
                 best = abs(finish - begin) * cost[-1 - last]
             while True:
                 for arc, metres in ((target, finish), (target + 1, arcs.length[target] - finish)):
                     node = arcs.head[arc ^ 1]
                     if search.seen[node] > mark and search.cost[node] + metres * cost[arc] < best:
-                        best, last = search.cost[node] + metres * cost[arc], arc
+                        best = search.cost[node] + metres * cost[arc]
+                        last = arc
                 if size == 0 or search.keys[0] >= best:
                     break
                 size = _settle(arcs, cost, search, mark, size, aim)
@@ -134,7 +141,9 @@ def _route_all(
 def _reach(arcs: Arcs, search: _Search, mark: int, size: int, node: int, cost: float, via: int, aim: tuple) -> int:
     if search.seen[node] > mark or (search.seen[node] == mark and search.cost[node] <= cost):
         return size
-    search.seen[node], search.cost[node], search.via[node] = mark, cost, via
+    search.seen[node] = mark
+    search.cost[node] = cost
+    search.via[node] = via
     ahead = np.sqrt((arcs.node_xy[node, 0] - aim[0]) ** 2 + (arcs.node_xy[node, 1] - aim[1]) ** 2)
     return push(search.keys, search.items, size, cost + aim[2] * ahead, node)
 
@@ -166,7 +175,10 @@ def _trace(
     step = last
     for leg in range(count + steps - 1, count - 1, -1):
         arc = step if step >= 0 else -1 - step
-        legs.route[leg], legs.arc[leg], legs.start[leg], legs.end[leg] = route, arc, 0.0, arcs.length[arc]
+        legs.route[leg] = route
+        legs.arc[leg] = arc
+        legs.start[leg] = 0.0
+        legs.end[leg] = arcs.length[arc]
         if leg == count:
             legs.start[leg] = arcs.length[arc] - begin if arc & 1 else begin
         if leg == count + steps - 1:

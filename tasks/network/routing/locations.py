@@ -40,10 +40,21 @@ def locations_of(graph: Graph, numbers: np.ndarray) -> Locations:
 
 
 def find_locations(graph: Graph, lonlat: np.ndarray, trips: np.ndarray, max_snap_m: float) -> pl.Series:
-    """The location of each of some distinct positions, at which `trips` start or end. Null if no street is in reach.
+    """The location of each of some distinct positions. Null if no street is in reach.
 
     Where bikes are left anywhere there are nearly as many locations as trips, and each would cost a search. The rare
     ones then move to one location in their cell of a grid.
+
+    Parameters
+    ----------
+    graph
+        The streets.
+    lonlat
+        A row for each position: longitude and latitude, in degrees.
+    trips
+        For each position, the number of trips that start or end there.
+    max_snap_m
+        The furthest that a position may lie from a street, in metres.
     """
     nearest = graph.snap(lonlat)
     numbers = location_numbers(graph, nearest)

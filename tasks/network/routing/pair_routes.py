@@ -17,7 +17,17 @@ _DESTINATIONS_AT_ONCE = 5000
 
 
 def draw_routes(model: CostModel, pairs: pl.DataFrame, draw: int | None) -> pl.DataFrame:
-    """The rows of `pairs` (`origin`, `destination`) that are connected, with their `segments` and `route_id`."""
+    """The rows of `pairs` that are connected, with their `segments` and `route_id`.
+
+    Parameters
+    ----------
+    model
+        The costs, on the graph that the pairs lie on.
+    pairs
+        `origin` and `destination`, as the numbers of locations. Other columns are kept.
+    draw
+        The number of the kind of rider (see `costs`), or None for the mean rider.
+    """
     query = model.search.under(model.costs(draw), pairs["origin"].n_unique())
 
     def route(some: pl.DataFrame) -> pl.DataFrame:

@@ -81,7 +81,9 @@ class _Ruler:
         """`length_m` from the junction where each route begins, `origin`, to the one where it ends, `destination`."""
         segment, first = _rows(self.segments, routes)
         heads, tails = first[:-1], first[1:] - 1
-        enter, leave, gap = np.zeros(len(segment)), np.ones(len(segment)), np.zeros(len(segment))
+        enter = np.zeros(len(segment))
+        leave = np.ones(len(segment))
+        gap = np.zeros(len(segment))
         inner = np.delete(np.arange(len(segment)), tails)
         joins, which = np.unique(segment[inner] * len(self.lines) + segment[inner + 1], return_inverse=True)
         leave[inner], enter[inner + 1], gap[inner] = self._joins(*np.divmod(joins, len(self.lines)))[:, which]
@@ -114,7 +116,8 @@ def _rows(segments: pl.DataFrame, routes: pl.Series) -> tuple[np.ndarray, np.nda
 
 def _candidates(graph: Graph, ruler: _Ruler, pairs: pl.DataFrame, alternatives: int) -> pl.DataFrame:
     """The cheapest route, a direct one, and the cheapest routes that shun those before, in that order."""
-    start, end = graph.at_nodes(pairs["origin"].to_numpy()), graph.at_nodes(pairs["destination"].to_numpy())
+    start = graph.at_nodes(pairs["origin"].to_numpy())
+    end = graph.at_nodes(pairs["destination"].to_numpy())
     rounds = alternatives + 2
     pleasant = Router(graph).routes(start, end, rounds=rounds)
     direct = Router(graph, np.sqrt(graph.cost)).routes(start, end)
@@ -142,9 +145,11 @@ def _chosen(
     both = pl.concat([direct, offered.with_columns(kept=False, alone=False)], how="diagonal")
     both = both.sort("pair", maintain_order=True)
     if both.height:
-        kept, pair = np.array(both["kept"]), both["pair"].rle_id().to_numpy().astype(np.int64)
+        kept = np.array(both["kept"])
+        pair = both["pair"].rle_id().to_numpy().astype(np.int64)
         lengths = np.array(graph.segments["length_m"])
-        sets, marks = starts_of(pair, 0), np.full(len(lengths), -1)
+        sets = starts_of(pair, 0)
+        marks = np.full(len(lengths), -1)
         segment, first = _rows(graph.segments, both["segment_ids"])
         _keep_distinct(segment, first, sets, lengths, alternatives, max_overlap, marks, kept)
         both = both.filter(kept)
@@ -170,7 +175,8 @@ def _keep_distinct(
                 continue
             total, most = 0.0, 0.0
             for slot in range(first[route], first[route + 1]):
-                marks[segment[slot]], total = route, total + length[segment[slot]]
+                marks[segment[slot]] = route
+                total = total + length[segment[slot]]
             for other in range(sets[pair], route):
                 if not kept[other]:
                     continue

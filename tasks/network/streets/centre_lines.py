@@ -14,8 +14,8 @@ from laneplan.tasks.network.streets.street_columns import street_tags
 from laneplan.tasks.network.streets.tags import NO
 from laneplan.tasks.network.streets.ways import Ways, make_ways, position_ids
 from laneplan.tasks.reading.files.headers import fold
-from laneplan.tasks.reading.files.opening import opened_layer
 from laneplan.tasks.reading.files.survey import Instructions, Survey
+from laneplan.tasks.reading.files.text_tables import opened_layer
 
 _TOUCH_M = 1.0  # An end this near to another line meets it.
 _CUT_LAYER_RATIO = 10  # A layer is cut at its junctions if lines meet end to end this many times as often as not.

@@ -167,9 +167,8 @@ def _holds_types(survey: Survey, column: Column, *, lanes: bool) -> bool:
     if survey.share_known(column, facility_in_words, "facilities") < 0.8:
         return False
     text = survey.text(column)
-    lane_values = text.filter(
-        survey.interpreted(column, facility_in_words, "facilities").ne_missing("none")
-    ).drop_nulls()
+    may_be_lane = survey.interpreted(column, facility_in_words, "facilities").ne_missing("none")
+    lane_values = text.filter(may_be_lane).drop_nulls()
     is_telling = lane_values.str.contains(_LANE_WORDS if lanes else _CYCLING_WORDS)
     if column.shape == "text" or column.has("facility"):
         is_telling |= lane_values.is_in(list(survey.setting("facilities")))

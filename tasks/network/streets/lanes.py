@@ -23,8 +23,8 @@ from laneplan.tasks.network.streets.stress import stress_with
 from laneplan.tasks.network.streets.ways import position_ids
 from laneplan.tasks.reading.files.columns import Column
 from laneplan.tasks.reading.files.layers import read_layer
-from laneplan.tasks.reading.files.opening import opened_layer
 from laneplan.tasks.reading.files.survey import Instructions, Survey, listed
+from laneplan.tasks.reading.files.text_tables import opened_layer
 
 _CARRIAGEWAY_REACH_M = 12.0  # A lane that is drawn down the median serves the carriageways on both sides of it.
 _AS_NEAR_M = 3.0

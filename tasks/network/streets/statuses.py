@@ -100,9 +100,9 @@ def _is_only_planned(survey: Survey) -> pl.Series:
     is_planned = pl.repeat(False, survey.height, eager=True)
     if not existing or not planned or survey.named("status") == []:
         return is_planned
-    is_planned = pl.select(
-        pl.any_horizontal(map(is_filled, planned)) & ~pl.any_horizontal(map(is_filled, existing))
-    ).to_series()
+    has_planned = pl.any_horizontal(map(is_filled, planned))
+    has_existing = pl.any_horizontal(map(is_filled, existing))
+    is_planned = pl.select(has_planned & ~has_existing).to_series()
     if share(is_planned):
         survey.take(planned, "planned types")
         survey.say(

@@ -197,9 +197,8 @@ class Casualties:
         if column is None:
             return None
         advice = "Say for each whether it is fatal, serious, slight, harmless, or unrated if it does not tell."
-        return survey.translate(
-            [column], _scale_of(column), "severities", what="severities", advice=advice, fallback="unrated"
-        )[0]
+        scale = _scale_of(column)
+        return survey.translate([column], scale, "severities", what="severities", advice=advice, fallback="unrated")[0]
 
     def _counts_victims(self, column: Column) -> bool:
         is_of_all = _harm_of(column) is not None and not column.has("other_mode", "measure", "severity", "type")

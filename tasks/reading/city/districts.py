@@ -17,9 +17,9 @@ from laneplan.tasks.reading.city.names import Names
 from laneplan.tasks.reading.files.columns import Column
 from laneplan.tasks.reading.files.headers import match_columns
 from laneplan.tasks.reading.files.layers import read_layer
-from laneplan.tasks.reading.files.opening import opened_layer
 from laneplan.tasks.reading.files.survey import Instructions, Survey
 from laneplan.tasks.reading.files.tables import Table, read_table
+from laneplan.tasks.reading.files.text_tables import opened_layer
 
 _RULES = {
     "weight": ("weight", "equity weight", "equity"),

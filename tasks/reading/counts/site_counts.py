@@ -1,8 +1,8 @@
 """Counts as cities publish them, turned into cyclists a day in both directions at each site.
 
-`count_columns` finds the counts and `count_times` their times. `days` makes cyclists a day of them, `outages` tells
-which to leave out, and `gazetteer` finds the sites that are only named. `seasons` brings the counts to one period.
-Here these steps are joined, and directions are added up.
+`count_columns` finds the counts, `count_times` their times and `directions` their sites, by the `gazetteer` for those
+that are only named. `days` makes cyclists a day of them, `outages` tells which to leave out, and `seasons` brings them
+to one period. Here these steps are joined, and directions are added up.
 """
 
 import calendar
@@ -20,23 +20,21 @@ from laneplan.models.errors import InputError
 from laneplan.models.network import Box
 from laneplan.models.readings import Reading
 from laneplan.models.settings import CitySettings
-from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.reading.counts import count_columns
 from laneplan.tasks.reading.counts.count_times import find_periods, period_in_header, with_header_period
 from laneplan.tasks.reading.counts.days import merge_repeats, per_day
+from laneplan.tasks.reading.counts.directions import find_channels, totals_or_directions, with_sites
 from laneplan.tasks.reading.counts.gazetteer import Gazetteer
 from laneplan.tasks.reading.counts.outages import is_outage
 from laneplan.tasks.reading.counts.seasons import in_one_period
-from laneplan.tasks.reading.counts.site_names import BOTH, count_in_header, site_and_direction
-from laneplan.tasks.reading.files.headers import plain_label
+from laneplan.tasks.reading.counts.site_names import count_in_header, site_and_direction
 from laneplan.tasks.reading.files.positions import find_shapes
-from laneplan.tasks.reading.files.survey import Instructions, Survey, listed, share
+from laneplan.tasks.reading.files.survey import Instructions, Survey, share
 from laneplan.tasks.reading.files.words import CITY
 
 ADVISED_YEARS = 5
 """Where a file has one figure a year, `init` advises a mean of the last so many years."""
 
-_SAME_SITE_DEGREES = 4e-4  # Some 30 m: the two sides of a street.
 _FEW_WEEKENDS = 0.1
 _MONTHS_OF_A_YEAR = 9
 _PER_DAY = pl.col("per_day")
@@ -81,7 +79,7 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     survey = Survey.of(path, Instructions("[city]", city, ("counters_table",)))
     gazetteer = Gazetteer(city, area)
     rows = _counts(survey, gazetteer, area)
-    channels, rows = _channels(rows, survey, gazetteer)
+    channels, rows = find_channels(rows, survey, gazetteer)
     if not (rows["count"] > 0).any():
         survey.settle()
         raise InputError("it holds no counts", "Fill it in, or take `counters` out of the settings.", path)
@@ -97,11 +95,10 @@ def read_counts(path: Path, city: CitySettings, area: Box | None = None) -> Coun
     if not channels["geometry"].count():
         raise InputError("no count has a position", "Give the sites' positions, in the file or in counter_sites.", path)
     _check_some_are_left(periods, survey)
-    channels = _with_sites(channels.join(periods, on="channel", how="semi"))
-    periods = periods.join(channels.select("channel", "site_id", "direction", "lat"), on="channel").sort(
-        "channel", "start"
-    )
-    periods = _without_outages(_totals_or_directions(periods), survey).with_columns(_PER_DAY * city.counters_factor)
+    channels = with_sites(channels.join(periods, on="channel", how="semi"))
+    periods = periods.join(channels.select("channel", "site_id", "direction", "lat"), on="channel")
+    periods = periods.sort("channel", "start")
+    periods = _without_outages(totals_or_directions(periods), survey).with_columns(_PER_DAY * city.counters_factor)
     recent = periods.filter((pl.col("start").dt.year() >= (city.counters_since or 0)).fill_null(True))
     _check_some_are_left(recent, survey)
     named = channels.unique("site_id", keep="first", maintain_order=True).select("site_id", "site", "geometry")
@@ -134,14 +131,15 @@ def _counts(survey: Survey, gazetteer: Gazetteer, area: Box | None) -> pl.DataFr
         channels = count_columns.wide_channels(survey)
     if not channels:
         survey.settle()
+    geometry: pl.Expr | pl.Series = pl.lit(None, pl.Binary)
+    if shapes is not None:
+        geometry = pl.Series(shapely.to_wkb(shapes).tolist(), dtype=pl.Binary)
     rows = rows.with_row_index("row").with_columns(
         line=survey.lines,
         name=count_columns.names_of_cyclists(survey.text(site).fill_null(""), survey) if site else pl.lit(""),
         direction=count_columns.directions_of(survey, direction),
         mode=modes,
-        geometry=pl.lit(None, pl.Binary)
-        if shapes is None
-        else pl.Series(shapely.to_wkb(shapes).tolist(), dtype=pl.Binary),
+        geometry=geometry,
     )
     survey.set_aside(survey.lines.filter(of_cyclists & rows["is_unreadable"]), "the date or the time cannot be read")
     is_used = of_cyclists & ~rows["is_unreadable"] & rows["name"].is_not_null()
@@ -170,9 +168,8 @@ def _without_bad_counts(rows: pl.DataFrame, survey: Survey, columns: int) -> pl.
     if bad.height and bad.height == rows["written"].count():
         first = bad.row(0, named=True)
         cause = f'"{first["written"][:40]}" in {first["header"]} is not a count'
-        raise InputError(
-            cause, "Write a plain number, such as 1250.", survey.path, f"{survey.table.unit} {first['line']}"
-        )
+        place = f"{survey.table.unit} {first['line']}"
+        raise InputError(cause, "Write a plain number, such as 1250.", survey.path, place)
     if columns == 1:
         survey.set_aside(bad["line"], "the count is negative or no number")
         survey.set_aside(rows.filter(pl.col("written").is_null())["line"], "there is no count")
@@ -184,83 +181,6 @@ def _without_bad_counts(rows: pl.DataFrame, survey: Survey, columns: int) -> pl.
             )
         survey.set_aside(rows.filter(pl.col("written").is_null().all().over("line"))["line"], "there is no count")
     return rows.filter(pl.col("count") >= 0).drop("written")
-
-
-def _channels(rows: pl.DataFrame, survey: Survey, gazetteer: Gazetteer) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each direction of each site with its position, and the counts with their `channel`."""
-    rows = rows.with_columns(pl.col("name").first().over(plain_label(pl.col("name"))))
-    known = pl.col("geometry").drop_nulls()
-    own = pl.when(pl.col("name") != "", known.n_unique().over("name") == 1).then(known.first().over("name"))
-    rows = rows.with_columns(pl.coalesce("geometry", own))  # Some files give a site's position in its first row only.
-    keys = ["name", "direction", "geometry"]
-    channels = rows.select(keys).unique(maintain_order=True).with_row_index("channel")
-    rows = rows.join(channels, on=keys, nulls_equal=True, maintain_order="left").drop(keys)
-
-    unplaced = channels.filter(pl.col("geometry").is_null(), pl.col("name") != "")["name"].unique(maintain_order=True)
-    has_positions = "positions" in survey.reading.columns or channels["geometry"].count()
-    is_asked = not has_positions or gazetteer.readings() or survey.setting("places")
-    found = gazetteer.find_all(unplaced.to_list(), survey) if is_asked else {}
-    described = []
-    for number, name, direction, geometry in channels.iter_rows():
-        site, in_name = site_and_direction(name)
-        listed_as = None
-        if geometry is None and name in found:
-            listed_as, geometry = found[name]
-        described.append((number, name, site or name, f"{direction} {in_name}".strip(), listed_as, geometry))
-    schema = {"channel": pl.UInt32, "name": str, "site": str, "direction": str, "listed_as": str, "geometry": pl.Binary}
-    channels = pl.DataFrame(described, schema, orient="row")
-    if channels["geometry"].null_count() == channels.height:
-        return channels, rows  # A question is open, and the others can still be found.
-    lost = channels.filter(pl.col("geometry").is_null())
-    if len(lost) and (lost["site"] != "").all():
-        sites = lost["site"].unique(maintain_order=True)
-        survey.note(f"{len(sites):,} of the sites in {survey.path.name} have no position: {listed(sites, 3)}")
-    elif len(lost):
-        survey.set_aside(rows.join(lost, on="channel", how="semi")["line"], "there is no position")
-    return channels.drop_nulls("geometry"), rows.join(lost, on="channel", how="anti", maintain_order="left")
-
-
-def _with_sites(channels: pl.DataFrame) -> pl.DataFrame:
-    """Add `site_id`. Directions are of one site if they share its position, or its name and nearly its position."""
-    middle = shapely.get_coordinates(shapely.centroid(shapes_of(channels)))
-    channels = channels.with_columns(lon=middle[:, 0], lat=middle[:, 1])
-    site = pl.col("site")
-    direction = pl.col("direction")
-
-    # Columns that the list of sites puts at one position are parts of it, such as the two sides of a bridge.
-    is_part = pl.col("listed_as").is_not_null() & (site.n_unique().over("listed_as", "geometry") > 1)
-    channels = channels.with_columns(
-        site=pl.when(is_part).then("listed_as").otherwise(site),
-        direction=pl.when(is_part, direction == "").then("name").otherwise(direction),
-    )
-    channels = channels.with_columns(has_one=(direction.n_unique().over("geometry", "site") == 1) & (direction != ""))
-    is_named_by_direction = pl.col("has_one").all() & (direction.n_unique() > 1)
-    channels = channels.with_columns(
-        site=pl.when(is_named_by_direction.over("geometry")).then(site.min().over("geometry")).otherwise(site)
-    )
-
-    channels = channels.with_columns(label=plain_label(site)).sort("label", "lon", "lat", "direction")
-    is_near = pl.all_horizontal(
-        (pl.col(axis) - pl.col(axis).shift()).abs() < _SAME_SITE_DEGREES for axis in ("lon", "lat")
-    )
-    is_other_side = is_near & (site != "") & (direction != direction.shift())
-    is_at_same_position = pl.col("geometry") == pl.col("geometry").shift()
-    is_same = (pl.col("label") == pl.col("label").shift()) & (is_other_side | is_at_same_position)
-    channels = channels.with_columns(site_id=(~is_same.fill_null(False)).cum_sum())
-    # "Bloor Street West" keeps its last word, unless that told it from another direction.
-    is_alone = (pl.col("name").n_unique() == 1).over("site_id")
-    return channels.with_columns(site=pl.when(is_alone).then("name").otherwise(site))
-
-
-def _totals_or_directions(periods: pl.DataFrame) -> pl.DataFrame:
-    """A site that has a total keeps only that. Beside "Bridge IN" and "Bridge OUT", "Bridge" is one if as high."""
-    direction = pl.col("direction")
-    means = periods.group_by("site_id", "direction").agg(_PER_DAY.mean())
-    is_as_high = 0.8 * _PER_DAY.filter(direction != "").sum().over("site_id") <= _PER_DAY
-    means = means.with_columns(is_total=direction.str.contains(rf"\b{BOTH}\b") | ((direction == "") & is_as_high))
-    kept = means.filter(pl.col("is_total") | ~pl.col("is_total").any().over("site_id")).drop("per_day")
-    periods = periods.join(kept, on=["site_id", "direction"], maintain_order="left")
-    return periods.with_columns(direction=pl.when("is_total").then(pl.lit(BOTH)).otherwise(direction))
 
 
 def _without_outages(periods: pl.DataFrame, survey: Survey) -> pl.DataFrame:
@@ -348,7 +268,9 @@ def _describe(sites: pl.DataFrame, old_sites: pl.DataFrame, periods: pl.DataFram
     if len(years):
         span = f" of {years[0]}" if len(years) == 1 else f" of {years[0]} to {years[-1]}"
     busiest = sites.sort("per_day").row(-1, named=True)
-    highest = f"{busiest['per_day']:,.0f} cyclists a day{busiest['site'] and ', at ' + busiest['site']}"
+    highest = f"{busiest['per_day']:,.0f} cyclists a day"
+    if busiest["site"]:
+        highest += f", at {busiest['site']}"
     if sites.height == 1:
         survey.say(f"The mean of its counts{span} is {highest}")
     else:

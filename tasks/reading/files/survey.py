@@ -21,8 +21,8 @@ from laneplan.models.readings import Key, Query, Reading, Unanswered, dotted, un
 from laneplan.tasks.reading.files.codes import Interpreter, plain
 from laneplan.tasks.reading.files.columns import NOTHING, Column
 from laneplan.tasks.reading.files.headers import fold
-from laneplan.tasks.reading.files.opening import Opened, open_file
 from laneplan.tasks.reading.files.tables import RAGGED
+from laneplan.tasks.reading.files.text_tables import Opened, open_file
 from laneplan.tasks.reading.files.words import CITY
 
 MOST_CODES = 60

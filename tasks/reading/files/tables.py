@@ -130,10 +130,12 @@ def read_table(
     brackets do not matter. Other columns are not read, and rows that are empty in ours are left out.
     """
     tables = parse_tables(read_bytes(Path(path), MAX_TABLE_BYTES), path, columns, required, encoding=encoding)
-    fullest = [table for table in tables if len(table.headers) == max(len(other.headers) for other in tables)]
-    table, *others = [table for table in fullest if table.frame.height] or fullest[:1]
-    if others:
+    most_columns = max(len(table.headers) for table in tables)
+    fullest = [table for table in tables if len(table.headers) == most_columns]
+    filled = [table for table in fullest if table.frame.height]
+    if len(filled) > 1:
         raise InputError("several sheets hold such a table", "Keep one of them, or hide the others.", path)
+    table = filled[0] if filled else fullest[0]
     if table.ragged:
         remedy = f'Put quotation marks round values that hold a "{table.separator}", and give each column a header.'
         raise InputError(RAGGED, remedy, path, f"line {table.ragged[0]}")

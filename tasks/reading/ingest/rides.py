@@ -86,7 +86,9 @@ def _told_apart(deliveries: list[Delivery]) -> list[Batch]:
     trips = pl.concat(batches[n].trips.filter(~is_unique_id()).with_columns(file=n) for n in files)
     traces = pl.concat(_traces(batches[n].points).with_columns(file=n) for n in files)
     records = [part.with_columns(source=pl.lit(""), endpoint=pl.lit(None, pl.String)) for part in (trips, traces)]
-    trips, traces = map(pl.DataFrame.with_columns, records, ride_numbers(*records))
+    of_trips, of_traces = ride_numbers(*records)
+    trips = records[0].with_columns(of_trips)
+    traces = records[1].with_columns(of_traces)
     numbered = pl.format(f"{{}}{_MARK}{{}}", "trip_id", "ride")
     for n in files:
         own = batches[n].trips

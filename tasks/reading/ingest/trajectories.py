@@ -113,8 +113,11 @@ def _table(collection: "TrajectoryCollection", timezone: str | None, split: bool
     zone = getattr(collection.trajectories[0], "df_orig_tz", None)
     if zone is not None:  # movingpandas keeps clock times, and their zone apart.
         offset = zone.utcoffset(None)
-        timezone = str(zone) if offset is None else "UTC"
-        points = points if offset is None else points.with_columns(pl.col("time") - offset)
+        if offset is None:
+            timezone = str(zone)
+        else:
+            timezone = "UTC"
+            points = points.with_columns(pl.col("time") - offset)
     table = Table(points.with_row_index("line", 1), _NAME, {name: name for name in points.columns}, unit="point")
     return table, Context(checked(FileSource, settings), timezone)
 

@@ -44,7 +44,8 @@ class _Dialect:
     """How one version spells things."""
 
     def __init__(self, version: str, time: datetime):
-        self.first, self.third = version == "1.1", version == "3.0"
+        self.first = version == "1.1"
+        self.third = version == "3.0"
         self.time = time.astimezone(UTC).isoformat(timespec="seconds") if self.third else int(time.timestamp())
         self.yes, self.no = (1, 0) if self.first else (True, False)
 

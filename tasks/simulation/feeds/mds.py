@@ -151,7 +151,8 @@ class MdsPayloads:
         )
         keys = ["vehicle_id", "time", "available"]
         events = self.batch.events.join(ends.unique(keys), on=keys, how="left", maintain_order="left")
-        ridden, available = pl.col("trip_id").is_not_null(), pl.col("available")
+        ridden = pl.col("trip_id").is_not_null()
+        available = pl.col("available")
         by_rider = pl.when(available).then(pl.lit("returned")).otherwise(pl.lit("taken"))
         by_operator = pl.when(available).then(pl.lit("put_out")).otherwise(pl.lit("collected"))
         return events.with_columns(kind=pl.when(ridden).then(by_rider).otherwise(by_operator))
@@ -196,7 +197,8 @@ def _trip_fields(prefix: str) -> list[pl.Expr]:
 
 
 def _record_id() -> pl.Expr:
-    row, second = (pl.int_range(pl.len()) % 10**8, pl.col("time").dt.epoch("s"))
+    row = pl.int_range(pl.len()) % 10**8
+    second = pl.col("time").dt.epoch("s")
     return row.cast(pl.String).str.zfill(8) + "-0000-4000-8000-" + second.cast(pl.String).str.zfill(12)
 
 

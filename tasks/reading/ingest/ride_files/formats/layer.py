@@ -11,9 +11,9 @@ from laneplan.models.delivery import Delivery
 from laneplan.models.errors import InputError
 from laneplan.tasks.network.graph.geometry import shapes_of
 from laneplan.tasks.reading.files.layers import read_layer
-from laneplan.tasks.reading.files.opening import opened_layer
 from laneplan.tasks.reading.files.sheets import SAMPLE_ROWS, Sheet
 from laneplan.tasks.reading.files.tables import Table
+from laneplan.tasks.reading.files.text_tables import opened_layer
 from laneplan.tasks.reading.ingest.ride_files.context import Context
 from laneplan.tasks.reading.ingest.ride_files.formats.format import HEAD_BYTES, Format
 from laneplan.tasks.reading.ingest.ride_files.tables.sheet_records import read_sheets

@@ -70,7 +70,10 @@ def _split(points: pl.DataFrame, table: Table, context: Context) -> pl.DataFrame
 def _not_by_bike(points: pl.DataFrame) -> pl.DataFrame:
     """`TRIPS` for the rides on other kinds of vehicle, since points have no column for the kind."""
     kind = pl.col("vehicle_kind")
-    if points["vehicle_kind"].null_count() == points.height or (others := points.filter(kind != "bicycle")).is_empty():
+    if points["vehicle_kind"].null_count() == points.height:
+        return TRIPS.to_frame()
+    others = points.filter(kind != "bicycle")
+    if others.is_empty():
         return TRIPS.to_frame()
     others = others.sort("trip_id", "time")
     opens = (pl.col("trip_id") != pl.col("trip_id").shift()) | (pl.col("time").diff() > LONGEST_SILENCE)

@@ -37,6 +37,7 @@ class Layout:
 
 
 def recognise(sheet: Sheet, context: Context) -> Layout:
+    """From the headers and a sample of the values. The layout's `kind` is None if the table is not understood."""
     roles = Roles(columns_of(sheet))
     for role, position in match_columns(sheet.headers, spellings(context.source.columns)).items():
         roles[role] = roles.columns[position]
@@ -48,11 +49,10 @@ def recognise(sheet: Sheet, context: Context) -> Layout:
     position_columns.find_unnamed_positions(roles, context)
     position_columns.orient(roles, context)
     if roles.has_position(None):
-        if not _lists_stations(roles, context):
-            _find_point_columns(roles)
-        else:
+        if _lists_stations(roles, context):
             _find_station_columns(roles)
             return Layout("stations", roles)
+        _find_point_columns(roles)
     elif context.purpose != "stations":
         _find_trip_columns(roles, context, is_usual)
     if _kind(roles) is None:  # Nothing better was found, so the rows can say what is wrong with them.

@@ -20,9 +20,11 @@ _ENDS = ("start_", "end_")
 _END_COLUMNS = [end + part for end in _ENDS for part in ("station_id", "lon", "lat")]
 _STARTED = pl.col("started_at")
 _ENDED = pl.col("ended_at")
+_NO_END = pl.when(False).then(_ENDED)  # Nulls of the column's own name and type.
 
 
 def read_trips(table: Table, context: Context) -> Batch:
+    """The `TRIPS` of a table whose columns have their roles' names, with times in UTC and both ends in degrees."""
     counted = "rides" in table.headers
     id_role = "trip_id" if "trip_id" in table.headers or counted else "id"
     rows = pl.DataFrame([table.frame["line"], vehicle_kinds(table)]).with_columns(
@@ -39,10 +41,10 @@ def read_trips(table: Table, context: Context) -> Batch:
     if counted or not dated:
         # Its times bound a period, not a ride. A period of several days is no date.
         dated = dated and not (rows["ended_at"] - rows["started_at"] > timedelta(hours=25)).any()
-        rows = rows.with_columns(pl.when(dated).then(_STARTED), pl.when(False).then(_ENDED))
+        rows = rows.with_columns(pl.when(dated).then(_STARTED), _NO_END)
     else:
         if _only_dates(rows, context.timezone):
-            rows = rows.with_columns(pl.when(False).then(_ENDED))
+            rows = rows.with_columns(_NO_END)
         rows = with_stated_durations(rows, table, context)
     if not dated and not counted:
         context.reading.append("Times: none, so the trips are undated, and `days` says how many days they cover")

@@ -60,9 +60,8 @@ def open_file(path: Path, layer: str | None = None, encoding: str | None = None)
     check_is_data(data, path)
     header, separator = _sniff(delimited.first_lines(data, _TOP_ROWS))
     check_header(Header(header.row, header.cells, {}), {}, (), path)
-    return _without_totals(
-        table_of(delimited.read_rows(data, header, separator, path), header, path, separator, "line")
-    )
+    rows = delimited.read_rows(data, header, separator, path)
+    return _without_totals(table_of(rows, header, path, separator, "line"))
 
 
 def opened_layer(layer: pl.DataFrame, path: Path) -> Opened:
@@ -78,9 +77,8 @@ def _without_totals(table: Table) -> Opened:
         is_rare = (is_labelled.sum() <= max(2, table.frame.height / 100)) & ~is_labelled.all()
         if CITY.meanings(header).isdisjoint({"direction", "mode", "type"}):
             is_total |= is_labelled & is_rare
-    return Opened(
-        replace(table, frame=table.frame.filter(~is_total)), totals=table.frame.filter(is_total)["line"].to_list()
-    )
+    totals = table.frame.filter(is_total)["line"].to_list()
+    return Opened(replace(table, frame=table.frame.filter(~is_total)), totals=totals)
 
 
 def _typed_table(frame: pl.DataFrame, height: int, path: Path, unit: str) -> Table:
@@ -167,7 +165,8 @@ def _opened_workbook(data: bytes, path: Path, wanted: str | None) -> Opened:
 def _sniff(lines: Sequence[str]) -> tuple[Header, str]:
     """The header, and the separator under which most rows are as wide as it."""
     found = []
-    for separator in [mark for mark in ",;\t|" if any(mark in line for line in lines)] or [" "]:
+    present = [mark for mark in ",;\t|" if any(mark in line for line in lines)]
+    for separator in present or [" "]:
         rows, spans = delimited.rows_from_each_line(lines, separator)
         header = _find_header(rows)
         last_line = header.row + spans[header.row] - 1
