@@ -60,8 +60,11 @@ class Table:
                 values = parse_numbers(_signed_degrees(text), decimal=decimal)
         except AmbiguousValue as error:
             raise self.error(error.index, f"in {self.headers[name]}, {error.cause}", error.remedy) from None
-        if strict:
-            self._check_read(name, values.is_null(), "a number", "Write a plain number, such as 1250.5.")
+        is_unread = values.is_null() & text.is_not_null()
+        if strict and is_unread.any():
+            row = is_unread.arg_true()[0]
+            cause = f'"{text[row][:40]}" in {self.headers[name]} is not a number'
+            raise self.error(row, cause, "Write a plain number, such as 1250.5.")
         return values
 
     def clock_times(self, name: str, date_order: DateOrder | None = None) -> pl.DataFrame:
@@ -74,15 +77,6 @@ class Table:
             raise Unanswered(error.cause, error.remedy, self.file, place).asking(query) from None
         if re.search(r"(?i:(?<![a-z])(utc|gmt))(?![a-z]| ?[+-])|[a-z](UTC|Utc)$", self.headers[name]):
             return times.select(utc=pl.coalesce("utc", "local"), local=pl.lit(None, times["local"].dtype))
-        return times
-
-    def times(
-        self, name: str, timezone: str | None, *, date_order: DateOrder | None = None, strict: bool = True
-    ) -> pl.Series:
-        """A column as UTC times. Those without a zone are in `timezone`; in a repeated hour, its first pass."""
-        times = self.in_utc(self.clock_times(name, date_order), timezone).alias(name)
-        if strict:
-            self._check_read(name, times.is_null(), "a date or time", "Write it like 2024-06-30 17:45.")
         return times
 
     def in_utc(
@@ -113,12 +107,6 @@ class Table:
         if kind == "count":
             return ("", ".,") if self.separator == ";" else (".", ",")
         return _MARKS.get(self.separator or "", (".", ""))
-
-    def _check_read(self, name: str, unread: pl.Series, what: str, remedy: str) -> None:
-        is_faulty = unread & self.frame[name].is_not_null()
-        if is_faulty.any():
-            row = is_faulty.arg_true()[0]
-            raise self.error(row, f'"{self.frame[name][row][:40]}" in {self.headers[name]} is not {what}', remedy)
 
 
 def read_table(

@@ -80,11 +80,12 @@ class MdsPayloads:
         return f'{{"version":"{RELEASES[self.version]}",{before}"{name}":{listed}{after}{present}{links}}}'.encode()
 
     def _vehicle(self) -> list[pl.Expr]:
+        provider_name = [] if self.major == 2 else [pl.lit("Simulated Bikes").alias("provider_name")]
         scooter = "scooter_standing" if self.major == 2 else "scooter"
         kind = pl.when(pl.col("vehicle_id").is_in(self._not_bikes)).then(pl.lit(scooter)).otherwise(pl.lit("bicycle"))
         return [
             _PROVIDER,
-            *([] if self.major == 2 else [pl.lit("Simulated Bikes").alias("provider_name")]),
+            *provider_name,
             _DEVICE,
             pl.col("vehicle_id").str.tail(8),
             kind.alias("vehicle_type"),

@@ -17,6 +17,11 @@ def column(values, separator=","):
     return parse_tables(text.encode(), "costs.csv", COLUMNS)[0]
 
 
+def times(values, timezone, date_order=None):
+    table = column(values)
+    return table.in_utc(table.clock_times("cost", date_order), timezone)
+
+
 @pytest.mark.parametrize(
     ("text", "lines"),
     [
@@ -123,23 +128,22 @@ def test_any_amount_of_money_survives_any_locale(cents, marks):
     ],
 )
 def test_every_spelling_of_a_time_gives_the_same_moment(text):
-    assert column([text]).times("cost", "Europe/Oslo").to_list() == [datetime(2024, 6, 13, 15, 5, tzinfo=UTC)]
+    assert times([text], "Europe/Oslo").to_list() == [datetime(2024, 6, 13, 15, 5, tzinfo=UTC)]
 
 
 @pytest.mark.parametrize("text", ["2024-02-30", "2024-06-13 25:00", "1.7E+12", "0", "1970-01-01T00:00:00Z", "soon"])
-def test_what_is_no_time_is_named(text):
-    with pytest.raises(InputError, match=r"line 3: .* is not a date or time"):
-        column(["2024-06-13 17:05:00", text]).times("cost", "UTC")
+def test_what_is_no_time_is_null(text):
+    assert times(["2024-06-13 17:05:00", text], "UTC").is_null().to_list() == [False, True]
 
 
 def test_day_and_month_follow_the_column_or_the_setting_and_are_never_guessed():
-    assert column(["01/02/2024", "13/02/2024"]).times("cost", "UTC").dt.month().to_list() == [2, 2]
-    assert column(["01/02/2024", "01/13/2024"]).times("cost", "UTC").dt.month().to_list() == [1, 1]
-    assert column(["01/02/2024"]).times("cost", "UTC", date_order="day-first").dt.month().to_list() == [2]
+    assert times(["01/02/2024", "13/02/2024"], "UTC").dt.month().to_list() == [2, 2]
+    assert times(["01/02/2024", "01/13/2024"], "UTC").dt.month().to_list() == [1, 1]
+    assert times(["01/02/2024"], "UTC", date_order="day-first").dt.month().to_list() == [2]
     with pytest.raises(InputError, match="line 3: the date 01/02/2024 may have its day or its month first"):
-        column(["01/01/2024", "01/02/2024"]).times("cost", "UTC")
+        times(["01/01/2024", "01/02/2024"], "UTC")
     with pytest.raises(InputError, match="another order"):
-        column(["13/02/2024", "02/14/2024"]).times("cost", "UTC")
+        times(["13/02/2024", "02/14/2024"], "UTC")
 
 
 @pytest.mark.parametrize("cell", ["Elm\u00a0", "\u200bElm", "Elm\t", "Elm "])
@@ -163,4 +167,4 @@ def test_blanks_of_any_kind_are_trimmed_from_either_end(tmp_path, cell):
 def test_iso_times_are_read_as_python_reads_them_whichever_layout_comes_first(parts):
     written = [time.isoformat(timespec=precision) + zone for time, precision, zone in parts]
     expected = [time.replace(tzinfo=time.tzinfo or UTC) for time in map(datetime.fromisoformat, written)]
-    assert column(written).times("cost", "UTC").to_list() == expected
+    assert times(written, "UTC").to_list() == expected
