@@ -46,7 +46,7 @@ def current_cost_function(
     routing = Routing(cyclist_id=cyclist_id, fit_id=wanted, fit=fit)
     with writing(workspace) as db:
         if fit_id(db, settings, learn=learn) != wanted:
-            raise changed_meanwhile("cyclist")
+            raise changed_meanwhile("routing")
         save_fit(db, routing, cost_function)
     return routing, cost_function
 

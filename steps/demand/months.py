@@ -79,7 +79,7 @@ def months_to_learn_from(db: Database, settings: Settings) -> list[tuple[str, in
 def fit_id(db: Database, settings: Settings, *, learn: bool) -> str:
     """Names all that the cost function follows from."""
     traces = months_to_learn_from(db, settings) if learn else []
-    return fingerprint(matcher_id(db, settings), version_of(settings, "cyclist"), traces)
+    return fingerprint(matcher_id(db, settings), version_of(settings, "routing"), traces)
 
 
 def zones_id(settings: Settings, month: str) -> str | None:

@@ -20,7 +20,7 @@ from laneplan.models.fingerprint import code_version, fingerprint
 from laneplan.models.settings import Settings
 from laneplan.tasks.reading.files.parts import parts_of
 
-Step = Literal["streets", "matching", "cyclist", "zones", "demand", "counts", "effects", "city", "results", "report"]
+Step = Literal["streets", "matching", "routing", "zones", "demand", "counts", "effects", "city", "results", "report"]
 Result = TypeVar("Result")
 
 _COUNTS = ("city.counter*", "city.bike_share_part")
@@ -28,7 +28,7 @@ _COUNTS = ("city.counter*", "city.bike_share_part")
 READS: dict[Step, tuple[str, ...]] = {
     "streets": ("streets.*",),
     "matching": ("matching.*",),
-    "cyclist": ("routing.*",),
+    "routing": ("routing.*",),
     "zones": ("zones.*", "access.*"),
     "demand": ("timezone", "demand.*", "files.days", "*.vehicle_kinds", "*.assume_kind", "files.name", "mds.name"),
     "counts": (*_COUNTS, "routing.*", "privacy.min_count"),
