@@ -1,8 +1,9 @@
-"""The manual's Python examples run, and the public names say what they take."""
+"""The manual's Python examples run, its flags are the commands' own, and the public names say what they take."""
 
 import inspect
 import re
 import shutil
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import polars as pl
 import pytest
 
 import laneplan
+from laneplan.cli.main import COMMANDS, main
 from laneplan.tasks.demand.matching import Matcher, choice_sets
 from laneplan.tasks.reading.ingest import read_rides
 
@@ -76,3 +78,20 @@ def test_the_page_on_python_names_the_whole_interface():
     page = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     members = [name for cls in (laneplan.Workspace, laneplan.Plan) for name in vars(cls) if not name.startswith("_")]
     assert [name for name in [*laneplan.__all__, *members] if not re.search(rf"\b{name}\b", page)] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_manual_has_each_flag_of_a_command_and_no_other(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "250")  # So that no flag is cut off.
+    with suppress(SystemExit):
+        main([command, "--help"])
+    flag = re.compile(r"--([a-z][a-z-]+)")
+    offered = set(flag.findall(capsys.readouterr().out))
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES).replace("\\\n", "")
+
+    shown = flag.findall(" ".join(re.findall(rf"laneplan {command} [^`\n]*", manual)))
+    assert set(shown) - offered == set()
+
+    settings = {name.replace("_", "-") for name in re.findall(r"`(\w+)`", manual)}
+    documented = {*flag.findall(manual), *settings}
+    assert {name for name in offered if not {name, name.removeprefix("no-"), f"no-{name}"} & documented} == set()
