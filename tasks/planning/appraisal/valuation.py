@@ -87,16 +87,17 @@ def value_segments(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Dat
     on_lane = base * km * (1 + growth / 2) * per_minute * _per_daily_km(assumed)  # New riders gain half.
     is_no_lane = pl.col("new_facility").is_in(["calmed", "crossing"])  # The toolkit has no value for these.
     felt_m = pl.sum_horizontal("joined_m", "moved_m", pl.when(is_no_lane).then("saved_m"))
-    at_base = {"pv_journey_quality": on_lane + felt_m * rates_of(assumed).comfort}
+    gains = {"quality": on_lane + felt_m * rates_of(assumed).comfort, "new_trips": new_trips, "new_km": new_km}
+    items = _following_the_riders(segments.with_columns(**missing).with_columns(**gains), list(gains))
+    new_trips = pl.col("new_trips")
+    new_km = pl.col("new_km")
+    at_base = {"pv_journey_quality": pl.col("quality")}
     at_base |= {name: new_km * value for name, value in _per_new_daily_km(assumed).items()}
-    plan = "plan_id" if "plan_id" in segments.columns else pl.lit(0)
-    at_base = {name: _following_the_riders(value, plan) for name, value in at_base.items()}
-    new_trips, new_km = (_following_the_riders(value, plan) for value in (new_trips, new_km))
 
     flat = amat.annuities(assumed).flat
     avoided = _collisions_avoided(assumed)
     cost = pl.coalesce("cost", _assumed_cost(assumed))
-    valued = segments.with_columns(**missing).with_columns(
+    valued = items.with_columns(
         **{name: times * value for name, value in at_base.items()},
         pv_at_base=pl.sum_horizontal(at_base.values()),
         times=times,
@@ -112,20 +113,26 @@ def value_segments(segments: pl.DataFrame, assumed: AppraisalSettings) -> pl.Dat
         pv_building=cost * (1 + assumed.optimism_bias) * assumed.market_price_factor,
         pv_upkeep=cost * assumed.upkeep * assumed.market_price_factor * flat,
     )
-    return valued.with_columns(
+    return valued.drop(gains).with_columns(
         pv_benefits=pl.col("times") * pl.col("pv_at_base") + pl.col("pv_collisions").fill_null(0),
         pv_costs=pl.col("pv_building") + pl.col("pv_upkeep"),
     )
 
 
-def _following_the_riders(value: pl.Expr, plan: str | pl.Expr) -> pl.Expr:
-    """An item's gains are first reckoned for today's riders. Where it loses some, their part goes to the items that
-    draw riders, so that a street that people leave does not seem to pay. The plan's sum stays as it is."""
+def _following_the_riders(items: pl.DataFrame, gains: Sequence[str]) -> pl.DataFrame:
+    """These columns are first reckoned for today's riders. Where an item loses some, their part goes to the items that
+    draw riders, so that a street that people leave does not seem to pay. A plan's sums stay as they are."""
+    if not (items["arrivals"] < 0).any():
+        return items
+    plan = "plan_id" if "plan_id" in items.columns else pl.lit(0)
     drawing_m = pl.col("moved_m") * (pl.col("arrivals") > 0)
-    drawn_share = (drawing_m / drawing_m.sum().over(plan)).fill_nan(None)
-    leaving_share = (-pl.col("arrivals") / pl.col("today")).fill_nan(0.0).clip(0, 1)
-    taken_along = value * leaving_share
-    return pl.coalesce(value - taken_along + drawn_share * taken_along.sum().over(plan), value)
+    drawn_share = items.select((drawing_m / drawing_m.sum().over(plan)).fill_nan(None)).to_series()
+    leaving_share = items.select((-pl.col("arrivals") / pl.col("today")).fill_nan(0.0).clip(0, 1)).to_series()
+    moved = {}
+    for name in gains:
+        taken_along = pl.col(name) * leaving_share
+        moved[name] = pl.coalesce(pl.col(name) - taken_along + taken_along.sum().over(plan) * drawn_share, name)
+    return items.with_columns(**moved)
 
 
 def with_riders(segments: pl.DataFrame, riders: pl.Expr) -> pl.DataFrame:
