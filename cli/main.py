@@ -76,6 +76,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail(str(error), error.exit_code)
     except KeyboardInterrupt:
         return _fail("interrupted. Finished work is kept; run the command again to go on.", 1)
+    except BrokenPipeError:  # The reader has had enough, as `head` does. Python would complain again as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail("a pipe was closed before all was written to it. Finished work is kept.", 1)
     except OSError as error:
         return _fail(f"{error}. Check the disk's space and the file's permissions, and run the command again.", 1)
     except Exception as error:

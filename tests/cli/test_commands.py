@@ -237,3 +237,11 @@ def test_the_demo_runs_quietly_with_no_server_configured(tmp_path, monkeypatch):
     assert "What built lanes did" in (tmp_path / "demo" / "report.html").read_text(encoding="utf-8")
     [(low, high)] = query(tmp_path / "demo", "SELECT low, high FROM lane_effects WHERE facility = 'all'")
     assert 0 < low < 0.35 < high
+
+
+def test_a_closed_pipe_is_not_blamed_on_the_disk(planned):
+    command = [sys.executable, "-u", "-m", "laneplan.cli", "plans", "-w", planned]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        process.stdout.close()
+        complaint = process.stderr.read()
+    assert complaint == "Error: a pipe was closed before all was written to it. Finished work is kept.\n"

@@ -26,6 +26,7 @@ facility_in_words = by_patterns(
         r"\b(gap|dismount|walk your bike)\b",
         "painted": r"minor separation|\b(un|no[nt] ?)(protect|separat|segregat)\w* (bike |bicycle |cycle )?lane|"
         r"paint(ed)? (separat|buffer)",
+        "protected 2": r"(trail|path)\b.*\b(boulevard|blvd)|(boulevard|blvd)\b.*(trail|path)\b",  # The verge of a road.
         "calmed": r"^ng$|calm|boulevard|blvd|^greenways?$|(hood|street) (greenway|bikeway)|neighbou?r ?way|slow street|"
         r"(cycle|bike) street|class (iii|3)b\b|fahrradstra|fahrradzone|velorue|fietsstraat|[cs]ykk?elga[dt][ae]",
         "protected": r"(?<!un)(?<!no[nt] )(?<!non)(protect|separat|segregat)|track|path|trail|greenway|"

@@ -36,7 +36,7 @@ def read_openings(survey: Survey) -> pl.DataFrame:
     is_named = bool(survey.named("opened"))
     if column is not None and not is_named:  # `init` writes what is found. Left out, the setting means no dates.
         setting = f'opened_column = "{column.header}"'
-        survey.note(f"{survey.path.name} seems to have dates of opening. To use them, set {setting}")
+        survey.note(f"The dates of opening in {survey.path.name} count only with {setting} under [streets]")
     if column is None or not is_named:
         return pl.DataFrame(schema=dict.fromkeys(OPENING, pl.Date)).clear(survey.height)
     text = _stated(survey.filled(column))

@@ -8,6 +8,7 @@ import pytest
 from laneplan.models.readings import Unanswered, setting_line
 from laneplan.models.streets import StreetSettings
 from laneplan.tasks.network.streets import build_network
+from laneplan.tasks.network.streets.facilities import facility_in_words
 from laneplan.tasks.network.streets.lanes import read_lanes
 from support.networks import write_layer
 
@@ -209,3 +210,10 @@ def test_real_layers_have_their_known_lengths(shared, city, expected):
     assert dict(pieces.group_by("facility").agg(pl.col("length_m").sum() / 1000).rows()) == pytest.approx(
         expected, abs=0.1
     )
+
+
+@pytest.mark.parametrize(
+    ("value", "facility"), [("multi use trail boulevard", "protected"), ("bicycle boulevard", "calmed")]
+)
+def test_a_trail_on_a_roads_verge_is_no_bicycle_boulevard(value, facility):
+    assert facility_in_words(value) == facility

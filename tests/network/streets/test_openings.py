@@ -63,7 +63,7 @@ def test_other_dates_are_not_taken_for_openings_and_a_lane_yet_to_open_is_left_o
     assert not spans_of(tmp_path, ["2019-06-20"], "LAST_EDIT_DATE", opened_column=None)[1].notes
     spans, reading = spans_of(tmp_path, [2019], opened_column=None)
     assert spans == [None]
-    assert 'set opened_column = "InstallDat"' in reading.notes[0]
+    assert 'only with opened_column = "InstallDat"' in reading.notes[0]
     assert spans_of(tmp_path, [2019], opened_column="")[0] == [None]
     assert spans_of(tmp_path, [2019, 2095])[0] == [YEAR]
 
