@@ -14,7 +14,7 @@ from laneplan.models.errors import InputError
 from laneplan.tasks.planning.appraisal import amat
 from laneplan.tasks.planning.appraisal.sensitivity import sensitivity
 from laneplan.tasks.planning.appraisal.tables import plan_appraisals
-from laneplan.tasks.planning.appraisal.valuation import totals, value_segments
+from laneplan.tasks.planning.appraisal.valuation import _following_the_riders, totals, value_segments
 from support.workspaces import CITY, FILES, SCENARIO, edit_settings, query
 
 SEGMENT = {
@@ -204,3 +204,9 @@ def test_figures_that_cannot_be_right_are_the_main_doubt(town):
     for doubt in ("hardly a street in the world", "hardly credible", "no sign of being about cyclists"):
         assert doubt in summary
         assert doubt in top
+
+
+def test_the_gains_of_riders_who_leave_stay_within_each_of_several_plans():
+    items = pl.DataFrame({"plan_id": [1, 1, 2, 2], "arrivals": [-5.0, 5, -2, 2], "moved_m": [0.0, 1, 0, 1]})
+    items = items.with_columns(today=10.0, gain=100.0)
+    assert _following_the_riders(items, ["gain"])["gain"].to_list() == pytest.approx([50, 150, 80, 120])

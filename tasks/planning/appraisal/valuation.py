@@ -126,13 +126,16 @@ def _following_the_riders(items: pl.DataFrame, gains: Sequence[str]) -> pl.DataF
         return items
     plan = "plan_id" if "plan_id" in items.columns else pl.lit(0)
     drawing_m = pl.col("moved_m") * (pl.col("arrivals") > 0)
-    drawn_share = items.select((drawing_m / drawing_m.sum().over(plan)).fill_nan(None)).to_series()
-    leaving_share = items.select((-pl.col("arrivals") / pl.col("today")).fill_nan(0.0).clip(0, 1)).to_series()
+    with_shares = items.with_columns(
+        drawn_share=(drawing_m / drawing_m.sum().over(plan)).fill_nan(None),
+        leaving_share=(-pl.col("arrivals") / pl.col("today")).fill_nan(0.0).clip(0, 1),
+    )
     moved = {}
     for name in gains:
-        taken_along = pl.col(name) * leaving_share
-        moved[name] = pl.coalesce(pl.col(name) - taken_along + taken_along.sum().over(plan) * drawn_share, name)
-    return items.with_columns(**moved)
+        taken_along = pl.col(name) * pl.col("leaving_share")
+        drawn = taken_along.sum().over(plan) * pl.col("drawn_share")
+        moved[name] = pl.coalesce(pl.col(name) - taken_along + drawn, name)
+    return with_shares.with_columns(**moved).drop("drawn_share", "leaving_share")
 
 
 def with_riders(segments: pl.DataFrame, riders: pl.Expr) -> pl.DataFrame:
