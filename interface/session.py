@@ -15,7 +15,7 @@ from laneplan.models.forecast import Outlook
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.published import PublishedPlan
 from laneplan.models.question import Question
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
@@ -302,13 +302,13 @@ class _Memory:
         return question.scenario_among(self.settings.scenarios)
 
     def has_inputs_for(self, scenario: Scenario) -> bool:
-        return scenario.up_to(Stage.INPUTS) == self._model.basis.up_to(Stage.INPUTS)
+        return scenario.up_to(Level.INPUTS) == self._model.basis.up_to(Level.INPUTS)
 
     def model(self, scenario: Scenario, cancel: threading.Event | None = None) -> LiveModel:
         with self._loading:
             if cancel and cancel.is_set():
                 raise Cancelled
-            if scenario.up_to(Stage.PROBLEM) == self._model.basis:
+            if scenario.up_to(Level.PROBLEM) == self._model.basis:
                 return self._model
             inputs = self._model.inputs
             if not self.has_inputs_for(scenario):
@@ -321,7 +321,7 @@ class _Memory:
 
     def _inputs(self, scenario: Scenario) -> PlanInputs:
         """Solutions are remembered, so inputs of another version must never join them."""
-        inputs = current_inputs(self._paths, self.settings, scenario.up_to(Stage.INPUTS))
+        inputs = current_inputs(self._paths, self.settings, scenario.up_to(Level.INPUTS))
         if data_version(self._paths, self.settings) != self.version:
             raise TransientError("the data changed while they were read", "Ask again.")
         return inputs

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from laneplan.models.base import Model
-from laneplan.models.roles import Role, Stage
+from laneplan.models.roles import Level, Role
 
 UNIT_M = 200.0
 """A run of this length has size 1, so a plan does not depend on where the map cuts a street."""
@@ -48,23 +48,23 @@ class Utility(Model):
         If a value is out of range, two forms are given, or the table falls.
     """
 
-    alpha: Annotated[_Alpha | None, Role(Stage.SEARCH, scores=True)] = Field(
+    alpha: Annotated[_Alpha | None, Role(Level.SEARCH, scores=True)] = Field(
         default=None,
         title="Preference for continuity (α)",
         description="A run of size s is worth s·alpha^s. 1 values coverage alone, and 1.1 strongly prefers long runs.",
     )
-    pair_bonus: Annotated[NonNegative | None, Role(Stage.SEARCH, scores=True)] = Field(
+    pair_bonus: Annotated[NonNegative | None, Role(Level.SEARCH, scores=True)] = Field(
         default=None,
         title="Adjacency bonus (λ)",
         description="Use the adjacency utility, with this bonus for each two lanes in a row.",
     )
-    table: Annotated[_Points | None, Role(Stage.PROBLEM, scores=True)] = Field(
+    table: Annotated[_Points | None, Role(Level.PROBLEM, scores=True)] = Field(
         default=None, title="Utility table", description="Use your own utility, as points of size and value."
     )
-    size: Annotated[Literal["length", "count"], Role(Stage.PROBLEM, scores=True)] = Field(
+    size: Annotated[Literal["length", "count"], Role(Level.PROBLEM, scores=True)] = Field(
         default="length", title="Size of a run", description="Measure a run in units of 200 m, or in segments."
     )
-    saturation_km: Annotated[float, Role(Stage.SEARCH, scores=True)] = Field(
+    saturation_km: Annotated[float, Role(Level.SEARCH, scores=True)] = Field(
         default=3.0,
         gt=0,
         title="Saturation in km",

@@ -6,8 +6,8 @@ from enum import IntEnum
 from pydantic.fields import FieldInfo
 
 
-class Stage(IntEnum):
-    """Each stage sees only its own options and those of the stages before, and its result is kept under these."""
+class Level(IntEnum):
+    """Each level sees only its own options and those of the levels before, and its result is kept under these."""
 
     CITY = 1
     """Each segment's cost, facility and rules, from the city's files."""
@@ -21,7 +21,7 @@ class Stage(IntEnum):
 
 @dataclass(frozen=True)
 class Role:
-    stage: Stage
+    level: Level
     scores: bool = False
     """Whether it changes what a given plan scores on given data. Objectives compare only where all these agree."""
     adds: bool = False

@@ -16,7 +16,7 @@ from laneplan.steps.planning.analysis import local_trials
 from laneplan.steps.planning.effects import update_effects
 from laneplan.steps.planning.plans import plan_scenarios
 from laneplan.steps.presenting.reporting import refresh_report
-from laneplan.steps.progress import Backfill, backfill, month_stage
+from laneplan.steps.progress import Backfill, backfill, month_work
 from laneplan.steps.reading.catching_up import months_to_fetch
 from laneplan.steps.reading.loading import fetch_month, load_files
 from laneplan.steps.reading.retention import erase_old_points
@@ -63,7 +63,7 @@ def run_pipeline(
     with backfill() as whole:
         whole.expect({"fetch": fetched, "match": fetched, "weigh": fetched, "route": fetched})
         for month, feeds in fetched.items():
-            with month_stage("fetch", [month]):
+            with month_work("fetch", [month]):
                 fault = _fetch(workspace, settings, runner, month, feeds, wait=wait and month in asked, refetch=refetch)
             if fault:
                 faults.append(fault)

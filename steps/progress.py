@@ -79,7 +79,7 @@ _backfill: ContextVar[Backfill | None] = ContextVar("backfill", default=None)
 
 @contextmanager
 def backfill() -> Iterator[Backfill]:
-    """Within this, each `month_stage` moves one bar, once enough months are expected. The end is then logged."""
+    """Within this, each `month_work` moves one bar, once enough months are expected. The end is then logged."""
     with ExitStack() as stack:
         whole = Backfill(stack)
         stack.callback(_backfill.reset, _backfill.set(whole))
@@ -89,7 +89,7 @@ def backfill() -> Iterator[Backfill]:
 
 
 @contextmanager
-def month_stage(stage: MonthStage, months: Collection[str]) -> Iterator[None]:
+def month_work(stage: MonthStage, months: Collection[str]) -> Iterator[None]:
     """Tells a backfill which part of its work is done within. Outside one it does nothing."""
     whole = _shown_backfill()
     if whole is None:

@@ -15,7 +15,7 @@ from laneplan.models.settings import Settings
 from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import Mapper
 from laneplan.steps.demand.months import matcher_id
-from laneplan.steps.progress import finish_stage, month_stage, progress
+from laneplan.steps.progress import finish_stage, month_work, progress
 from laneplan.tasks.demand.matching import Matcher
 from laneplan.tasks.store.matches import delete_matches, has_outcomes, matched_by, save_matches
 from laneplan.tasks.store.networks import current_network_id, load_network
@@ -79,7 +79,7 @@ def match_months(workspace: WorkspacePaths, settings: Settings, months: Iterable
 
     match = partial(match_partition, MatcherInputs(matcher, network, settings.matching))
     for month, results in groupby(mapper(match, partitions()), itemgetter(0)):
-        with month_stage("match", [month]), progress(f"Matching {month}", rides_due[month], "rides") as advance:
+        with month_work("match", [month]), progress(f"Matching {month}", rides_due[month], "rides") as advance:
             for _, matches in results:
                 with writing(workspace) as db:
                     save_matches(db, month, matcher, matches)

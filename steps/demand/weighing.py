@@ -8,7 +8,7 @@ from laneplan.models.workspace import WorkspacePaths
 from laneplan.steps import Mapper
 from laneplan.steps.demand.month_draft import MonthDraft, draft_month
 from laneplan.steps.network.routing import RoutedPairs, route_pairs
-from laneplan.steps.progress import finish_stage, month_stage, say_of_month
+from laneplan.steps.progress import finish_stage, month_work, say_of_month
 from laneplan.steps.runner import on_all_cores
 from laneplan.tasks.demand.months.tables import (
     summed_totals,
@@ -41,14 +41,14 @@ def weigh_months(
 
     def store_waiting() -> None:
         if waiting:
-            with month_stage("route", [draft.month for draft in waiting]):
+            with month_work("route", [draft.month for draft in waiting]):
                 _route_and_store(workspace, network_id, waiting, mapper)
         for stored in waiting:
             say_of_month(f"Demand {stored.month}: {demand_words(stored.summary)}")
         waiting.clear()
 
     for month, inputs_id in sorted(due.items()):
-        with month_stage("weigh", [month]):
+        with month_work("weigh", [month]):
             draft = draft_month(workspace, settings, network, month, inputs_id)
         if draft is None:
             finish_stage("route", [month])

@@ -30,7 +30,7 @@ from laneplan.tasks.network.streets import build_network, findings
 from laneplan.tasks.network.streets.clipping import area_of_rides, may_be_clipped
 from laneplan.tasks.presenting.terminal.layout import paragraph
 from laneplan.tasks.presenting.terminal.readings import city_file_text
-from laneplan.tasks.reading.city.inputs import read_inputs
+from laneplan.tasks.reading.city.inputs import read_city
 from laneplan.tasks.reading.files.manifest import file_sha256, named_files, read_steadily, stamp_of
 from laneplan.tasks.store.networks import (
     clipped_to,
@@ -106,7 +106,7 @@ def check_inputs(workspace: WorkspacePaths, settings: Settings) -> tuple[str, Ne
     is_new = network_id != current_id
     _check_rides(workspace, settings, network, stored)
     for scenario in settings.scenarios.values():
-        read_inputs(settings.city, scenario, network.segments)
+        read_city(settings.city, scenario, network.segments)
     _check_demand_files(settings, network)
     return network_id, network, is_new
 

@@ -9,7 +9,7 @@ from laneplan.models.fingerprint import code_version
 from laneplan.models.plan import PlanRecord
 from laneplan.models.plan_inputs import PlanInputs
 from laneplan.models.question import Question
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.models.units import METRIC
@@ -41,10 +41,10 @@ def evaluate_stored(
         scenario = question.over(record.scenario)
         if (scenario.route_choice, scenario.maximise) != (record.scenario.route_choice, record.scenario.maximise):
             record = record.model_copy(update={"data": with_model_of(workspace, settings, record.data, scenario)})
-        inputs = stored_inputs(workspace, record, scenario.up_to(Stage.INPUTS))
+        inputs = stored_inputs(workspace, record, scenario.up_to(Level.INPUTS))
     else:
         scenario = question.scenario_among(settings.scenarios)
-        inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
+        inputs = current_inputs(workspace, settings, scenario.up_to(Level.INPUTS))
     return _evaluated(inputs, scenario, settings, _segment_ids(workspace, record))
 
 
@@ -53,7 +53,7 @@ def evaluate_file(
 ) -> Evaluation:
     """The file's lines, areas or street names, on the newest data."""
     scenario = question.scenario_among(settings.scenarios or {"default": Scenario(budget_km=0)})
-    inputs = current_inputs(workspace, settings, scenario.up_to(Stage.INPUTS))
+    inputs = current_inputs(workspace, settings, scenario.up_to(Level.INPUTS))
     listed, off_street_m = read_street_list(path, StreetMap(inputs.items), layer)
     return _evaluated(inputs, scenario, settings, inputs.items["segment_id"].filter(listed).to_list(), off_street_m)
 
@@ -71,7 +71,7 @@ def _evaluated(
 
 
 def explain_stored(workspace: WorkspacePaths, settings: Settings, record: PlanRecord, street: str) -> Explanation:
-    inputs = stored_inputs(workspace, record, record.scenario.up_to(Stage.INPUTS))
+    inputs = stored_inputs(workspace, record, record.scenario.up_to(Level.INPUTS))
     segment_ids = inputs.items["segment_id"].filter(named(inputs.items, [street])).to_list()
     model = LiveModel(inputs, record.scenario, settings.privacy.min_count)
     plan_ids = _segment_ids(workspace, record)

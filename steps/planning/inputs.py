@@ -18,7 +18,7 @@ from laneplan.models.forecast import KeptSearches
 from laneplan.models.network import Network
 from laneplan.models.plan import PlanData, PlanRecord
 from laneplan.models.plan_inputs import PlanInputs, with_amounts
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.routing import CostFunction
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
@@ -37,7 +37,7 @@ from laneplan.tasks.planning.scenarios.segment_rules import check_known, with_se
 from laneplan.tasks.planning.scenarios.weights import for_all_cyclists, with_cyclists
 from laneplan.tasks.planning.scenarios.window import planning_window
 from laneplan.tasks.reading.city.crossings import budget_km, with_crossings
-from laneplan.tasks.reading.city.inputs import read_inputs
+from laneplan.tasks.reading.city.inputs import read_city
 from laneplan.tasks.reading.files.manifest import read_steadily
 from laneplan.tasks.store.demands import check_demands, current_months, load_monthly_flows, networks_of
 from laneplan.tasks.store.effects import city_response
@@ -73,9 +73,9 @@ def current_inputs(
     segments = network.segments
     items = _items(network, scenario)
     version, city = read_steadily(
-        settings, "city", lambda version: (version, read_inputs(settings.city, scenario, items))
+        settings, "city", lambda version: (version, read_city(settings.city, scenario, items))
     )
-    rules = scenario.up_to(Stage.CITY).model_dump(exclude={"budget", "budget_km"})
+    rules = scenario.up_to(Level.CITY).model_dump(exclude={"budget", "budget_km"})
     inputs_id = fingerprint(network_id, version, rules)
     clipping = (clipping_words(area, Path(name)),) if area else ()
     data = PlanData(
@@ -152,7 +152,7 @@ def _items(network: Network, scenario: Scenario) -> pl.DataFrame:
 def _assemble(
     workspace: WorkspacePaths, data: PlanData, whole: Scenario, network: Network, city: pl.DataFrame
 ) -> PlanInputs:
-    scenario = whole.up_to(Stage.INPUTS)
+    scenario = whole.up_to(Level.INPUTS)
     with reading(workspace) as db:
         check_demands(db, data.months)
         monthly_flows = load_monthly_flows(db, data.months)

@@ -20,7 +20,7 @@ def lines(monkeypatch):
 
 
 def match(month, rides=19):
-    with progress.month_stage("match", [month]), progress.progress(f"Matching {month}", rides, "rides") as advance:
+    with progress.month_work("match", [month]), progress.progress(f"Matching {month}", rides, "rides") as advance:
         for _ in range(rides):
             advance(1)
     progress.say_of_month(f"Done with {month}")

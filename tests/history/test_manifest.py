@@ -10,7 +10,7 @@ import pytest
 from filelock import FileLock
 
 from laneplan import Workspace
-from laneplan.models.roles import Stage, role_of
+from laneplan.models.roles import Level, role_of
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import Settings
 from laneplan.steps.network import streets
@@ -38,9 +38,9 @@ def test_every_option_has_a_role():
 
 def test_a_stage_sees_its_own_options_and_the_earlier_ones():
     scenario = Scenario(budget=9, avoid_tight=True, window_months=2, size="count", alpha=1.2, phases=2)
-    assert scenario.up_to(Stage.CITY) == Scenario(budget=0, avoid_tight=True)
-    assert scenario.up_to(Stage.PROBLEM) == Scenario(budget=0, avoid_tight=True, window_months=2, size="count")
-    assert scenario.up_to(Stage.SEARCH) == scenario
+    assert scenario.up_to(Level.CITY) == Scenario(budget=0, avoid_tight=True)
+    assert scenario.up_to(Level.PROBLEM) == Scenario(budget=0, avoid_tight=True, window_months=2, size="count")
+    assert scenario.up_to(Level.SEARCH) == scenario
 
 
 def write_districts(folder, name, cap_km):

@@ -16,7 +16,7 @@ from laneplan.models.demand_kinds import DemandKind
 from laneplan.models.errors import InputError
 from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.planning import Measures
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.disclosure.counts import OF_RIDES
 from laneplan.tasks.disclosure.forecasts import disclosed_gains
@@ -46,7 +46,7 @@ class LiveModel:
 
     def __init__(self, inputs: PlanInputs, scenario: Scenario, min_count: int):
         self.inputs = inputs
-        self.basis = scenario.up_to(Stage.PROBLEM)
+        self.basis = scenario.up_to(Level.PROBLEM)
         self.window = Window(inputs.monthly_flows, inputs.data.shares, inputs.segments, min_count)
         self._problem = problem_of(inputs, self.basis)
         is_hidden = (pl.col("shown_part") == 0) & ~pl.col("is_exact") & (DemandKind.RIDES in inputs.kinds)

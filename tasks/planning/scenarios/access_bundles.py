@@ -14,7 +14,7 @@ import polars as pl
 from laneplan.models.access import DESTINATION_KINDS
 from laneplan.models.fingerprint import fingerprint
 from laneplan.models.plan_inputs import PlanInputs
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.planning.access.candidates import candidate_routes
 from laneplan.tasks.planning.access.model import AccessModel
@@ -41,7 +41,7 @@ def access_bundles(inputs: PlanInputs, scenario: Scenario, trial: Trial) -> Bund
     key = f"routes {scenario.access_rule} {scenario.in_money}"
     if key not in inputs.memo:
         rules = [inputs.items.filter(rule)["segment_id"].to_list() for rule in ("must_build", "never_build")]
-        name = fingerprint(key, inputs.data.inputs_id, scenario.up_to(Stage.PROBLEM), rules)
+        name = fingerprint(key, inputs.data.inputs_id, scenario.up_to(Level.PROBLEM), rules)
         inputs.memo[key] = kept_frame(inputs, name, partial(_searched_routes, model, inputs, scenario, trial))
     routes = inputs.memo[key]
     if given := inputs.memo.get("given"):

@@ -8,7 +8,7 @@ import polars as pl
 from laneplan.models.forecast import CONTINUITY_M, FELT_M_PER_UTILITY
 from laneplan.models.plan_inputs import BUILDABLE, PlanInputs
 from laneplan.models.planning import UNIT_M, RouteChoice, SolverOptions, Utility
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.scenario import Scenario
 from laneplan.tasks.network.graph.flat_routes import FlatRoutes
 from laneplan.tasks.planning.appraisal.valuation import rates_of, to_appraise, value_segments
@@ -67,7 +67,7 @@ def riding_problem(inputs: PlanInputs, scenario: Scenario, planned: Problem | No
 
 
 def _problem_of_utility(inputs: PlanInputs, whole: Scenario, *, equity: bool) -> Problem:
-    scenario = whole.up_to(Stage.PROBLEM)
+    scenario = whole.up_to(Level.PROBLEM)
 
     def counted(routes: pl.DataFrame) -> pl.DataFrame:
         return _with_equity(inputs, routes) if equity else routes
@@ -111,7 +111,7 @@ def _value_of_felt_metre(inputs: PlanInputs, routes: pl.DataFrame) -> np.ndarray
 
 
 def _problem(inputs: PlanInputs, whole: Scenario, routes: pl.DataFrame, penalty: pl.Expr) -> Problem:
-    scenario = whole.up_to(Stage.PROBLEM)
+    scenario = whole.up_to(Level.PROBLEM)
     items = inputs.items.select(
         "segment_id",
         "from_node",

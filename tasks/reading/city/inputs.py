@@ -7,7 +7,7 @@ import polars as pl
 from laneplan.models.errors import InputError
 from laneplan.models.frames import conform
 from laneplan.models.plan import District
-from laneplan.models.roles import Stage
+from laneplan.models.roles import Level
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.network.graph.street_map import StreetMap
@@ -23,7 +23,7 @@ from laneplan.tasks.reading.city.districts import read_districts
 from laneplan.tasks.reading.city.names import named
 from laneplan.tasks.reading.city.street_lists import read_street_list
 
-INPUTS = pl.Schema(
+CITY_SEGMENTS = pl.Schema(
     {
         "segment_id": pl.Int64(),
         "new_facility": pl.String(),
@@ -51,12 +51,12 @@ class CityInputs:
     collision_years: tuple[int, int] | None
 
 
-def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) -> CityInputs:
-    """The city's files and the scenario's rules, resolved to segments and crossings in the schema `INPUTS`.
+def read_city(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) -> CityInputs:
+    """The city's files and the scenario's rules, resolved to segments and crossings in the schema `CITY_SEGMENTS`.
 
     Raises `InputError` if a file cannot be read, names something that the network lacks, or contradicts another.
     """
-    scenario = scenario.up_to(Stage.CITY)
+    scenario = scenario.up_to(Level.CITY)
     streets = StreetMap(segments)
     notes = []
     if scenario.calming and city.costs and not prices_calming(city.costs, segments):
@@ -86,7 +86,7 @@ def read_inputs(city: CitySettings, scenario: Scenario, segments: pl.DataFrame) 
         frame = frame.with_columns(collisions.counts)
         notes += collisions.notes
         collision_years = collisions.years
-    return CityInputs(conform(frame, INPUTS), districts, tuple(notes), collision_years)
+    return CityInputs(conform(frame, CITY_SEGMENTS), districts, tuple(notes), collision_years)
 
 
 def _new_facility(scenario: Scenario) -> pl.Expr:

@@ -10,7 +10,7 @@ from laneplan.models.plan import District
 from laneplan.models.scenario import Scenario
 from laneplan.models.settings import CitySettings
 from laneplan.tasks.network.graph.street_map import StreetMap
-from laneplan.tasks.reading.city.inputs import read_inputs
+from laneplan.tasks.reading.city.inputs import read_city
 from support.grid import line, on_earth, segments
 from support.streets import network_of, way
 
@@ -29,7 +29,7 @@ def inputs(tmp_path, scenario=None, **files):
         files[name] = tmp_path / f"{name}.{'geojson' if isinstance(content, dict) else 'csv'}"
         text = json.dumps(content) if isinstance(content, dict) else content
         files[name].write_bytes(text if isinstance(text, bytes) else text.encode())
-    return read_inputs(CitySettings(**files), scenario or Scenario(budget_km=1), STREETS)
+    return read_city(CitySettings(**files), scenario or Scenario(budget_km=1), STREETS)
 
 
 def layer(*features):
@@ -70,7 +70,7 @@ def test_unit_costs_come_from_a_workbook_and_single_segments_override_them(tmp_p
             sheet.write_row(row, 0, cells)
     (tmp_path / "own.csv").write_text("segment_id,cost\n2,7\n")
     city = CitySettings(costs=tmp_path / "costs.xlsx", segment_costs=tmp_path / "own.csv")
-    found = read_inputs(city, Scenario(budget=1), STREETS).segments
+    found = read_city(city, Scenario(budget=1), STREETS).segments
     assert found.select("cost", "penalty").rows()[:2] == [(500, 2), (7, 2)]
 
 
@@ -148,7 +148,7 @@ def test_costs_of_the_carriageways_of_a_divided_street_add_up(tmp_path):
     rows = [f"{segment},{cost}" for segment, cost in zip(apart["segment_id"], (10, 30, 800), strict=True)]
     (tmp_path / "costs.csv").write_text("\n".join(["segment id,cost", *rows]))
     joined = network_of(tmp_path, ways).segments
-    found = read_inputs(CitySettings(segment_costs=tmp_path / "costs.csv"), Scenario(budget_km=1), joined).segments
+    found = read_city(CitySettings(segment_costs=tmp_path / "costs.csv"), Scenario(budget_km=1), joined).segments
     assert sorted(found["cost"].drop_nulls()) == pytest.approx([210, 630], abs=40)
     assert found["cost"].sum() == pytest.approx(840)
 
