@@ -14,6 +14,7 @@ import duckdb
 from commands import DATA, laneplan, measured, print_row
 
 STATIONS = 2000
+WHAT_IF_KM = 100
 REACH_M = 9000
 """Of the stations from the middle of the network."""
 FADE_M = 1200
@@ -87,11 +88,11 @@ def main():
             print(f"| The warehouse | | {(city / 'warehouse.duckdb').stat().st_size / 1e6:,.0f} MB |", flush=True)
 
         def print_what_if(name):
-            usage = sorted(laneplan("plan", "-w", city, "--budget-km", 30) for _ in range(3))[1]  # The median.
+            usage = laneplan("plan", "-w", city, "--budget-km", WHAT_IF_KM)
             with duckdb.connect(city / "results.duckdb", read_only=True) as results:
                 sql = "SELECT arg_max((upper_bound - objective) / (upper_bound - baseline), plan_id) FROM plans"
                 [(gap,)] = results.sql(sql).fetchall()
-            print_row(f"`plan --budget-km 30` on {name}, with a gap of {gap:.2%}", *usage)
+            print_row(f"`plan --budget-km {WHAT_IF_KM}` on {name}, with a gap of {gap:.2%}", *usage)
 
         print("| Work | Time | Memory |\n|---|--:|--:|")
         print_row("DuckDB, loading one month's file", *measured("-c", PEER, *deliver(1), Path(scratch, "peer.duckdb")))
