@@ -56,3 +56,17 @@ def test_a_run_of_one_month_tells_each_stage(lines):
         whole.expect({"match": MONTHS[:1]})
         match(MONTHS[0], rides=5)
     assert lines == ["Matching 2024-01: 5 rides", "Done with 2024-01"]
+
+
+def test_a_terminal_gets_one_bar_for_all_months(lines, monkeypatch, capsys):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    with progress.backfill() as whole:
+        whole.expect({"match": MONTHS})
+        for month in MONTHS:
+            match(month)
+    drawn = capsys.readouterr().err
+    assert "Backfill" in drawn
+    assert "100%" in drawn
+    assert "Matching" not in drawn
+    assert lines == ["Backfill: 4 months, from 2024-01 to 2024-04"]
